@@ -1,0 +1,60 @@
+# Every key and its default. An experiment, your own files and the command line override these, in that order.
+defaults:
+  - _self_
+  - runner: ray
+  - slurm: default
+  - experiment: quick
+
+algorithms: [hs, nghs, ehs, iths, hstl]
+algorithm: {}       # algorithm.NAME.PARAMETER; a list of values is a grid axis
+problems: [kp1, kp2, kp3]
+seeds: 10           # a count, or a list of the seeds themselves
+budget: null        # evaluations a run; null is the paper's min(500 x items, 500000)
+engine: compiled    # or numpy
+
+out: null           # results/EXPERIMENT by default
+report: true
+dry_run: false
+fail_fast: false
+timeout: null       # seconds a run, after which it counts as failed
+
+reference:
+  time_limit: 10    # seconds for each problem's exact solve; 0 for only the LP bound
+
+# How problem files are read. An entry of `problems` may set these for itself.
+format: auto
+capacity: null
+profit_column: null
+weight_columns: null
+name_column: null
+decimal: null
+encoding: null
+
+runner:
+  kind: ray
+  workers: null       # the CPUs that this process, or its SLURM allocation, may use
+  address: null       # HOST:PORT of a running Ray cluster
+  start_timeout: 120  # seconds to wait for nodes
+
+slurm:
+  nodes: 1
+  cpus_per_node: 8
+  memory: null        # for each node, such as 16G
+  time: "01:00:00"
+  partition: null
+  account: null
+  qos: null
+  options: {}         # any other sbatch option, by its long name
+  setup: []           # shell lines that run first, such as `module load`
+  python: null        # the interpreter on the nodes; this one by default
+  warning_seconds: 60 # save and requeue this long before the time limit
+  max_requeues: 5
+
+study:
+  method: null        # sobol, morris, grid or oat; null for an ordinary sweep
+  algorithm: hstl
+  factors: null       # parameter names; null for all that have a range
+  ranges: {}          # NAME: [low, high], {low, high, log}, or a list of choices
+  samples: null       # Sobol base samples (256) or Morris trajectories (40)
+  levels: null        # values a factor for oat (7), grid (3) and Morris (4)
+  confirm_seeds: 30

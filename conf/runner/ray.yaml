@@ -1,0 +1,2 @@
+# Spread runs over cores and nodes.
+kind: ray

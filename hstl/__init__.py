@@ -1,0 +1,77 @@
+"""Harmony search with teaching-learning, its rivals, and experiments with them on 0-1 knapsack problems.
+
+The names in `__all__` are the public API. Each is imported when first used, so `import hstl` is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "1.0.0"
+FORMAT_VERSION = 1
+
+if TYPE_CHECKING:
+    from hstl.algorithms.base import Algorithm, parameter
+    from hstl.algorithms.harmony import HarmonySearch, Memory
+    from hstl.checking import check
+    from hstl.engines.evaluator import Evaluator, Score
+    from hstl.engines.result import Result
+    from hstl.errors import HstlError
+    from hstl.problems.generators import generate
+    from hstl.problems.loading import load, load_all
+    from hstl.problems.problem import Problem
+    from hstl.results.status import Status, status
+    from hstl.solving import solve
+
+_HOMES = {
+    "Algorithm": "algorithms.base",
+    "Evaluator": "engines.evaluator",
+    "HarmonySearch": "algorithms.harmony",
+    "HstlError": "errors",
+    "Memory": "algorithms.harmony",
+    "Problem": "problems.problem",
+    "Result": "engines.result",
+    "Score": "engines.evaluator",
+    "Status": "results.status",
+    "analyze": "analysis.api",
+    "check": "checking",
+    "generate": "problems.generators",
+    "load": "problems.loading",
+    "load_all": "problems.loading",
+    "parameter": "algorithms.base",
+    "report": "analysis.api",
+    "solve": "solving",
+    "status": "results.status",
+    "sweep": "runners.api",
+}
+__all__ = [
+    "FORMAT_VERSION",
+    "Algorithm",
+    "Evaluator",
+    "HarmonySearch",
+    "HstlError",
+    "Memory",
+    "Problem",
+    "Result",
+    "Score",
+    "Status",
+    "analyze",
+    "check",
+    "generate",
+    "load",
+    "load_all",
+    "parameter",
+    "report",
+    "solve",
+    "status",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hstl' has no attribute {name!r}")
+    return getattr(import_module(f"hstl.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

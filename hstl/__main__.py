@@ -1,0 +1,3 @@
+from hstl.cli import main
+
+raise SystemExit(main())

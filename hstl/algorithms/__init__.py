@@ -1,0 +1,23 @@
+"""The built-in algorithms, each in the NumPy form that defines it."""
+
+from hstl.algorithms.base import Algorithm
+from hstl.algorithms.baselines import Greedy, RandomSearch
+from hstl.algorithms.ehs import EHS
+from hstl.algorithms.hs import HS
+from hstl.algorithms.hstl import HSTL, HSTLNoTP, HSTLSection3
+from hstl.algorithms.iths import ITHS
+from hstl.algorithms.nghs import NGHS
+from hstl.algorithms.tlbo import TLBO
+
+BUILT_IN_ALGORITHMS: dict[str, type[Algorithm]] = {
+    "hs": HS,
+    "nghs": NGHS,
+    "ehs": EHS,
+    "iths": ITHS,
+    "hstl": HSTL,
+    "hstl_section3": HSTLSection3,
+    "hstl_no_tp": HSTLNoTP,
+    "tlbo": TLBO,
+    "greedy": Greedy,
+    "random": RandomSearch,
+}

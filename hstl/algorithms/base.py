@@ -1,0 +1,121 @@
+"""The base of all algorithms: declared parameters, checked once, and a search."""
+
+import dataclasses
+import inspect
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
+
+import numpy as np
+
+from hstl.engines.evaluator import Evaluator
+from hstl.errors import HstlError, check_choice, check_real, check_whole, unknown
+from hstl.problems.problem import Scaled
+
+if TYPE_CHECKING:
+    from hstl.engines.compiled.setup import Setup
+
+MAX_MEMORY_BITS = 2_000_000_000
+
+
+def parameter(
+    default: Any, low: float = -math.inf, high: float = math.inf, *, choices: Sequence[str] = ()
+) -> Any:
+    """Declare a parameter with the values it may take, so that bad ones stop a sweep before it starts."""
+    return dataclasses.field(default=default, metadata={"low": low, "high": high, "choices": tuple(choices)})
+
+
+def probability(default: float | None) -> Any:
+    return parameter(default, 0, 1)
+
+
+@dataclass_transform(kw_only_default=True)
+class Algorithm:
+    """Subclass this for a whole search. Annotated class attributes are its parameters."""
+
+    # Raise it whenever a seed's result changes, so that stored runs are not reused.
+    _version: ClassVar[int] = 1
+
+    def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls):
+            raise HstlError(f"{cls.__name__}: declare parameters as `name: type = default`, not in __init__.")
+        dataclasses.dataclass(cls, kw_only=True, eq=False)
+
+    def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
+        """Look for good packings of `evaluate.problem`, drawing random numbers from `rng` alone."""
+        raise NotImplementedError(f"{type(self).__name__} needs a search(self, evaluate, rng) method.")
+
+    def _compiled(self, problem: Scaled, budget: int) -> "Setup":
+        """The same algorithm as a rule of the compiled engine."""
+        raise NotImplementedError
+
+
+def is_built_in(algorithm: type[Algorithm]) -> bool:
+    return algorithm.__module__.startswith("hstl.algorithms.")
+
+
+def engines_of(algorithm: type[Algorithm]) -> tuple[str, ...]:
+    """A user's subclass may change any step, so it never inherits a compiled rule."""
+    if is_built_in(algorithm) and algorithm._compiled is not Algorithm._compiled:
+        return ("compiled",) if algorithm.search is Algorithm.search else ("compiled", "numpy")
+    return ("numpy",)
+
+
+def parameters_of(algorithm: type[Algorithm]) -> dict[str, dataclasses.Field[Any]]:
+    fields = dataclasses.fields(algorithm) if dataclasses.is_dataclass(algorithm) else ()
+    return {field.name: field for field in fields if field.init}
+
+
+def defaults_of(algorithm: type[Algorithm]) -> dict[str, Any]:
+    fields = parameters_of(algorithm).values()
+    made = {f.name: f.default_factory() for f in fields if f.default_factory is not dataclasses.MISSING}
+    return {f.name: f.default for f in fields if f.default is not dataclasses.MISSING} | made
+
+
+def summary_of(algorithm: type[Algorithm]) -> str:
+    return (inspect.getdoc(algorithm) or "").partition("\n")[0]
+
+
+def complete_parameters(algorithm: type[Algorithm], given: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """Every parameter, checked and in one spelling: 1 and 1.0 must not make two runs of one."""
+    fields = parameters_of(algorithm)
+    for name in given:
+        if name not in fields:
+            raise HstlError(f"{key}.{name}: {unknown('parameter', name, fields)}")
+    values = defaults_of(algorithm) | dict(given)
+    for name in fields:
+        if name not in values:
+            raise HstlError(f"{key}.{name} has no default; give it a value.")
+    return {name: _checked(f"{key}.{name}", field, values[name]) for name, field in fields.items()}
+
+
+def kind_of(field: dataclasses.Field[Any]) -> str:
+    """The annotation's name, less `| None`. It is a string under `from __future__ import annotations`."""
+    return str(getattr(field.type, "__name__", field.type)).removesuffix(" | None")
+
+
+def _checked(key: str, field: dataclasses.Field[Any], value: Any) -> Any:
+    low, high = field.metadata.get("low", -math.inf), field.metadata.get("high", math.inf)
+    if value is None and (field.default is None or "None" in str(field.type)):
+        return None
+    if choices := field.metadata.get("choices"):
+        return check_choice(key, value, choices)
+    if kind_of(field) == "int":
+        return check_whole(key, value, low, high)
+    if kind_of(field) == "float":
+        return float(check_real(key, value, low, high)) + 0.0
+    if kind_of(field) == "bool" and not isinstance(value, bool):
+        raise HstlError(f"{key} must be true or false, not {value!r}.")
+    try:
+        return json.loads(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        raise HstlError(f"{key} is stored as JSON, which cannot hold {value!r}.") from None
+
+
+def check_fit(params: Mapping[str, Any], items: int, key: str) -> None:
+    """Refuse a memory that would not fit in a machine's."""
+    for name in ("hms", "population"):
+        if isinstance(size := params.get(name), int) and size * items > MAX_MEMORY_BITS:
+            most = MAX_MEMORY_BITS // items
+            raise HstlError(f"{key}.{name} can be at most {most:,} for {items:,} items, not {size:,}.")

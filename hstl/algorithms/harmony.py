@@ -1,0 +1,106 @@
+"""The harmony search loop that the paper's algorithms share, and its memory."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hstl.algorithms.base import Algorithm, parameter
+from hstl.arrays import Bits, Floats, Ints
+from hstl.engines.evaluator import Evaluator, Score, one_value_an_item
+from hstl.engines.streams import starting_words, unpack
+from hstl.problems.efficiency import drop_and_add, drop_until_fit, efficiency_order
+from hstl.problems.problem import Problem
+
+REPAIRS = ("rescue", "random", "none", "greedy")
+MAX_HMS = 100_000
+
+
+class Memory:
+    """What an improvisation rule may read. Among equals, the first is the best or the worst."""
+
+    def __init__(self, problem: Problem, harmonies: Bits, scores: list[Score]) -> None:
+        self.problem = problem
+        self.size, self.items = harmonies.shape
+        self.harmonies = harmonies.astype(np.int8)
+        self.harmonies.flags.writeable = False
+        self.scores = scores
+        self._ranks = np.array([score._rank for score in scores], dtype=np.int64)
+        self._ones = harmonies.sum(axis=0)
+
+    @property
+    def best(self) -> Floats:
+        """A copy of the best harmony."""
+        return np.array(self.harmonies[self._ranks.argmax()], dtype=np.float64)
+
+    @property
+    def worst(self) -> Floats:
+        """A copy of the worst harmony."""
+        return np.array(self.harmonies[self._ranks.argmin()], dtype=np.float64)
+
+    @property
+    def mean(self) -> Floats:
+        """Each variable's mean over the memory."""
+        return np.asarray(self._ones / self.size)
+
+    def _pick(self, rows: Ints, columns: Ints) -> Floats:
+        return self.harmonies.take(rows * self.items + columns).astype(np.float64)
+
+    def _replace(self, slot: int, harmony: Bits, score: Score) -> None:
+        self._ones += harmony - self.harmonies[slot]
+        self.harmonies.flags.writeable = True
+        self.harmonies[slot] = harmony
+        self.harmonies.flags.writeable = False
+        self.scores[slot], self._ranks[slot] = score, score._rank
+
+
+class HarmonySearch(Algorithm):
+    """Subclass this to write only an improvisation rule; the loop, repair and update are the paper's."""
+
+    hms: int = parameter(10, 1, MAX_HMS)
+    repair: str = parameter("rescue", choices=REPAIRS)
+
+    def improvise(self, memory: Memory, rng: np.random.Generator, progress: float) -> ArrayLike:
+        """One real number an item; 0.5 or more packs it. `progress` is the share of the budget used."""
+        raise NotImplementedError(f"{type(self).__name__} needs an improvise(self, memory, rng, progress).")
+
+    def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
+        problem, scaled = evaluate.problem, evaluate.problem._scaled
+        order = efficiency_order(scaled) if self.repair == "greedy" else None
+        harmonies = unpack(starting_words(evaluate._seed, self.hms, problem.items), problem.items)
+        for harmony in harmonies:
+            if order is not None and not scaled.fits(harmony):
+                drop_and_add(scaled, harmony, order)
+        memory = Memory(problem, harmonies, [evaluate._score(harmony) for harmony in harmonies])
+
+        for step in range(evaluate.budget):
+            slot, values = self._challenge(memory, rng, step, evaluate.budget)
+            new = one_value_an_item(values, problem.items) >= 0.5
+            if order is not None and not scaled.fits(new):
+                drop_and_add(scaled, new, order)
+            elif self.repair == "random" or (self.repair == "rescue" and memory._ranks.max() < 0):
+                drop_until_fit(scaled, new, rng.permutation(np.flatnonzero(new)))
+            score = evaluate(new)
+            if self._replaces(score, memory.scores[slot]):
+                memory._replace(slot, new, score)
+
+    def _challenge(
+        self, memory: Memory, rng: np.random.Generator, step: int, budget: int
+    ) -> tuple[int, ArrayLike]:
+        """The harmony whose place is at stake, and the values that compete for it."""
+        return int(memory._ranks.argmin()), self.improvise(memory, rng, step / budget)
+
+    def _replaces(self, new: Score, old: Score) -> bool:
+        return new > old
+
+
+def chosen(rng: np.random.Generator, count: int, chance: float) -> Ints:
+    """The positions, of `count`, whose own test at `chance` succeeds."""
+    if chance * 50 < 1 and count > 1000:  # The same distribution, without a draw for every position.
+        return rng.choice(count, rng.binomial(count, chance), replace=False, shuffle=False)
+    return np.flatnonzero(rng.random(count) < chance)
+
+
+def redraw(values: Floats, rng: np.random.Generator, chance: float) -> Floats:
+    """Replace each value, with the given chance, by a uniform draw from [0, 1)."""
+    positions = chosen(rng, len(values), chance)
+    values[positions] = rng.random(len(positions))
+    return values

@@ -1,0 +1,55 @@
+"""The command line. A command's module is imported only when it is called, which keeps `--help` quick."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from hstl.cli.parser import parse
+from hstl.errors import HstlError, Interrupted
+
+FAILED_RUNS, BAD_INPUT = 1, 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = parse(sys.argv[1:] if arguments is None else arguments)
+    # One run is one core. Left alone, NumPy's BLAS starts a thread for every core of the machine.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    log_to_standard_error()
+    module, _, function = options.handler.partition(":")
+    try:
+        status: int = getattr(import_module(module), function)(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (HstlError, OSError) as error:
+        print(f"hstl: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt as stop:
+        return 128 + (stop.signal if isinstance(stop, Interrupted) else signal.SIGINT)
+    return status
+
+
+def log_to_standard_error() -> None:
+    log = logging.getLogger("hstl")
+    if not log.handlers:
+        log.addHandler(_StandardError())
+        log.setLevel(logging.INFO)
+        log.propagate = False
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+
+class _StandardError(logging.Handler):
+    """Looks the stream up each time, because a progress bar redirects it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno == logging.WARNING else ""
+        try:
+            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        except OSError:
+            return  # A closed terminal or a full log must not stop a sweep.

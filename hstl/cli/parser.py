@@ -1,0 +1,166 @@
+"""The commands, their flags and their help."""
+
+import argparse
+from collections.abc import Sequence
+
+from hstl import __version__
+from hstl.errors import unknown
+
+_OVERVIEW = """\
+examples:
+  hstl run                     a small sweep and its report
+  hstl run experiment=paper    the paper's 1,950 runs
+  hstl solve items.csv --capacity 50
+"""
+
+_SWEEP_KEYS = """\
+main keys (`--cfg job` shows all, with their values):
+  experiment                a ready grid; `hstl list` names them
+  algorithms, problems      names; problems also take suites, files, folders, globs and FILE:3
+  seeds                     a count, or the seeds themselves: [7]  5,10  range(5,10)
+  budget                    evaluations a run; min(500 x items, 500000) by default
+  algorithm.NAME.PARAMETER  one value, or several for a grid axis
+  engine, runner            compiled or numpy; ray or serial
+  out                       the result folder; running into it again does only what is missing
+  dry_run, fail_fast, report, timeout, runner.workers, reference.time_limit
+"""
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(
+        "hstl",
+        description="Experiments with harmony search and its rivals on 0-1 knapsack problems.",
+        epilog=_OVERVIEW,
+        formatter_class=layout,
+    )
+    parser.add_argument("--version", action="version", version=f"hstl {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+
+    def command(
+        name: str, handler: str, summary: str, *examples: str, notes: str = ""
+    ) -> argparse.ArgumentParser:
+        epilog = notes + "\nexamples:\n" + "\n".join(f"  hstl {name} {line}".rstrip() for line in examples)
+        child = commands.add_parser(
+            name, help=summary, description=summary, epilog=epilog, formatter_class=layout, allow_abbrev=False
+        )
+        child.set_defaults(handler=f"hstl.{handler}", command=["hstl", *arguments])
+        return child
+
+    run = command(
+        "run",
+        "runners.commands:run",
+        "run an algorithm x problem x seed grid, and report on it",
+        "experiment=paper out=results/paper",
+        "'algorithms=[hs,hstl]' 'problems=[kp1,data/mknap1.txt:3]' seeds=10 budget=20000",
+        "'algorithms=[hstl]' algorithm.hstl.hms=5,10,20",
+        "experiment=sensitivity 'problems=[kp13-like]' study.method=morris",
+        notes=_SWEEP_KEYS,
+    )
+    submit = command(
+        "submit",
+        "runners.commands:submit",
+        "run the same as a SLURM job",
+        "experiment=paper slurm.nodes=4 slurm.cpus_per_node=32 slurm.time=02:00:00",
+        "--config-dir site slurm=my_cluster dry_run=true",
+        notes=_SWEEP_KEYS,
+    )
+    for sweep in (run, submit):
+        _add_overrides(sweep)
+        sweep.add_argument(
+            "--config-name", "-cn", default="config", metavar="NAME", help="your main YAML file"
+        )
+        sweep.add_argument("--cfg", "-c", choices=["job"], help="print the configuration and stop")
+        sweep.add_argument("--multirun", "-m", "--resolve", action="store_true", help="accepted, not needed")
+    run.add_argument("--frozen", help=argparse.SUPPRESS)  # How a submitted job finds its plan.
+
+    status = command("status", "cli.folders:status", "count done, failed and missing runs", "results/paper")
+    status.add_argument("folder", metavar="DIR")
+
+    report = command(
+        "report",
+        "analysis.commands:report",
+        "write tables, statistics and figures for result folders",
+        "results/paper",
+        "results/laptop results/cluster --out combined --bands",
+    )
+    report.add_argument("folders", nargs="+", metavar="DIR")
+    report.add_argument(
+        "--out", metavar="DIR", help="where to write; DIR/report by default, needed for several"
+    )
+    report.add_argument("--bands", action="store_true", help="add the quartile band to convergence figures")
+    report.add_argument("--ioh", action="store_true", help="also export the traces for IOHanalyzer")
+
+    inspect = command(
+        "inspect", "cli.problems:inspect", "show how a problem file is read", "items.csv --json"
+    )
+    _add_reading(inspect)
+
+    solve = command(
+        "solve",
+        "cli.problems:solve",
+        "find the best packing of one problem",
+        "items.csv --capacity 50",
+        "data/mknap1.txt:3 --algorithm hstl --seed 1 --budget 20000 --json",
+    )
+    _add_reading(solve)
+    solve.add_argument("--algorithm", metavar="NAME", help="one run of this, in place of the exact solver")
+    solve.add_argument("--seed", type=int, default=0, metavar="S")
+    solve.add_argument("--budget", type=int, metavar="N", help="evaluations a run")
+    solve.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="10 by default for the exact solver"
+    )
+    _add_config_dir(solve)
+
+    check = command(
+        "check",
+        "runners.commands:check",
+        "check that your algorithm is repeatable and well formed",
+        "my_rule --config-dir my_folder",
+    )
+    check.add_argument("algorithm", metavar="NAME")
+    _add_overrides(check)
+
+    _add_config_dir(
+        command("list", "runners.commands:list_all", "list algorithms, problems and experiments", "")
+    )
+
+    if not arguments or arguments[0].startswith("-"):
+        return parser.parse_args(arguments or ["--help"])
+    if arguments[0] not in commands.choices:
+        parser.exit(2, f"hstl: error: {unknown('command', arguments[0], commands.choices)}\n")
+    return commands.choices[arguments[0]].parse_intermixed_args(arguments[1:])
+
+
+def _add_config_dir(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config-dir",
+        "-cd",
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="your own YAML files; they win",
+    )
+
+
+def _add_overrides(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("overrides", nargs="*", default=[], metavar="KEY=VALUE")
+    _add_config_dir(parser)
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "source", metavar="FILE", help="a file, FILE:3 for its third instance, or a built-in name"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument(
+        "--capacity", nargs="+", action="extend", metavar="C", help="one a resource; replaces the file's"
+    )
+    parser.add_argument("--format", default="auto", help="detected from the content by default")
+    parser.add_argument("--profit-column", metavar="HEADER")
+    parser.add_argument("--weight-columns", nargs="+", metavar="HEADER")
+    parser.add_argument("--name-column", metavar="HEADER")
+    parser.add_argument(
+        "--decimal", choices=["point", "comma"], help="the decimal mark, where it is ambiguous"
+    )
+    parser.add_argument("--encoding", help="the code page of a file that is not Unicode, such as cp1250")

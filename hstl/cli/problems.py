@@ -1,0 +1,86 @@
+"""`hstl inspect` and `hstl solve`."""
+
+import dataclasses
+import json
+from argparse import Namespace
+from importlib import import_module
+from typing import Any
+
+from hstl import solving
+from hstl.engines.result import Result
+from hstl.problems.formats.options import ReadOptions
+from hstl.problems.loading import load, load_all
+from hstl.problems.problem import Problem
+
+_ITEMS_SHOWN = 200
+
+
+def _reading(options: Namespace) -> dict[str, Any]:
+    return {field.name: getattr(options, field.name) for field in dataclasses.fields(ReadOptions)}
+
+
+def inspect(options: Namespace) -> int:
+    problems = load_all(options.source, **_reading(options))
+    if options.json:
+        print(json.dumps([problem._describe() for problem in problems]))
+        return 0
+    for problem in problems:
+        facts = problem._describe()
+        stated = "" if problem.optimum is None else f", stated optimum {problem.optimum}"
+        print(
+            f"{_printable(problem.name)}: {problem.items} items, total profit {facts['total_profit']}{stated}"
+        )
+        for number, (capacity, total) in enumerate(
+            zip(facts["capacities"], facts["total_weights"], strict=True), 1
+        ):
+            print(f"  constraint {number}: capacity {capacity}, total weight {total}")
+    return 0
+
+
+def solve(options: Namespace) -> int:
+    problem = load(options.source, **_reading(options))
+    algorithm, params = options.algorithm, {}
+    if algorithm and options.config_dir:
+        algorithm, params = import_module("hstl.runners.commands").configured(
+            algorithm, [], options.config_dir
+        )
+    limits = {"seed": options.seed, "budget": options.budget, "time_limit": options.time_limit}
+    result = solving.solve(problem, algorithm, **limits, **params)
+    if options.json:
+        keys = ("profit", "selected", "loads", "feasible", "bound", "proven_optimal")
+        answer = {key: getattr(result, key) for key in keys}
+        print(json.dumps(answer | ({"names": _names(problem, result)} if problem.item_names else {})))
+    else:
+        _describe(problem, result)
+    return 0
+
+
+def _names(problem: Problem, result: Result) -> list[str]:
+    labels = problem.item_names
+    return [labels[item] if labels and labels[item] else f"#{item}" for item in result.selected]
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def _describe(problem: Problem, result: Result) -> None:
+    if not result.feasible:
+        verdict = f"INFEASIBLE, {result.violation} above capacity in all"
+    elif result.proven_optimal:
+        verdict = "proven optimal"
+    else:
+        gap = (result.bound - result.profit) / result.bound
+        verdict = (
+            f"not proven optimal: the optimum is at most {result.bound}, so this is within {100 * gap:.3g}%"
+        )
+    print(f"{_printable(problem.name)}: profit {result.profit}, {verdict}")
+    capacities = problem._describe()["capacities"]
+    for number, (load_, capacity) in enumerate(zip(result.loads, capacities, strict=True), 1):
+        share = f" ({load_ / capacity:.1%})" if capacity else ""
+        print(f"constraint {number}: {load_} of {capacity}{share}")
+    names = _names(problem, result)
+    shown = _printable(", ".join(names[:_ITEMS_SHOWN]))
+    more = f", and {len(names) - _ITEMS_SHOWN} more (--json lists all)" if len(names) > _ITEMS_SHOWN else ""
+    counted = "" if problem.item_names else ", counted from 0"
+    print(f"{len(names)} of {problem.items} items packed{counted}: {shown or 'none'}{more}")

@@ -1,0 +1,1 @@
+"""What runs an algorithm: the budget, the random streams, the trace and the compiled kernels."""

@@ -1,0 +1,76 @@
+"""The search loop of every compiled algorithm."""
+
+from typing import NamedTuple
+
+from hstl.arrays import Words
+from hstl.engines.compiled.bits import copy_row
+from hstl.engines.compiled.jit import EntryPoint
+from hstl.engines.compiled.knapsack import (
+    GREEDY,
+    RANDOM,
+    RESCUE,
+    Knapsack,
+    drop_and_add,
+    drop_at_random,
+    row_total,
+    weigh,
+)
+from hstl.engines.compiled.memory import Memory, Record, note, replace
+from hstl.engines.compiled.rng import Generator
+from hstl.engines.compiled.setup import DISCARD, Rule
+
+
+class Run(NamedTuple):
+    knapsack: Knapsack
+    memory: Memory
+    record: Record
+    rng: Generator
+    founders: Words  # The initial harmonies.
+    new: Words
+    old: Words
+    repair: int
+    keeps_worse: bool
+
+
+def _search(rule: Rule, run: Run, start: int, stop: int) -> None:
+    """Take steps `start` to `stop`. Negative steps enter the initial harmonies, outside the budget."""
+    knapsack, memory, new = run.knapsack, run.memory, run.new
+    for step in range(start, stop):
+        founding = step < 0
+        if founding:
+            slot = step + len(run.founders)
+            copy_row(run.founders[slot], new)
+        else:
+            if step == 0:
+                rule.begin(memory)
+            slot = rule.improvise(knapsack, memory, run.rng, step, new)
+            if slot == DISCARD:
+                continue
+
+        # Against a feasible rival only a feasible, higher profit wins, and dropping items cannot raise it.
+        # Most harmonies lose on profit alone, and need no weighing.
+        must_fit = memory.ranks[slot] >= 0 and not run.keeps_worse and run.repair != GREEDY
+        profit = row_total(knapsack, 0, new)
+        if must_fit and profit <= memory.profits[slot]:
+            continue
+
+        stranded = memory.ranks[memory.ends[0]] < 0
+        drops = not founding and (run.repair == RANDOM or (run.repair == RESCUE and stranded))
+        violation = weigh(knapsack, new, must_fit and not drops)
+        if violation and (drops or run.repair == GREEDY):
+            if drops:
+                drop_at_random(knapsack, new, run.rng)
+            else:
+                drop_and_add(knapsack, new, knapsack.order, True)
+            profit, violation = row_total(knapsack, 0, new), 0
+
+        rank = -violation if violation else profit
+        if run.keeps_worse or rank > memory.ranks[slot]:
+            copy_row(memory.rows[slot], run.old)
+            replace(memory, slot, new, profit, rank)
+            note(run.record, max(0, step + 1), new, profit, rank)
+            if not founding:
+                rule.replaced(memory, slot, run.old)
+
+
+search = EntryPoint(_search)

@@ -1,0 +1,39 @@
+"""What an algorithm hands to the compiled engine."""
+
+from typing import NamedTuple, Protocol
+
+from hstl.arrays import Bits, Ints, Words
+from hstl.engines.compiled.knapsack import Knapsack
+from hstl.engines.compiled.memory import Memory
+from hstl.engines.compiled.rng import Generator
+
+DISCARD = -1
+
+
+class Rule(Protocol):
+    """A NamedTuple of parameters and working arrays, whose methods are compiled."""
+
+    def begin(self, memory: Memory) -> None:
+        """Read the initial memory."""
+
+    def improvise(self, knapsack: Knapsack, memory: Memory, rng: Generator, step: int, new: Words) -> int:
+        """Fill in `new`, and return the slot that it competes for, or DISCARD."""
+
+    def replaced(self, memory: Memory, slot: int, old: Words) -> None:
+        """Take note that `slot`, which held `old`, has a new harmony."""
+
+
+class Core(NamedTuple):
+    """The items that a search decides, and which of the others are packed."""
+
+    free: Ints
+    packed: Bits
+
+
+class Setup(NamedTuple):
+    rule: Rule
+    size: int
+    repair: str
+    keeps_worse: bool = False
+    starts_vacant: bool = False  # The rule builds its own memory, out of the budget.
+    core: Core | None = None

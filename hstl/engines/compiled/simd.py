@@ -1,0 +1,115 @@
+"""A vector of eight 64-bit lanes for Numba, and bit counting.
+
+These are LLVM's portable vector operations, not a processor's own instructions. LLVM maps them to
+AVX-512, AVX2, SSE or NEON, and the results are the same on all.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import DTypeLike
+
+LANES = 8
+SHORT_LANES = 32  # The same 512 bits, seen as 16-bit numbers.
+
+_WORD = ir.IntType(64)
+_VECTOR = ir.VectorType(_WORD, LANES)
+_SHORTS = ir.VectorType(ir.IntType(16), SHORT_LANES)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_lanes = _LanesType("hstl.lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Zeros that start on a cache line: a vector that straddles two loads at half the speed."""
+    size = np.dtype(dtype).itemsize * int(np.multiply.reduce(shape))
+    raw = np.zeros(size + 64, dtype=np.uint8)
+    start = -raw.__array_interface__["data"][0] % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def _unary(result: Any, emit: Callable[..., Any]) -> Any:
+    def typer(typing_context: Any, a: Any) -> Any:
+        return result(a), lambda context, builder, signature, values: emit(builder, *values)
+
+    return intrinsic(typer)
+
+
+def _binary(result: Any, emit: Callable[..., Any]) -> Any:
+    def typer(typing_context: Any, a: Any, b: Any) -> Any:
+        return result(a, b), lambda context, builder, signature, values: emit(builder, *values)
+
+    return intrinsic(typer)
+
+
+def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    """A 64-bit number in every lane; a vector as it is."""
+    if value.type == _VECTOR:
+        return value
+    first = builder.insert_element(_VECTOR(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+
+
+def _load(typing_context: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=1, typ=_VECTOR)
+
+    return _lanes(array, types.intp), emit
+
+
+def _store(typing_context: Any, array: Any, index: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values), align=1)
+
+    return types.void(array, types.intp, _lanes), emit
+
+
+def _below(builder: Any, a: Any, b: Any) -> Any:
+    less = builder.icmp_unsigned("<", builder.bitcast(a, _SHORTS), builder.bitcast(b, _SHORTS))
+    return builder.zext(builder.bitcast(less, ir.IntType(SHORT_LANES)), _WORD)
+
+
+def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
+    apply = _binary(_lanes, lambda builder, a, b: getattr(builder, instruction)(a, _spread(builder, b)))
+    overload(symbol, jit_options={"forceinline": True, "_nrt": False})(
+        lambda a, b: (lambda a, b: apply(a, b)) if a == _lanes else None
+    )
+
+
+_define_operator(operator.add, "add")
+_define_operator(operator.and_, "and_")
+_define_operator(operator.or_, "or_")
+_define_operator(operator.xor, "xor")
+_define_operator(operator.lshift, "shl")
+_define_operator(operator.rshift, "lshr")
+
+# load(array, index) and store(array, index, vector) count `index` in elements of the flattened array.
+load = intrinsic(_load)
+store = intrinsic(_store)
+spread = _unary(_lanes, _spread)
+# below(a, b): bit i says whether the i-th 16-bit number of a is less than that of b.
+below = _binary(types.uint64, _below)
+lane_ones = _unary(_lanes, lambda builder, a: _call(builder, "llvm.ctpop.v8i64", _VECTOR, a))
+lane_sum = _unary(types.int64, lambda builder, a: _call(builder, "llvm.vector.reduce.add.v8i64", _WORD, a))
+count_ones = _unary(types.int64, lambda builder, word: builder.ctpop(word))
+lowest_one = _unary(types.int64, lambda builder, word: builder.cttz(word, ir.IntType(1)(0)))

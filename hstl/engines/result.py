@@ -1,0 +1,85 @@
+"""What a run returns: its best packing and how it got there."""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hstl.arrays import Bits, Floats, Ints
+from hstl.problems.problem import Problem
+
+TRACE_POINTS = 201
+
+
+@lru_cache(maxsize=64)
+def checkpoints(budget: int) -> Ints:
+    """Where a trace is exact. It keeps the last improvement up to each of these evaluations.
+
+    Half are evenly spaced and half evenly on a log scale, so that both kinds of axis look smooth.
+    """
+    half = TRACE_POINTS // 2
+    even = {budget * step // half for step in range(half + 1)}
+    logarithmic = {round(budget ** (step / half)) for step in range(half)}
+    return np.array(sorted(even | logarithmic), dtype=np.int64)
+
+
+class Trace(NamedTuple):
+    """The best packing so far, at the evaluations that improved it."""
+
+    evaluation: Ints
+    profit: Floats
+    violation: Floats
+
+
+class Outcome(NamedTuple):
+    """An engine's answer. `improvements` has rows of evaluation, scaled profit and scaled violation."""
+
+    solution: Bits
+    improvements: Ints
+    evaluations: int
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The best packing of one run, in the problem's own units. No packing's profit exceeds `bound`."""
+
+    profit: float
+    feasible: bool
+    violation: float
+    loads: list[float]
+    evaluations: int
+    best_at: int
+    seconds: float
+    engine: str
+    solution: Bits = field(repr=False)
+    trace: Trace = field(repr=False)
+    bound: float = math.inf
+    proven_optimal: bool = False
+
+    @property
+    def selected(self) -> list[int]:
+        """Positions of the packed items, from 0."""
+        return [int(position) for position in np.flatnonzero(self.solution)]
+
+
+def to_result(problem: Problem, outcome: Outcome, engine: str) -> Result:
+    evaluations, profits, violations = outcome.improvements.T.tolist()
+    return Result(
+        profit=problem._profit(profits[-1]),
+        feasible=violations[-1] == 0,
+        violation=problem._weight(violations[-1]),
+        loads=problem._loads(outcome.solution),
+        evaluations=outcome.evaluations,
+        best_at=evaluations[-1],
+        seconds=outcome.seconds,
+        engine=engine,
+        solution=outcome.solution,
+        trace=Trace(
+            np.array(evaluations, dtype=np.int64),
+            np.array([problem._profit(profit) for profit in profits], dtype=np.float64),
+            np.array([problem._weight(excess) for excess in violations], dtype=np.float64),
+        ),
+    )

@@ -1,0 +1,1 @@
+"""The true optimum of a problem, or a bound on it."""

@@ -1,0 +1,61 @@
+"""Several constraints: HiGHS's branch and cut, checked again in integers."""
+
+import math
+import time
+
+import numpy as np
+
+from hstl.arrays import Bits
+from hstl.exact.relaxation import highs_model
+from hstl.problems.problem import Scaled
+
+# HiGHS works in floats, to 1e-6 or so. Beyond these sizes one unit of profit or weight can get lost.
+_MAX_TRUSTED_VALUE = 10**6
+_MAX_TRUSTED_TOTAL = 10**9
+_MAX_MEMORY_GROWTH = 1.2e9
+
+
+def within_tolerances(problem: Scaled) -> bool:
+    rows = np.vstack([problem.profits, problem.weights])
+    return bool(rows.max() <= _MAX_TRUSTED_VALUE and rows.sum(axis=1).max() <= _MAX_TRUSTED_TOTAL)
+
+
+def solve_with_highs(problem: Scaled, incumbent: Bits, deadline: float) -> tuple[Bits, int]:
+    """The best packing found, and a bound that is the trivial one unless HiGHS's can be trusted."""
+    import highspy
+    import psutil
+
+    trusted = within_tolerances(problem)
+    rows = np.ones(len(problem.capacities)) if trusted else np.maximum(problem.weights.max(axis=1), 1) / 1e4
+    unit = 1 if trusted else max(1, problem.profits.max() / 1e6)
+    solver = highs_model(
+        problem.profits / unit, problem.weights / rows[:, None], problem.capacities / rows, whole=True
+    )
+    solver.setOptionValue("mip_rel_gap", 0.0)
+    solver.setOptionValue("mip_abs_gap", 0.0)
+    solver.setOptionValue("presolve", "off")  # On long, dense rows it can use up the whole time limit.
+    solver.setOptionValue("time_limit", max(deadline - time.monotonic(), 1e-3))
+    start = highspy.HighsSolution()
+    start.col_value = incumbent.astype(float)
+    solver.setSolution(start)
+
+    process = psutil.Process()
+    ceiling, next_check = process.memory_info().rss + _MAX_MEMORY_GROWTH, 0.0
+
+    def watch_memory(event: highspy.HighsCallbackEvent) -> None:
+        nonlocal next_check
+        if time.monotonic() > next_check:
+            next_check = time.monotonic() + 0.25
+            if process.memory_info().rss > ceiling:
+                event.interrupt()
+
+    solver.cbMipInterrupt += watch_memory
+    solver.run()
+
+    found = np.array(solver.getSolution().col_value) > 0.5
+    valid = len(found) == len(incumbent) and problem.fits(found)
+    packed = found if valid and problem.profits @ found > problem.profits @ incumbent else incumbent
+    claimed, value = solver.getInfo().mip_dual_bound, int(problem.profits @ packed)
+    if trusted and valid and math.isfinite(claimed) and claimed + 0.01 >= value:
+        return packed, math.floor(claimed + 0.01)
+    return packed, int(problem.profits.sum())

@@ -1,0 +1,1 @@
+"""Knapsack problems: the type, the built-in ones, generators and file readers."""

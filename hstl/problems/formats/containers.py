@@ -1,0 +1,190 @@
+"""Rows of cells from CSV, xlsx, Parquet and JSON."""
+
+import csv
+import io
+import json
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from decimal import Decimal
+from itertools import islice
+from typing import Any
+
+from hstl.errors import HstlError
+from hstl.problems.formats.headers import names_capacity, names_profit, names_weight, words
+from hstl.problems.formats.options import FileFault, ReadOptions
+from hstl.problems.formats.tables import HEADER_SEARCH_ROWS, Row, header_position, read_table
+from hstl.problems.problem import MAX_ITEMS, MAX_WEIGHTS, Problem
+
+MAX_FILE_BYTES = 2**30
+
+
+def read_delimited(text: str, options: ReadOptions) -> list[Problem]:
+    if declared := re.match(r'"?sep=(.)"?\n', text):
+        delimiter, text = declared[1], text[declared.end() - 1 :]
+    else:
+        delimiter = max(",;\t| ", key=lambda candidate: _fit(text[:200_000], candidate, options))
+    return [read_table(list(_split(text, delimiter)), options, usually_point=delimiter in ", |")]
+
+
+def has_header(text: str, options: ReadOptions) -> bool:
+    opening = re.sub(r"(#|//).*", "", text[:2000])
+    return any(_fit(opening, delimiter, options)[0] for delimiter in ",;\t|")
+
+
+def _split(text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if reader.line_num - line > 50:
+                raise FileFault("a quotation mark opens here and is never closed.", line)
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise FileFault(f"{error}.", line) from None
+
+
+def _fit(text: str, delimiter: str, options: ReadOptions) -> tuple[bool, bool, int]:
+    """Best is a delimiter that shows a header; then one that is not the space; then one that splits most."""
+    try:
+        rows = list(islice(_split(text, delimiter), HEADER_SEARCH_ROWS))
+    except FileFault:
+        return False, False, 0
+    start = header_position(rows, options)
+    cells = len(rows[start or 0][1]) if rows else 0
+    return start is not None, delimiter != " " and cells > 1, cells
+
+
+def read_xlsx(data: bytes, options: ReadOptions) -> list[Problem]:
+    """One problem for each sheet that holds an item table."""
+    import openpyxl
+
+    try:
+        if sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_FILE_BYTES:
+            raise FileFault(f"it unpacks to more than the limit of {MAX_FILE_BYTES:,} bytes.")
+        with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions, not values.
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheets = {sheet.title: _sheet_rows(sheet) for sheet in book.worksheets}
+    except HstlError:
+        raise
+    except Exception as error:
+        raise FileFault(f"not a readable xlsx workbook ({error}).") from None
+    tables = [title for title, rows in sheets.items() if header_position(rows, options) is not None]
+    return [
+        read_table(sheets[title], options, usually_point=True, name=title if len(tables) > 1 else "")
+        for title in tables or list(sheets)[:1]
+    ]
+
+
+def _sheet_rows(sheet: Any) -> list[Row]:
+    sheet.reset_dimensions()  # Some programs store a wrong size.
+    # Spreadsheets show 15 digits; beyond them is the binary noise of formulas.
+    rows = [
+        [Decimal(f"{cell:.15g}") if isinstance(cell, float) else cell for cell in cells]
+        for cells in sheet.iter_rows(values_only=True)
+    ]
+    width = max(map(len, rows), default=0)
+    return [
+        (f"sheet {sheet.title!r}, row {number}", cells + [None] * (width - len(cells)))
+        for number, cells in enumerate(rows, 1)
+        if cells
+    ]
+
+
+def read_parquet(data: bytes, options: ReadOptions) -> list[Problem]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data))
+        count = file.metadata.num_rows
+        if count > MAX_ITEMS or count * file.metadata.num_columns > 2 * MAX_WEIGHTS:
+            raise FileFault(
+                f"{count:,} rows of {file.metadata.num_columns} columns are above the size limit."
+            )
+        table = file.read()
+        # Through text, a 32-bit 0.1 is one tenth and not 0.100000001.
+        columns = [
+            (column.cast(pa.string()) if pa.types.is_floating(column.type) else column).to_pylist()
+            for column in table.columns
+        ]
+    except (pa.ArrowException, OSError) as error:
+        raise FileFault(f"not a readable Parquet file ({error}).") from None
+    rows: list[Row] = [(f"row {number}", cells) for number, cells in enumerate(zip(*columns, strict=True), 1)]
+    return [read_table([("columns", table.column_names), *rows], options, usually_point=True)]
+
+
+def read_json(text: str, options: ReadOptions) -> list[Problem]:
+    """An object of lists, an object with a list of items, a list of items, or a list of such problems."""
+    try:
+        document = json.loads(text, parse_float=Decimal, parse_constant=str, object_pairs_hook=_unique_keys)
+    except json.JSONDecodeError as error:
+        raise FileFault(f"not valid JSON: {error.msg}.", error.lineno) from None
+    except (ValueError, RecursionError) as error:
+        raise FileFault(f"not readable JSON: {error}") from None
+    if isinstance(document, dict):
+        document = [document]
+    elif not isinstance(document, list) or not document or not all(isinstance(e, dict) for e in document):
+        raise FileFault("expected a JSON object, or a list of objects.")
+    elif not any(
+        isinstance(value, list) and (names_profit(key) or words(key) == ["item"])
+        for key, value in document[0].items()
+    ):
+        document = [{"items": document}]
+    return [_json_problem(entry, options) for entry in document]
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(entry := dict(pairs)) < len(pairs):
+        raise ValueError(f"an object repeats one of the keys {list(entry)}.")
+    return entry
+
+
+def _json_problem(entry: dict[str, Any], options: ReadOptions) -> Problem:
+    lists = {
+        key: value for key, value in entry.items() if isinstance(value, list) and not names_capacity(key)
+    }
+    records = next(
+        (value for value in lists.values() if value and all(isinstance(e, dict) for e in value)), None
+    )
+    if records is not None:
+        keys = dict.fromkeys(key for record in records for key in record)
+        lists = {key: [record.get(key) for record in records] for key in keys}
+    size = next(
+        (len(value) for key, value in lists.items() if names_profit(key) or key == options.profit_column), 0
+    )
+
+    columns: dict[str, list[Any]] = {}
+    for key, values in lists.items():
+        if values and all(isinstance(value, list) for value in values):
+            # One list a constraint, unless only one list an item fits.
+            by_item = records is not None or (len(values) == size and len(values[0]) != size)
+            if by_item and len(set(map(len, values))) > 1:
+                raise FileFault(f"the items have different numbers of {key!r}.")
+            nested = zip(*values, strict=True) if by_item else values
+            columns |= {f"{key} {number}": list(row) for number, row in enumerate(nested, 1)}
+        else:
+            columns[key] = values
+    for key, values in list(columns.items()):
+        if size and len(values) != size:
+            if names_weight(key) or key in (options.weight_columns or ()):
+                raise FileFault(f"there are {size} profits but {len(values)} values in {key!r}.")
+            del columns[key]
+
+    rows: list[Row] = []
+    for key, value in entry.items():
+        if names_capacity(key) and isinstance(value, dict):
+            rows += [(f"key {key!r}", [f"capacity {resource}", limit]) for resource, limit in value.items()]
+        elif names_capacity(key):
+            rows += [
+                (f"key {key!r}", [key, limit]) for limit in (value if isinstance(value, list) else [value])
+            ]
+    rows.append(("keys", list(columns) or list(entry)))
+    rows += [
+        (f"item {number}", cells) for number, cells in enumerate(zip(*columns.values(), strict=False), 1)
+    ]
+    details = {key.casefold(): value for key, value in entry.items() if not isinstance(value, list | dict)}
+    problem = read_table(rows, options, usually_point=True, name=str(details.get("name") or ""))
+    return problem._with(optimum=details.get("optimum") if options.capacity is None else None)

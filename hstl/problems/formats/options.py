@@ -1,0 +1,67 @@
+"""What a user may say about a file, and how readers report a fault in one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from hstl.errors import HstlError, check_choice
+from hstl.problems.decimals import BadValue
+from hstl.problems.problem import Problem
+
+LAYOUTS = ("plain", "kplib", "jooken", "orlib", "mkp", "mknap2")
+FORMATS = ("auto", *LAYOUTS, "pisinger", "csv", "tsv", "xlsx", "parquet", "json")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The same names serve as keywords of `hstl.load`, configuration keys and command-line flags."""
+
+    format: str = "auto"
+    capacity: Any = None
+    profit_column: str | None = None
+    weight_columns: Sequence[str] | None = None
+    name_column: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("format", self.format, FORMATS)
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, ("point", "comma"))
+        if isinstance(self.weight_columns, str | int):
+            object.__setattr__(self, "weight_columns", [self.weight_columns])
+
+
+class FileFault(HstlError):
+    """Something wrong in a file, at a line or another named place. The caller adds the file's name."""
+
+    def __init__(self, message: str, place: int | str | None = None) -> None:
+        where = f"line {place}" if isinstance(place, int) else place
+        super().__init__(f"{where}: {message}" if where else message)
+
+
+def build_problem(
+    profits: Sequence[Any],
+    weights: Sequence[Sequence[Any]],
+    capacities: Sequence[Any],
+    place_of: Callable[[int, int], int | str | None],
+    options: ReadOptions,
+    **details: Any,
+) -> Problem:
+    """A problem whose faults are traced to the file.
+
+    `place_of(row, position)` numbers the rows: 0 is profits, 1 to m are weights, and m + 1 is capacities.
+    """
+    if options.capacity is not None:
+        capacities, details["optimum"] = (
+            options.capacity,
+            None,
+        )  # A stated optimum was for the file's capacity.
+    try:
+        return Problem(profits, weights, capacities, **details)
+    except BadValue as fault:
+        if fault.row == "capacities":
+            place = place_of(len(weights) + 1, fault.position) if options.capacity is None else None
+        else:
+            place = place_of(0 if fault.row == "profits" else int(fault.row.split()[-1]), fault.position)
+        raise FileFault(str(fault), place) from None

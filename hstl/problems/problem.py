@@ -1,0 +1,191 @@
+"""The 0-1 knapsack problem, with any number of constraints."""
+
+import copy
+import hashlib
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from hstl.arrays import Bits, Floats, Ints
+from hstl.errors import HstlError
+from hstl.problems.decimals import as_decimal, check_total, scale_together, unscale
+
+MAX_ITEMS = 10_000_000
+MAX_CONSTRAINTS = 1_000
+MAX_WEIGHTS = 50_000_000
+
+
+class Scaled(NamedTuple):
+    """A problem in whole numbers. All constraints share one scale, since violations are summed."""
+
+    profits: Ints
+    weights: Ints
+    capacities: Ints
+    profit_places: int = 0
+    weight_places: int = 0
+
+    def fits(self, packed: Bits) -> bool:
+        return bool((self.weights @ packed <= self.capacities).all())
+
+    def packable(self) -> Bits:
+        """The items that fit on their own."""
+        return np.asarray((self.weights <= self.capacities[:, None]).all(axis=0))
+
+    def restrict(self, free: Ints, packed: Bits) -> "Scaled":
+        """The problem left for the `free` items once the `packed` ones are in."""
+        return self._replace(
+            profits=self.profits[free],
+            weights=np.ascontiguousarray(self.weights[:, free]),
+            capacities=self.capacities - self.weights @ packed,
+        )
+
+
+def check_size(items: int, constraints: int) -> None:
+    if not 1 <= items <= MAX_ITEMS:
+        raise HstlError(f"a problem has 1 to {MAX_ITEMS:,} items, not {items:,}.")
+    if not 1 <= constraints <= MAX_CONSTRAINTS:
+        raise HstlError(f"a problem has 1 to {MAX_CONSTRAINTS:,} constraints, not {constraints:,}.")
+    if items * constraints > MAX_WEIGHTS:
+        raise HstlError(f"{items:,} items x {constraints} constraints is above the limit of {MAX_WEIGHTS:,}.")
+
+
+class Problem:
+    """Choose items to maximise their profit, keeping each row of `weights` within its capacity.
+
+    `weights` is one list, or one list a constraint; `capacities` is one number, or one a constraint.
+    Decimals are taken as written, so 0.1 + 0.2 fits a capacity of 0.3. `optimum` is a value you know
+    from elsewhere; results are checked against it.
+    """
+
+    def __init__(
+        self,
+        profits: Any,
+        weights: Any,
+        capacities: Any,
+        *,
+        name: str = "problem",
+        optimum: float | Decimal | None = None,
+        item_names: Sequence[str] | None = None,
+    ) -> None:
+        profit_row, weight_rows, capacity_row = _shape(profits, weights, capacities)
+        [whole_profits], profit_places = scale_together({"profits": profit_row})
+        labelled = {weight_label(index): row for index, row in enumerate(weight_rows)}
+        [*whole_weights, limits], weight_places = scale_together({**labelled, "capacities": capacity_row})
+        check_total({"profits": whole_profits}, profit_places)
+        check_total(dict(zip(labelled, whole_weights, strict=True)), weight_places)
+        if item_names is not None and len(item_names) != len(profit_row):
+            raise HstlError(f"there are {len(profit_row)} items but {len(item_names)} item names.")
+        self._scaled = Scaled(whole_profits, np.array(whole_weights), limits, profit_places, weight_places)
+        self.name = name
+        self.optimum = _stated(optimum)
+        self.item_names = None if item_names is None else [str(label) for label in item_names]
+
+    @classmethod
+    def _from_scaled(cls, scaled: Scaled, name: str, optimum: Decimal | None = None) -> Self:
+        problem = cls.__new__(cls)
+        problem._scaled, problem.name, problem.optimum, problem.item_names = scaled, name, optimum, None
+        return problem
+
+    def _with(self, name: str | None = None, optimum: object = None) -> Self:
+        other = copy.copy(self)
+        other.name = name or self.name
+        other.optimum = self.optimum if optimum is None else _stated(optimum)
+        return other
+
+    @property
+    def items(self) -> int:
+        return len(self._scaled.profits)
+
+    @property
+    def constraints(self) -> int:
+        return len(self._scaled.capacities)
+
+    @cached_property
+    def profits(self) -> Floats:
+        return _read_only(self._scaled.profits / 10**self._scaled.profit_places)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """One row a constraint, one column an item."""
+        return _read_only(self._scaled.weights / 10**self._scaled.weight_places)
+
+    @cached_property
+    def capacities(self) -> Floats:
+        return _read_only(self._scaled.capacities / 10**self._scaled.weight_places)
+
+    @cached_property
+    def _id(self) -> str:
+        """A digest of the numbers alone: the same problem has the same id under any name or layout."""
+        scaled = self._scaled
+        digest = hashlib.sha256(repr((scaled.weights.shape, *scaled[3:])).encode())
+        for array in scaled[:3]:
+            digest.update(array.astype("<i8").tobytes())
+        return digest.hexdigest()[:16]
+
+    def _profit(self, scaled: int) -> float:
+        return unscale(scaled, self._scaled.profit_places)
+
+    def _weight(self, scaled: int) -> float:
+        return unscale(scaled, self._scaled.weight_places)
+
+    def _loads(self, packed: Bits) -> list[float]:
+        return [self._weight(load) for load in self._scaled.weights @ packed]
+
+    def _describe(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "items": self.items,
+            "constraints": self.constraints,
+            "capacities": [self._weight(capacity) for capacity in self._scaled.capacities],
+            "total_profit": self._profit(self._scaled.profits.sum()),
+            "total_weights": [self._weight(total) for total in self._scaled.weights.sum(axis=1)],
+        }
+
+    def __repr__(self) -> str:
+        return f"<Problem {self.name!r}: {self.items} items, {self.constraints} constraint(s)>"
+
+
+def weight_label(constraint: int) -> str:
+    return f"weights of constraint {constraint + 1}"
+
+
+def _shape(profits: Any, weights: Any, capacities: Any) -> tuple[Any, list[Any], Any]:
+    if not _is_row(profits) or not _is_row(weights):
+        raise HstlError("profits and weights must be lists or arrays of numbers.")
+    weights = weights.to_numpy() if hasattr(weights, "to_numpy") else weights
+    rows = list(weights) if len(weights) and all(map(_is_row, weights)) else [weights]
+    limits = capacities if _is_row(capacities) else [capacities]
+    if any(len(row) != len(profits) for row in rows):
+        raise HstlError(
+            f"there are {len(profits)} profits, so weights needs {len(profits)} values for each constraint "
+            f"(one row a constraint), but its rows have {sorted({len(row) for row in rows})}."
+        )
+    check_size(len(profits), len(rows))
+    if len(limits) != len(rows):
+        raise HstlError(f"there are {len(rows)} constraint(s) but {len(limits)} capacities.")
+    return profits, rows, limits
+
+
+def _is_row(value: Any) -> bool:
+    return (
+        hasattr(value, "__len__")
+        and not isinstance(value, str | dict | set)
+        and getattr(value, "ndim", 1) > 0
+    )
+
+
+def _stated(optimum: object) -> Decimal | None:
+    if optimum is None:
+        return None
+    value = as_decimal(optimum)
+    if not value.is_finite() or not 0 <= value < 2**63:
+        raise HstlError(f"optimum must be a number from 0 to 2^63, not {optimum!r}.")
+    return Decimal(f"{value:f}") if value.adjusted() > -30 else Decimal(0)
+
+
+def _read_only(array: Floats) -> Floats:
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,1 @@
+"""The result folder: its format, its one writer and its readers."""

@@ -1,0 +1,170 @@
+"""A result folder: where things are in it, and how to read them."""
+
+import json
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from hstl import FORMAT_VERSION
+from hstl.errors import HstlError
+from hstl.problems.problem import Problem, Scaled
+from hstl.results.schema import RUNS, TRACES
+
+log = logging.getLogger("hstl")
+
+MARKER = "format.json"
+Record = dict[str, Any]
+
+
+class Damaged(Exception):
+    """A file that exists but cannot be trusted."""
+
+
+class Folder:
+    """Reads without locking, so it works while a sweep writes, and on a read-only copy."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser()
+        self.damaged: dict[Path, str] = {}
+        try:
+            version = json.loads((self.path / MARKER).read_bytes())["format"]
+            newer = version > FORMAT_VERSION
+        except (FileNotFoundError, NotADirectoryError):
+            raise HstlError(
+                f"{self.path} is not a result folder: it has no {MARKER}. Give the `out` folder of a sweep."
+            ) from None
+        except (ValueError, KeyError, TypeError):
+            raise HstlError(
+                f'{self.path / MARKER} is damaged. If this release wrote it, it held {{"format": {FORMAT_VERSION}}}.'
+            ) from None
+        if newer:
+            raise HstlError(
+                f"{self.path} has result format {version}, newer than this hstl's format {FORMAT_VERSION}. "
+                "Upgrade hstl to open it."
+            )
+
+    def parts(
+        self, columns: Sequence[str] | None = None, *, traces: bool = False
+    ) -> Iterator[tuple[Path, Any, Any]]:
+        """Each sound file of runs: its path, its table, and if asked the traces of the same rows."""
+        for path in sorted((self.path / "runs").glob("[!._]*.parquet")):
+            source = path
+            try:
+                runs, steps = _read_table(path, RUNS), None
+                if traces:
+                    source = self.path / "traces" / path.name
+                    # Traces are written first, so they may be a few rows ahead.
+                    steps = _read_table(source, TRACES).slice(0, len(runs))
+                    if not steps["run_id"].equals(runs["run_id"]):
+                        raise Damaged("its rows do not match the runs")
+            except Damaged as fault:
+                self._report(source, fault)
+                continue
+            yield path, runs.select(columns or RUNS.names), steps
+
+    def finished(self, *, check_traces: bool = False) -> dict[str, set[int]]:
+        """The seeds that are done, for each cell."""
+        done: dict[str, set[int]] = {}
+        for _, runs, _ in self.parts(["run_id"], traces=check_traces):
+            for identifier in runs["run_id"].to_pylist():
+                cell, _, seed = identifier.partition("-")
+                done.setdefault(cell, set()).add(int(seed))
+        return done
+
+    def invocations(self) -> list[Record]:
+        """What each `hstl run` planned, oldest first."""
+        return list(self._records("invocations", {"variants", "problems", "seeds"}).values())
+
+    def references(self) -> dict[str, Record]:
+        return self._records("references", {"scaled_value", "scaled_bound", "time_limit"})
+
+    def failures(self) -> dict[str, Record]:
+        """The latest failure of each run that ever failed."""
+        latest = {}
+        for path in sorted((self.path / "failures").glob("*.jsonl")):
+            for line in path.read_bytes().splitlines():
+                try:
+                    failure = json.loads(line)
+                    latest[failure["run_id"]] = failure
+                except (ValueError, KeyError, TypeError):
+                    continue  # A line cut short by a crash; its run counts as missing.
+        return latest
+
+    def problems(self) -> Iterator[Problem]:
+        for path in sorted((self.path / "problems").glob("[!._]*.parquet")):
+            try:
+                problem = _read_problem(path)
+            except Damaged as fault:
+                self._report(path, fault)
+            else:
+                yield problem
+
+    def _records(self, kind: str, keys: set[str]) -> dict[str, Record]:
+        records = {}
+        for path in sorted((self.path / kind).glob("[!._]*.json")):
+            try:
+                record = json.loads(path.read_bytes())
+                if not isinstance(record, dict) or not keys <= record.keys():
+                    raise ValueError("entries are missing")
+                records[path.stem] = record
+            except ValueError as fault:
+                self._report(path, fault)
+        return records
+
+    def _report(self, path: Path, fault: Exception) -> None:
+        if path not in self.damaged:
+            self.damaged[path] = str(fault)
+            log.warning("%s is damaged (%s).", path, str(fault).strip().rstrip(".")[:120])
+
+
+def _read_table(path: Path, schema: Any = None) -> Any:
+    try:
+        # One read of the whole file: the writer may swap in a longer one at any moment.
+        data = path.read_bytes()
+    except FileNotFoundError:
+        raise Damaged("it is missing") from None
+    try:
+        table = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).read(use_threads=False)
+        if schema is not None:
+            table = table.select(schema.names)
+            if table.schema.types != schema.types or any(column.null_count for column in table.columns):
+                raise Damaged("its columns are not those of a result file")
+    except (pa.ArrowException, OSError, KeyError, ValueError) as fault:
+        raise Damaged(str(fault)) from None
+    return table
+
+
+def problem_table(problem: Problem) -> Any:
+    scaled = problem._scaled
+    details = {
+        "name": problem.name,
+        "capacities": scaled.capacities.tolist(),
+        "profit_decimals": scaled.profit_places,
+        "weight_decimals": scaled.weight_places,
+        "optimum": None if problem.optimum is None else str(problem.optimum),
+    }
+    columns = {"profit": scaled.profits} | {f"weight_{n}": row for n, row in enumerate(scaled.weights, 1)}
+    return pa.table(columns, metadata={"hstl": json.dumps(details)})
+
+
+def _read_problem(path: Path) -> Problem:
+    table = _read_table(path)
+    try:
+        details = json.loads(table.schema.metadata[b"hstl"])
+        profits, *weights = (np.from_dlpack(column.combine_chunks()) for column in table.columns)
+        places = details["profit_decimals"], details["weight_decimals"]
+        scaled = Scaled(profits, np.array(weights), np.array(details["capacities"]), *places)
+        stated = details["optimum"]
+        problem = Problem._from_scaled(scaled, details["name"], stated and Decimal(stated))
+    except (ValueError, KeyError, TypeError, ArithmeticError) as fault:
+        raise Damaged(f"its details cannot be read: {fault}") from None
+    if problem._id != path.stem:
+        raise Damaged("its content does not match its name")
+    return problem

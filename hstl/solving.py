@@ -1,0 +1,85 @@
+"""One problem, one answer."""
+
+import dataclasses
+import math
+import time
+from typing import Any
+
+import numpy as np
+
+from hstl.algorithms import BUILT_IN_ALGORITHMS
+from hstl.algorithms.base import Algorithm, check_fit, complete_parameters
+from hstl.engines.result import Outcome, Result, to_result
+from hstl.engines.run import MAX_BUDGET, MAX_SEED, engine_for, paper_budget, run
+from hstl.errors import HstlError, check_real, check_whole, unknown
+from hstl.exact.reference import find_reference
+from hstl.problems.problem import Problem
+
+DEFAULT_TIME_LIMIT = 10.0
+_EXACT_SHARE = 0.7  # Of the time limit. The rest goes to hstl_plus if there is no proof by then.
+
+
+def solve(
+    problem: Problem,
+    algorithm: str | type[Algorithm] | None = None,
+    *,
+    seed: int = 0,
+    budget: int | None = None,
+    engine: str = "compiled",
+    time_limit: float | None = None,
+    **params: Any,
+) -> Result:
+    """One run of `algorithm` with `params`, or without one, the best packing that `time_limit` allows."""
+    if not isinstance(problem, Problem):
+        raise HstlError(
+            f"solve needs a Problem, not {problem!r:.60}. Make one with hstl.load or hstl.Problem."
+        )
+    seed = check_whole("seed", seed, 0, MAX_SEED)
+    budget = None if budget is None else check_whole("budget", budget, 1, MAX_BUDGET)
+    time_limit = None if time_limit is None else check_real("time_limit", time_limit, 0)
+    if algorithm is None:
+        if params:
+            raise HstlError(f"{next(iter(params))!r} is a parameter, but no algorithm is named.")
+        return _best_effort(problem, seed, budget, DEFAULT_TIME_LIMIT if time_limit is None else time_limit)
+
+    kind = algorithm_class(algorithm)
+    name = algorithm if isinstance(algorithm, str) else kind.__name__
+    params = complete_parameters(kind, params, name)
+    check_fit(params, problem.items, name)
+    limit = math.inf if time_limit is None else time_limit
+    result = run(
+        problem, kind(**params), engine_for(kind, engine), budget or paper_budget(problem.items), seed, limit
+    )
+    return _with_bound(problem, result, find_reference(problem._scaled, 0).bound)
+
+
+def algorithm_class(algorithm: object) -> type[Algorithm]:
+    if isinstance(algorithm, str):
+        if algorithm not in BUILT_IN_ALGORITHMS:
+            raise unknown("algorithm", algorithm, BUILT_IN_ALGORITHMS)
+        return BUILT_IN_ALGORITHMS[algorithm]
+    if not (isinstance(algorithm, type) and issubclass(algorithm, Algorithm)):
+        raise HstlError(f"{algorithm!r:.80} is not a subclass of hstl.HarmonySearch or hstl.Algorithm.")
+    return algorithm
+
+
+def _best_effort(problem: Problem, seed: int, budget: int | None, time_limit: float) -> Result:
+    started = time.perf_counter()
+    reference = find_reference(problem._scaled, _EXACT_SHARE * time_limit)
+    outcome = Outcome(reference.solution, np.array([[0, reference.value, 0]]), 0, 0.0)
+    best, value = to_result(problem, outcome, "exact"), reference.value
+    # Independent runs at the paper's budget, which is the length that hstl_plus is tuned for.
+    while value < reference.bound and (left := started + time_limit - time.perf_counter()) > 0:
+        heuristic = BUILT_IN_ALGORITHMS["hstl_plus"]()
+        result = run(problem, heuristic, "compiled", budget or paper_budget(problem.items), seed, left)
+        if result.feasible and (found := int(problem._scaled.profits @ result.solution)) > value:
+            best, value = result, found
+        seed += 1
+    return _with_bound(
+        problem, dataclasses.replace(best, seconds=time.perf_counter() - started), reference.bound
+    )
+
+
+def _with_bound(problem: Problem, result: Result, bound: int) -> Result:
+    proven = result.feasible and int(problem._scaled.profits @ result.solution) == bound
+    return dataclasses.replace(result, bound=problem._profit(bound), proven_optimal=proven)

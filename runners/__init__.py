@@ -1,0 +1,1 @@
+"""From configuration to planned runs, from runs to workers, from results to disk."""

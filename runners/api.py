@@ -1,0 +1,34 @@
+"""Sweeps from Python."""
+
+import os
+import sys
+from typing import Any
+
+import hstl
+from hstl.cli import log_to_standard_error
+from hstl.results.status import Status
+
+from .config import SearchPath, compose
+from .planner import make_plan
+from .session import carry_out, dry_run
+
+
+def sweep(*overrides: str, config_dir: str | os.PathLike[str] | None = None, **settings: Any) -> Status:
+    """`hstl run` as a function. Failed runs are counted in the result, not raised.
+
+    `overrides` are as on the command line. `settings` are the same keys with Python values, where
+    `algorithms` may hold classes and `problems` may hold `Problem` objects.
+    """
+    log_to_standard_error()
+    search = SearchPath.of([] if config_dir is None else [config_dir])
+    given = settings | ({} if config_dir is None else {"config_dir": os.fspath(config_dir)})
+    call = ", ".join([*map(repr, overrides), *(f"{key}={value!r}" for key, value in given.items())])
+    plan = make_plan(compose(overrides, search, values=settings), search, f"hstl.sweep({call})")
+    if plan.execution.dry_run:
+        status, description = dry_run(plan, plan.execution.local_workers())
+        print(description, file=sys.stderr)
+        return status
+    status = carry_out(plan)
+    if plan.execution.report and status.done:
+        hstl.report(status.folder)
+    return status

@@ -1,0 +1,131 @@
+"""`hstl run`, `submit`, `check` and `list`."""
+
+import shlex
+import sys
+import textwrap
+from argparse import Namespace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+import hstl
+from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, engines_of, summary_of
+from hstl.cli import FAILED_RUNS
+from hstl.problems.builtin import BUILT_IN_PROBLEMS
+from hstl.problems.generators import GENERATORS
+
+from . import submission
+from .config import SearchPath, compose
+from .plan import Plan
+from .planner import chosen_algorithms, make_plan
+from .session import carry_out, dry_run
+from .shipping import own_traceback
+
+
+def run(options: Namespace) -> int:
+    if options.cfg:
+        return _show_config(options)
+    plan = submission.thaw(Path(options.frozen)) if options.frozen else _plan(options)
+    if plan.execution.dry_run:
+        print(dry_run(plan, plan.execution.local_workers())[1])
+        return 0
+    status = carry_out(plan)
+    if plan.execution.report and status.done:
+        import_module("hstl.analysis.commands").show([status.folder])
+    return FAILED_RUNS if status.failed else 0
+
+
+def submit(options: Namespace) -> int:
+    if options.cfg:
+        return _show_config(options)
+    plan = _plan(options)
+    job = submission.prepare(plan)
+    if plan.execution.dry_run:
+        print(dry_run(plan, job.cpus)[1], file=sys.stderr)
+        print(job.script, end="")
+        return 0
+    number = submission.submit(plan, job)
+    print(f"Submitted batch job {number}. Follow it with:")
+    print(f"  squeue --job {number}")
+    print(f"  hstl status {shlex.quote(str(plan.execution.out))}")
+    print(f"  tail -F {shlex.quote(str(job.folder / 'log.txt'))}")
+    return 0
+
+
+def _plan(options: Namespace) -> Plan:
+    search = SearchPath.of(options.config_dir)
+    return make_plan(
+        compose(options.overrides, search, options.config_name), search, shlex.join(options.command)
+    )
+
+
+def _show_config(options: Namespace) -> int:
+    search = SearchPath.of(options.config_dir)
+    config = compose(options.overrides, search, options.config_name)
+    config["algorithm"] = {
+        name: {"_target_": config["algorithm"][name]["_target_"]} | defaults_of(kind) | given
+        for name, (kind, given) in chosen_algorithms(config, search).items()
+    }
+    yaml.SafeDumper.add_representer(range, lambda dumper, values: dumper.represent_list(list(values)))
+    print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), end="")
+    return 0
+
+
+def configured(name: str, overrides: list[str], folders: list[str]) -> tuple[type[Algorithm], dict[str, Any]]:
+    """One algorithm's class and parameters, as a sweep with these folders and overrides would have them."""
+    search = SearchPath.of(folders)
+    kind, given = chosen_algorithms(compose(overrides, search, values={"algorithms": [name]}), search)[name]
+    first = {
+        key: value[0] if isinstance(value, list | range) and value else value for key, value in given.items()
+    }
+    return kind, complete_parameters(kind, first, f"algorithm.{name}")
+
+
+def check(options: Namespace) -> int:
+    kind, params = configured(options.algorithm, options.overrides, options.config_dir)
+    try:
+        faults = hstl.check(kind, **params)
+    except Exception as error:
+        faults = [f"It raised an error.\n{own_traceback(error)}"]
+    print(
+        f"{options.algorithm}:",
+        "\n".join(faults) or "passed. It is repeatable, and its solutions are well formed.",
+    )
+    return FAILED_RUNS if faults else 0
+
+
+def list_all(options: Namespace) -> int:
+    search = SearchPath.of(options.config_dir)
+    config = compose([], search)
+    config["algorithms"] = [name for name, given in config["algorithm"].items() if "_target_" in given]
+    print("Algorithms (algorithms=[NAME], algorithm.NAME.PARAMETER=VALUE)")
+    for name, (kind, given) in chosen_algorithms(config, search).items():
+        values = " ".join(
+            f"{key}={'null' if v is None else v}" for key, v in (defaults_of(kind) | given).items()
+        )
+        _entry(name, f"{summary_of(kind)} [{', '.join(engines_of(kind))}]", values)
+    print("\nProblems (problems=[NAME]; a name ending in -like is a stand-in, not the paper's problem)")
+    for problem in map(hstl.load, BUILT_IN_PROBLEMS):
+        _entry(problem.name, f"{problem.items} items, {problem.constraints} constraint(s)")
+    print("\nGenerators (problems=[{generator:NAME,items:1000,seed:0}])")
+    print(textwrap.fill(", ".join(GENERATORS), 100, initial_indent="  ", subsequent_indent="  "))
+    for group, heading in (
+        ("suite", "Suites (problems=[NAME])"),
+        ("experiment", "Experiments (experiment=NAME)"),
+    ):
+        print(f"\n{heading}")
+        for name, file in search.options(group).items():
+            lines = file.read_text(errors="replace").splitlines()
+            _entry(
+                name,
+                next((line[2:] for line in lines if line.startswith("# ") and "@package" not in line), ""),
+            )
+    return 0
+
+
+def _entry(name: str, summary: str, details: str = "") -> None:
+    print(f"  {name:<15} {summary}")
+    if details:
+        print(textwrap.fill(details, 100, initial_indent=" " * 18, subsequent_indent=" " * 18))

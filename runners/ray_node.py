@@ -1,0 +1,64 @@
+"""What `srun` runs on each node: a Ray node that lives until this program's input ends."""
+
+import contextlib
+import os
+import select
+import signal
+import subprocess
+import sys
+import tempfile
+
+import psutil
+
+from .allocation import address_towards
+from .ray_setup import node_arguments, temporary_folder
+
+# `ray start` refuses to join while address look-up is off, but the processes that it starts need it off.
+_START = """
+from ray._private import ray_constants
+ray_constants.ENABLE_RAY_CLUSTER = True
+from ray._private import services
+services.node_ip_address_from_perspective = lambda address=None: {address!r}
+from ray.scripts.scripts import main
+main()
+"""
+
+
+def serve(head: str, cpus: int) -> int:
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    address = address_towards(head.rpartition(":")[0])
+    name = f"--node-name={os.environ['SLURMD_NODENAME']}"
+    with temporary_folder() as folder, tempfile.TemporaryFile("w+", dir=folder) as output:
+        command = [sys.executable, "-P", "-c", _START.format(address=address)]
+        ray = psutil.Popen(
+            [*command, *node_arguments(head, address, cpus, folder), name],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+        )
+        try:
+            while ray.poll() is None:
+                if select.select([sys.stdin], [], [], 0.5)[0]:
+                    return 0
+            output.seek(0)
+            print(
+                f"Ray stopped on {os.environ['SLURMD_NODENAME']}:\n{output.read()[-3000:]}", file=sys.stderr
+            )
+            return 1
+        finally:
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
+            _end_tree(ray)
+
+
+def _end_tree(root: psutil.Process) -> None:
+    """Kill our own descendants by their ids. Asked nicely, Ray drains for half a minute."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        tree = [root, *root.children(recursive=True)]
+        for process in tree:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+        psutil.wait_procs(tree[:1], timeout=5)
+
+
+if __name__ == "__main__":
+    sys.exit(serve(sys.argv[1], int(sys.argv[2])))

@@ -1,0 +1,115 @@
+"""Every workaround that makes Ray private: no outside calls, no open ports, no files left behind.
+
+Ray reads several settings when it is imported, so nothing here imports it at the top.
+"""
+
+import contextlib
+import logging
+import os
+import secrets
+import shutil
+import signal
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator
+from typing import Any
+from unittest import mock
+
+LOOPBACK = "127.0.0.1"
+# Ray puts sockets deep inside its temporary folder, and their paths may have about 107 bytes.
+_LONGEST_TEMPORARY_ROOT = 25
+_OBJECT_STORE_BYTES = 2**29
+
+QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Under `uv run`, Ray would upload the working folder.
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+    "RAY_task_events_report_interval_ms": "0",  # Only the dashboard reads them, and they cost memory.
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+}
+# With this off, Ray takes its address to be the loopback one, and does not ask a public DNS server's route.
+NO_ADDRESS_LOOKUP = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+
+# One for each process, because Ray keeps the first token that it sees. It travels only in the environment.
+_TOKEN = secrets.token_hex(32)
+
+
+@contextlib.contextmanager
+def temporary_folder() -> Iterator[str]:
+    root = tempfile.gettempdir()
+    folder = tempfile.mkdtemp(
+        prefix="hstl-", dir=root if len(os.fsencode(root)) <= _LONGEST_TEMPORARY_ROOT else "/tmp"
+    )
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def own_head(cpus: int, address: str = LOOPBACK, store_bytes: int = 0) -> Iterator[str]:
+    """Start a Ray of our own, which only holders of the token can use. Yields where nodes join it."""
+    private = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
+    with mock.patch.dict(os.environ, QUIET | NO_ADDRESS_LOOKUP | private), temporary_folder() as folder:
+        from ray._private.node import Node
+        from ray._raylet import AuthenticationTokenLoader, Config
+
+        # In case the user's program imported Ray before these settings were made.
+        Config.initialize("")
+        AuthenticationTokenLoader.instance().reset_cache()
+        # The dashboard starts even when it is not wanted, and asks cloud metadata addresses where it is.
+        with (
+            mock.patch.object(Node, "start_api_server"),
+            mock.patch.object(Node, "start_monitor"),
+            _connection(
+                address="local",
+                num_cpus=cpus,
+                num_gpus=0,
+                include_dashboard=False,
+                object_store_memory=max(store_bytes, _OBJECT_STORE_BYTES),
+                _node_ip_address=address,
+                _temp_dir=folder,
+            ) as context,
+        ):
+            yield str(context.address_info["gcs_address"])
+
+
+@contextlib.contextmanager
+def existing_cluster(address: str) -> Iterator[None]:
+    """Join the user's cluster, with whatever token their environment holds."""
+    with mock.patch.dict(os.environ, QUIET), _connection(address=address):
+        yield
+
+
+@contextlib.contextmanager
+def _connection(**options: Any) -> Iterator[Any]:
+    import ray
+    from ray._private import ray_constants
+
+    main = threading.current_thread() is threading.main_thread()
+    handler = signal.getsignal(signal.SIGTERM)
+    own = {"ENABLE_RAY_CLUSTER": False} if options["address"] == "local" else {}
+    try:
+        with mock.patch.dict(vars(ray_constants), own | {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": False}):
+            with warnings.catch_warnings(action="ignore"):
+                context = ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+            if main:  # Ray installs its own, which would exit without saving.
+                signal.signal(signal.SIGTERM, handler)
+            yield context
+    finally:
+        ray.shutdown()
+        if main:
+            signal.signal(signal.SIGTERM, handler)
+
+
+def node_arguments(head: str, address: str, cpus: int, folder: str) -> list[str]:
+    """For `ray start`. Port 0 lets the system choose, so that jobs on one node cannot clash."""
+    ports = ("min-worker-port", "max-worker-port", "dashboard-agent-listen-port")
+    return [
+        *("start", "--block", "--disable-usage-stats", f"--address={head}", f"--node-ip-address={address}"),
+        *(f"--num-cpus={cpus}", "--num-gpus=0", f"--object-store-memory={_OBJECT_STORE_BYTES}"),
+        *(f"--temp-dir={folder}", *(f"--{port}=0" for port in ports)),
+    ]

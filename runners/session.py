@@ -1,0 +1,124 @@
+"""A whole sweep from start to end: signals, the folder's lock, a study's second stage, and the report."""
+
+import contextlib
+import functools
+import logging
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from types import FrameType
+
+from hstl.errors import HstlError, Interrupted
+from hstl.results.folder import MARKER, Folder
+from hstl.results.status import Status, duration
+from hstl.results.writer import Writer
+
+from . import allocation
+from .backlog import Backlog
+from .driver import Driver, unreferenced
+from .plan import Plan
+from .pools import WorkersLost, open_pool
+
+log = logging.getLogger("hstl")
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1)
+
+
+def carry_out(plan: Plan) -> Status:
+    """Do the runs that the folder lacks. Whatever stops it, what has finished is saved."""
+    drivers: list[Driver] = []
+    out = plan.execution.out
+    with _stopping_on_signals() as ignore_signals:
+        try:
+            with Writer(out) as writer, contextlib.ExitStack() as stack:
+                pool = functools.cache(lambda: stack.enter_context(open_pool(plan.execution)))
+                try:
+                    for stage in _stages(plan, writer, drivers):
+                        drivers.append(Driver(stage, writer))
+                        drivers[-1].run(pool)
+                finally:
+                    ignore_signals()
+                    writer.flush()  # Before Ray shuts down, which may outlast a grace period.
+        except (Interrupted, WorkersLost) as stop:
+            log.warning("Stopped. Finished runs are saved in %s; the same command goes on from there.", out)
+            if allocation.in_batch_job() and _deserves_another_job(stop):
+                allocation.requeue(sum(driver.new_results for driver in drivers), plan.execution.max_requeues)
+            raise
+        except OSError as error:
+            raise HstlError(
+                f"the sweep into {out} stopped: {error}. Earlier runs are safe; mend that and run it again."
+            ) from None
+    parts = [driver.status for driver in drivers]
+    done, failed, missing = (
+        sum(getattr(part, key) for part in parts) for key in ("done", "failed", "missing")
+    )
+    if failed:
+        log.error("%d run(s) failed; see `hstl status`. The same command tries them again.", failed)
+    return Status(out, done, failed, missing, causes=parts[-1].causes)
+
+
+def _stages(plan: Plan, writer: Writer, drivers: list[Driver]) -> Iterator[Plan]:
+    yield plan
+    if plan.study and not drivers[-1].status.failed:
+        from .confirmation import confirmation_plan
+
+        writer.flush()
+        if second := confirmation_plan(plan, writer):
+            yield second
+
+
+def _deserves_another_job(stop: BaseException) -> bool:
+    if not isinstance(stop, Interrupted):
+        return True
+    return stop.signal == signal.SIGUSR1 or (stop.signal == signal.SIGTERM and allocation.is_preempted())
+
+
+@contextlib.contextmanager
+def _stopping_on_signals() -> Iterator[Callable[[], None]]:
+    """The first signal raises `Interrupted`; later ones must not cut the saving short."""
+    listening = True
+
+    def ignore_signals() -> None:
+        nonlocal listening
+        listening = False
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        if listening:
+            ignore_signals()
+            raise Interrupted(number)
+
+    previous = {}
+    if threading.current_thread() is threading.main_thread():
+        # Under nohup, a hang-up stays ignored.
+        wanted = [n for n in _STOP_SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
+        previous = {number: signal.signal(number, stop) for number in wanted}
+    try:
+        yield ignore_signals
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
+    """What a sweep would do, and a description of it. Nothing is written."""
+    out = plan.execution.out
+    folder = Folder(out) if (out / MARKER).exists() else None
+    backlog = Backlog(plan, folder.finished() if folder else {}, [])
+    references = len(unreferenced(plan, folder.references() if folder else {}))
+    core_seconds = backlog.core_seconds_left()
+    lines = [
+        f"{plan.runs} runs: {plan.runs // len(plan.seeds) // len(plan.problems)} setting(s) x "
+        f"{len(plan.problems)} problem(s) x {len(plan.seeds)} seed(s), into {out}.",
+        f"{plan.runs - backlog.total} already done, {backlog.total} to do.",
+        f"Estimated time: about {duration(core_seconds / max(1, min(workers, backlog.total)))} on {workers} "
+        f"worker(s), from the built-in algorithms' speed on our test machine.",
+    ]
+    if references:
+        lines.append(
+            f"Then {references} reference(s), of at most {plan.execution.reference_time_limit:g} s each."
+        )
+    if plan.study:
+        lines.append(
+            f"Then {2 * plan.study['confirm_seeds'] * len(plan.problems)} runs to confirm the best setting."
+        )
+    return Status(out, plan.runs - backlog.total, 0, backlog.total), "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Batch scripts shipped with hstl."""
