@@ -1,0 +1,1 @@
+"""From result folders to statistics, figures and a report. Reads nothing else."""

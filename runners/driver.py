@@ -173,7 +173,7 @@ class Driver:
 
 def _invocation(plan: Plan) -> dict[str, Any]:
     return {
-        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "started": datetime.now(UTC).isoformat(timespec="microseconds"),
         "command": plan.command,
         "host": socket.gethostname(),
         "versions": _versions(),

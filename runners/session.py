@@ -63,7 +63,7 @@ def _stages(plan: Plan, writer: Writer, drivers: list[Driver]) -> Iterator[Plan]
         from .confirmation import confirmation_plan
 
         writer.flush()
-        if second := confirmation_plan(plan, writer):
+        if second := confirmation_plan(plan, writer.folder):
             yield second
 
 

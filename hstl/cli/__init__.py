@@ -1,5 +1,7 @@
 """The command line. A command's module is imported only when it is called, which keeps `--help` quick."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -17,6 +19,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(sys.argv[1:] if arguments is None else arguments)
     # One run is one core. Left alone, NumPy's BLAS starts a thread for every core of the machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many long-lived objects, and collecting among them takes a quarter of a short command.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     log_to_standard_error()
     module, _, function = options.handler.partition(":")
     try:

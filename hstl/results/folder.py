@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from hstl import FORMAT_VERSION
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem, Scaled
+from hstl.results.columns import column
 from hstl.results.schema import RUNS, TRACES
 
 log = logging.getLogger("hstl")
@@ -134,7 +135,7 @@ def _read_table(path: Path, schema: Any = None) -> Any:
         table = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).read(use_threads=False)
         if schema is not None:
             table = table.select(schema.names)
-            if table.schema.types != schema.types or any(column.null_count for column in table.columns):
+            if table.schema.types != schema.types or any(values.null_count for values in table.columns):
                 raise Damaged("its columns are not those of a result file")
     except (pa.ArrowException, OSError, KeyError, ValueError) as fault:
         raise Damaged(str(fault)) from None
@@ -151,14 +152,15 @@ def problem_table(problem: Problem) -> Any:
         "optimum": None if problem.optimum is None else str(problem.optimum),
     }
     columns = {"profit": scaled.profits} | {f"weight_{n}": row for n, row in enumerate(scaled.weights, 1)}
-    return pa.table(columns, metadata={"hstl": json.dumps(details)})
+    arrays = [column(values, pa.int64()) for values in columns.values()]
+    return pa.Table.from_arrays(arrays, list(columns), metadata={"hstl": json.dumps(details)})
 
 
 def _read_problem(path: Path) -> Problem:
     table = _read_table(path)
     try:
         details = json.loads(table.schema.metadata[b"hstl"])
-        profits, *weights = (np.from_dlpack(column.combine_chunks()) for column in table.columns)
+        profits, *weights = (np.from_dlpack(values.combine_chunks()) for values in table.columns)
         places = details["profit_decimals"], details["weight_decimals"]
         scaled = Scaled(profits, np.array(weights), np.array(details["capacities"]), *places)
         stated = details["optimum"]

@@ -21,6 +21,7 @@ from filelock import FileLock, Timeout
 from hstl import FORMAT_VERSION
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem
+from hstl.results.columns import batch
 from hstl.results.folder import MARKER, Folder, Record, problem_table
 from hstl.results.schema import RUNS, TRACES
 
@@ -144,7 +145,7 @@ class Writer:
             while count := min(len(self._waiting), _PART_ROWS):
                 rows = zip(*self._waiting[:count], strict=True)
                 runs, traces = (
-                    [*held, _batch(new, schema)]
+                    [*held, batch(new, schema)]
                     for held, new, schema in zip(self._open, rows, (RUNS, TRACES), strict=True)
                 )
                 name = f"{self._name}-{self._parts:05}.parquet"
@@ -181,7 +182,3 @@ class Writer:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
-
-
-def _batch(rows: Sequence[Sequence[Any]], schema: Any) -> Any:
-    return pa.record_batch(list(zip(*rows, strict=True)), schema=schema)

@@ -1,0 +1,91 @@
+"""Names for variants: the algorithm, and whatever sets it apart from its namesakes."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from hstl.engines.run import paper_budget
+from hstl.results.folder import Record
+from hstl.results.schema import Variant
+from hstl.results.status import cells_of
+
+PAPER_RULE = "paper"
+
+
+def value_text(value: Any) -> str:
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def label_variants(cells: pd.DataFrame, items: Mapping[str, int], invocations: list[Record]) -> pd.DataFrame:
+    """Add `variant` to the cells, and return a row for each. Settings that only a study tried are `sampled`."""
+    cells["budget_rule"] = _budget_rules(cells, items)
+    keys = [*Variant._fields, "budget_rule"]
+    studied = {key for i in invocations if (i["study"] or {}).get("factors") for key, _ in cells_of(i)}
+    compared = {key for i in invocations if not (i["study"] or {}).get("factors") for key, _ in cells_of(i)}
+    cells["sampled"] = cells.index.isin(studied - compared)
+    cells["in_study"] = cells.index.isin(
+        studied - {key for i in invocations if not i["study"] for key, _ in cells_of(i)}
+    )
+
+    variants = cells.groupby(keys, sort=False, as_index=False).agg(
+        sampled=("sampled", "all"), in_study=("in_study", "all")
+    )
+    variants["settings"] = [json.loads(params) for params in variants["params"]]
+    labels = pd.Series("", index=variants.index, dtype=object)
+    roles = _study_roles(invocations)
+    for name, group in variants.groupby("algorithm", sort=False):
+        # Compared variants are told apart from each other; a study's many settings would only lengthen that.
+        labels[group.index] = _labels(str(name), group, {})
+        shown = group[~group["sampled"]]
+        labels[shown.index] = _labels(str(name), shown, roles)
+    clashes = labels.duplicated(keep=False)
+    labels[clashes] += " #" + (labels[clashes].groupby(labels[clashes]).cumcount() + 1).astype(str)
+    variants["variant"] = labels
+    cells["variant"] = cells[keys].merge(variants, how="left", on=keys)["variant"].to_numpy()
+    return variants.set_index("variant")
+
+
+def _budget_rules(cells: pd.DataFrame, items: Mapping[str, int]) -> list[str]:
+    """A budget that follows the paper's rule is one setting, though its number differs between problems."""
+    by_rule = cells["budget"] == cells["problem_id"].map(lambda key: paper_budget(items[key]))
+    fixed = set(cells.loc[~by_rule, "budget"])
+    return [str(budget) if budget in fixed else PAPER_RULE for budget in cells["budget"].tolist()]
+
+
+def _study_roles(invocations: list[Record]) -> dict[str, str]:
+    confirmations = [i for i in invocations if (i["study"] or {}).get("method") == "confirmation"]
+    pair = (
+        [Variant._make(variant).params for variant in confirmations[-1]["variants"]] if confirmations else []
+    )
+    return dict(zip(pair, ("defaults", "recommended"), strict=True)) if len(pair) == 2 else {}
+
+
+def _labels(name: str, group: pd.DataFrame, roles: dict[str, str]) -> list[str]:
+    named = [
+        {"setting": roles[row["params"]]} if row["params"] in roles else dict(row["settings"])
+        for row in group.to_dict("records")
+    ]
+    facts = [
+        {key: value_text(value) for key, value in settings.items()}
+        | {"engine": engine, "budget": rule, "code": version}
+        for settings, engine, rule, version in zip(
+            named, group["engine"], group["budget_rule"], group["version"], strict=True
+        )
+    ]
+    keys = dict.fromkeys(key for fact in facts for key in fact)
+    differing = [key for key in keys if len({fact.get(key) for fact in facts}) > 1]
+    labels = []
+    for fact in facts:
+        parts = [
+            fact[key]
+            if key == "setting"
+            else f"{key}={fact[key].rpartition('/')[2] if key == 'code' else fact[key]}"
+            for key in differing
+            if key in fact
+        ]
+        labels.append(f"{name} ({', '.join(parts)})" if parts else name)
+    return labels

@@ -1,0 +1,75 @@
+"""Chu and Beasley's genetic algorithm for the multidimensional knapsack problem (1998)."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hstl.algorithms.base import Algorithm, parameter
+from hstl.algorithms.harmony import MAX_HMS
+from hstl.arrays import Bits, Ints
+from hstl.engines.evaluator import Evaluator, Score
+from hstl.exact.relaxation import relax
+from hstl.problems.efficiency import drop_and_add, efficiency_order
+from hstl.problems.problem import Scaled
+
+if TYPE_CHECKING:
+    from hstl.engines.compiled.setup import Setup
+
+# A small problem may not have enough distinct packings, so founding stops after this many tries a member.
+FOUNDING_TRIES = 10
+
+
+class GA(Algorithm):
+    """Chu and Beasley's steady-state genetic algorithm, with repair by LP-priced efficiency."""
+
+    population: int = parameter(100, 1, MAX_HMS)
+    mutations: int = parameter(2, 0, 1000)
+
+    def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
+        problem = evaluate.problem._scaled
+        order = _order(problem)
+        members: list[Bits] = []
+        scores: list[Score] = []
+
+        def tournament() -> Bits:
+            first, second = rng.integers(len(members), size=2)
+            return members[first if scores[first] >= scores[second] else second]
+
+        for step in range(evaluate.budget):
+            if len(members) < self.population and step < FOUNDING_TRIES * self.population:
+                child = _random_packing(problem, rng)
+            else:
+                child = np.where(rng.random(len(order)) < 0.5, tournament(), tournament())
+                child[rng.choice(len(order), min(self.mutations, len(order)), replace=False)] ^= True
+                drop_and_add(problem, child, order)
+            score = evaluate(child)
+            if any(
+                score == other and (child == member).all()
+                for member, other in zip(members, scores, strict=True)
+            ):
+                continue
+            if len(members) < self.population:
+                members.append(child)
+                scores.append(score)
+            else:
+                worst = scores.index(min(scores))
+                members[worst], scores[worst] = child, score
+
+    def _compiled(self, problem: Scaled, budget: int) -> "Setup":
+        from hstl.engines.compiled import ga
+
+        tries = FOUNDING_TRIES * self.population
+        return ga.setup(_order(problem), self.population, self.mutations, tries)
+
+
+def _order(problem: Scaled) -> Ints:
+    return efficiency_order(problem, relax(problem).prices)
+
+
+def _random_packing(problem: Scaled, rng: np.random.Generator) -> Bits:
+    """Pack items in a random order, up to the first that does not fit."""
+    shuffled = rng.permutation(len(problem.profits))
+    fitting = (np.cumsum(problem.weights[:, shuffled], axis=1) <= problem.capacities[:, None]).all(axis=0)
+    packed = np.zeros(len(shuffled), np.bool_)
+    packed[shuffled[fitting]] = True
+    return packed

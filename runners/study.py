@@ -1,0 +1,78 @@
+"""The settings that a sensitivity study tries."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from hstl.algorithms.base import Algorithm
+from hstl.arrays import Floats
+from hstl.errors import HstlError, check_choice, check_whole
+
+from .config import PACKAGED, read_yaml
+from .factors import Factor, read_factors
+
+_SAMPLES = {"sobol": 256, "morris": 40}
+_LEVELS = {"oat": 7, "grid": 3, "morris": 4}
+_MAX_SETTINGS = 200_000
+_DESIGN_SEED = 1  # Fixed, so that running a study again finds its runs done.
+
+Setting = dict[str, Any]
+
+
+def design_study(
+    config: Mapping[str, Any], algorithm: type[Algorithm], base: Setting
+) -> tuple[dict[str, Any], list[Setting]]:
+    """What the analysis needs to know of the design, and its settings in order."""
+    method = check_choice("study.method", config["method"], ("sobol", "morris", "grid", "oat"))
+    usual = set(read_yaml(PACKAGED / "experiment" / "sensitivity.yaml")["study"]["ranges"])
+    factors = read_factors(config, algorithm, base, usual)
+    given = {key: config[key] for key in ("samples", "levels") if config[key] is not None}
+    samples = check_whole("study.samples", given.get("samples", _SAMPLES.get(method, 2)), 2)
+    levels = check_whole("study.levels", given.get("levels", _LEVELS.get(method, 2)), 2, 1000)
+    record = {
+        "method": method,
+        "factors": [dataclasses.asdict(factor) for factor in factors],
+        "confirm_seeds": check_whole("study.confirm_seeds", config["confirm_seeds"], 0, 100_000),
+    }
+
+    if method == "oat":
+        return record, [base | {f.name: value} for f in factors for value in f.levels(levels)]
+    names = [factor.name for factor in factors]
+    if method == "grid":
+        axes = [factor.levels(levels) for factor in factors]
+        _check_count(math.prod(map(len, axes)))
+        return record, [base | dict(zip(names, values, strict=True)) for values in itertools.product(*axes)]
+    _check_count(samples * (len(factors) + 2))
+    shares = unit_design(method, factors, samples, levels)
+    settings = [
+        base | {f.name: f.at(share) for f, share in zip(factors, row, strict=True)} for row in shares.tolist()
+    ]
+    return record | ({"levels": levels, "shares": shares.tolist()} if method == "morris" else {}), settings
+
+
+def unit_design(method: str, factors: list[Factor], samples: int, levels: int) -> Floats:
+    """SALib's design on the unit cube, one row a setting."""
+    from SALib.sample import morris, sobol
+
+    cube = {"num_vars": len(factors), "names": [f.name for f in factors], "bounds": [[0, 1]] * len(factors)}
+    if method == "morris":
+        if levels % 2:
+            raise HstlError(f"study.levels must be even for Morris's method; the nearest is {levels + 1}.")
+        design: Floats = morris.sample(cube, samples, num_levels=levels, seed=_DESIGN_SEED)
+        return design
+    if samples & (samples - 1):
+        raise HstlError(
+            f"study.samples must be a power of two for Sobol; the nearest is {2 ** round(math.log2(samples))}."
+        )
+    design = sobol.sample(cube, samples, calc_second_order=False, seed=_DESIGN_SEED)
+    return design
+
+
+def _check_count(settings: int) -> None:
+    if settings > _MAX_SETTINGS:
+        raise HstlError(
+            f"this study has {settings:,} settings; the limit is {_MAX_SETTINGS:,}. "
+            "Use fewer study.factors, study.levels or study.samples."
+        )
