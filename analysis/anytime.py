@@ -46,9 +46,7 @@ class Traces:
         if gap == 0:  # Decided in integers.
             return np.where(runs["success"], np.maximum(runs["best_at"], 1), np.inf)
         wanted = np.repeat(self._reference * (1 - gap / 100), self._lengths)
-        hits = np.where(
-            (self.violation == 0) & (self.profit >= wanted), np.maximum(self.evaluation, 1), np.inf
-        )
+        hits = np.where((self.violation == 0) & (self.profit >= wanted), np.maximum(self.evaluation, 1), np.inf)
         return np.minimum.reduceat(hits, self.starts[:-1])
 
     def profits_at(self, run: int, evaluations: Ints) -> Floats:
@@ -105,9 +103,5 @@ class Traces:
             "to come within 5%, within 1%, or to the reference: those of all runs, over the runs that got there. "
             "A dash means that none did, or for an interval, that there is one run."
         )
-        formats = (
-            dict.fromkeys(frame.columns, ".3g")
-            | dict.fromkeys(_ERT_TARGETS, ",.0f")
-            | {"success_rate": ".0%"}
-        )
+        formats = dict.fromkeys(frame.columns, ".3g") | dict.fromkeys(_ERT_TARGETS, ",.0f") | {"success_rate": ".0%"}
         return Table("Gaps and targets", frame.rename(columns={"variant": "algorithm"}), note, formats)

@@ -28,9 +28,7 @@ def report(options: Namespace) -> int:
     return 0
 
 
-def show(
-    folders: Sequence[Place], out: Place | None = None, *, bands: bool = False, ioh: bool = False
-) -> None:
+def show(folders: Sequence[Place], out: Place | None = None, *, bands: bool = False, ioh: bool = False) -> None:
     target = report_folder(tuple(folders), out)
     contents = Contents(load(folders), bands=bands)
     log.info("Writing the report.")
@@ -63,7 +61,5 @@ def _print(console: Console, table: Table) -> None:
         grid.add_row(*(Text(text, style="bold" if bold else "") for text, bold in row))
     console.print(grid)
     print(
-        f"... and {len(table.frame) - _MOST_ROWS:,} more rows in the report.\n"
-        if len(table.frame) > _MOST_ROWS
-        else ""
+        f"... and {len(table.frame) - _MOST_ROWS:,} more rows in the report.\n" if len(table.frame) > _MOST_ROWS else ""
     )

@@ -14,19 +14,7 @@ from .statistics import ALPHA, Friedman, friedman, holm, mean_interval, signed_r
 from .tables import Table
 
 MAX_COMPARED = 40
-_PAIR_COLUMNS = [
-    "problem",
-    "first",
-    "second",
-    "pairs",
-    "gap_difference",
-    "low",
-    "high",
-    "A12",
-    "p",
-    "p_holm",
-    "better",
-]
+_PAIR_COLUMNS = ["problem", "first", "second", "pairs", "gap_difference", "low", "high", "A12", "p", "p_holm", "better"]
 
 
 class Comparison:
@@ -40,9 +28,7 @@ class Comparison:
         best = set(gaps.rank(axis=1, pct=True).mean().nsmallest(MAX_COMPARED).index) if variants else set()
         self.variants: list[str] = [name for name in variants if name in best]
         self.runs = runs[runs["variant"].isin(best)]
-        self.problems: list[str] = [
-            name for name in data.problems.index if name in set(self.runs["problem"].unique())
-        ]
+        self.problems: list[str] = [name for name in data.problems.index if name in set(self.runs["problem"].unique())]
         self.gaps = gaps.loc[self.problems, self.variants]
         self.common = self.gaps.dropna()
 
@@ -65,12 +51,8 @@ class Comparison:
             quality, gap = (
                 groups[problem].pivot(index="seed", columns="variant", values=v) for v in ("quality", "gap")
             )
-            present = {
-                name: (quality[name].to_numpy(), gap[name].to_numpy())
-                for name in self.variants
-                if name in gap
-            }
-            found = [
+            present = {name: (quality[name].to_numpy(), gap[name].to_numpy()) for name in self.variants if name in gap}
+            found: list[dict[str, Any]] = [
                 {"problem": problem, "first": a, "second": b} | _compare(*present[a], *present[b])
                 for a, b in itertools.combinations(present, 2)
             ]
@@ -105,18 +87,13 @@ class Comparison:
     def score_table(self) -> Table:
         rows = [(a, b, *self.scores[a, b]) for a, b in itertools.combinations(self.by_rank, 2)]
         frame = pd.DataFrame(rows, columns=["algorithm", "against", "wins", "ties", "losses"])
-        note = (
-            "Counts of problems, by the pairwise tests. A tie means no significant difference, not equality."
-        )
+        note = "Counts of problems, by the pairwise tests. A tie means no significant difference, not equality."
         return Table("Wins, ties and losses", frame, note)
 
     def rank_table(self) -> Table:
         assert self.ranking is not None
         totals = np.array(
-            [
-                np.sum([[0] * 3, *(s for (a, _), s in self.scores.items() if a == v)], axis=0)
-                for v in self.variants
-            ]
+            [np.sum([[0] * 3, *(s for (a, _), s in self.scores.items() if a == v)], axis=0) for v in self.variants]
         )
         frame = pd.DataFrame(
             {"mean_rank": self.ranking.mean_ranks, "gap_percent": self.common.mean().to_numpy()}
@@ -128,21 +105,13 @@ class Comparison:
             "Wins, ties and losses sum the pairwise tests against all the others."
         )
         return Table(
-            "Mean ranks",
-            frame.loc[self.by_rank].reset_index(),
-            note,
-            {"mean_rank": ".2f", "gap_percent": ".3g"},
+            "Mean ranks", frame.loc[self.by_rank].reset_index(), note, {"mean_rank": ".2f", "gap_percent": ".3g"}
         )
 
 
-def _compare(
-    first: np.ndarray, first_gap: np.ndarray, second: np.ndarray, second_gap: np.ndarray
-) -> dict[str, Any]:
+def _compare(first: np.ndarray, first_gap: np.ndarray, second: np.ndarray, second_gap: np.ndarray) -> dict[str, Any]:
     both = ~np.isnan(first) & ~np.isnan(second)
-    row = {
-        "pairs": int(both.sum()),
-        "A12": vargha_delaney(first[~np.isnan(first)], second[~np.isnan(second)]),
-    }
+    row = {"pairs": int(both.sum()), "A12": vargha_delaney(first[~np.isnan(first)], second[~np.isnan(second)])}
     differences, gaps = (first - second)[both], (first_gap - second_gap)[both]
     if len(differences) < 2:
         return row | {"gap_difference": gaps[0] if len(gaps) else math.nan}

@@ -67,9 +67,7 @@ class Contents:
             section.tables |= {"ranks": comparison.rank_table(), "wins": comparison.score_table()}
             if not ranking.reason:
                 ranks = dict(
-                    sorted(
-                        zip(comparison.variants, ranking.mean_ranks, strict=True), key=lambda entry: entry[1]
-                    )
+                    sorted(zip(comparison.variants, ranking.mean_ranks, strict=True), key=lambda entry: entry[1])
                 )
                 caption = (
                     f"Critical-difference diagram (Friedman's statistic {ranking.statistic:.3g}, p = {ranking.p:.2g}). "
@@ -82,18 +80,14 @@ class Contents:
             shown = comparison.by_rank[:_MOST_CURVES]
             caption = "ECDF over runs, problems and 20 targets, from a gap of 31.6% down to the reference."
             arguments_ = "Targets reached", dict(self.traces.ecdfs(runs, shown)), self._pens
-            section.plots["ecdf"] = Plot(
-                caption + self._only_best(comparison.variants), figures.ecdf, arguments_
-            )
+            section.plots["ecdf"] = Plot(caption + self._only_best(comparison.variants), figures.ecdf, arguments_)
             section.plots |= self._scaling(runs, shown)
         section.tables["problems"] = summary.problem_table(data)
         if len(data.missing):
             section.tables["unfinished"] = summary.unfinished_table(data)
         if data.failures:
             section.tables["failures"] = summary.failure_table(data)
-        section.folded = {
-            name for name, table in section.tables.items() if len(table.frame) > 15 and name != "ranks"
-        }
+        section.folded = {name for name, table in section.tables.items() if len(table.frame) > 15 and name != "ranks"}
         return section
 
     def _scaling(self, runs: pd.DataFrame, shown: list[str]) -> dict[str, Plot]:
@@ -102,22 +96,16 @@ class Contents:
             return {}
         costs = (1e6 * runs["seconds"] / runs["evaluations"]).groupby([runs["variant"], items]).mean()
         engines = self.data.variants["engine"]
-        labels = {
-            name: f"{name} [{engines[name]}]" if engines[shown].nunique() > 1 else name for name in shown
-        }
+        labels = {name: f"{name} [{engines[name]}]" if engines[shown].nunique() > 1 else name for name in shown}
         curves = {labels[name]: Curve(costs[name].index.to_numpy(), costs[name].to_numpy()) for name in shown}
         arguments = "Time against size", curves, {labels[name]: self._pens[name] for name in shown}
         return {
-            "scaling": Plot(
-                "Mean search time an evaluation, on the hosts that ran them.", figures.scaling, arguments
-            )
+            "scaling": Plot("Mean search time an evaluation, on the hosts that ran them.", figures.scaling, arguments)
         }
 
     @staticmethod
     def _only_best(variants: list[str]) -> str:
-        return f" Only the best {_MOST_CURVES} of {len(variants)} variants are drawn." * (
-            len(variants) > _MOST_CURVES
-        )
+        return f" Only the best {_MOST_CURVES} of {len(variants)} variants are drawn." * (len(variants) > _MOST_CURVES)
 
     def _sensitivity(self) -> Section:
         section, study = Section("sensitivity", "Parameter sensitivity"), self.study
@@ -127,14 +115,10 @@ class Contents:
         if study.confirmation:
             section.tables["confirmation"] = study.confirmation
         if study.recommended is not None:
-            section.sentences.append(
-                "The best setting is in recommended.yaml, beside this page, ready to run."
-            )
+            section.sentences.append("The best setting is in recommended.yaml, beside this page, ready to run.")
         for problem in (name for name in reversed(study.responses) if not study.is_flat(name)):
             rows, title = study.ranked(problem), f"{study.algorithm}: {problem}"
-            if chart := {"sobol": study_figures.sobol_chart, "morris": study_figures.morris_chart}.get(
-                study.method
-            ):
+            if chart := {"sobol": study_figures.sobol_chart, "morris": study_figures.morris_chart}.get(study.method):
                 caption = "Lines are 95% intervals."
                 section.plots[f"{study.method}-{self._slug(problem)}"] = Plot(caption, chart, (title, rows))
             section.plots |= self._response_plots(
@@ -145,15 +129,16 @@ class Contents:
     @staticmethod
     def _response_plots(title: str, slug: str, sample: Sample, names: list[str]) -> dict[str, Plot]:
         others = "held at their defaults" if sample.centre else "averaged over"
-        caption = f"Mean gap against each parameter, with 95% intervals; lower is better. Other varied parameters are {others}."
+        caption = (
+            "Mean gap against each parameter, with 95% intervals; lower is better. "
+            f"Other varied parameters are {others}."
+        )
         arguments = title, {name: sample.curve(name) for name in names}, sample.logs, sample.unit
         plots = {f"response-{slug}": Plot(caption, study_figures.response_curves, arguments)}
         if len(names) > 1 and not sample.centre:
             pairs = list(itertools.combinations(names[:4], 2))[:_MOST_HEAT_MAPS]
             surfaces = {pair: sample.surface(*pair) for pair in pairs}
-            caption = "Mean gap for pairs of parameters" + (
-                ", among the leading four." if len(names) > 4 else "."
-            )
+            caption = "Mean gap for pairs of parameters" + (", among the leading four." if len(names) > 4 else ".")
             plots[f"heatmap-{slug}"] = Plot(caption, study_figures.heat_maps, (title, surfaces, sample.unit))
         return plots
 
@@ -161,10 +146,7 @@ class Contents:
         check = paper.PaperCheck(self.data, self.tables["summary"], self.comparison)
         tables = {"paper-rows": check.row_table(), "paper-rankings": check.ranking_table()}
         return Section(
-            "paper",
-            "Beside the paper",
-            check.verdicts(),
-            {name: t for name, t in tables.items() if len(t.frame)},
+            "paper", "Beside the paper", check.verdicts(), {name: t for name, t in tables.items() if len(t.frame)}
         )
 
     def _method(self) -> Section:
@@ -174,7 +156,9 @@ class Contents:
         for name, settings in list(variants.loc[is_hstl, "settings"].items())[:3]:
             items = self.data.problems["items"].max()
             curves = paper.schedules(settings, items)
-            caption = f"The schedules as they ran (the paper's Figure 3). TP and mutation are drawn for {items:,} items."
+            caption = (
+                f"The schedules as they ran (the paper's Figure 3). TP and mutation are drawn for {items:,} items."
+            )
             arguments = f"Schedules of {name}", curves, pens(curves)
             section.plots[f"schedules-{self._slug(str(name))}"] = Plot(caption, figures.schedules, arguments)
         if section.plots:
@@ -197,27 +181,14 @@ class Contents:
             sentence = (
                 f"{narrative.plural(facts['items'], 'item')}, {narrative.plural(facts['constraints'], 'constraint')}. "
                 f"Reference: {reference} ({facts['reference_kind']})"
-                + (
-                    f"; the optimum is at most {bound}."
-                    if facts["bound"] not in (None, facts["reference"])
-                    else "."
-                )
+                + (f"; the optimum is at most {bound}." if facts["bound"] not in (None, facts["reference"]) else ".")
             )
             tables = {
-                name: rows
-                for name, table in shared.items()
-                if len((rows := table.where("problem", problem)).frame)
+                name: rows for name, table in shared.items() if len((rows := table.where("problem", problem)).frame)
             }
             plots = self._problem_plots(problem, everything[problem], float(facts["reference"]))
             sections.append(
-                Section(
-                    f"problem-{self._slug(problem)}",
-                    problem,
-                    [sentence],
-                    tables,
-                    plots,
-                    {"targets", "pairwise"},
-                )
+                Section(f"problem-{self._slug(problem)}", problem, [sentence], tables, plots, {"targets", "pairwise"})
             )
         return sections
 
@@ -235,19 +206,14 @@ class Contents:
         slug, plots = self._slug(problem), {}
         if runs["feasible"].any():
             curves = {
-                name: self.traces.convergence(by_variant[name], band=self._bands)
-                for name in present
-                if name in best
+                name: self.traces.convergence(by_variant[name], band=self._bands) for name in present if name in best
             }
             caption = "Each variant's median run, from its first feasible packing. The dashed line is the reference."
             caption += " Bands are the quartiles of all runs." * self._bands + self._only_best(present)
-            plots[f"convergence-{slug}"] = Plot(
-                caption, figures.convergence, (problem, curves, self._pens, reference)
-            )
+            plots[f"convergence-{slug}"] = Plot(caption, figures.convergence, (problem, curves, self._pens, reference))
 
             profits = {
-                name: by_variant[name].loc[by_variant[name]["feasible"], "profit"].to_numpy()
-                for name in present
+                name: by_variant[name].loc[by_variant[name]["feasible"], "profit"].to_numpy() for name in present
             }
             lost = {name: len(by_variant[name]) - len(profits[name]) for name in present}
             labels = [f"{name} [{count} infeasible]" if count else name for name, count in lost.items()]
@@ -255,7 +221,5 @@ class Contents:
             plots[f"boxplot-{slug}"] = Plot("Final profits of the feasible runs.", figures.boxes, arguments)
         for name, sample in grid_samples(self.data, runs):
             names = list(sample.settings.columns)
-            plots |= self._response_plots(
-                f"{name}: {problem}", f"{self._slug(name)}-on-{slug}", sample, names
-            )
+            plots |= self._response_plots(f"{name}: {problem}", f"{self._slug(name)}-on-{slug}", sample, names)
         return plots

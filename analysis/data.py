@@ -43,9 +43,7 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
     parts = [part for folder in folders for part in folder.parts(_COLUMNS, traces=True)]
     runs = pa.concat_tables([RUNS.empty_table().select(_COLUMNS), *(part[1] for part in parts)]).to_pandas()
     traces = pa.concat_tables([TRACES.empty_table(), *(part[2] for part in parts)])
-    invocations = sorted(
-        (i for folder in folders for i in folder.invocations()), key=lambda i: str(i["started"])
-    )
+    invocations = sorted((i for folder in folders for i in folder.invocations()), key=lambda i: str(i["started"]))
     planned = planned_cells(invocations)
 
     # The same run in two folders counts once. The order is fixed, so that no figure depends on timing.
@@ -65,9 +63,7 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
     _add_gaps(runs, problems)
 
     cells["problem"] = cells["problem_id"].map(dict(zip(problems["id"], problems.index, strict=True)))
-    cells["missing"] = [
-        len(planned[key].seeds - done.get(key, set())) if key in planned else 0 for key in cells.index
-    ]
+    cells["missing"] = [len(planned[key].seeds - done.get(key, set())) if key in planned else 0 for key in cells.index]
     warnings += [f"{path} is damaged, and was left out." for folder in folders for path in folder.damaged]
     return Data(
         folders,
@@ -92,9 +88,7 @@ def _cells(planned: dict[str, PlannedCell], runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns)
 
 
-def _problems(
-    folders: list[Folder], invocations: list[Record], runs: pd.DataFrame
-) -> tuple[pd.DataFrame, list[str]]:
+def _problems(folders: list[Folder], invocations: list[Record], runs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     best = runs[runs["feasible"]].groupby("problem_id")["scaled_profit"].max().to_dict()
     references = [folder.references() for folder in folders]
     stored: dict[str, Problem] = {}
@@ -106,9 +100,7 @@ def _problems(
         [*(key for invocation in invocations for key in invocation["problems"]), *runs["problem_id"].unique()]
     )
     if lost := [key for key in wanted if key not in stored]:
-        raise HstlError(
-            f"problems/{lost[0]}.parquet is missing or damaged. Run the sweep again to restore it."
-        )
+        raise HstlError(f"problems/{lost[0]}.parquet is missing or damaged. Run the sweep again to restore it.")
 
     names = [stored[key].name for key in wanted]
     rows, warnings = [], []

@@ -26,13 +26,9 @@ def _lines(
         # Later lines are thinner, so that tied algorithms stay visible.
         width = 2.2 - 1.2 * order / max(len(curves) - 1, 1)
         style = "steps-post" if steps else "default"
-        handles += axes.plot(
-            curve.x, curve.y, color=pen.colour, linestyle=pen.dashes, linewidth=width, drawstyle=style
-        )
+        handles += axes.plot(curve.x, curve.y, color=pen.colour, linestyle=pen.dashes, linewidth=width, drawstyle=style)
         if curve.low is not None and curve.high is not None:
-            axes.fill_between(
-                curve.x, curve.low, curve.high, step="post", color=pen.colour, alpha=0.15, linewidth=0
-            )
+            axes.fill_between(curve.x, curve.low, curve.high, step="post", color=pen.colour, alpha=0.15, linewidth=0)
     axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1))
     axes.set(xlabel=x, ylabel=y)
     return figure, axes
@@ -51,9 +47,7 @@ def convergence(title: str, curves: dict[str, Curve], pens: dict[str, Pen], refe
     return figure
 
 
-def boxes(
-    title: str, profits: dict[str, Floats], pens: dict[str, Pen], labels: list[str], reference: float
-) -> Figure:
+def boxes(title: str, profits: dict[str, Floats], pens: dict[str, Pen], labels: list[str], reference: float) -> Figure:
     ticks = [wrapped(label) for label in labels]
     lines = max(tick.count("\n") + 1 for tick in ticks)
     figure, axes = canvas(title, 6.0, max(3.3, 1.0 + len(ticks) * (0.1 + 0.14 * lines)))
@@ -105,9 +99,7 @@ def critical_difference(ranks: dict[str, float], pens: dict[str, Pen], critical:
     ticks, values = [wrapped(name) for name in ranks], np.array(list(ranks.values()))
     ends = np.searchsorted(values, values + critical, side="right") - 1
     groups = [
-        (first, last)
-        for first, last in enumerate(ends)
-        if last > first and (first == 0 or last > ends[first - 1])
+        (first, last) for first, last in enumerate(ends) if last > first and (first == 0 or last > ends[first - 1])
     ]
     lines = max(tick.count("\n") + 1 for tick in ticks)
     height = 1.3 + len(ticks) * (0.12 + 0.14 * lines) + 0.1 * len(groups)
@@ -116,18 +108,12 @@ def critical_difference(ranks: dict[str, float], pens: dict[str, Pen], critical:
     for row, (name, rank) in enumerate(ranks.items()):
         axes.plot([0.8, rank, rank], [row, row, top], color=pens[name].colour, linewidth=1)
         axes.plot(rank, row, "o", color=pens[name].colour)
-        axes.annotate(
-            f"{rank:.2f}", (rank, row), xytext=(-5, 3), textcoords="offset points", ha="right", fontsize=7
-        )
+        axes.annotate(f"{rank:.2f}", (rank, row), xytext=(-5, 3), textcoords="offset points", ha="right", fontsize=7)
     for level, (first, last) in enumerate(groups):
-        axes.plot(
-            values[[first, last]] + [-0.03, 0.03], [top + 0.4 * (level + 1)] * 2, color="black", linewidth=3
-        )
+        axes.plot(values[[first, last]] + [-0.03, 0.03], [top + 0.4 * (level + 1)] * 2, color="black", linewidth=3)
     axes.set_yticks(range(len(ticks)), ticks)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(
-        xlim=(0.8 - 0.04 * len(ticks), len(ticks) + 0.1),
-        ylim=(len(ticks) - 0.5, top),
-        xlabel="mean rank (1 is best)",
+        xlim=(0.8 - 0.04 * len(ticks), len(ticks) + 0.1), ylim=(len(ticks) - 0.5, top), xlabel="mean rank (1 is best)"
     )
     return figure

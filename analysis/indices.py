@@ -26,9 +26,7 @@ def _cube(names: list[str]) -> dict[str, object]:
 def _noise_of_mean(replicates: Floats) -> Floats:
     """The variance that noise leaves in a mean over the last axis. One seed cannot show it."""
     seeds = replicates.shape[-1]
-    return np.asarray(
-        replicates.var(axis=-1, ddof=1) / seeds if seeds > 1 else np.zeros(replicates.shape[:-1])
-    )
+    return np.asarray(replicates.var(axis=-1, ddof=1) / seeds if seeds > 1 else np.zeros(replicates.shape[:-1]))
 
 
 def _above_noise(differences: Floats) -> list[bool | None]:
@@ -59,8 +57,7 @@ def sobol_indices(names: list[str], responses: Floats) -> pd.DataFrame:
         if variance == 0:
             return (np.zeros(len(names)),) * 5
         first, total = (
-            np.array([f(a, column, b) for column in mixed.T]).ravel()
-            for f in (sobol.first_order, sobol.total_order)
+            np.array([f(a, column, b) for column in mixed.T]).ravel() for f in (sobol.first_order, sobol.total_order)
         )
         floor = difference_noise[rows].mean(axis=0) / (2 * variance)
         signal = max(1 - noise[rows].mean() / variance, 0.05)  # Nearly pure noise must not be magnified.
@@ -87,9 +84,7 @@ def sobol_indices(names: list[str], responses: Floats) -> pd.DataFrame:
 
 
 def morris_measures(names: list[str], shares: Floats, levels: int, responses: Floats) -> pd.DataFrame:
-    with warnings.catch_warnings(
-        action="ignore"
-    ):  # A flat response divides by zero, and is reported as flat.
+    with warnings.catch_warnings(action="ignore"):  # A flat response divides by zero, and is reported as flat.
         found = morris.analyze(_cube(names), shares, responses.mean(axis=1), num_levels=levels, seed=1)
     paths = responses.reshape(-1, len(names) + 1, responses.shape[1])
     moved = np.abs(np.diff(shares.reshape(len(paths), -1, len(names)), axis=1)).argmax(axis=2)

@@ -24,16 +24,10 @@ def export(data: Data, traces: Traces, runs: pd.DataFrame, folder: Path) -> None
                 points = _points(traces, run)
                 best_at = max(points)
                 described.append(
-                    {
-                        "instance": 1,
-                        "evals": evaluations,
-                        "best": {"evals": best_at, "y": points[best_at], "x": []},
-                    }
+                    {"instance": 1, "evals": evaluations, "best": {"evals": best_at, "y": points[best_at], "x": []}}
                 )
                 points[evaluations] = points[best_at]
-                file.write(
-                    "evaluations raw_y\n" + "".join(f"{at} {value!r}\n" for at, value in points.items())
-                )
+                file.write("evaluations raw_y\n" + "".join(f"{at} {value!r}\n" for at, value in points.items()))
         index = {
             "version": "0.3.15",
             "suite": "knapsack",
@@ -51,7 +45,6 @@ def _points(traces: Traces, run: int) -> dict[int, float]:
     """The initial memory is evaluation 0 here, but those tools count from 1."""
     span = slice(traces.starts[run], traces.starts[run + 1])
     entries = zip(
-        *(column[span].tolist() for column in (traces.evaluation, traces.profit, traces.violation)),
-        strict=True,
+        *(column[span].tolist() for column in (traces.evaluation, traces.profit, traces.violation)), strict=True
     )
     return {max(at, 1): -violation or profit for at, profit, violation in entries}

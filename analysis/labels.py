@@ -35,13 +35,14 @@ def label_variants(cells: pd.DataFrame, items: Mapping[str, int], invocations: l
         sampled=("sampled", "all"), in_study=("in_study", "all")
     )
     variants["settings"] = [json.loads(params) for params in variants["params"]]
-    labels = pd.Series("", index=variants.index, dtype=object)
+    named: dict[int, str] = {}
     roles = _study_roles(invocations)
     for name, group in variants.groupby("algorithm", sort=False):
         # Compared variants are told apart from each other; a study's many settings would only lengthen that.
-        labels[group.index] = _labels(str(name), group, {})
+        named |= zip(group.index, _labels(str(name), group, {}), strict=True)
         shown = group[~group["sampled"]]
-        labels[shown.index] = _labels(str(name), shown, roles)
+        named |= zip(shown.index, _labels(str(name), shown, roles), strict=True)
+    labels = pd.Series(named, dtype=object).sort_index()
     clashes = labels.duplicated(keep=False)
     labels[clashes] += " #" + (labels[clashes].groupby(labels[clashes]).cumcount() + 1).astype(str)
     variants["variant"] = labels
@@ -58,9 +59,7 @@ def _budget_rules(cells: pd.DataFrame, items: Mapping[str, int]) -> list[str]:
 
 def _study_roles(invocations: list[Record]) -> dict[str, str]:
     confirmations = [i for i in invocations if (i["study"] or {}).get("method") == "confirmation"]
-    pair = (
-        [Variant._make(variant).params for variant in confirmations[-1]["variants"]] if confirmations else []
-    )
+    pair = [Variant._make(variant).params for variant in confirmations[-1]["variants"]] if confirmations else []
     return dict(zip(pair, ("defaults", "recommended"), strict=True)) if len(pair) == 2 else {}
 
 
@@ -81,9 +80,7 @@ def _labels(name: str, group: pd.DataFrame, roles: dict[str, str]) -> list[str]:
     labels = []
     for fact in facts:
         parts = [
-            fact[key]
-            if key == "setting"
-            else f"{key}={fact[key].rpartition('/')[2] if key == 'code' else fact[key]}"
+            fact[key] if key == "setting" else f"{key}={fact[key].rpartition('/')[2] if key == 'code' else fact[key]}"
             for key in differing
             if key in fact
         ]

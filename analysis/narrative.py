@@ -23,9 +23,7 @@ def what_ran(data: Data) -> list[str]:
             f"Of the planned runs, {failed:,} failed and {unfinished - failed:,} are missing; they are left out."
         )
     if infeasible := int((~runs["feasible"]).sum()):
-        sentences.append(
-            f"{plural(infeasible, 'run')} ended without a feasible packing; each counts as a gap of 100%."
-        )
+        sentences.append(f"{plural(infeasible, 'run')} ended without a feasible packing; each counts as a gap of 100%.")
     if unproven := int((data.problems["reference_kind"] != PROVEN).sum()):
         sentences.append(
             f"The reference of {plural(unproven, 'problem')} is not a proven optimum, so true gaps may be larger."
@@ -39,7 +37,8 @@ def what_won(comparison: Comparison) -> list[str]:
         return []
     if len(names) == 1:
         return [
-            f"{names[0]} has a mean gap of {common[names[0]].mean():.3g}% to the reference. With one variant there is nothing to test."
+            f"{names[0]} has a mean gap of {common[names[0]].mean():.3g}% to the reference. With "
+            "one variant there is nothing to test."
         ]
     if comparison.ranking is None:
         return ["No problem has results for every variant, so they cannot be ranked together."]
@@ -57,13 +56,11 @@ def what_won(comparison: Comparison) -> list[str]:
         sentences = [f"{len(leaders)} variants share the best mean rank, {ranks[first]:.2f}: {listed}."]
     else:
         sentences = [
-            f"{first} ranks first, with a mean rank of {ranks[first]:.2f} and a mean gap of {gaps[first]} to the reference. "
+            f"{first} ranks first, with a mean rank of {ranks[first]:.2f} and a mean gap "
+            f"of {gaps[first]} to the reference. "
             f"Next is {second}, with {ranks[second]:.2f} and {gaps[second]}."
         ]
-    sentences += [
-        _head_to_head(comparison, first, second),
-        _across_problems(comparison, ranks[second] - ranks[first]),
-    ]
+    sentences += [_head_to_head(comparison, first, second), _across_problems(comparison, ranks[second] - ranks[first])]
     if len(common) < len(comparison.problems):
         sentences.append(
             f"Ranks use the {len(common)} of {len(comparison.problems)} problems that all variants have results for."
@@ -83,12 +80,12 @@ def _head_to_head(comparison: Comparison, first: str, second: str) -> str:
         f"{first} is significantly better than {second} on {plural(wins, 'problem')}, significantly worse on {losses}, "
         f"and not significantly different on {ties}."
     )
-    seeds, tests = (
-        int(comparison.pairs["pairs"].max()),
-        int(comparison.pairs.groupby("problem")["p"].count().max()),
-    )
+    seeds, tests = (int(comparison.pairs["pairs"].max()), int(comparison.pairs.groupby("problem")["p"].count().max()))
     if tests * 2.0 ** (1 - min(seeds, 100)) >= ALPHA:
-        sentence += f" With {seeds} seeds and {plural(tests, 'comparison')}, no difference could be significant: use more seeds."
+        sentence += (
+            f" With {seeds} seeds and {plural(tests, 'comparison')}, no difference could "
+            "be significant: use more seeds."
+        )
     return sentence
 
 

@@ -78,17 +78,13 @@ def _render(contents: Contents, out: Path) -> str:
 
     data = contents.data
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    return environment.from_string(
-        resources.files(__package__).joinpath("page.html").read_text("utf-8")
-    ).render(
+    return environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8")).render(
         title=" + ".join(folder.path.resolve().name for folder in data.folders),
         contents=contents,
         image=image,
         islice=itertools.islice,
         most_rows=min(_MOST_ROWS, max(50, 50_000 // max(len(contents.problems), 1))),
-        hosts=", ".join(
-            f"{host} ({count:,} runs)" for host, count in data.runs["host"].value_counts().items()
-        ),
+        hosts=", ".join(f"{host} ({count:,} runs)" for host, count in data.runs["host"].value_counts().items()),
         versions=dict.fromkeys(", ".join(map(" ".join, i["versions"].items())) for i in data.invocations),
         commands=dict.fromkeys(invocation["command"] for invocation in data.invocations),
     )

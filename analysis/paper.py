@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from hstl.algorithms import BUILT_IN_ALGORITHMS, HSTL
+from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import complete_parameters
+from hstl.algorithms.hstl import HSTL
 from hstl.algorithms.schedule import rates_at
 from hstl.problems.builtin import built_in_problem
 from hstl.results.schema import params_json
@@ -45,9 +46,7 @@ class PaperCheck:
             name
             for name in (*published.ROWS, *published.MEANS)
             if name in data.problems.index
-            and all(
-                (name, self._labels.get(algorithm)) in self._rows.index for algorithm in published.ALGORITHMS
-            )
+            and all((name, self._labels.get(algorithm)) in self._rows.index for algorithm in published.ALGORITHMS)
             and data.problems["id"][name] == built_in_problem(name)._id
         ]
 
@@ -60,9 +59,7 @@ class PaperCheck:
             (
                 problem,
                 name,
-                *itertools.chain(
-                    *((theirs[at], self._ours(problem, m)[index]) for at, m in enumerate(measures))
-                ),
+                *itertools.chain(*((theirs[at], self._ours(problem, m)[index]) for at, m in enumerate(measures))),
             )
             for problem in self.problems
             for index, (name, theirs) in enumerate(
@@ -80,18 +77,12 @@ class PaperCheck:
 
     def ranking_table(self) -> Table:
         rows = [
-            (
-                name,
-                _ranking(published.MEANS[name]),
-                _ranking([-gap for gap in self._ours(name, "gap_percent")]),
-            )
+            (name, _ranking(published.MEANS[name]), _ranking([-gap for gap in self._ours(name, "gap_percent")]))
             for name in self.problems
             if name in published.MEANS
         ]
         frame = pd.DataFrame(rows, columns=["stand-in", "paper_on_its_own_problem", "ours_on_the_stand-in"])
-        return Table(
-            "Rankings on the stand-ins", frame, f"By mean profit. {STAND_IN_NOTE} Profits are not comparable."
-        )
+        return Table("Rankings on the stand-ins", frame, f"By mean profit. {STAND_IN_NOTE} Profits are not comparable.")
 
     def verdicts(self) -> list[str]:
         sentences = []
@@ -111,9 +102,7 @@ class PaperCheck:
         if gaps[rival] >= gaps[weakest] - 1e-11:
             return ""
         pairs, labels = self._comparison.pairs, [self._labels[rival], self._labels[weakest]]
-        row = pairs[
-            (pairs["problem"] == problem) & pairs["first"].isin(labels) & pairs["second"].isin(labels)
-        ]
+        row = pairs[(pairs["problem"] == problem) & pairs["first"].isin(labels) & pairs["second"].isin(labels)]
         verdict = "significant" if (row["better"] == labels[0]).any() else "not significant"
         return f"{rival} has a mean gap of {gaps[rival]:.3g}% and {weakest} {gaps[weakest]:.3g}% ({verdict})"
 
@@ -135,19 +124,15 @@ def success_rate_table(hms: int = 10) -> Table:
         drawn = items
         # Method 2 redraws one variable of the worst harmony.
         mended = (rng.integers(items, size=_TRIALS) == 0) & (rng.integers(hms, size=_TRIALS) != 0)
-        rows.append(
-            (items, ((hms - 1) / hms) ** items, intact / _TRIALS, (hms - 1) / (hms * items), mended.mean())
-        )
+        rows.append((items, ((hms - 1) / hms) ** items, intact / _TRIALS, (hms - 1) / (hms * items), mended.mean()))
     columns = ["D", "method_1", "method_1_simulated", "method_2", "method_2_simulated"]
     note = (
-        f"Section 3.1: the chance of reaching the optimum in one step, with {hms} harmonies, by redrawing all variables "
+        f"Section 3.1: the chance of reaching the optimum in one step, with {hms} "
+        "harmonies, by redrawing all variables "
         f"(method 1) or one (method 2). Simulated with {_TRIALS:,} trials, which cannot show much smaller rates."
     )
     return Table(
-        "Success rates of the two methods",
-        pd.DataFrame(rows, columns=columns),
-        note,
-        dict.fromkeys(columns[1:], ".3e"),
+        "Success rates of the two methods", pd.DataFrame(rows, columns=columns), note, dict.fromkeys(columns[1:], ".3e")
     )
 
 
@@ -156,6 +141,5 @@ def schedules(settings: dict[str, object], items: int) -> dict[str, Curve]:
     limits = HSTL(**complete_parameters(HSTL, settings, "hstl"))._limits(items)
     rates = np.array([rates_at(limits, float(share)) for share in progress])
     return {
-        name: Curve(progress, rates[:, at])
-        for at, name in enumerate(("TP", "HMCR", "TLP", "PAR", "BW", "mutation"))
+        name: Curve(progress, rates[:, at]) for at, name in enumerate(("TP", "HMCR", "TLP", "PAR", "BW", "mutation"))
     }

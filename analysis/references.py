@@ -19,7 +19,9 @@ def reference_row(problem: Problem, solved: list[Record], best_run: int | None) 
             finder = "a run" if best_run is not None and best_run > stated else "the exact solver"
             doubt = f"{finder} beats the stated optimum {problem.optimum}; the reference is {problem._profit(value)}."
         elif bound is not None and stated > bound:
-            doubt = f"the stated optimum {problem.optimum} is above the bound {problem._profit(bound)}, and is not used."
+            doubt = (
+                f"the stated optimum {problem.optimum} is above the bound {problem._profit(bound)}, and is not used."
+            )
         elif value != bound:
             value, kind = stated, STATED
     if kind != STATED and value == bound:

@@ -35,12 +35,8 @@ class Sample:
     def is_binned(self, name: str) -> bool:
         """Scattered values are grouped into intervals; the levels of a grid are kept."""
         values = self.settings[name]
-        is_grid = math.prod(
-            column.map(value_text).nunique() for _, column in self.settings.items()
-        ) <= 4 * len(values)
-        return (
-            self.is_numeric(name) and values.nunique() > _MOST_LEVELS and not is_grid and self.centre is None
-        )
+        is_grid = math.prod(column.map(value_text).nunique() for _, column in self.settings.items()) <= 4 * len(values)
+        return self.is_numeric(name) and values.nunique() > _MOST_LEVELS and not is_grid and self.centre is None
 
     def is_numeric(self, name: str) -> bool:
         return all(type(value) in (int, float) for value in self.settings[name])
@@ -57,9 +53,7 @@ class Sample:
     def _groups(self, name: str) -> Iterator[tuple[Any, Floats]]:
         kept = np.ones(len(self.settings), dtype=bool)
         for other in self.settings.columns.drop(name) if self.centre else ():
-            kept &= [
-                self.centre is not None and value == self.centre[other] for value in self.settings[other]
-            ]
+            kept &= [self.centre is not None and value == self.centre[other] for value in self.settings[other]]
         levels = self.levels(name)
         for level in sorted(levels[kept].unique()):
             yield level, self.gaps[kept & (levels == level).to_numpy()]
@@ -74,19 +68,12 @@ class Sample:
         rows, axis = [], int(self.is_binned(name))
         for level, gaps in self._groups(name):
             values = gaps.mean(axis=axis)
-            margin = (
-                stats.t.ppf(1 - ALPHA / 2, len(values) - 1) * stats.sem(values) if len(values) > 1 else 0.0
-            )
+            margin = stats.t.ppf(1 - ALPHA / 2, len(values) - 1) * stats.sem(values) if len(values) > 1 else 0.0
             rows.append((level, values.mean(), margin))
         return pd.DataFrame(rows, columns=["level", "mean", "margin"])
 
     def surface(self, first: str, second: str) -> pd.DataFrame:
-        return (
-            pd.Series(self.gaps.mean(axis=1))
-            .groupby([self.levels(second), self.levels(first)])
-            .mean()
-            .unstack()
-        )
+        return pd.Series(self.gaps.mean(axis=1)).groupby([self.levels(second), self.levels(first)]).mean().unstack()
 
 
 def grid_samples(data: Data, runs: pd.DataFrame) -> Iterator[tuple[str, Sample]]:
@@ -95,16 +82,11 @@ def grid_samples(data: Data, runs: pd.DataFrame) -> Iterator[tuple[str, Sample]]
     families = variants.groupby(["algorithm", "version", "engine", "budget_rule"], sort=False)
     for (name, _, engine, budget), family in families:
         gaps = (
-            runs[runs["variant"].isin(family.index)]
-            .pivot(index="variant", columns="seed", values="gap")
-            .dropna(axis=1)
+            runs[runs["variant"].isin(family.index)].pivot(index="variant", columns="seed", values="gap").dropna(axis=1)
         )
         if len(gaps) < 2 or not gaps.size:
             continue
         settings = pd.DataFrame(family.loc[gaps.index, "settings"].tolist(), dtype=object)
         settings = settings.loc[:, settings.map(value_text).nunique() > 1]
         alone = len(family) == (variants["algorithm"] == name).sum()
-        yield (
-            str(name) if alone else f"{name} ({engine}, budget {budget})",
-            Sample(settings, gaps.to_numpy(), set()),
-        )
+        yield (str(name) if alone else f"{name} ({engine}, budget {budget})", Sample(settings, gaps.to_numpy(), set()))

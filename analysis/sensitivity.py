@@ -43,9 +43,7 @@ class Study:
         variants = list(map(Variant._make, self._invocation["variants"]))
         self.algorithm, self._base = variants[0].algorithm, json.loads(variants[0].params)
         points = [variants[index] for index in self._design["points"]]
-        self.settings = pd.DataFrame([json.loads(point.params) for point in points], dtype=object)[
-            self._names
-        ]
+        self.settings = pd.DataFrame([json.loads(point.params) for point in points], dtype=object)[self._names]
         gaps = self._gaps(self._invocation, points)
         self.unfinished = [name for name, values in gaps.items() if np.isnan(values).any()]
         self.responses = {name: values for name, values in gaps.items() if name not in self.unfinished}
@@ -57,9 +55,7 @@ class Study:
 
     @classmethod
     def latest(cls, data: Data) -> "Study | None":
-        found = [
-            at for at, invocation in enumerate(data.invocations) if (invocation["study"] or {}).get("factors")
-        ]
+        found = [at for at, invocation in enumerate(data.invocations) if (invocation["study"] or {}).get("factors")]
         return cls(data, found[-1]) if found else None
 
     def _gaps(self, invocation: Record, variants: list[Variant]) -> dict[str, Floats]:
@@ -68,9 +64,9 @@ class Study:
         table = runs[runs["seed"].isin(seeds)].pivot(index="cell", columns="seed", values="gap")
         names = dict(zip(self._data.problems["id"], self._data.problems.index, strict=True))
         return {
-            names[key]: table.reindex(
-                index=[cell_id(v, key, budget) for v in variants], columns=seeds
-            ).to_numpy(dtype=float)
+            names[key]: table.reindex(index=[cell_id(v, key, budget) for v in variants], columns=seeds).to_numpy(
+                dtype=float
+            )
             for key, [budget] in invocation["problems"].items()
         }
 
@@ -80,9 +76,7 @@ class Study:
     def sample(self, problem: str) -> Sample:
         logs = {factor["name"] for factor in self.factors if factor["log"]}
         unit = "mean gap (%)" if problem in self._data.problems.index else "mean gap (standardised)"
-        return Sample(
-            self.settings, self.responses[problem], logs, unit, self._base if self.method == "oat" else None
-        )
+        return Sample(self.settings, self.responses[problem], logs, unit, self._base if self.method == "oat" else None)
 
     @cached_property
     def table(self) -> Table:
@@ -125,14 +119,15 @@ class Study:
             f"{len(self._names)} parameter(s), with {self.seeds} seed(s) each."
         ]
         sentences += [
-            f"On {name} some of its runs are unfinished, so it cannot be analysed yet."
-            for name in self.unfinished
+            f"On {name} some of its runs are unfinished, so it cannot be analysed yet." for name in self.unfinished
         ]
         for problem, responses in self.responses.items():
             rows = self.ranked(problem)
             mattering = rows.loc[rows["significant"].eq(True), "parameter"].tolist()
             if not responses.any():
-                finding = "every setting reaches the reference, so the problem is too easy to tell which parameters matter"
+                finding = (
+                    "every setting reaches the reference, so the problem is too easy to tell which parameters matter"
+                )
             elif self.is_flat(problem):
                 finding = "every setting gives the same results"
             elif self.seeds < 2:
@@ -144,9 +139,7 @@ class Study:
                 finding += ", and nearly every run reaches the reference: too easy to tell" * int(
                     (responses == 0).mean() > 0.95
                 )
-            sentences.append(
-                f"{'On ' + problem if problem in self._data.problems.index else 'Overall'}, {finding}."
-            )
+            sentences.append(f"{'On ' + problem if problem in self._data.problems.index else 'Overall'}, {finding}.")
         return [*sentences, self._verdict()] if self._confirmation else sentences
 
     @cached_property
@@ -170,7 +163,10 @@ class Study:
             for name, (old, new) in pairs
         ]
         columns = ["problem", "seeds", "gap_defaults", "gap_recommended", "gain", "low", "high", "p"]
-        note = "Mean gaps in percent on seeds that the study did not use, a 95% bootstrap interval of the gain, and Wilcoxon's p."
+        note = (
+            "Mean gaps in percent on seeds that the study did not use, a 95% bootstrap "
+            "interval of the gain, and Wilcoxon's p."
+        )
         return Table(
             "The recommended setting against the defaults",
             pd.DataFrame(rows, columns=columns),
@@ -180,11 +176,7 @@ class Study:
 
     @property
     def recommended(self) -> dict[str, Any] | None:
-        return (
-            json.loads(Variant._make(self._confirmation["variants"][-1]).params)
-            if self._confirmation
-            else None
-        )
+        return json.loads(Variant._make(self._confirmation["variants"][-1]).params) if self._confirmation else None
 
     def _verdict(self) -> str:
         if self.recommended is None or self.recommended == self._base:
@@ -197,12 +189,11 @@ class Study:
             outcome = "The difference is not significant, so the defaults are as good as far as this shows"
         else:
             outcome = (
-                "The gain is significant"
-                if last["gain"] > 0
-                else "It is significantly worse, so keep the defaults"
+                "The gain is significant" if last["gain"] > 0 else "It is significantly worse, so keep the defaults"
             )
         return (
-            f"The best setting was {changed}. On {last['seeds']} fresh seeds its mean gap is {last['gap_recommended']:.3g}%, "
+            f"The best setting was {changed}. On {last['seeds']} fresh seeds its mean gap "
+            f"is {last['gap_recommended']:.3g}%, "
             f"against {last['gap_defaults']:.3g}% for the defaults. {outcome} (p = {last['p']:.2g})."
         )
 
@@ -213,9 +204,7 @@ class Study:
         defined = config["algorithm"].get(self.algorithm) or {}
         target = {key: value for key, value in defined.items() if key == "_target_"}
         # A list in a configuration is a grid axis, so a list-valued parameter goes inside another.
-        values = {
-            key: [value] if isinstance(value, list) else value for key, value in self.recommended.items()
-        }
+        values = {key: [value] if isinstance(value, list) else value for key, value in self.recommended.items()}
         kept = (
             "problems",
             "budget",
@@ -229,5 +218,8 @@ class Study:
         )
         content = {"algorithms": [self.algorithm], "algorithm": {self.algorithm: target | values}}
         content |= {key: config[key] for key in kept if config[key] is not None}
-        heading = f"# {' '.join(self._verdict().split())}\n# Run it with: hstl run --config-dir THIS_FOLDER --config-name recommended\n"
+        heading = (
+            f"# {' '.join(self._verdict().split())}\n# Run it with: hstl run --config-dir "
+            "THIS_FOLDER --config-name recommended\n"
+        )
         return heading + yaml.safe_dump(content, sort_keys=False, allow_unicode=True).replace("${", "\\${")

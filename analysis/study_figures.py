@@ -18,9 +18,7 @@ def response_curves(title: str, curves: dict[str, pd.DataFrame], logs: set[str],
         level, mean, margin = (curve[column].to_numpy() for column in ("level", "mean", "margin"))
         if isinstance(level[0], str):
             axes.errorbar(range(len(level)), mean, margin, fmt="o", color=_BLUE, capsize=3)
-            axes.set_xticks(
-                range(len(level)), [wrapped(text, 10) for text in level], rotation=90 * (len(level) > 4)
-            )
+            axes.set_xticks(range(len(level)), [wrapped(text, 10) for text in level], rotation=90 * (len(level) > 4))
             axes.margins(x=0.15)
         else:
             axes.plot(level, mean, "o-", color=_BLUE, markersize=3)

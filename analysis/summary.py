@@ -7,9 +7,7 @@ from .data import Data
 from .labels import PAPER_RULE, value_text
 from .tables import Table
 
-STAND_IN_NOTE = (
-    "A problem whose name ends in -like is a stand-in with the published size and totals, not the paper's."
-)
+STAND_IN_NOTE = "A problem whose name ends in -like is a stand-in with the published size and totals, not the paper's."
 
 
 def summary_table(data: Data) -> Table:
@@ -27,14 +25,10 @@ def summary_table(data: Data) -> Table:
     best = feasible.groupby(keys)["profit"].transform("max")
     profits = feasible.assign(below=feasible["profit"] - best).groupby(keys)
     frame = frame.join(
-        profits.agg(
-            worst=("profit", "min"), mean=("below", "mean"), best=("profit", "max"), std=("below", "std")
-        )
+        profits.agg(worst=("profit", "min"), mean=("below", "mean"), best=("profit", "max"), std=("below", "std"))
     )
     frame["mean"] += frame["best"]
-    frame = frame.reset_index().join(
-        data.problems[["items", "reference", "reference_kind", "bound"]], on="problem"
-    )
+    frame = frame.reset_index().join(data.problems[["items", "reference", "reference_kind", "bound"]], on="problem")
     frame = in_report_order(frame, data).rename(columns={"variant": "algorithm"})
 
     measures = ["runs", "worst", "mean", "best", "std", "seconds"]
@@ -51,13 +45,7 @@ def summary_table(data: Data) -> Table:
     if frame["engine"].nunique() > 1:
         shown.insert(shown.index("seconds") + 1, "engine")
     frame = frame[["problem", "algorithm", *measures, *against, *details]]
-    formats = {
-        "std": ".5g",
-        "seconds": ".3g",
-        "gap_percent": ".3g",
-        "success_rate": ".0%",
-        "reference": ".15g",
-    }
+    formats = {"std": ".5g", "seconds": ".3g", "gap_percent": ".3g", "success_rate": ".0%", "reference": ".15g"}
     return Table("Results", frame, note, formats, best_cells(frame), shown)
 
 
@@ -84,9 +72,7 @@ def best_cells(frame: pd.DataFrame) -> pd.DataFrame:
 def problem_table(data: Data) -> Table:
     columns = ["items", "capacities", "total_weights", "total_profit", "reference", "reference_kind", "bound"]
     frame = data.problems[columns].rename_axis("problem").reset_index()
-    note = (
-        "A stated reference comes from the file or the user; a best known one from the exact solver or a run."
-    )
+    note = "A stated reference comes from the file or the user; a best known one from the exact solver or a run."
     stand_ins = frame["problem"].str.fullmatch(r"kp\d+-like").any()
     formats = dict.fromkeys(("capacities", "total_weights", "total_profit", "reference", "bound"), ".15g")
     return Table("Problems", frame, f"{note} {STAND_IN_NOTE}" if stand_ins else note, formats)
@@ -98,9 +84,7 @@ def parameter_table(data: Data) -> Table:
         {
             "algorithm": variants.index,
             "engine": variants["engine"].tolist(),
-            "budget": [
-                "min(500 D, 500000)" if rule == PAPER_RULE else rule for rule in variants["budget_rule"]
-            ],
+            "budget": ["min(500 D, 500000)" if rule == PAPER_RULE else rule for rule in variants["budget_rule"]],
             "code": variants["version"].tolist(),
             "parameters": [
                 ", ".join(f"{key}={value_text(value)}" for key, value in settings.items())

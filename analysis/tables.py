@@ -53,20 +53,16 @@ class Table:
     @property
     def text_columns(self) -> list[bool]:
         """Which of the shown columns are aligned left."""
-        return [
-            any(isinstance(value, str) for value in self.frame[name].tolist()[:50]) for name in self.columns
-        ]
+        return [any(isinstance(value, str) for value in self.frame[name].tolist()[:50]) for name in self.columns]
 
     def cells(self) -> Iterator[list[tuple[str, bool]]]:
         """Each row as pairs of text and whether it is bold."""
         texts = [
-            [cell_text(value, self.formats.get(name)) for value in self.frame[name].tolist()]
-            for name in self.columns
+            [cell_text(value, self.formats.get(name)) for value in self.frame[name].tolist()] for name in self.columns
         ]
         plain = [False] * len(self.frame)
         marks = [
-            self.bold[name].tolist() if self.bold is not None and name in self.bold else plain
-            for name in self.columns
+            self.bold[name].tolist() if self.bold is not None and name in self.bold else plain for name in self.columns
         ]
         for row, marked in zip(zip(*texts, strict=True), zip(*marks, strict=True), strict=True):
             yield list(zip(row, marked, strict=True))
@@ -82,10 +78,7 @@ class Table:
     def markdown(self) -> str:
         rows = [[_markdown(heading) for heading in self.headings]]
         rows.append(["---" if is_text else "---:" for is_text in self.text_columns])
-        rows += [
-            [f"**{_markdown(text)}**" if bold else _markdown(text) for text, bold in row]
-            for row in self.cells()
-        ]
+        rows += [[f"**{_markdown(text)}**" if bold else _markdown(text) for text, bold in row] for row in self.cells()]
         return "".join(f"| {' | '.join(row)} |\n" for row in rows) + (
             f"\n{_markdown(self.note)}\n" if self.note else ""
         )
@@ -94,8 +87,7 @@ class Table:
         """For `\\input`, with the booktabs and longtable packages."""
         layout = "".join("l" if is_text else "r" for is_text in self.text_columns)
         rows = (
-            " & ".join(rf"\textbf{{{_latex(t)}}}" if bold else _latex(t) for t, bold in row)
-            for row in self.cells()
+            " & ".join(rf"\textbf{{{_latex(t)}}}" if bold else _latex(t) for t, bold in row) for row in self.cells()
         )
         lines = [
             r"% Needs \usepackage{booktabs,longtable}",

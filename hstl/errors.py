@@ -13,7 +13,9 @@ def unknown(what: str, given: object, choices: Iterable[str]) -> HstlError:
     """The error for a name that is not among `choices`, with the nearest one."""
     names = list(choices)
     message = f"unknown {what} {str(given)!r}."
-    if nearest := difflib.get_close_matches(str(given).lower(), names, n=1, cutoff=0.4):
+    typed = str(given).lower()
+    completions = [name for name in names if name.startswith(f"{typed}-") or name.endswith(f".{typed}")]
+    if nearest := completions or difflib.get_close_matches(typed, names, n=1, cutoff=0.4):
         message += f" Did you mean {nearest[0]!r}?"
     if 0 < len(names) <= 24:
         message += f" Choices: {', '.join(names)}."

@@ -31,9 +31,7 @@ def solve(
 ) -> Result:
     """One run of `algorithm` with `params`, or without one, the best packing that `time_limit` allows."""
     if not isinstance(problem, Problem):
-        raise HstlError(
-            f"solve needs a Problem, not {problem!r:.60}. Make one with hstl.load or hstl.Problem."
-        )
+        raise HstlError(f"solve needs a Problem, not {problem!r:.60}. Make one with hstl.load or hstl.Problem.")
     seed = check_whole("seed", seed, 0, MAX_SEED)
     budget = None if budget is None else check_whole("budget", budget, 1, MAX_BUDGET)
     time_limit = None if time_limit is None else check_real("time_limit", time_limit, 0)
@@ -47,9 +45,7 @@ def solve(
     params = complete_parameters(kind, params, name)
     check_fit(params, problem.items, name)
     limit = math.inf if time_limit is None else time_limit
-    result = run(
-        problem, kind(**params), engine_for(kind, engine), budget or paper_budget(problem.items), seed, limit
-    )
+    result = run(problem, kind(**params), engine_for(kind, engine), budget or paper_budget(problem.items), seed, limit)
     return _with_bound(problem, result, find_reference(problem._scaled, 0).bound)
 
 
@@ -75,9 +71,7 @@ def _best_effort(problem: Problem, seed: int, budget: int | None, time_limit: fl
         if result.feasible and (found := int(problem._scaled.profits @ result.solution)) > value:
             best, value = result, found
         seed += 1
-    return _with_bound(
-        problem, dataclasses.replace(best, seconds=time.perf_counter() - started), reference.bound
-    )
+    return _with_bound(problem, dataclasses.replace(best, seconds=time.perf_counter() - started), reference.bound)
 
 
 def _with_bound(problem: Problem, result: Result, bound: int) -> Result:

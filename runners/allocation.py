@@ -16,13 +16,7 @@ log = logging.getLogger("hstl")
 
 _STOP_SECONDS = 15
 # These describe the batch step, and would contradict the options of our own steps.
-_NOT_INHERITED = (
-    "SLURM_CPU_BIND",
-    "SLURM_TRES_PER_TASK",
-    "SLURM_CPUS_PER_TASK",
-    "SLURM_NTASKS",
-    "SLURM_NPROCS",
-)
+_NOT_INHERITED = ("SLURM_CPU_BIND", "SLURM_TRES_PER_TASK", "SLURM_CPUS_PER_TASK", "SLURM_NTASKS", "SLURM_NPROCS")
 
 Nodes = dict[str, int]
 
@@ -43,9 +37,7 @@ def current() -> Nodes:
 
 def cpu_counts(text: str) -> list[int]:
     """SLURM's `72(x2),36` as 72, 72, 36."""
-    return [
-        int(cpus) for cpus, times in re.findall(r"(\d+)(?:\(x(\d+)\))?", text) for _ in range(int(times or 1))
-    ]
+    return [int(cpus) for cpus, times in re.findall(r"(\d+)(?:\(x(\d+)\))?", text) for _ in range(int(times or 1))]
 
 
 def is_only_this_host(nodes: Nodes) -> bool:
@@ -54,9 +46,7 @@ def is_only_this_host(nodes: Nodes) -> bool:
 
 def slurm(*command: str) -> str:
     try:
-        finished = subprocess.run(
-            command, capture_output=True, text=True, stdin=subprocess.DEVNULL, check=False
-        )
+        finished = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, check=False)
     except FileNotFoundError:
         raise HstlError(
             f"{command[0]} was not found. Use a cluster's login node, or `hstl run` to work on this machine."

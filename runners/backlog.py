@@ -19,14 +19,8 @@ def rough_seconds(cell: Cell) -> float:
         return 2e-4 + 2e-7 * items * rows
     if cell.variant.engine != "compiled":
         each = 6e-5 + 2e-8 * items
-    elif cell.variant.algorithm in (
-        "ga",
-        "random",
-        "hstl_plus",
-    ):  # These repair every candidate, item by item.
-        each = 2e-7 + 1e-9 * (rows + 2) * (
-            min(items, 150) if cell.variant.algorithm == "hstl_plus" else items
-        )
+    elif cell.variant.algorithm in ("ga", "random", "hstl_plus"):  # These repair every candidate, item by item.
+        each = 2e-7 + 1e-9 * (rows + 2) * (min(items, 150) if cell.variant.algorithm == "hstl_plus" else items)
     else:
         each = 5e-8 + 1e-10 * items * (1 + rows / 10)
     return 3e-4 + each * cell.budget
@@ -58,9 +52,7 @@ class Backlog:
         for cell in sorted(self._cells.values(), key=rough_seconds, reverse=True):
             finished = self._done.get(cell.id, ())
             yield from (
-                Job(cell.id, cell.variant, cell.budget, seed)
-                for seed in self._plan.seeds
-                if seed not in finished
+                Job(cell.id, cell.variant, cell.budget, seed) for seed in self._plan.seeds if seed not in finished
             )
 
     def next_task(self) -> Task | None:
@@ -74,9 +66,7 @@ class Backlog:
         ):
             cell = self._cells[job.cell]
             group = _group(cell)
-            seconds += (
-                rough_seconds(cell) * self._ratio(group) if group[:2] in self._measured else _BATCH_SECONDS
-            )
+            seconds += rough_seconds(cell) * self._ratio(group) if group[:2] in self._measured else _BATCH_SECONDS
             if jobs and (seconds > _BATCH_SECONDS or cell.problem is not self._cells[jobs[0].cell].problem):
                 self._returned.appendleft(job)
                 break

@@ -56,9 +56,7 @@ def submit(options: Namespace) -> int:
 
 def _plan(options: Namespace) -> Plan:
     search = SearchPath.of(options.config_dir)
-    return make_plan(
-        compose(options.overrides, search, options.config_name), search, shlex.join(options.command)
-    )
+    return make_plan(compose(options.overrides, search, options.config_name), search, shlex.join(options.command))
 
 
 def _show_config(options: Namespace) -> int:
@@ -77,9 +75,7 @@ def configured(name: str, overrides: list[str], folders: list[str]) -> tuple[typ
     """One algorithm's class and parameters, as a sweep with these folders and overrides would have them."""
     search = SearchPath.of(folders)
     kind, given = chosen_algorithms(compose(overrides, search, values={"algorithms": [name]}), search)[name]
-    first = {
-        key: value[0] if isinstance(value, list | range) and value else value for key, value in given.items()
-    }
+    first = {key: value[0] if isinstance(value, list | range) and value else value for key, value in given.items()}
     return kind, complete_parameters(kind, first, f"algorithm.{name}")
 
 
@@ -89,10 +85,7 @@ def check(options: Namespace) -> int:
         faults = hstl.check(kind, **params)
     except Exception as error:
         faults = [f"It raised an error.\n{own_traceback(error)}"]
-    print(
-        f"{options.algorithm}:",
-        "\n".join(faults) or "passed. It is repeatable, and its solutions are well formed.",
-    )
+    print(f"{options.algorithm}:", "\n".join(faults) or "passed. It is repeatable, and its solutions are well formed.")
     return FAILED_RUNS if faults else 0
 
 
@@ -102,26 +95,18 @@ def list_all(options: Namespace) -> int:
     config["algorithms"] = [name for name, given in config["algorithm"].items() if "_target_" in given]
     print("Algorithms (algorithms=[NAME], algorithm.NAME.PARAMETER=VALUE)")
     for name, (kind, given) in chosen_algorithms(config, search).items():
-        values = " ".join(
-            f"{key}={'null' if v is None else v}" for key, v in (defaults_of(kind) | given).items()
-        )
+        values = " ".join(f"{key}={'null' if v is None else v}" for key, v in (defaults_of(kind) | given).items())
         _entry(name, f"{summary_of(kind)} [{', '.join(engines_of(kind))}]", values)
     print("\nProblems (problems=[NAME]; a name ending in -like is a stand-in, not the paper's problem)")
     for problem in map(hstl.load, BUILT_IN_PROBLEMS):
         _entry(problem.name, f"{problem.items} items, {problem.constraints} constraint(s)")
     print("\nGenerators (problems=[{generator:NAME,items:1000,seed:0}])")
     print(textwrap.fill(", ".join(GENERATORS), 100, initial_indent="  ", subsequent_indent="  "))
-    for group, heading in (
-        ("suite", "Suites (problems=[NAME])"),
-        ("experiment", "Experiments (experiment=NAME)"),
-    ):
+    for group, heading in (("suite", "Suites (problems=[NAME])"), ("experiment", "Experiments (experiment=NAME)")):
         print(f"\n{heading}")
         for name, file in search.options(group).items():
             lines = file.read_text(errors="replace").splitlines()
-            _entry(
-                name,
-                next((line[2:] for line in lines if line.startswith("# ") and "@package" not in line), ""),
-            )
+            _entry(name, next((line[2:] for line in lines if line.startswith("# ") and "@package" not in line), ""))
     return 0
 
 

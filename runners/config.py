@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +19,11 @@ from hydra.types import RunMode
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-import hstl.conf
 from hstl.errors import HstlError, unknown
 
 from .overrides import is_literal, parse_value
 
-PACKAGED = Path(hstl.conf.__file__).parent
+PACKAGED = Path(str(resources.files("hstl.conf")))
 _GROUPS = ("experiment", "runner", "slurm")
 # Keys below these are the user's to name.
 _OPEN = ("algorithm", "slurm.options", "study.ranges")
@@ -63,10 +63,7 @@ def read_yaml(path: Path) -> Config:
 
 
 def compose(
-    overrides: Sequence[str],
-    search: SearchPath,
-    config_name: str = "config",
-    values: Mapping[str, Any] | None = None,
+    overrides: Sequence[str], search: SearchPath, config_name: str = "config", values: Mapping[str, Any] | None = None
 ) -> Config:
     """The configuration after the files, then `overrides`, then `values` given from Python."""
     values = dict(values or {})
@@ -112,9 +109,7 @@ def _compose_files(choices: dict[str, str], search: SearchPath, primary: str) ->
         if choice not in search.options(group):
             raise HstlError(f"{group}: {unknown(group, choice, search.options(group))}")
     if primary not in search.options(""):
-        raise HstlError(
-            f"--config-name: {unknown('file', primary, search.options(''))} Is --config-dir given?"
-        )
+        raise HstlError(f"--config-name: {unknown('file', primary, search.options(''))} Is --config-dir given?")
     # A user's main file need not mention our defaults.
     parents = read_yaml(search.options("")[primary]).get("defaults") or []
     inherits = any(str(parent).lstrip("/") in ("base", "config") for parent in parents)
@@ -129,9 +124,7 @@ def _compose_files(choices: dict[str, str], search: SearchPath, primary: str) ->
     path.append("schema", "structured://")
     with warnings.catch_warnings(action="ignore"):  # Hydra warns of changes since its 1.0.
         composed = ConfigLoaderImpl(path).load_configuration(
-            primary if inherits else "hstl_root",
-            [f"{group}='{name}'" for group, name in choices.items()],
-            RunMode.RUN,
+            primary if inherits else "hstl_root", [f"{group}='{name}'" for group, name in choices.items()], RunMode.RUN
         )
     config: Any = OmegaConf.to_container(composed)
     experiment = config.pop("hydra")["runtime"]["choices"].get("experiment") or primary
@@ -170,9 +163,7 @@ def _check_keys(config: Any, known: Config, prefix: str) -> None:
         if key not in known or key == "defaults":
             raise _unknown_key(prefix + key, known, prefix)
         if prefix + key in _OPEN and not isinstance(value, dict):
-            hint = (
-                f"Did you mean 'algorithms=[{value}]'?" if key == "algorithm" else "See `hstl run --cfg job`."
-            )
+            hint = f"Did you mean 'algorithms=[{value}]'?" if key == "algorithm" else "See `hstl run --cfg job`."
             raise HstlError(f"{prefix}{key} holds keys, not the value {value!r}. {hint}")
         if isinstance(known[key], dict) and prefix + key not in _OPEN:
             _check_keys(value, known[key], f"{prefix}{key}.")
@@ -184,8 +175,6 @@ def _unknown_key(key: str, known: Config, prefix: str) -> HstlError:
 
     if key in BUILT_IN_ALGORITHMS or any(key in parameters_of(kind) for kind in BUILT_IN_ALGORITHMS.values()):
         return HstlError(f"unknown key {key!r}. Set a parameter as algorithm.NAME.PARAMETER=VALUE.")
-    nested = [
-        f"{name}.{child}" for name, value in known.items() if isinstance(value, dict) for child in value
-    ]
+    nested = [f"{name}.{child}" for name, value in known.items() if isinstance(value, dict) for child in value]
     names = [prefix + name for name in (*known, *nested) if name != "defaults"]
     return unknown("key", key, names if prefix else [*names, "experiment"])

@@ -36,10 +36,7 @@ def unreferenced(plan: Plan, references: dict[str, dict[str, Any]]) -> list[str]
         problem._id
         for problem in plan.problems
         if not (known := references.get(problem._id))
-        or (
-            known["scaled_value"] < known["scaled_bound"]
-            and known["time_limit"] < plan.execution.reference_time_limit
-        )
+        or (known["scaled_value"] < known["scaled_bound"] and known["time_limit"] < plan.execution.reference_time_limit)
     ]
 
 
@@ -64,9 +61,7 @@ class Driver:
             name, optimum = stored.get(problem._id, (problem.name, None))
             if problem._id not in stored and name in taken:
                 name = f"{name}~{problem._id[:6]}"
-                log.warning(
-                    "This folder has another problem called %s, so this one is %s.", problem.name, name
-                )
+                log.warning("This folder has another problem called %s, so this one is %s.", problem.name, name)
             elif name != problem.name:
                 log.info("%s is called %s in this folder.", problem.name, name)
             problem = problem._with(name=name, optimum=optimum if problem.optimum is None else None)
@@ -89,9 +84,7 @@ class Driver:
     def _seconds_left(self) -> float | None:
         if not self._finished:
             return None
-        return self._backlog.core_seconds_left() / max(
-            1, min(self._workers, self._backlog.total - self._ended)
-        )
+        return self._backlog.core_seconds_left() / max(1, min(self._workers, self._backlog.total - self._ended))
 
     def run(self, open_pool: Callable[[], Pool]) -> None:
         total, started = self._backlog.total, time.monotonic()
@@ -110,9 +103,7 @@ class Driver:
                     break
                 for task, outcome in pool.collect():
                     flying -= 1
-                    self._take_crash(task, outcome) if isinstance(outcome, Crash) else self._take(
-                        task, outcome
-                    )
+                    self._take_crash(task, outcome) if isinstance(outcome, Crash) else self._take(task, outcome)
                 self._workers = pool.workers
                 self._writer.check()
                 show(self._ended, self._seconds_left)

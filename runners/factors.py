@@ -45,20 +45,10 @@ def read_factors(
         ranges, wanted = ranges | dict(wanted), list(wanted)
     if wanted is None:
         # A user's own parameters vary over the bounds that they declare.
-        own = [
-            name
-            for name, field in parameters.items()
-            if _declared(field.metadata) and name not in _built_in()
-        ]
-        wanted = [
-            name
-            for name in parameters
-            if ranges.get(name) is not None or (name in own and name not in ranges)
-        ]
+        own = [name for name, field in parameters.items() if _declared(field.metadata) and name not in _built_in()]
+        wanted = [name for name in parameters if ranges.get(name) is not None or (name in own and name not in ranges)]
     if not (names := list(dict.fromkeys(map(str, as_list(wanted))))):
-        raise HstlError(
-            "study.factors is empty: name the parameters to vary, and give study.ranges.NAME=[low,high]."
-        )
+        raise HstlError("study.factors is empty: name the parameters to vary, and give study.ranges.NAME=[low,high].")
 
     factors = []
     for name in names:
@@ -101,7 +91,5 @@ def _factor(name: str, spec: Any, kind: str) -> Factor:
         return Factor(name, choices=choices)
     low, high = (check_real(f"{key}.{end}", spec.get(end), -math.inf) for end in ("low", "high"))
     if low >= high or (spec.get("log") and low <= 0):
-        raise HstlError(
-            f"{key}: low must be below high, and above 0 on a log scale; they are {low} and {high}."
-        )
+        raise HstlError(f"{key}: low must be below high, and above 0 on a log scale; they are {low} and {high}.")
     return Factor(name, low, high, bool(spec.get("log")), kind == "int")

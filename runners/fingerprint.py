@@ -31,11 +31,7 @@ def fingerprint(kind: type, is_own: Callable[[str], bool]) -> bytes:
             return value.co_code, value.co_names, describe(value.co_consts)
         if isinstance(value, property):
             return describe(value.fget)
-        if (
-            wrapped := getattr(value, "__wrapped__", None)
-            if not isinstance(value, ModuleType | type)
-            else None
-        ):
+        if wrapped := getattr(value, "__wrapped__", None) if not isinstance(value, ModuleType | type) else None:
             return describe(wrapped)
         if isinstance(value, ModuleType | type | FunctionType):
             module = value.__name__ if isinstance(value, ModuleType) else value.__module__
@@ -54,15 +50,11 @@ def fingerprint(kind: type, is_own: Callable[[str], bool]) -> bytes:
 def _contents(value: ModuleType | type | FunctionType) -> Any:
     if isinstance(value, FunctionType):
         used = {
-            name: value.__globals__[name]
-            for name in sorted(set(_names(value.__code__)))
-            if name in value.__globals__
+            name: value.__globals__[name] for name in sorted(set(_names(value.__code__))) if name in value.__globals__
         }
         enclosed = inspect.getclosurevars(value).nonlocals
         return value.__code__, value.__defaults__, value.__kwdefaults__, used, dict(enclosed)
-    members = {
-        name: item for name, item in vars(value).items() if not name.startswith("__") or name in _HOOKS
-    }
+    members = {name: item for name, item in vars(value).items() if not name.startswith("__") or name in _HOOKS}
     return members, getattr(value, "__bases__", ())
 
 

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -48,15 +50,22 @@ def _parse_with_hydra(key: str, text: str) -> Any:
             f"quotes that reach hstl, as in \"{key}='some text'\"."
         ) from None
     if isinstance(value, RangeSweep):
-        count = math.ceil((value.stop - value.start) / value.step) if value.step else math.inf
-        if count > MAX_VALUES:
-            raise HstlError(f"{key}={text} has {count:,} values; a sweep has at most {MAX_VALUES:,} runs.")
-        numbers = value.range()
-        # Hydra steps through decimals exactly only if they are given to it as such.
-        return numbers if isinstance(numbers, range) else [round(number, 12) for number in numbers]
+        return _range(key, value.start, value.stop, value.step)
     if isinstance(value, ChoiceSweep):
         return _plain(key, value.list)
     return _plain(key, value)
+
+
+def _range(key: str, *limits: Any) -> Sequence[float]:
+    """In decimals. Hydra's own float steps make range(0.1,0.4,0.1) include 0.4."""
+    start, stop, step = (Decimal(str(limit)) for limit in limits)
+    if not step or not all(map(math.isfinite, limits)):
+        raise HstlError(f"{key}: a range needs finite ends, and a step other than 0.")
+    if (count := math.ceil((stop - start) / step)) > MAX_VALUES:
+        raise HstlError(f"{key}: this range has {count:,} values; a sweep has at most {MAX_VALUES:,} runs.")
+    if all(isinstance(limit, int) for limit in limits):
+        return range(int(start), int(stop), int(step))
+    return [float(start + step * index) for index in range(count)]
 
 
 def _plain(key: str, value: Any) -> Any:

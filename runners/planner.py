@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import json
+import logging
 import math
 import os
 from collections.abc import Sequence
@@ -17,11 +18,13 @@ from hstl.results.schema import Variant, params_json
 from hstl.results.writer import check_usable
 from hstl.solving import algorithm_class
 
-from .config import Config, SearchPath
+from .config import PACKAGED, Config, SearchPath
 from .overrides import MAX_VALUES as MAX_RUNS
 from .plan import Execution, Plan
 from .problem_list import as_list, planned_problems
 from .shipping import import_target, package
+
+log = logging.getLogger("hstl")
 
 MAX_CELLS = 500_000
 
@@ -61,11 +64,7 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
         [None if budget is None else check_whole("budget", budget, 1, MAX_BUDGET) for budget in budgets],
         seeds,
         execution,
-        json.loads(
-            json.dumps(
-                config | {"algorithm": {n: config["algorithm"].get(n) for n in entries}}, default=_text
-            )
-        ),
+        json.loads(json.dumps(config | {"algorithm": {n: config["algorithm"].get(n) for n in entries}}, default=_text)),
         command,
     )
     if config["study"]["method"] is None:
@@ -80,9 +79,7 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
     check_size(len(points), len(problems), len(seeds))
     varied = [variant(base.algorithm, point, base.engine) for point in points]
     numbers = {each: number for number, each in enumerate(dict.fromkeys([base, *varied]))}
-    return dataclasses.replace(
-        plan, variants=list(numbers), study=study | {"points": [numbers[v] for v in varied]}
-    )
+    return dataclasses.replace(plan, variants=list(numbers), study=study | {"points": [numbers[v] for v in varied]})
 
 
 def check_size(settings: int, problems: int, seeds: int) -> None:
@@ -96,7 +93,8 @@ def check_size(settings: int, problems: int, seeds: int) -> None:
 
 def chosen_algorithms(config: Config, search: SearchPath) -> dict[str, Entry]:
     """Each name in `algorithms`, with its class and the parameters given for it."""
-    defined, classes = config["algorithm"], {}
+    defined = config["algorithm"]
+    classes: dict[str, type[Algorithm] | None] = {}
     for entry in _axis("algorithms", config["algorithms"]):
         kind = None if isinstance(entry, str) else algorithm_class(entry)
         built_in = {built: name for name, built in BUILT_IN_ALGORITHMS.items()}
@@ -111,11 +109,16 @@ def chosen_algorithms(config: Config, search: SearchPath) -> dict[str, Entry]:
     for name in classes:
         if name not in known and not classes[name]:
             missing = f"algorithm.{name} needs a _target_." if name in search.options("algorithm") else ""
-            raise HstlError(
-                missing or f"algorithms: {unknown('algorithm', name, known)} Your own need --config-dir."
-            )
+            raise HstlError(missing or f"algorithms: {unknown('algorithm', name, known)} Your own need --config-dir.")
     for name in defined.keys() - set(known) - set(search.options("algorithm")):
         raise HstlError(f"algorithm.{name}: {unknown('algorithm', name, known)}")
+
+    for name in BUILT_IN_ALGORITHMS.keys() - classes.keys():
+        given = {key: value for key, value in defined[name].items() if key != "_target_"}
+        if given and search.options("algorithm")[name].is_relative_to(PACKAGED):
+            first = {key: values[0] for key, values in _axes(name, given).items()}
+            complete_parameters(BUILT_IN_ALGORITHMS[name], first, f"algorithm.{name}")
+            log.warning("algorithm.%s is set, but %s is not in `algorithms`, and will not run.", name, name)
 
     folders = [folder for own in search.own for folder in (own, own / "algorithm", own.parent)] + [Path.cwd()]
     entries = {}
@@ -155,17 +158,13 @@ def _execution(config: Config) -> Execution:
         if not isinstance(config[key], bool):
             raise HstlError(f"{key} must be true or false, not {config[key]!r}.")
     if not isinstance(config["out"], str | os.PathLike) or not str(config["out"]):
-        raise HstlError(
-            f'out must be a path, not {config["out"]!r}. In YAML, put it in quotes: out: "2024_01".'
-        )
+        raise HstlError(f'out must be a path, not {config["out"]!r}. In YAML, put it in quotes: out: "2024_01".')
     out = Path(os.path.expanduser(config["out"]))
     check_usable(out)
     return Execution(
         out=out,
         runner=check_choice("runner", runner["kind"], ("ray", "serial")),
-        workers=None
-        if runner["workers"] is None
-        else check_whole("runner.workers", runner["workers"], 1, 100_000),
+        workers=None if runner["workers"] is None else check_whole("runner.workers", runner["workers"], 1, 100_000),
         address=runner["address"],
         start_timeout=check_real("runner.start_timeout", runner["start_timeout"], 0),
         timeout=None if config["timeout"] is None else check_real("timeout", config["timeout"], 0.001, 10**8),

@@ -49,9 +49,7 @@ def planned_problems(config: Config, search: SearchPath) -> list[Problem]:
     return list(distinct.values())
 
 
-def _expand(
-    entries: Any, options: ReadOptions, search: SearchPath, within: tuple[str, ...]
-) -> Iterator[Found]:
+def _expand(entries: Any, options: ReadOptions, search: SearchPath, within: tuple[str, ...]) -> Iterator[Found]:
     suites = {name: file for name, file in search.options("suite").items() if name not in within}
     for entry in as_list(entries):
         if isinstance(entry, Problem):
@@ -94,8 +92,6 @@ def _described(entry: dict[str, Any], options: ReadOptions) -> Iterator[Found]:
         raise HstlError(f"{next(iter(entry))} applies to files; {source} is built in.")
     found = find(source, dataclasses.replace(options, **entry))
     if len(found) > 1 and (name is not None or optimum is not None):
-        raise HstlError(
-            f"{source} holds {len(found)} instances; a name or an optimum needs one, as in {source}:1."
-        )
+        raise HstlError(f"{source} holds {len(found)} instances; a name or an optimum needs one, as in {source}:1.")
     for problem, file in found:
         yield problem._with(name=None if name is None else str(name), optimum=optimum), file

@@ -33,10 +33,7 @@ def progress_display(total: int) -> Iterator[Show]:
     def write_line(ended: int, estimate: Callable[[], float | None]) -> None:
         if is_due(_LINE_SECONDS):
             log.info(
-                "%d of %d runs, %s",
-                ended,
-                total,
-                "finding references" if ended == total else _time_left(estimate()),
+                "%d of %d runs, %s", ended, total, "finding references" if ended == total else _time_left(estimate())
             )
 
     if not sys.stderr.isatty() or not log.isEnabledFor(logging.INFO):

@@ -41,9 +41,7 @@ def serve(head: str, cpus: int) -> int:
                 if select.select([sys.stdin], [], [], 0.5)[0]:
                     return 0
             output.seek(0)
-            print(
-                f"Ray stopped on {os.environ['SLURMD_NODENAME']}:\n{output.read()[-3000:]}", file=sys.stderr
-            )
+            print(f"Ray stopped on {os.environ['SLURMD_NODENAME']}:\n{output.read()[-3000:]}", file=sys.stderr)
             return 1
         finally:
             signal.signal(signal.SIGTERM, signal.SIG_IGN)

@@ -29,9 +29,7 @@ def _perform(task: Task, problem: Problem) -> list[Answer]:
 class RayPool:
     """Plain tasks that Ray never retries: the sweep decides what a dead worker means."""
 
-    def __init__(
-        self, limit: int | None, patience: float, can_recover: Callable[[], bool] = lambda: True
-    ) -> None:
+    def __init__(self, limit: int | None, patience: float, can_recover: Callable[[], bool] = lambda: True) -> None:
         import ray
 
         self._ray: Any = ray
@@ -51,9 +49,7 @@ class RayPool:
         self._counted = time.monotonic()
         self._last_seen = self._counted if cpus else self._last_seen
         if not self._can_recover() or self._counted - self._last_seen > self._patience:
-            raise WorkersLost(
-                "the Ray cluster has no CPUs left. Finished runs are saved; run again to go on."
-            )
+            raise WorkersLost("the Ray cluster has no CPUs left. Finished runs are saved; run again to go on.")
 
     def has_room(self) -> bool:
         # A few tasks in reserve hide the round trip, unless they would exceed the user's limit.
@@ -118,8 +114,6 @@ def ray_pool(execution: Execution) -> Iterator[RayPool]:
             pool = RayPool(limit, patience, can_recover=lambda: any(step.poll() is None for step in steps))
         else:
             granted = sum(nodes.values())
-            stack.enter_context(
-                own_head(min(limit or granted, granted) if granted else execution.local_workers())
-            )
+            stack.enter_context(own_head(min(limit or granted, granted) if granted else execution.local_workers()))
             pool = RayPool(limit, patience)
         yield pool

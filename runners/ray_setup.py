@@ -40,9 +40,7 @@ _TOKEN = secrets.token_hex(32)
 @contextlib.contextmanager
 def temporary_folder() -> Iterator[str]:
     root = tempfile.gettempdir()
-    folder = tempfile.mkdtemp(
-        prefix="hstl-", dir=root if len(os.fsencode(root)) <= _LONGEST_TEMPORARY_ROOT else "/tmp"
-    )
+    folder = tempfile.mkdtemp(prefix="hstl-", dir=root if len(os.fsencode(root)) <= _LONGEST_TEMPORARY_ROOT else "/tmp")
     try:
         yield folder
     finally:

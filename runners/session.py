@@ -49,9 +49,7 @@ def carry_out(plan: Plan) -> Status:
                 f"the sweep into {out} stopped: {error}. Earlier runs are safe; mend that and run it again."
             ) from None
     parts = [driver.status for driver in drivers]
-    done, failed, missing = (
-        sum(getattr(part, key) for part in parts) for key in ("done", "failed", "missing")
-    )
+    done, failed, missing = (sum(getattr(part, key) for part in parts) for key in ("done", "failed", "missing"))
     if failed:
         log.error("%d run(s) failed; see `hstl status`. The same command tries them again.", failed)
     return Status(out, done, failed, missing, causes=parts[-1].causes)
@@ -114,11 +112,7 @@ def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
         f"worker(s), from the built-in algorithms' speed on our test machine.",
     ]
     if references:
-        lines.append(
-            f"Then {references} reference(s), of at most {plan.execution.reference_time_limit:g} s each."
-        )
+        lines.append(f"Then {references} reference(s), of at most {plan.execution.reference_time_limit:g} s each.")
     if plan.study:
-        lines.append(
-            f"Then {2 * plan.study['confirm_seeds'] * len(plan.problems)} runs to confirm the best setting."
-        )
+        lines.append(f"Then {2 * plan.study['confirm_seeds'] * len(plan.problems)} runs to confirm the best setting.")
     return Status(out, plan.runs - backlog.total, 0, backlog.total), "\n".join(lines)

@@ -40,9 +40,7 @@ class Code:
                 linecache.cache[file] = (len(text), None, text.splitlines(keepends=True), file)
             kind = pickle.loads(self.pickled)
             if is_built_in(kind) and _built_in_version(kind) != self.version:
-                raise HstlError(
-                    f"this host's hstl has {_built_in_version(kind)}, but the sweep {self.version}."
-                )
+                raise HstlError(f"this host's hstl has {_built_in_version(kind)}, but the sweep {self.version}.")
             _classes[self.pickled] = kind
         return _classes[self.pickled]
 
@@ -58,9 +56,7 @@ def import_target(target: object, folders: Sequence[Path], key: str) -> type[Alg
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
             places = ", ".join(map(str, folders))
-            raise HstlError(
-                f"{key}: there is no {module_name}.py in {places}, and no such package."
-            ) from None
+            raise HstlError(f"{key}: there is no {module_name}.py in {places}, and no such package.") from None
         raise HstlError(f"{key}: importing {module_name} failed.\n{own_traceback(error)}") from None
     if not hasattr(module, class_name):
         classes = [name for name, value in vars(module).items() if isinstance(value, type)]
@@ -111,9 +107,7 @@ def package(kind: type[Algorithm]) -> Code:
     try:
         pickled = cloudpickle.dumps(kind)
     except Exception as error:
-        raise HstlError(
-            f"{kind.__name__} cannot be sent to workers: {error}. Create that inside its method."
-        ) from None
+        raise HstlError(f"{kind.__name__} cannot be sent to workers: {error}. Create that inside its method.") from None
     finally:
         for module in carried:
             cloudpickle.unregister_pickle_by_value(module)

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from hstl.algorithms.base import Algorithm
 from hstl.arrays import Floats
 from hstl.errors import HstlError, check_choice, check_whole
@@ -46,9 +48,7 @@ def design_study(
         return record, [base | dict(zip(names, values, strict=True)) for values in itertools.product(*axes)]
     _check_count(samples * (len(factors) + 2))
     shares = unit_design(method, factors, samples, levels)
-    settings = [
-        base | {f.name: f.at(share) for f, share in zip(factors, row, strict=True)} for row in shares.tolist()
-    ]
+    settings = [base | {f.name: f.at(share) for f, share in zip(factors, row, strict=True)} for row in shares.tolist()]
     return record | ({"levels": levels, "shares": shares.tolist()} if method == "morris" else {}), settings
 
 
@@ -60,14 +60,12 @@ def unit_design(method: str, factors: list[Factor], samples: int, levels: int) -
     if method == "morris":
         if levels % 2:
             raise HstlError(f"study.levels must be even for Morris's method; the nearest is {levels + 1}.")
-        design: Floats = morris.sample(cube, samples, num_levels=levels, seed=_DESIGN_SEED)
-        return design
+        return np.asarray(morris.sample(cube, samples, num_levels=levels, seed=_DESIGN_SEED))
     if samples & (samples - 1):
         raise HstlError(
             f"study.samples must be a power of two for Sobol; the nearest is {2 ** round(math.log2(samples))}."
         )
-    design = sobol.sample(cube, samples, calc_second_order=False, seed=_DESIGN_SEED)
-    return design
+    return np.asarray(sobol.sample(cube, samples, calc_second_order=False, seed=_DESIGN_SEED))
 
 
 def _check_count(settings: int) -> None:

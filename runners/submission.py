@@ -51,15 +51,7 @@ def prepare(plan: Plan) -> BatchJob:
         "no-kill": True,  # The job goes on when it loses a node.
     }
     options |= {str(name).lstrip("-").replace("_", "-"): value for name, value in site["options"].items()}
-    command = [
-        site["python"] or sys.executable,
-        "-P",
-        "-m",
-        "hstl",
-        "run",
-        "--frozen",
-        str(folder / "plan.pickle"),
-    ]
+    command = [site["python"] or sys.executable, "-P", "-m", "hstl", "run", "--frozen", str(folder / "plan.pickle")]
     script = Template(resources.files("hstl.slurm").joinpath("submit.sh").read_text()).substitute(
         directives="\n".join(filter(None, (_directive(name, value) for name, value in options.items()))),
         setup="".join(f"{line}\n" for line in as_list(site["setup"] or [])),
@@ -72,9 +64,7 @@ def _time_options(site: dict[str, Any]) -> dict[str, Any]:
     limit, warning = site["time"], check_whole("slurm.warning_seconds", site["warning_seconds"], 0, 65535)
     # YAML reads an unquoted 2:00:00 as 7200, which SLURM would take for minutes.
     if not isinstance(limit, str) or not (parts := _TIME.fullmatch(limit)):
-        raise HstlError(
-            f'slurm.time must look like "02:00:00" or "1-12:00:00", in quotes in YAML, not {limit!r}.'
-        )
+        raise HstlError(f'slurm.time must look like "02:00:00" or "1-12:00:00", in quotes in YAML, not {limit!r}.')
     days, *clock = (int(part) if part else None for part in parts.groups())
     units = (3600, 60, 1) if days is not None or clock[2] is not None else (60, 1, 0)
     seconds = 86400 * (days or 0) + sum(unit * (count or 0) for unit, count in zip(units, clock, strict=True))
@@ -89,9 +79,7 @@ def _directive(name: str, value: Any) -> str | None:
     if not re.fullmatch(r"[a-z][a-z0-9-]+", name):
         raise HstlError(f"slurm.options: {name!r} is not the long name of an sbatch option.")
     if not text.isprintable():
-        raise HstlError(
-            f"slurm: the value of {name}, {text!r}, holds a line break or another control character."
-        )
+        raise HstlError(f"slurm: the value of {name}, {text!r}, holds a line break or another control character.")
     if value is None or text.lower() == "false":
         return None
     if text.lower() == "true":
@@ -125,8 +113,6 @@ def submit(plan: Plan, job: BatchJob) -> str:
 def thaw(path: Path) -> Plan:
     version, frozen = pickle.loads(path.read_bytes())
     if version != hstl.__version__:
-        raise HstlError(
-            f"this job was submitted with hstl {version}, but this is {hstl.__version__}. Submit it again."
-        )
+        raise HstlError(f"this job was submitted with hstl {version}, but this is {hstl.__version__}. Submit it again.")
     plan: Plan = pickle.loads(frozen)
     return plan

@@ -102,9 +102,7 @@ def _run(job: Job, task: Task, problem: Problem, may_exit: bool) -> Finished:
         *(float(result.violation), result.evaluations, result.best_at, result.seconds),
         *(np.packbits(result.solution).tobytes(), socket.gethostname()),
     )
-    return Finished(
-        row, (identifier, *(column.tolist() for column in result.trace)), time.perf_counter() - started
-    )
+    return Finished(row, (identifier, *(column.tolist() for column in result.trace)), time.perf_counter() - started)
 
 
 @contextlib.contextmanager

@@ -3,8 +3,10 @@
 from hstl.algorithms.base import Algorithm
 from hstl.algorithms.baselines import Greedy, RandomSearch
 from hstl.algorithms.ehs import EHS
+from hstl.algorithms.ga import GA
 from hstl.algorithms.hs import HS
 from hstl.algorithms.hstl import HSTL, HSTLNoTP, HSTLSection3
+from hstl.algorithms.hstl_plus import HSTLPlus
 from hstl.algorithms.iths import ITHS
 from hstl.algorithms.nghs import NGHS
 from hstl.algorithms.tlbo import TLBO
@@ -20,4 +22,6 @@ BUILT_IN_ALGORITHMS: dict[str, type[Algorithm]] = {
     "tlbo": TLBO,
     "greedy": Greedy,
     "random": RandomSearch,
+    "ga": GA,
+    "hstl_plus": HSTLPlus,
 }

@@ -19,9 +19,7 @@ if TYPE_CHECKING:
 MAX_MEMORY_BITS = 2_000_000_000
 
 
-def parameter(
-    default: Any, low: float = -math.inf, high: float = math.inf, *, choices: Sequence[str] = ()
-) -> Any:
+def parameter(default: Any, low: float = -math.inf, high: float = math.inf, *, choices: Sequence[str] = ()) -> Any:
     """Declare a parameter with the values it may take, so that bad ones stop a sweep before it starts."""
     return dataclasses.field(default=default, metadata={"low": low, "high": high, "choices": tuple(choices)})
 
@@ -58,12 +56,14 @@ def is_built_in(algorithm: type[Algorithm]) -> bool:
 def engines_of(algorithm: type[Algorithm]) -> tuple[str, ...]:
     """A user's subclass may change any step, so it never inherits a compiled rule."""
     if is_built_in(algorithm) and algorithm._compiled is not Algorithm._compiled:
-        return ("compiled",) if algorithm.search is Algorithm.search else ("compiled", "numpy")
+        return ("compiled", "numpy")
     return ("numpy",)
 
 
 def parameters_of(algorithm: type[Algorithm]) -> dict[str, dataclasses.Field[Any]]:
-    fields = dataclasses.fields(algorithm) if dataclasses.is_dataclass(algorithm) else ()
+    fields: Sequence[dataclasses.Field[Any]] = (
+        dataclasses.fields(algorithm) if dataclasses.is_dataclass(algorithm) else ()
+    )
     return {field.name: field for field in fields if field.init}
 
 

@@ -9,7 +9,7 @@ from hstl.algorithms.harmony import MAX_HMS
 from hstl.arrays import Bits, Ints
 from hstl.engines.evaluator import Evaluator, Score
 from hstl.exact.relaxation import relax
-from hstl.problems.efficiency import drop_and_add, efficiency_order
+from hstl.problems.efficiency import drop_and_add, efficiency_order, fitting_prefix
 from hstl.problems.problem import Scaled
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class GA(Algorithm):
         scores: list[Score] = []
 
         def tournament() -> Bits:
-            first, second = rng.integers(len(members), size=2)
+            first, second = (int(rng.integers(len(members))) for _ in range(2))
             return members[first if scores[first] >= scores[second] else second]
 
         for step in range(evaluate.budget):
@@ -43,10 +43,7 @@ class GA(Algorithm):
                 child[rng.choice(len(order), min(self.mutations, len(order)), replace=False)] ^= True
                 drop_and_add(problem, child, order)
             score = evaluate(child)
-            if any(
-                score == other and (child == member).all()
-                for member, other in zip(members, scores, strict=True)
-            ):
+            if any(score == other and (child == member).all() for member, other in zip(members, scores, strict=True)):
                 continue
             if len(members) < self.population:
                 members.append(child)
@@ -69,7 +66,6 @@ def _order(problem: Scaled) -> Ints:
 def _random_packing(problem: Scaled, rng: np.random.Generator) -> Bits:
     """Pack items in a random order, up to the first that does not fit."""
     shuffled = rng.permutation(len(problem.profits))
-    fitting = (np.cumsum(problem.weights[:, shuffled], axis=1) <= problem.capacities[:, None]).all(axis=0)
     packed = np.zeros(len(shuffled), np.bool_)
-    packed[shuffled[fitting]] = True
+    packed[shuffled[fitting_prefix(problem, shuffled)]] = True
     return packed

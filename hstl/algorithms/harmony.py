@@ -19,7 +19,8 @@ class Memory:
 
     def __init__(self, problem: Problem, harmonies: Bits, scores: list[Score]) -> None:
         self.problem = problem
-        self.size, self.items = harmonies.shape
+        self.size: int = harmonies.shape[0]
+        self.items: int = harmonies.shape[1]
         self.harmonies = harmonies.astype(np.int8)
         self.harmonies.flags.writeable = False
         self.scores = scores
@@ -42,7 +43,7 @@ class Memory:
         return np.asarray(self._ones / self.size)
 
     def _pick(self, rows: Ints, columns: Ints) -> Floats:
-        return self.harmonies.take(rows * self.items + columns).astype(np.float64)
+        return np.array(self.harmonies.take(rows * self.items + columns), dtype=np.float64)
 
     def _replace(self, slot: int, harmony: Bits, score: Score) -> None:
         self._ones += harmony - self.harmonies[slot]
@@ -82,9 +83,7 @@ class HarmonySearch(Algorithm):
             if self._replaces(score, memory.scores[slot]):
                 memory._replace(slot, new, score)
 
-    def _challenge(
-        self, memory: Memory, rng: np.random.Generator, step: int, budget: int
-    ) -> tuple[int, ArrayLike]:
+    def _challenge(self, memory: Memory, rng: np.random.Generator, step: int, budget: int) -> tuple[int, ArrayLike]:
         """The harmony whose place is at stake, and the values that compete for it."""
         return int(memory._ranks.argmin()), self.improvise(memory, rng, step / budget)
 

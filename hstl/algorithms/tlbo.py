@@ -18,9 +18,7 @@ class TLBO(HarmonySearch):
 
     hms: int = parameter(20, 2, MAX_HMS)
 
-    def _challenge(
-        self, memory: Memory, rng: np.random.Generator, step: int, budget: int
-    ) -> tuple[int, Floats]:
+    def _challenge(self, memory: Memory, rng: np.random.Generator, step: int, budget: int) -> tuple[int, Floats]:
         round_number, learner = divmod(step, memory.size)
         own = memory.harmonies[learner]
         if round_number % 2 == 0:  # Equation 16

@@ -37,9 +37,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"hstl {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
 
-    def command(
-        name: str, handler: str, summary: str, *examples: str, notes: str = ""
-    ) -> argparse.ArgumentParser:
+    def command(name: str, handler: str, summary: str, *examples: str, notes: str = "") -> argparse.ArgumentParser:
         epilog = notes + "\nexamples:\n" + "\n".join(f"  hstl {name} {line}".rstrip() for line in examples)
         child = commands.add_parser(
             name, help=summary, description=summary, epilog=epilog, formatter_class=layout, allow_abbrev=False
@@ -67,9 +65,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     )
     for sweep in (run, submit):
         _add_overrides(sweep)
-        sweep.add_argument(
-            "--config-name", "-cn", default="config", metavar="NAME", help="your main YAML file"
-        )
+        sweep.add_argument("--config-name", "-cn", default="config", metavar="NAME", help="your main YAML file")
         sweep.add_argument("--cfg", "-c", choices=["job"], help="print the configuration and stop")
         sweep.add_argument("--multirun", "-m", "--resolve", action="store_true", help="accepted, not needed")
     run.add_argument("--frozen", help=argparse.SUPPRESS)  # How a submitted job finds its plan.
@@ -85,15 +81,11 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         "results/laptop results/cluster --out combined --bands",
     )
     report.add_argument("folders", nargs="+", metavar="DIR")
-    report.add_argument(
-        "--out", metavar="DIR", help="where to write; DIR/report by default, needed for several"
-    )
+    report.add_argument("--out", metavar="DIR", help="where to write; DIR/report by default, needed for several")
     report.add_argument("--bands", action="store_true", help="add the quartile band to convergence figures")
     report.add_argument("--ioh", action="store_true", help="also export the traces for IOHanalyzer")
 
-    inspect = command(
-        "inspect", "cli.problems:inspect", "show how a problem file is read", "items.csv --json"
-    )
+    inspect = command("inspect", "cli.problems:inspect", "show how a problem file is read", "items.csv --json")
     _add_reading(inspect)
 
     solve = command(
@@ -107,9 +99,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     solve.add_argument("--algorithm", metavar="NAME", help="one run of this, in place of the exact solver")
     solve.add_argument("--seed", type=int, default=0, metavar="S")
     solve.add_argument("--budget", type=int, metavar="N", help="evaluations a run")
-    solve.add_argument(
-        "--time-limit", type=float, metavar="SECONDS", help="10 by default for the exact solver"
-    )
+    solve.add_argument("--time-limit", type=float, metavar="SECONDS", help="10 by default for the exact solver")
     _add_config_dir(solve)
 
     check = command(
@@ -121,9 +111,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     check.add_argument("algorithm", metavar="NAME")
     _add_overrides(check)
 
-    _add_config_dir(
-        command("list", "runners.commands:list_all", "list algorithms, problems and experiments", "")
-    )
+    _add_config_dir(command("list", "runners.commands:list_all", "list algorithms, problems and experiments", ""))
 
     if not arguments or arguments[0].startswith("-"):
         return parser.parse_args(arguments or ["--help"])
@@ -134,12 +122,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 def _add_config_dir(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--config-dir",
-        "-cd",
-        action="append",
-        default=[],
-        metavar="DIR",
-        help="your own YAML files; they win",
+        "--config-dir", "-cd", action="append", default=[], metavar="DIR", help="your own YAML files; they win"
     )
 
 
@@ -149,9 +132,7 @@ def _add_overrides(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "source", metavar="FILE", help="a file, FILE:3 for its third instance, or a built-in name"
-    )
+    parser.add_argument("source", metavar="FILE", help="a file, FILE:3 for its third instance, or a built-in name")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument(
         "--capacity", nargs="+", action="extend", metavar="C", help="one a resource; replaces the file's"
@@ -160,7 +141,5 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--profit-column", metavar="HEADER")
     parser.add_argument("--weight-columns", nargs="+", metavar="HEADER")
     parser.add_argument("--name-column", metavar="HEADER")
-    parser.add_argument(
-        "--decimal", choices=["point", "comma"], help="the decimal mark, where it is ambiguous"
-    )
+    parser.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark, where it is ambiguous")
     parser.add_argument("--encoding", help="the code page of a file that is not Unicode, such as cp1250")

@@ -27,12 +27,8 @@ def inspect(options: Namespace) -> int:
     for problem in problems:
         facts = problem._describe()
         stated = "" if problem.optimum is None else f", stated optimum {problem.optimum}"
-        print(
-            f"{_printable(problem.name)}: {problem.items} items, total profit {facts['total_profit']}{stated}"
-        )
-        for number, (capacity, total) in enumerate(
-            zip(facts["capacities"], facts["total_weights"], strict=True), 1
-        ):
+        print(f"{_printable(problem.name)}: {problem.items} items, total profit {facts['total_profit']}{stated}")
+        for number, (capacity, total) in enumerate(zip(facts["capacities"], facts["total_weights"], strict=True), 1):
             print(f"  constraint {number}: capacity {capacity}, total weight {total}")
     return 0
 
@@ -41,9 +37,7 @@ def solve(options: Namespace) -> int:
     problem = load(options.source, **_reading(options))
     algorithm, params = options.algorithm, {}
     if algorithm and options.config_dir:
-        algorithm, params = import_module("hstl.runners.commands").configured(
-            algorithm, [], options.config_dir
-        )
+        algorithm, params = import_module("hstl.runners.commands").configured(algorithm, [], options.config_dir)
     limits = {"seed": options.seed, "budget": options.budget, "time_limit": options.time_limit}
     result = solving.solve(problem, algorithm, **limits, **params)
     if options.json:
@@ -71,9 +65,7 @@ def _describe(problem: Problem, result: Result) -> None:
         verdict = "proven optimal"
     else:
         gap = (result.bound - result.profit) / result.bound
-        verdict = (
-            f"not proven optimal: the optimum is at most {result.bound}, so this is within {100 * gap:.3g}%"
-        )
+        verdict = f"not proven optimal: the optimum is at most {result.bound}, so this is within {100 * gap:.3g}%"
     print(f"{_printable(problem.name)}: profit {result.profit}, {verdict}")
     capacities = problem._describe()["capacities"]
     for number, (load_, capacity) in enumerate(zip(result.loads, capacities, strict=True), 1):

@@ -32,9 +32,7 @@ def solve_by_branching(problem: Scaled, incumbent: Bits, deadline: float) -> tup
         item = order[depth]
         children = [(depth + 1, bound - max(reduced[item], 0), profit, room, taken)]
         if min(left := list(map(int.__sub__, room, columns[item]))) >= 0:
-            children.append(
-                (depth + 1, bound + min(reduced[item], 0), profit + profits[item], left, taken | 1 << item)
-            )
+            children.append((depth + 1, bound + min(reduced[item], 0), profit + profits[item], left, taken | 1 << item))
         stack += sorted(children, key=lambda child: child[1])
 
     if best_items is not None:

@@ -46,7 +46,7 @@ def solve_one_constraint(problem: Scaled, incumbent: Bits, deadline: float) -> t
         next_in, next_out = max(next_in, item + 1), min(next_out, item - 1)
         if relaxation.value - slack[item] < best + 1:
             continue
-        loads, gains, origins = _merge(loads, gains, sign * weights[item], sign * profits[item])
+        loads, gains, origins = _merge(loads, gains, sign * int(weights[item]), sign * int(profits[item]))
         fitting = int(np.searchsorted(loads, capacity, side="right")) - 1
         if fitting >= 0 and gains[fitting] > best:
             best, best_state = int(gains[fitting]), (len(history), item, int(origins[fitting]))
@@ -110,9 +110,7 @@ def _cardinality_bound(problem: Scaled, incumbent: int, deadline: float) -> int:
     def bound_at(fee: int) -> float:
         if time.monotonic() > deadline:
             return math.inf
-        return relax(problem._replace(profits=problem.profits - fee)).value + fee * (
-            most if fee > 0 else least
-        )
+        return relax(problem._replace(profits=problem.profits - fee)).value + fee * (most if fee > 0 else least)
 
     high = min(int(problem.profits.max()), 2**52 // len(weights))
     low, bound = -high, float(2**63)

@@ -28,9 +28,7 @@ def solve_with_highs(problem: Scaled, incumbent: Bits, deadline: float) -> tuple
     trusted = within_tolerances(problem)
     rows = np.ones(len(problem.capacities)) if trusted else np.maximum(problem.weights.max(axis=1), 1) / 1e4
     unit = 1 if trusted else max(1, problem.profits.max() / 1e6)
-    solver = highs_model(
-        problem.profits / unit, problem.weights / rows[:, None], problem.capacities / rows, whole=True
-    )
+    solver = highs_model(problem.profits / unit, problem.weights / rows[:, None], problem.capacities / rows, whole=True)
     solver.setOptionValue("mip_rel_gap", 0.0)
     solver.setOptionValue("mip_abs_gap", 0.0)
     solver.setOptionValue("presolve", "off")  # On long, dense rows it can use up the whole time limit.

@@ -67,9 +67,7 @@ def _solve(problem: Scaled, deadline: float) -> tuple[Bits, int]:
     return packed, min(bound, relaxation.bound)
 
 
-def _solve_core(
-    problem: Scaled, relaxation: Relaxation, incumbent: Bits, deadline: float
-) -> tuple[Bits, int]:
+def _solve_core(problem: Scaled, relaxation: Relaxation, incumbent: Bits, deadline: float) -> tuple[Bits, int]:
     """Fix the items that reduced costs decide, and as many more as size demands; solve for the rest."""
     value, slack = int(problem.profits @ incumbent), np.abs(relaxation.reduced_costs)
     limit = min(_MAX_MIP_ITEMS, _MAX_MIP_WEIGHTS // len(problem.capacities))

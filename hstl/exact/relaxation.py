@@ -54,16 +54,12 @@ def _lp_prices(problem: Scaled) -> Floats:
         return _duals(problem)
     sample = problem.restrict(np.arange(0, count, -(-count // limit)), np.zeros(count, np.bool_))
     share = sample.weights.sum(axis=1) / np.maximum(problem.weights.sum(axis=1), 1)
-    rough = at_prices(
-        problem, _duals(sample._replace(capacities=(problem.capacities * share).astype(np.int64)))
-    )
+    rough = at_prices(problem, _duals(sample._replace(capacities=(problem.capacities * share).astype(np.int64))))
     free = np.argsort(np.abs(rough.reduced_costs), kind="stable")[:limit]
     packed = rough.reduced_costs > 0
     packed[free] = False
     if problem.fits(packed):
-        return min(
-            rough, at_prices(problem, _duals(problem.restrict(free, packed))), key=lambda r: r.value
-        ).prices
+        return min(rough, at_prices(problem, _duals(problem.restrict(free, packed))), key=lambda r: r.value).prices
     return rough.prices
 
 

@@ -26,9 +26,7 @@ class BadValue(HstlError):
 def scale_together(rows: dict[str, Sequence[Any]]) -> tuple[list[Ints], int]:
     """The labelled rows times the smallest power of ten that makes them all whole, and that power."""
     numbers = {label: _exact_row(label, row) for label, row in rows.items()}
-    places = max(
-        (_places(value) for row in numbers.values() for value in row if type(value) is not int), default=0
-    )
+    places = max((_places(value) for row in numbers.values() for value in row if type(value) is not int), default=0)
     factor = 10**places
     scaled = []
     for label, row in numbers.items():

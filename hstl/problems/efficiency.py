@@ -21,6 +21,11 @@ def efficiency_order(problem: Scaled, prices: Floats | None = None) -> Ints:
     return np.argsort(-efficiency, kind="stable")
 
 
+def fitting_prefix(problem: Scaled, order: Ints) -> Bits:
+    """For each place in `order`, whether the items up to it fit together."""
+    return np.asarray((np.cumsum(problem.weights[:, order], axis=1) <= problem.capacities[:, None]).all(axis=0))
+
+
 def drop_until_fit(problem: Scaled, packed: Bits, order: Ints) -> None:
     """Unpack items in `order` until the rest fit."""
     excess = problem.weights @ packed - problem.capacities

@@ -51,9 +51,7 @@ def find(source: str, options: ReadOptions, other_names: Iterable[str] = ()) -> 
         return [(problem, file) for file in files for problem in read_file(file, options)]
     folder = os.path.dirname(text)
     nearby = glob.glob(os.path.join(glob.escape(folder), "*"))[:2000]
-    raise unknown(
-        "problem or file", source, nearby if folder else [*BUILT_IN_PROBLEMS, *other_names, *nearby]
-    )
+    raise unknown("problem or file", source, nearby if folder else [*BUILT_IN_PROBLEMS, *other_names, *nearby])
 
 
 def _files(path: Path) -> list[Path]:
@@ -83,6 +81,7 @@ def _distinct(problem: Problem, files: dict[str, Path | None]) -> str:
     if len(files) == 1 or files[problem._id] is None:
         return problem.name
     folders = {key: file.absolute().parent.parts[1:] if file else () for key, file in files.items()}
+    folders = {key: parts[:-1] if parts[-1:] == (problem.name,) else parts for key, parts in folders.items()}
     for depth in range(1, len(folders[problem._id]) + 1):
         if len({parts[-depth:] for parts in folders.values()}) == len(folders):
             return "/".join((*folders[problem._id][-depth:], problem.name))

@@ -170,11 +170,7 @@ def _shape(profits: Any, weights: Any, capacities: Any) -> tuple[Any, list[Any],
 
 
 def _is_row(value: Any) -> bool:
-    return (
-        hasattr(value, "__len__")
-        and not isinstance(value, str | dict | set)
-        and getattr(value, "ndim", 1) > 0
-    )
+    return hasattr(value, "__len__") and not isinstance(value, str | dict | set) and getattr(value, "ndim", 1) > 0
 
 
 def _stated(optimum: object) -> Decimal | None:

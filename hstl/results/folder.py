@@ -51,9 +51,7 @@ class Folder:
                 "Upgrade hstl to open it."
             )
 
-    def parts(
-        self, columns: Sequence[str] | None = None, *, traces: bool = False
-    ) -> Iterator[tuple[Path, Any, Any]]:
+    def parts(self, columns: Sequence[str] | None = None, *, traces: bool = False) -> Iterator[tuple[Path, Any, Any]]:
         """Each sound file of runs: its path, its table, and if asked the traces of the same rows."""
         for path in sorted((self.path / "runs").glob("[!._]*.parquet")):
             source = path
@@ -160,7 +158,7 @@ def _read_problem(path: Path) -> Problem:
     table = _read_table(path)
     try:
         details = json.loads(table.schema.metadata[b"hstl"])
-        profits, *weights = (np.from_dlpack(values.combine_chunks()) for values in table.columns)
+        profits, *weights = (np.asarray(np.from_dlpack(values.combine_chunks()), np.int64) for values in table.columns)
         places = details["profit_decimals"], details["weight_decimals"]
         scaled = Scaled(profits, np.array(weights), np.array(details["capacities"]), *places)
         stated = details["optimum"]

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-
 RUNS = pa.schema(
     {
         "run_id": pa.string(),

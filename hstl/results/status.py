@@ -55,9 +55,7 @@ def planned_cells(invocations: Sequence[Record]) -> dict[str, PlannedCell]:
     for invocation in invocations:
         for key, cell in cells_of(invocation):
             if latest[cell.variant.algorithm] == cell.variant.version:
-                planned[key] = (
-                    cell._replace(seeds=cell.seeds | planned[key].seeds) if key in planned else cell
-                )
+                planned[key] = cell._replace(seeds=cell.seeds | planned[key].seeds) if key in planned else cell
     return planned
 
 
@@ -86,9 +84,7 @@ def status(folder: str | os.PathLike[str]) -> Status:
         missing=unfinished - len(failures),
         running=progress is not None,
         seconds_left=progress["seconds_left"] if progress else None,
-        causes=dict(
-            Counter(f"{failure['algorithm']}: {failure['cause']}" for failure in failures).most_common()
-        ),
+        causes=dict(Counter(f"{failure['algorithm']}: {failure['cause']}" for failure in failures).most_common()),
     )
 
 

@@ -1,6 +1,5 @@
 """Allocates a compiled run, drives it in short stretches, and reads its result."""
 
-import functools
 import time
 
 import numpy as np
@@ -21,11 +20,10 @@ from hstl.problems.problem import Problem, Scaled
 
 # Python sees signals and the clock only between stretches.
 _STRETCH_SECONDS = 0.02
+_warm: set[type[Algorithm]] = set()
 
 
-def run_compiled(
-    problem: Problem, algorithm: Algorithm, budget: int, seed: int, time_limit: float
-) -> Outcome:
+def run_compiled(problem: Problem, algorithm: Algorithm, budget: int, seed: int, time_limit: float) -> Outcome:
     warm_up(type(algorithm))
     started = time.perf_counter()
     setup = algorithm._compiled(problem._scaled, budget)
@@ -68,11 +66,13 @@ def allocate(problem: Scaled, setup: Setup, budget: int, seed: int) -> Run:
     )
 
 
-@functools.cache
 def warm_up(kind: type[Algorithm]) -> None:
     """Import, compile and call the rule on a toy problem, so that none of this is timed as search."""
+    if kind in _warm:
+        return
     toy = Problem([3, 2, 2], [[2, 1, 2], [1, 2, 2]], [2, 2])._scaled
     setup = kind()._compiled(toy, 1)
     run = allocate(toy.restrict(*setup.core) if setup.core else toy, setup, 1, 0)
     search.prepare(setup.rule, run, 0, 0)
     search.call(setup.rule, run, 0, 0)
+    _warm.add(kind)

@@ -106,12 +106,8 @@ def _tabulate(rule: TeachingRule, size: int, step: int) -> None:
     """Bracket every kind over the epoch from `step`, and over any order of the memory."""
     a = rates_at(rule.limits, step / rule.budget)
     b = rates_at(rule.limits, min(step + rule.epoch, rule.budget) / rule.budget)
-    low = Rates(
-        min(a[0], b[0]), min(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3]), min(a[4], b[4]), min(a[5], b[5])
-    )
-    high = Rates(
-        max(a[0], b[0]), max(a[1], b[1]), max(a[2], b[2]), max(a[3], b[3]), max(a[4], b[4]), max(a[5], b[5])
-    )
+    low = Rates(min(a[0], b[0]), min(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3]), min(a[4], b[4]), min(a[5], b[5]))
+    high = Rates(max(a[0], b[0]), max(a[1], b[1]), max(a[2], b[2]), max(a[3], b[3]), max(a[4], b[4]), max(a[5], b[5]))
     for kind in range(len(rule.table)):
         least = _leaving(low, high, kind, size, 0.0)
         most = _leaving(high, low, kind, size, float(_split_pairs(kind, size)))

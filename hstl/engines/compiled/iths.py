@@ -125,9 +125,7 @@ def _bracket(rule: TunedRule, memory: Memory, first_par: float, last_par: float)
         rule.brackets.high[column] = level(max(first, last))
 
 
-def setup(
-    problem: Scaled, budget: int, hms: int, repair: str, hmcr: float, par_max: float, par_min: float
-) -> Setup:
+def setup(problem: Scaled, budget: int, hms: int, repair: str, hmcr: float, par_max: float, par_min: float) -> Setup:
     items, constant = len(problem.profits), par_max == par_min
     rule = TunedRule(
         hmcr,

@@ -43,9 +43,7 @@ def build(problem: Scaled, order: Ints) -> Knapsack:
             blocks[:, plane] = np.packbits(bits, bitorder="little").view(np.uint64).reshape(-1, LANES)
     capacities = problem.capacities.copy()
     weights = problem.weights.T.copy()
-    return Knapsack(
-        planes, first_plane, weights, capacities, order, capacities.copy(), np.empty(items, np.int64)
-    )
+    return Knapsack(planes, first_plane, weights, capacities, order, capacities.copy(), np.empty(items, np.int64))
 
 
 @kernel

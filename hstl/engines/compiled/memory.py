@@ -77,3 +77,20 @@ def note(record: Record, evaluation: int, harmony: Words, profit: int, rank: int
             record.state[1] += 1
         entry = record.improvements[record.state[1]]
         entry[0], entry[1], entry[2] = evaluation, profit, max(0, -rank)
+
+
+@kernel
+def holds(memory: Memory, harmony: Words, rank: int) -> bool:
+    for slot in range(len(memory.ranks)):
+        if memory.ranks[slot] == rank:
+            word = 0
+            while word < len(harmony) and harmony[word] == memory.rows[slot, word]:
+                word += 1
+            if word == len(harmony):
+                return True
+    return False
+
+
+@kernel
+def tournament(memory: Memory, first: int, second: int) -> int:
+    return first if memory.ranks[first] >= memory.ranks[second] else second

@@ -53,8 +53,6 @@ def _parse(data: bytes, options: ReadOptions, file: str) -> list[Problem]:
         return containers.read_json(text, options)
     if is_format("pisinger", layouts.is_pisinger(text)):
         return layouts.read_pisinger(text, options)
-    if wanted in LAYOUTS or (
-        wanted == "auto" and layouts.is_layout(text) and not containers.has_header(text, options)
-    ):
+    if wanted in LAYOUTS or (wanted == "auto" and layouts.is_layout(text) and not containers.has_header(text, options)):
         return layouts.read_layout(text, options)
     return containers.read_delimited(text, options)

@@ -101,9 +101,7 @@ def read_parquet(data: bytes, options: ReadOptions) -> list[Problem]:
         file = pq.ParquetFile(pa.BufferReader(data))
         count = file.metadata.num_rows
         if count > MAX_ITEMS or count * file.metadata.num_columns > 2 * MAX_WEIGHTS:
-            raise FileFault(
-                f"{count:,} rows of {file.metadata.num_columns} columns are above the size limit."
-            )
+            raise FileFault(f"{count:,} rows of {file.metadata.num_columns} columns are above the size limit.")
         table = file.read()
         # Through text, a 32-bit 0.1 is one tenth and not 0.100000001.
         columns = [
@@ -129,8 +127,7 @@ def read_json(text: str, options: ReadOptions) -> list[Problem]:
     elif not isinstance(document, list) or not document or not all(isinstance(e, dict) for e in document):
         raise FileFault("expected a JSON object, or a list of objects.")
     elif not any(
-        isinstance(value, list) and (names_profit(key) or words(key) == ["item"])
-        for key, value in document[0].items()
+        isinstance(value, list) and (names_profit(key) or words(key) == ["item"]) for key, value in document[0].items()
     ):
         document = [{"items": document}]
     return [_json_problem(entry, options) for entry in document]
@@ -143,18 +140,12 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _json_problem(entry: dict[str, Any], options: ReadOptions) -> Problem:
-    lists = {
-        key: value for key, value in entry.items() if isinstance(value, list) and not names_capacity(key)
-    }
-    records = next(
-        (value for value in lists.values() if value and all(isinstance(e, dict) for e in value)), None
-    )
+    lists = {key: value for key, value in entry.items() if isinstance(value, list) and not names_capacity(key)}
+    records = next((value for value in lists.values() if value and all(isinstance(e, dict) for e in value)), None)
     if records is not None:
         keys = dict.fromkeys(key for record in records for key in record)
         lists = {key: [record.get(key) for record in records] for key in keys}
-    size = next(
-        (len(value) for key, value in lists.items() if names_profit(key) or key == options.profit_column), 0
-    )
+    size = next((len(value) for key, value in lists.items() if names_profit(key) or key == options.profit_column), 0)
 
     columns: dict[str, list[Any]] = {}
     for key, values in lists.items():
@@ -178,13 +169,9 @@ def _json_problem(entry: dict[str, Any], options: ReadOptions) -> Problem:
         if names_capacity(key) and isinstance(value, dict):
             rows += [(f"key {key!r}", [f"capacity {resource}", limit]) for resource, limit in value.items()]
         elif names_capacity(key):
-            rows += [
-                (f"key {key!r}", [key, limit]) for limit in (value if isinstance(value, list) else [value])
-            ]
+            rows += [(f"key {key!r}", [key, limit]) for limit in (value if isinstance(value, list) else [value])]
     rows.append(("keys", list(columns) or list(entry)))
-    rows += [
-        (f"item {number}", cells) for number, cells in enumerate(zip(*columns.values(), strict=False), 1)
-    ]
+    rows += [(f"item {number}", cells) for number, cells in enumerate(zip(*columns.values(), strict=False), 1)]
     details = {key.casefold(): value for key, value in entry.items() if not isinstance(value, list | dict)}
     problem = read_table(rows, options, usually_point=True, name=str(details.get("name") or ""))
     return problem._with(optimum=details.get("optimum") if options.capacity is None else None)

@@ -35,6 +35,12 @@ def names_capacity(header: Any) -> bool:
     return bool(_CAPACITY.intersection(words(header)))
 
 
+def labels_capacity(cell: Any) -> bool:
+    """Stricter, for a cell among the items, where a `baseball cap` or a `budget phone` is no capacity."""
+    found = {word for word in words(cell) if not word.isdigit()}
+    return bool(found & _CAPACITY - {"cap"}) and found <= _CAPACITY | _WEIGHT[0] | {"knapsack", "total", "allowed"}
+
+
 def names_profit(header: Any) -> bool:
     return bool(_matching([header], _PROFIT, _WEIGHT[0]))
 

@@ -11,9 +11,7 @@ from hstl.problems.formats.text import Number, is_number, parse_numbers
 from hstl.problems.problem import Problem, check_size
 
 _COMMENT = re.compile(r"(#|//).*|^\s*(\+{5,}|-{5,})[\s,;]*$|^sep=.$", re.MULTILINE)
-_NAMED_BLOCK = re.compile(
-    r"^[ \t]*problem[ \t]+(\S+)[ \t]*$(?=[\s+]*\d+\s+\d+\s)", re.MULTILINE | re.IGNORECASE
-)
+_NAMED_BLOCK = re.compile(r"^[ \t]*problem[ \t]+(\S+)[ \t]*$(?=[\s+]*\d+\s+\d+\s)", re.MULTILINE | re.IGNORECASE)
 _PISINGER_BLOCK = re.compile(r"^(.*)\n\s*(?=\"?n[ \t,;]+\d+[\s,;\"]+c[ \t,;]+\d)", re.MULTILINE)
 
 
@@ -114,10 +112,7 @@ def _weight_rows(numbers: Numbers, items: int, constraints: int) -> list[range]:
 
 
 def _mkp(numbers: Numbers) -> list[Problem]:
-    items, constraints = (
-        numbers.take_count("the number of items"),
-        numbers.take_count("the number of constraints"),
-    )
+    items, constraints = (numbers.take_count("the number of items"), numbers.take_count("the number of constraints"))
     numbers.check_size(items, constraints)
     optimum, profits = numbers.take(1, "the optimum"), numbers.take(items, "the profits")
     weights = _weight_rows(numbers, items, constraints)
@@ -129,10 +124,7 @@ def _orlib(numbers: Numbers) -> list[Problem]:
 
 
 def _mknap2(numbers: Numbers, name: str = "") -> list[Problem]:
-    constraints, items = (
-        numbers.take_count("the number of constraints"),
-        numbers.take_count("the number of items"),
-    )
+    constraints, items = (numbers.take_count("the number of constraints"), numbers.take_count("the number of items"))
     numbers.check_size(items, constraints)
     profits, capacities = numbers.take(items, "the profits"), numbers.take(constraints, "the capacities")
     weights = _weight_rows(numbers, items, constraints)

@@ -53,10 +53,7 @@ def build_problem(
     `place_of(row, position)` numbers the rows: 0 is profits, 1 to m are weights, and m + 1 is capacities.
     """
     if options.capacity is not None:
-        capacities, details["optimum"] = (
-            options.capacity,
-            None,
-        )  # A stated optimum was for the file's capacity.
+        capacities, details["optimum"] = (options.capacity, None)  # A stated optimum was for the file's capacity.
     try:
         return Problem(profits, weights, capacities, **details)
     except BadValue as fault:

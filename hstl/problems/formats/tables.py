@@ -5,7 +5,15 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from hstl.problems.formats.headers import Columns, find_columns, is_header, names_capacity, no_header, words
+from hstl.problems.formats.headers import (
+    Columns,
+    find_columns,
+    is_header,
+    labels_capacity,
+    names_capacity,
+    no_header,
+    words,
+)
 from hstl.problems.formats.options import FileFault, ReadOptions, build_problem
 from hstl.problems.formats.text import is_number, parse_numbers
 from hstl.problems.problem import Problem
@@ -67,9 +75,7 @@ def read_table(rows: Sequence[Row], options: ReadOptions, *, usually_point: bool
     size, used = len(items), [columns.profit, *columns.weights]
     numbers = parse_numbers(
         [cells[index] for index in used for _, cells in items] + [cell for _, cell in stated],
-        lambda index: (
-            stated[index - size * len(used)][0] if index >= size * len(used) else items[index % size][0]
-        ),
+        lambda index: stated[index - size * len(used)][0] if index >= size * len(used) else items[index % size][0],
         options.decimal,
         usually_point=usually_point,
     )
@@ -90,20 +96,18 @@ def _split_body(body: Sequence[Row], header: Sequence[Any], columns: Columns) ->
     width = len(header)
     for position, (place, found) in enumerate(body):
         cells = found if len(found) >= width else [*found, *[None] * (width - len(found))]
-        profit = cells[columns.profit]
-        if not (type(profit) is int or (type(profit) is str and profit.isdecimal()) or is_number(profit)):
+        if not (is_number(cells[columns.profit]) and is_number(cells[columns.weights[0]])):
             label = _label(next(cell for cell in cells if not is_blank(cell)))
-            if names_capacity(label):
+            if labels_capacity(label):
                 notes.append((place, cells))
                 continue
-            if label.startswith("#") or list(cells) == list(header):
+            is_comment = label.startswith("#") and not any(map(is_number, cells))
+            if is_comment or list(cells) == list(header):
                 continue
         if len(cells) > width and not all(map(is_blank, cells[width:])):
             message = f"{len(cells)} cells under {width} headers. Is a separator inside a value not quoted?"
             raise FileFault(message, place)
-        if position >= len(body) - 4 and any(
-            words(cell) in _TOTALS for cell in cells if isinstance(cell, str)
-        ):
+        if position >= len(body) - 4 and any(words(cell) in _TOTALS for cell in cells if isinstance(cell, str)):
             log.warning("%s", FileFault("this is taken for a row of totals, not an item.", place))
             continue
         items.append((place, cells))
@@ -134,13 +138,8 @@ def _capacities(
         return shared.index(max(shared)) if shared.count(max(shared)) == 1 and max(shared) else -1
 
     owners = [belongs_to(label) for label, _ in found]
-    if (
-        sorted(owner for owner in owners if owner >= 0) == list(range(len(columns.weights)))
-        and -1 not in owners
-    ):
+    if sorted(owner for owner in owners if owner >= 0) == list(range(len(columns.weights))) and -1 not in owners:
         return [found[owners.index(resource)][1] for resource in range(len(columns.weights))]
     if len(found) == len(columns.weights) and any(owner not in (-1, at) for at, owner in enumerate(owners)):
-        raise FileFault(
-            "cannot tell which capacity belongs to which resource; give --capacity.", found[0][1][0]
-        )
+        raise FileFault("cannot tell which capacity belongs to which resource; give --capacity.", found[0][1][0])
     return [cell for _, cell in found]

@@ -62,24 +62,18 @@ def _tidy(cell: str) -> str:
 def is_number(cell: object) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
-    return any(spelling.fullmatch(_tidy(cell)) for spelling in _SPELLINGS.values())
+    return cell.isdecimal() or any(spelling.fullmatch(_tidy(cell)) for spelling in _SPELLINGS.values())
 
 
 def parse_numbers(
-    cells: Sequence[Any],
-    place_of: Callable[[int], int | str],
-    decimal: str | None,
-    *,
-    usually_point: bool,
+    cells: Sequence[Any], place_of: Callable[[int], int | str], decimal: str | None, *, usually_point: bool
 ) -> list[Number]:
     """Read all of a file's numbers in one convention.
 
     `1.234` and `1,234` fit both; any other number in the file may decide. If none does, `usually_point`
     says that this kind of file has a decimal point, and otherwise the user must say.
     """
-    numbers = [
-        int(cell) if type(cell) is str and cell.isdecimal() and len(cell) < 40 else cell for cell in cells
-    ]
+    numbers = [int(cell) if type(cell) is str and cell.isdecimal() and len(cell) < 40 else cell for cell in cells]
     written = {index: _tidy(cell) for index, cell in enumerate(numbers) if isinstance(cell, str)}
     for index, cell in enumerate(numbers):
         if type(cell) is not int and index not in written and not is_number(cell):
@@ -105,9 +99,7 @@ def parse_numbers(
     return numbers
 
 
-def _check_unambiguous(
-    written: dict[int, str], place_of: Callable[[int], int | str], usually_point: bool
-) -> None:
+def _check_unambiguous(written: dict[int, str], place_of: Callable[[int], int | str], usually_point: bool) -> None:
     for index, cell in written.items():
         if "," in cell or ("." in cell and not usually_point):
             raise FileFault(

@@ -1,0 +1,1 @@
+_target_: pymoo_ga.PymooGA

@@ -1,0 +1,2 @@
+_target_: swap_rule.SwapRule
+hms: 20

@@ -1,0 +1,42 @@
+import logging
+import os
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+# Ray's tests start their own instance, wherever the suite itself runs.
+for name in [name for name in os.environ if name.startswith(("SLURM_", "RAY_"))]:
+    del os.environ[name]
+
+
+@pytest.fixture(autouse=True)
+def in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process, and returns its status, output and errors."""
+    from hstl.cli import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def warnings_logged():
+    messages = []
+    handler = logging.Handler(logging.WARNING)
+    handler.emit = lambda record: messages.append(record.getMessage())
+    logging.getLogger("hstl").addHandler(handler)
+    yield messages
+    logging.getLogger("hstl").removeHandler(handler)

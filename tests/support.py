@@ -1,0 +1,106 @@
+"""What several test files share."""
+
+import itertools
+import os
+import re
+import shutil
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import strategies as st
+
+import hstl
+
+ROOT = Path(__file__).resolve().parents[1]
+HSTL = [sys.executable, "-P", "-m", "hstl"]
+# Public instances and the tables of an independent model, which the project does not ship.
+OUTSIDE_DATA = Path(os.environ.get("HSTL_TEST_DATA", ROOT.parent / "shared"))
+needs_outside_data = pytest.mark.skipif(
+    not (OUTSIDE_DATA / "instances").is_dir(), reason="the public instances are absent (HSTL_TEST_DATA)"
+)
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+
+
+def sweep(*overrides, **settings):
+    """A serial sweep into ./out, without a report."""
+    return hstl.sweep(*overrides, **({"runner": "serial", "report": False, "out": "out"} | settings))
+
+
+def run_hstl(*arguments, prefix=(), **options):
+    command = [*prefix, *HSTL, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+
+
+def rows(folder):
+    """The runs, read as any Parquet dataset would be."""
+    return sorted(pq.read_table(Path(folder, "runs")).to_pylist(), key=lambda row: row["run_id"])
+
+
+def outcomes(folder):
+    return [{key: value for key, value in row.items() if key not in ("seconds", "host")} for row in rows(folder)]
+
+
+def write_algorithm(name, body, folder="mine"):
+    """A user's whole search, whose method has this body. Returns the --config-dir."""
+    Path(folder, "algorithm").mkdir(parents=True, exist_ok=True)
+    Path(folder, "algorithm", f"{name}.yaml").write_text(f"_target_: {name}.Search\n")
+    method = textwrap.indent(textwrap.dedent(body).strip(), " " * 8)
+    Path(folder, f"{name}.py").write_text(
+        "import os, signal, time\nimport numpy as np\nimport hstl\n\n\nclass Search(hstl.Algorithm):\n"
+        "    def search(self, evaluate, rng):\n"
+        f"        guess = rng.random(evaluate.problem.items) < 0.3\n{method}\n"
+    )
+    return Path(folder).absolute()
+
+
+def score(problem, packed):
+    """Profit and violation in scaled units, in Python's own integers."""
+    scaled, chosen = problem._scaled, np.flatnonzero(packed).tolist()
+    loads = [sum(row[item] for item in chosen) for row in scaled.weights.tolist()]
+    excess = sum(max(0, load - limit) for load, limit in zip(loads, scaled.capacities.tolist(), strict=True))
+    return sum(scaled.profits.tolist()[item] for item in chosen), excess
+
+
+def brute_force(problem):
+    scaled = problem._scaled
+    packings = np.array(list(itertools.product((0, 1), repeat=problem.items)))
+    return int((packings @ scaled.profits)[(packings @ scaled.weights.T <= scaled.capacities).all(axis=1)].max())
+
+
+@st.composite
+def problems(draw, max_items=10):
+    """Tiny and huge values, near-ties, zeros, and capacities from nothing to everything."""
+    items, constraints = draw(st.integers(1, max_items)), draw(st.integers(1, 3))
+    low, high = draw(st.sampled_from([(0, 3), (0, 1000), (0, 2**54), (2**54, 2**54 + 9), (10**6 - 9, 10**6)]))
+    row = st.lists(st.integers(low, high), min_size=items, max_size=items)
+    weights = [draw(row) for _ in range(constraints)]
+    capacities = [sum(each[: draw(st.integers(0, items))]) + draw(st.integers(0, 2)) for each in weights]
+    return hstl.Problem(draw(row), weights, capacities)
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def addresses_in(trace):
+    """Every internet address that a traced program bound, connected or sent to."""
+    found = re.findall(
+        r'^\d+ +(?:bind|connect|sendto|sendm+sg)\(.*?(?:inet_addr\(|AF_INET6, )"([^"]+)"', trace, re.MULTILINE
+    )
+    return {address.removeprefix("::ffff:") for address in found}
+
+
+def traced(log):
+    return ["strace", "-f", "--seccomp-bpf", "-qq", "-e", "trace=bind,connect,sendto,sendmsg,sendmmsg", "-o", str(log)]
