@@ -173,7 +173,6 @@ def _invocation(plan: Plan) -> dict[str, Any]:
         "problems": {problem._id: plan.budgets_for(problem) for problem in plan.problems},
         "seeds": len(plan.seeds) if plan.seeds == range(len(plan.seeds)) else list(plan.seeds),
         "study": plan.study,
-        "sources": {file: text for code in plan.codes.values() for file, text in code.sources.items()},
     }
 
 

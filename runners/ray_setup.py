@@ -9,12 +9,17 @@ import os
 import secrets
 import shutil
 import signal
+import subprocess
+import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 from unittest import mock
+
+import psutil
 
 LOOPBACK = "127.0.0.1"
 # Ray puts sockets deep inside its temporary folder, and their paths may have about 107 bytes.
@@ -48,7 +53,22 @@ def temporary_folder() -> Iterator[str]:
 
 
 @contextlib.contextmanager
-def own_head(cpus: int, address: str = LOOPBACK, store_bytes: int = 0) -> Iterator[str]:
+def _janitor(folder: str) -> Iterator[Callable[[], None]]:
+    """Yields a function that entrusts it with the processes started since."""
+    command = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), folder]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, text=True, start_new_session=True) as janitor:
+        earlier = set(psutil.Process().children())
+
+        def entrust() -> None:
+            for child in set(psutil.Process().children()) - earlier:
+                for process in (child, *child.children()):
+                    print(process.pid, file=janitor.stdin, flush=True)
+
+        yield entrust
+
+
+@contextlib.contextmanager
+def own_head(cpus: int, address: str = LOOPBACK) -> Iterator[str]:
     """Start a Ray of our own, which only holders of the token can use. Yields where nodes join it."""
     private = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
     with mock.patch.dict(os.environ, QUIET | NO_ADDRESS_LOOKUP | private), temporary_folder() as folder:
@@ -60,6 +80,7 @@ def own_head(cpus: int, address: str = LOOPBACK, store_bytes: int = 0) -> Iterat
         AuthenticationTokenLoader.instance().reset_cache()
         # The dashboard starts even when it is not wanted, and asks cloud metadata addresses where it is.
         with (
+            _janitor(folder) as entrust,
             mock.patch.object(Node, "start_api_server"),
             mock.patch.object(Node, "start_monitor"),
             _connection(
@@ -67,11 +88,12 @@ def own_head(cpus: int, address: str = LOOPBACK, store_bytes: int = 0) -> Iterat
                 num_cpus=cpus,
                 num_gpus=0,
                 include_dashboard=False,
-                object_store_memory=max(store_bytes, _OBJECT_STORE_BYTES),
+                object_store_memory=_OBJECT_STORE_BYTES,
                 _node_ip_address=address,
                 _temp_dir=folder,
             ) as context,
         ):
+            entrust()
             yield str(context.address_info["gcs_address"])
 
 

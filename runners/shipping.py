@@ -4,7 +4,9 @@ import ast
 import contextlib
 import hashlib
 import importlib.util
+import io
 import linecache
+import marshal
 import pickle
 import site
 import sys
@@ -13,7 +15,7 @@ import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 
 import hstl
 from hstl.algorithms.base import Algorithm, is_built_in
@@ -90,29 +92,45 @@ def _importing_from(folders: Sequence[Path]) -> Iterator[None]:
 def package(kind: type[Algorithm]) -> Code:
     if is_built_in(kind):
         return Code(_built_in_version(kind), pickle.dumps(kind), {})
-    import cloudpickle
-
     home = sys.modules.get(kind.__module__)
     modules = _own_modules(home) if home and kind.__module__ != "__main__" else {}
-    sources = {str(file): file.read_bytes().decode(errors="replace") for file in modules.values()}
     digest = hashlib.sha256(repr((kind.__qualname__, kind._version)).encode())
-    for text in sorted(sources.values()):
-        digest.update(text.replace("\r\n", "\n").encode())
+    for text in sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in modules.values()):
+        digest.update(text)
     if not modules or "<locals>" in kind.__qualname__ or _edited_since_import(modules):
         digest.update(fingerprint(kind, is_own=lambda name: _is_own(name) or name == kind.__module__))
 
     carried = [module for module in list(sys.modules.values()) if _is_carried(module, modules, kind)]
-    for module in carried:
+    pickled, sources = _pickle_by_value(kind, carried)
+    _classes[pickled] = kind
+    return Code(f"{kind.__name__}/{digest.hexdigest()[:10]}", pickled, sources)
+
+
+def _pickle_by_value(kind: type, modules: list[ModuleType]) -> tuple[bytes, dict[str, str]]:
+    """The class with all that it uses from `modules`, and the text of the files that its code came from."""
+    import cloudpickle
+
+    sources: dict[str, str] = {}
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, value: object) -> object:
+            if not isinstance(value, CodeType):
+                return super().reducer_override(value)
+            # cloudpickle would drop the file's name, and with it the user's lines from a traceback.
+            linecache.checkcache(value.co_filename)
+            sources[value.co_filename] = "".join(linecache.getlines(value.co_filename))
+            return marshal.loads, (marshal.dumps(value),)
+
+    for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        pickled = cloudpickle.dumps(kind)
+        Pickler(stream := io.BytesIO()).dump(kind)
     except Exception as error:
         raise HstlError(f"{kind.__name__} cannot be sent to workers: {error}. Create that inside its method.") from None
     finally:
-        for module in carried:
+        for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
-    _classes[pickled] = kind
-    return Code(f"{kind.__name__}/{digest.hexdigest()[:10]}", pickled, sources)
+    return stream.getvalue(), sources
 
 
 def own_traceback(error: BaseException) -> str:

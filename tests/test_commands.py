@@ -24,13 +24,13 @@ def test_help_imports_nothing_heavy():
 def test_solve_names_the_items_and_proves_its_answer(cli):
     answer = json.loads(cli("solve", ROOT / "examples/items.csv", "--json")[1])
     assert answer == {
-        "profit": 355,
-        "selected": [1, 2, 3, 4, 5, 7],
-        "loads": [6.9, 19.2],
+        "profit": 365,
+        "selected": [0, 2, 3, 4, 5, 7],
+        "loads": [8.0, 20.2],
         "feasible": True,
-        "bound": 355,
+        "bound": 365,
         "proven_optimal": True,
-        "names": ["sleeping bag", "stove", "water filter", "food", "camera", "map"],
+        "names": ["tent", "stove", "water filter", "food", "camera", "map"],
     }
     text = cli("solve", ROOT / "examples/items.csv", "--capacity", "0.4", "9")[1]
     assert "proven optimal" in text and "0.4 of 0.4 (100.0%)" in text and "water filter, map" in text

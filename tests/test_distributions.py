@@ -97,7 +97,7 @@ def test_the_comparison_exposes_a_broken_update():
         def _replaces(self, new, old):
             return new > old
 
-    assert not engines_agree(KeepsOnlyBetter(mutations=6.0), NGHS(mutations=6.0))
+    assert not engines_agree(KeepsOnlyBetter(hms=1), NGHS(hms=1))
 
 
 def _improvisations(rule, state, step, harmonies):

@@ -160,7 +160,7 @@ def test_a_compiled_run_can_time_out():
 def test_a_stopped_sweep_resumes_to_the_same_rows(cli, runner, stop):
     folder = write_algorithm("slow", "time.sleep(0.2 * ('SLOW' in os.environ))\nevaluate(guess)")
     grid = ["--config-dir", folder, "algorithms=[slow]", "problems=[kp1]", "seeds=500", "report=false"]
-    # A killed driver cannot remove Ray's folder, and pytest's own is too deep for Ray's sockets.
+    # pytest's own folder is too deep for Ray's sockets.
     scratch = Path(subprocess.check_output(["mktemp", "-d", "/tmp/t-XXXXXX"], text=True).strip())
     environment = os.environ | {"SLOW": "1", "TMPDIR": str(scratch)}
     driver = subprocess.Popen(
@@ -174,8 +174,8 @@ def test_a_stopped_sweep_resumes_to_the_same_rows(cli, runner, stop):
         driver.send_signal(stop)
         assert b"Traceback" not in driver.communicate(timeout=60)[1]
         assert driver.returncode == (-stop if stop == signal.SIGKILL else 128 + stop)
-        wait_for(lambda: not any(map(is_alive, children)), 60, "Ray to end")
-        assert stop == signal.SIGKILL or not list(scratch.iterdir())
+        wait_for(lambda: not any(map(is_alive, children)), 20, "Ray to end")
+        assert not list(scratch.iterdir())
     finally:
         driver.kill()
         shutil.rmtree(scratch, ignore_errors=True)

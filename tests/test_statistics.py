@@ -74,7 +74,7 @@ def ishigami(method, samples, noise, seeds=4):
 
 @pytest.mark.parametrize("noise", [0, 4])
 def test_sobol_recovers_ishigamis_indices(noise):
-    found = indices.sobol_indices(NAMES, ishigami("sobol", 4096, noise)[1])
+    found = indices.sobol_indices(NAMES, ishigami("sobol", 16384, noise)[1])
     assert found["first_order"].tolist() == pytest.approx([0.314, 0.442, 0, 0], abs=0.04)
     assert found["total_order"].tolist() == pytest.approx([0.558, 0.442, 0.244, 0], abs=0.04)
     assert found["significant"].tolist() == [True, True, True, False]
