@@ -6,8 +6,16 @@ It reads the ids of the processes that the driver started, and acts when its inp
 import contextlib
 import shutil
 import sys
+import time
 
 import psutil
+
+
+def is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
 
 
 def tidy(folder: str) -> None:
@@ -18,6 +26,9 @@ def tidy(folder: str) -> None:
     for process in started:
         with contextlib.suppress(psutil.Error):
             process.kill()
+    deadline = time.monotonic() + 2
+    while any(map(is_alive, started)) and time.monotonic() < deadline:
+        time.sleep(0.02)
     shutil.rmtree(folder, ignore_errors=True)
 
 

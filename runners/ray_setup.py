@@ -54,17 +54,20 @@ def temporary_folder() -> Iterator[str]:
 
 @contextlib.contextmanager
 def _janitor(folder: str) -> Iterator[Callable[[], None]]:
-    """Yields a function that entrusts it with the processes started since."""
+    """Yields a function that tells it of our Ray's processes: the children that were given `folder`."""
     command = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), folder]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, text=True, start_new_session=True) as janitor:
-        earlier = set(psutil.Process().children())
+    with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0, start_new_session=True) as janitor:
 
         def entrust() -> None:
-            for child in set(psutil.Process().children()) - earlier:
-                for process in (child, *child.children()):
-                    print(process.pid, file=janitor.stdin, flush=True)
+            for child in psutil.Process().children():
+                with contextlib.suppress(psutil.Error, BrokenPipeError):
+                    if janitor.stdin and child.pid != janitor.pid and folder in " ".join(child.cmdline()):
+                        janitor.stdin.write(b"".join(b"%d\n" % each.pid for each in (child, *child.children())))
 
-        yield entrust
+        try:
+            yield entrust
+        finally:
+            entrust()  # A start that was interrupted leaves processes that Ray has lost track of.
 
 
 @contextlib.contextmanager

@@ -5,8 +5,9 @@ import functools
 import logging
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from types import FrameType
+from typing import Any, Self
 
 from hstl.errors import HstlError, Interrupted
 from hstl.results.folder import MARKER, Folder
@@ -28,7 +29,7 @@ def carry_out(plan: Plan) -> Status:
     """Do the runs that the folder lacks. Whatever stops it, what has finished is saved."""
     drivers: list[Driver] = []
     out = plan.execution.out
-    with _stopping_on_signals() as ignore_signals:
+    with _StopSignals() as signals:
         try:
             with Writer(out) as writer, contextlib.ExitStack() as stack:
                 pool = functools.cache(lambda: stack.enter_context(open_pool(plan.execution)))
@@ -37,13 +38,14 @@ def carry_out(plan: Plan) -> Status:
                         drivers.append(Driver(stage, writer))
                         drivers[-1].run(pool)
                 finally:
-                    ignore_signals()
+                    signals.ignore()
                     writer.flush()  # Before Ray shuts down, which may outlast a grace period.
-        except (Interrupted, WorkersLost) as stop:
+        except (KeyboardInterrupt, WorkersLost) as cause:
+            stop = cause if isinstance(cause, WorkersLost) else Interrupted(signals.received)
             log.warning("Stopped. Finished runs are saved in %s; the same command goes on from there.", out)
             if allocation.in_batch_job() and _deserves_another_job(stop):
                 allocation.requeue(sum(driver.new_results for driver in drivers), plan.execution.max_requeues)
-            raise
+            raise stop from None
         except OSError as error:
             raise HstlError(
                 f"the sweep into {out} stopped: {error}. Earlier runs are safe; mend that and run it again."
@@ -71,30 +73,33 @@ def _deserves_another_job(stop: BaseException) -> bool:
     return stop.signal == signal.SIGUSR1 or (stop.signal == signal.SIGTERM and allocation.is_preempted())
 
 
-@contextlib.contextmanager
-def _stopping_on_signals() -> Iterator[Callable[[], None]]:
-    """The first signal raises `Interrupted`; later ones must not cut the saving short."""
-    listening = True
+class _StopSignals:
+    """Turns the signals that ask a sweep to stop into KeyboardInterrupt, the one exception that Ray passes on."""
 
-    def ignore_signals() -> None:
-        nonlocal listening
-        listening = False
+    def __init__(self) -> None:
+        self.received: int = signal.SIGINT
+        self._listening = True
+        self._previous: dict[int, Any] = {}
 
-    def stop(number: int, frame: FrameType | None) -> None:
-        if listening:
-            ignore_signals()
-            raise Interrupted(number)
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            # Under nohup, a hang-up stays ignored.
+            wanted = [n for n in _STOP_SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
+            self._previous = {number: signal.signal(number, self._stop) for number in wanted}
+        return self
 
-    previous = {}
-    if threading.current_thread() is threading.main_thread():
-        # Under nohup, a hang-up stays ignored.
-        wanted = [n for n in _STOP_SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
-        previous = {number: signal.signal(number, stop) for number in wanted}
-    try:
-        yield ignore_signals
-    finally:
-        for number, handler in previous.items():
+    def __exit__(self, *exception: object) -> None:
+        for number, handler in self._previous.items():
             signal.signal(number, handler)
+
+    def ignore(self) -> None:
+        """From here on, nothing may cut the saving short."""
+        self._listening = False
+
+    def _stop(self, number: int, frame: FrameType | None) -> None:
+        if self._listening:
+            self.received = number
+            raise KeyboardInterrupt
 
 
 def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:

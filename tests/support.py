@@ -10,7 +10,6 @@ import textwrap
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pyarrow.parquet as pq
 import pytest
 from hypothesis import strategies as st
@@ -85,13 +84,6 @@ def problems(draw, max_items=10):
     weights = [draw(row) for _ in range(constraints)]
     capacities = [sum(each[: draw(st.integers(0, items))]) + draw(st.integers(0, 2)) for each in weights]
     return hstl.Problem(draw(row), weights, capacities)
-
-
-def is_alive(process):
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def addresses_in(trace):

@@ -97,7 +97,7 @@ def test_the_comparison_exposes_a_broken_update():
         def _replaces(self, new, old):
             return new > old
 
-    assert not engines_agree(KeepsOnlyBetter(hms=1), NGHS(hms=1))
+    assert not engines_agree(KeepsOnlyBetter(hms=1, repair="none"), NGHS(hms=1, repair="none"))
 
 
 def _improvisations(rule, state, step, harmonies):

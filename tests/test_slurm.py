@@ -4,13 +4,15 @@ import contextlib
 import os
 import re
 import sys
+import time
 from pathlib import Path
 
 import psutil
 import pytest
 from hstl.runners.allocation import cpu_counts
+from hstl.runners.janitor import is_alive
 from slurm_cluster import ADDRESSES, Cluster, wait_for
-from support import HSTL, ROOT, addresses_in, is_alive, outcomes, rows, sweep, traced, write_algorithm
+from support import HSTL, ROOT, addresses_in, outcomes, rows, sweep, traced, write_algorithm
 
 import hstl
 
@@ -73,11 +75,11 @@ class Job:
     def log(self):
         return "".join(path.read_text() for path in Path(self.out).glob("jobs/*/log.txt"))
 
-    def wait(self, condition, what, seconds=150):
+    def wait(self, condition, what, seconds=100):
         try:
             wait_for(condition, seconds, what)
         except TimeoutError as error:
-            pytest.fail(f"{error}\n{self.log}")
+            pytest.fail(f"{error}\n{self.log}\n{self.cluster.run('scontrol', 'show', 'job', self.number).stdout}")
 
     def wait_for_both_hosts(self):
         self.wait(
@@ -86,6 +88,7 @@ class Job:
 
     def restart_at_once(self):
         self.wait(lambda: self.field("JobState") == "PENDING", "the requeue")
+        time.sleep(2)  # A node refuses a job that restarts within the second in which it was revoked.
         self.cluster.run("scontrol", "update", f"job={self.number}", "StartTime=now")
 
     def exit_code(self):
@@ -150,6 +153,7 @@ def test_a_job_without_progress_is_not_requeued(cluster):
     cluster.run("scancel", "--batch", "--signal=USR1", job.number)
     assert (job.exit_code(), job.field("Restarts")) == ("138:0", "0")
     assert "nothing finished" in job.log
+    assert_nothing_is_left(cluster)
 
 
 def test_a_preempted_job_comes_back_and_finishes(cluster):
@@ -159,6 +163,7 @@ def test_a_preempted_job_comes_back_and_finishes(cluster):
     job.restart_at_once()
     job.assert_complete()
     assert job.field("Restarts") == "1"
+    assert_nothing_is_left(cluster)
 
 
 def test_a_cancelled_job_stays_cancelled(cluster):
