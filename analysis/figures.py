@@ -39,12 +39,18 @@ def convergence(title: str, curves: dict[str, Curve], pens: dict[str, Pen], refe
     axes.axhline(reference, **_REFERENCE)  # type: ignore[arg-type]
     axes.yaxis.set_major_locator(MaxNLocator(5))
     # Where runs settle within a tenth of the budget, a linear axis would show only flat lines.
-    settled = [curve.x[np.argmax(curve.y == curve.y[-1])] / curve.x[-1] for curve in curves.values()]
-    if np.median(settled) < 0.1:
+    if np.median([_settling(curve) for curve in curves.values()]) < 0.1:
         axes.set_xlim(1, max(2, *(curve.x[-1] for curve in curves.values())))
         log_axis(axes)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     return figure
+
+
+def _settling(curve: Curve) -> float:
+    """The share of the budget that nine tenths of the run's gain took."""
+    feasible = ~np.isnan(curve.y)
+    x, y = curve.x[feasible], curve.y[feasible]
+    return float(x[np.argmax(y >= y[0] + 0.9 * (y[-1] - y[0]))] / x[-1]) if len(y) and y[-1] > y[0] else 1.0
 
 
 def boxes(title: str, profits: dict[str, Floats], pens: dict[str, Pen], labels: list[str], reference: float) -> Figure:

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import hstl
-from hstl.algorithms import BUILT_IN_ALGORITHMS, NGHS
+from hstl.algorithms import BUILT_IN_ALGORITHMS, NGHS, draws
 from hstl.algorithms.harmony import Memory
 from hstl.engines.compiled import driver
 from hstl.engines.compiled.search import search
@@ -181,3 +181,16 @@ def test_one_mutation_in_a_million_keeps_its_rate(improvise_many, name, params):
         improvise_many(setup.rule, state, 1, harmonies)
         flips += int(np.bitwise_count(harmonies ^ state.memory.worst).sum())
     assert abs(flips - 1500) < 4 * np.sqrt(1500)  # A redrawn bit changes half the time.
+
+
+@pytest.mark.parametrize("chance", [0, 1e-6, 2e-5, 0.33, 1 - 1e-5, 1])
+def test_the_numpy_engines_tests_keep_their_rate(chance):
+    rng, trials = np.random.default_rng(0), 30 * 10**6
+    successes = sum(len(draws.chosen(rng, 10**6, chance)) for _ in range(30))
+    assert abs(successes - trials * chance) <= 4 * np.sqrt(trials * chance * (1 - chance))
+
+
+@pytest.mark.parametrize("size", [2, 7, 40_000])
+def test_the_numpy_engines_indices_are_uniform(size):
+    counts = np.bincount(draws.indices(np.random.default_rng(0), size, 10**6))
+    assert len(counts) == size and stats.chisquare(counts).pvalue > 1e-3

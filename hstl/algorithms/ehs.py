@@ -14,6 +14,7 @@ class EHS(Classical):
     hms: int = parameter(50, 1, MAX_HMS)
     k: float = parameter(1.17, 0)
 
-    def _bandwidth(self, mean: Floats) -> Floats:
+    def _bandwidths(self) -> Floats:
+        mean = np.arange(self.hms + 1) / self.hms
         # The population variance of bits is mean * (1 - mean).
         return np.asarray(self.k * np.sqrt(mean * (1 - mean)))

@@ -25,7 +25,8 @@ class Memory:
         self.harmonies.flags.writeable = False
         self.scores = scores
         self._ranks = np.array([score._rank for score in scores], dtype=np.int64)
-        self._ones = harmonies.sum(axis=0)
+        self._ones = harmonies.sum(axis=0, dtype=np.int32)
+        self._columns = np.arange(self.items)
 
     @property
     def best(self) -> Floats:
@@ -43,10 +44,13 @@ class Memory:
         return np.asarray(self._ones / self.size)
 
     def _pick(self, rows: Ints, columns: Ints) -> Floats:
-        return np.array(self.harmonies.take(rows * self.items + columns), dtype=np.float64)
+        """Each column's value in its own row."""
+        places = rows * self.items
+        places += columns
+        return np.array(self.harmonies.take(places), dtype=np.float64)
 
     def _replace(self, slot: int, harmony: Bits, score: Score) -> None:
-        self._ones += harmony - self.harmonies[slot]
+        self._ones += harmony.view(np.int8) - self.harmonies[slot]
         self.harmonies.flags.writeable = True
         self.harmonies[slot] = harmony
         self.harmonies.flags.writeable = False
@@ -89,17 +93,3 @@ class HarmonySearch(Algorithm):
 
     def _replaces(self, new: Score, old: Score) -> bool:
         return new > old
-
-
-def chosen(rng: np.random.Generator, count: int, chance: float) -> Ints:
-    """The positions, of `count`, whose own test at `chance` succeeds."""
-    if chance * 50 < 1 and count > 1000:  # The same distribution, without a draw for every position.
-        return rng.choice(count, rng.binomial(count, chance), replace=False, shuffle=False)
-    return np.flatnonzero(rng.random(count) < chance)
-
-
-def redraw(values: Floats, rng: np.random.Generator, chance: float) -> Floats:
-    """Replace each value, with the given chance, by a uniform draw from [0, 1)."""
-    positions = chosen(rng, len(values), chance)
-    values[positions] = rng.random(len(positions))
-    return values

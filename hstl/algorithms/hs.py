@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hstl.algorithms.base import parameter, probability
-from hstl.algorithms.harmony import MAX_HMS, HarmonySearch, Memory, chosen, redraw
+from hstl.algorithms.draws import chosen, indices, redraw
+from hstl.algorithms.harmony import MAX_HMS, HarmonySearch, Memory
 from hstl.arrays import Floats
 from hstl.problems.problem import Scaled
 
@@ -19,21 +20,21 @@ class Classical(HarmonySearch):
     hmcr: float = probability(0.99)
     par: float = probability(0.33)
 
-    def _bandwidth(self, mean: Floats) -> Floats:
-        """The bandwidth of variables with this mean in memory."""
+    def _bandwidths(self) -> Floats:
+        """The bandwidth of a variable that is 1 in none, one, ... or all of the harmonies."""
         raise NotImplementedError
 
     def improvise(self, memory: Memory, rng: np.random.Generator, progress: float) -> Floats:
-        new = memory._pick(rng.integers(memory.size, size=memory.items), np.arange(memory.items))
+        new = memory._pick(indices(rng, memory.size, memory.items), memory._columns)
         pitched = chosen(rng, memory.items, self.par)
-        new[pitched] += rng.uniform(-1, 1, len(pitched)) * self._bandwidth(memory.mean[pitched])
+        bandwidths = self._bandwidths().take(memory._ones.take(pitched))
+        new[pitched] += (2 * rng.random(len(pitched)) - 1) * bandwidths
         return redraw(new, rng, 1 - self.hmcr)
 
     def _compiled(self, problem: Scaled, budget: int) -> "Setup":
         from hstl.engines.compiled import hs
 
-        bandwidths = self._bandwidth(np.arange(self.hms + 1) / self.hms)
-        return hs.setup(problem, self.hms, self.repair, self.hmcr, self.par, bandwidths)
+        return hs.setup(problem, self.hms, self.repair, self.hmcr, self.par, self._bandwidths())
 
 
 class HS(Classical):
@@ -42,5 +43,5 @@ class HS(Classical):
     hms: int = parameter(5, 1, MAX_HMS)
     bw: float = parameter(0.001, 0)
 
-    def _bandwidth(self, mean: Floats) -> Floats:
-        return np.full(len(mean), self.bw)
+    def _bandwidths(self) -> Floats:
+        return np.full(self.hms + 1, self.bw)

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hstl.algorithms.base import parameter, probability
-from hstl.algorithms.harmony import MAX_HMS, HarmonySearch, Memory, chosen, redraw
+from hstl.algorithms.draws import chosen, indices, redraw, split
+from hstl.algorithms.harmony import MAX_HMS, HarmonySearch, Memory
 from hstl.algorithms.schedule import Limits, rates_at
-from hstl.arrays import Floats, Ints
+from hstl.arrays import Floats
 from hstl.problems.problem import Scaled
 
 if TYPE_CHECKING:
@@ -37,27 +38,27 @@ class HSTL(HarmonySearch):
         new = memory.worst
 
         tuned = chosen(rng, memory.items, rates.tp)
-        remembered, rest = _split(rng, tuned, rates.hmcr)
-        educated, rest = _split(rng, rest, rates.tlp)
-        taught, learning = _split(rng, educated, 0.5)
-        pitched, _ = _split(rng, rest, rates.par)
+        remembered, rest = split(rng, tuned, rates.hmcr)
+        educated, rest = split(rng, rest, rates.tlp)
+        taught, learning = split(rng, educated, 0.5)
+        pitched, _ = split(rng, rest, rates.par)
 
         # Equation 17
-        new[remembered] = memory._pick(rng.integers(memory.size, size=len(remembered)), remembered)
+        new[remembered] = memory._pick(indices(rng, memory.size, len(remembered)), remembered)
 
         # Equation 18. Its M, the mean of the worst and the new value, is the new value: they are still equal.
-        factor = rng.integers(1, 3, size=len(taught))
+        factor = 1 + indices(rng, 2, len(taught))
         new[taught] += rng.random(len(taught)) * (memory.best[taught] - factor * new[taught])
 
         # Equation 19
-        first = rng.integers(memory.size, size=len(learning))
-        second = (first + rng.integers(1, memory.size, size=len(learning))) % memory.size
+        first = indices(rng, memory.size, len(learning))
+        second = (first + 1 + indices(rng, memory.size - 1, len(learning))) % memory.size
         direction = np.where(memory._ranks[first] > memory._ranks[second], 1, -1)
         difference = memory._pick(first, learning) - memory._pick(second, learning)
         new[learning] += rng.random(len(learning)) * direction * difference
 
         # Equations 20 and 21
-        new[pitched] += rng.uniform(-rates.bw, rates.bw, len(pitched))
+        new[pitched] += (2 * rng.random(len(pitched)) - 1) * rates.bw
         return redraw(new, rng, rates.mutation)
 
     def _limits(self, items: int) -> Limits:
@@ -97,9 +98,3 @@ class HSTLNoTP(HSTL):
 
     tp_max: float = probability(1.0)
     tp_min: float | None = probability(1.0)
-
-
-def _split(rng: np.random.Generator, variables: Ints, chance: float) -> tuple[Ints, Ints]:
-    """The variables whose own test succeeds, and the others."""
-    succeeds = rng.random(len(variables)) < chance
-    return variables.compress(succeeds), variables.compress(~succeeds)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hstl.algorithms.base import probability
-from hstl.algorithms.harmony import HarmonySearch, Memory, chosen, redraw
+from hstl.algorithms.draws import chosen, indices, redraw, split
+from hstl.algorithms.harmony import HarmonySearch, Memory
 from hstl.arrays import Floats
 from hstl.problems.problem import Scaled
 
@@ -25,17 +26,20 @@ class ITHS(HarmonySearch):
         profits = [score._scaled_profit for score in memory.scores]
         total = sum(profits)
         in_group_a = np.array([profit * memory.size >= total for profit in profits])
-        best, worst = memory.best, memory.worst
+        best = memory.best
 
-        sources = rng.integers(memory.size, size=memory.items)
-        new = memory._pick(sources, np.arange(memory.items))
+        sources = indices(rng, memory.size, memory.items)
+        new = memory._pick(sources, memory._columns)
         pitched = chosen(rng, memory.items, par)
-        from_a = in_group_a[sources[pitched]]
+        from_a = in_group_a.take(sources.take(pitched))
         a, b = pitched.compress(from_a), pitched.compress(~from_a)
+        first, second = split(rng, a, 0.5)
 
-        heads = rng.random(len(a)) < 0.5
-        new[a] = best[a] - rng.random(len(a)) * (heads * (best[a] - new[a]) + ~heads * (worst[a] + new[a]))
-        new[b] += rng.random(len(b)) * (best[rng.integers(memory.items, size=len(b))] - new[b])
+        top = best.take(first)
+        new[first] = top - rng.random(len(first)) * (top - new.take(first))
+        new[second] = best.take(second) - rng.random(len(second)) * (memory.worst.take(second) + new.take(second))
+        own = new.take(b)
+        new[b] = own + rng.random(len(b)) * (best.take(indices(rng, memory.items, len(b))) - own)
         return redraw(new, rng, 1 - self.hmcr)
 
     def _compiled(self, problem: Scaled, budget: int) -> "Setup":

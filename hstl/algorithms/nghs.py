@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hstl.algorithms.base import parameter
-from hstl.algorithms.harmony import MAX_HMS, HarmonySearch, Memory, redraw
+from hstl.algorithms.draws import redraw
+from hstl.algorithms.harmony import MAX_HMS, HarmonySearch, Memory
 from hstl.arrays import Floats
 from hstl.engines.evaluator import Score
 from hstl.problems.problem import Scaled

@@ -44,6 +44,10 @@ class Evaluator:
         self._budget = budget
         self._used = 0
         self._checkpoints = checkpoints(budget).tolist()
+        rows = np.vstack([problem._scaled.profits, problem._scaled.weights])
+        # Floats add faster, and below 2^53 just as exactly.
+        self._rows = rows.astype(np.float64) if rows.sum(axis=1).max() < 2**53 else rows
+        self._capacities = problem._scaled.capacities.tolist()
         self._best: Score | None = None
         self._solution = np.zeros(problem.items, dtype=np.bool_)
         self._improvements: dict[int, tuple[int, int, int]] = {}
@@ -73,9 +77,9 @@ class Evaluator:
 
     def _score(self, packed: Bits) -> Score:
         """Score without counting, as the paper does for the initial memory."""
-        problem, whole = self.problem, packed.astype(np.int64)
-        profit = int(problem._scaled.profits @ whole)
-        violation = int(np.maximum(problem._scaled.weights @ whole - problem._scaled.capacities, 0).sum())
+        problem = self.problem
+        profit, *loads = map(int, (self._rows @ packed.astype(self._rows.dtype)).tolist())
+        violation = sum(max(0, load - limit) for load, limit in zip(loads, self._capacities, strict=True))
         score = Score(-violation or profit, problem._profit(profit), problem._weight(violation), profit)
         if self._best is None or score > self._best:
             self._best, self._solution = score, packed.copy()
@@ -95,6 +99,6 @@ def one_value_an_item(solution: ArrayLike, items: int) -> np.ndarray:
         raise MalformedSolution(
             f"a solution is a vector of {items} numbers, not {values.dtype} of shape {values.shape}."
         )
-    if values.dtype.kind == "f" and np.isnan(values).any():
+    if values.dtype.kind == "f" and math.isnan(values.min()):
         raise MalformedSolution("a solution holds NaN.")
     return values
