@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hstl.algorithms.schedule import Limits, Rates, rates_at
-from hstl.arrays import Words
+from hstl.arrays import Floats, Words
 from hstl.engines.compiled.bits import bit, padded_words, without_lowest
 from hstl.engines.compiled.jit import kernel, with_methods
 from hstl.engines.compiled.knapsack import Knapsack
@@ -41,6 +41,7 @@ class TeachingRule(NamedTuple):
     epoch: int  # Steps that one table lasts.
     kinds: Counts
     table: Shorts  # The low and high end of each kind's bracket.
+    latest: Floats  # The last step that needed exact rates, and those rates: powers are slow.
     known_best: Words  # The best and the worst harmony as `kinds` has them.
     known_worst: Words
     brackets: Brackets
@@ -53,7 +54,7 @@ class TeachingRule(NamedTuple):
         for slot in range(size):
             lead += memory.wins[slot] * bit(memory.rows[slot], column)
         away = (_split_pairs(kind, size) + (-lead if kind & _PER_WORST else lead)) / 2
-        rates = rates_at(self.limits, step / self.budget)
+        rates = _rates_now(self, step)
         leaves = _leaving(rates, rates, kind, size, away)
         return 1 - leaves if kind & _PER_WORST else leaves
 
@@ -72,6 +73,15 @@ class TeachingRule(NamedTuple):
 
     def replaced(self, memory: Memory, slot: int, old: Words) -> None:
         _follow(self, memory, old, memory.rows[slot])
+
+
+@kernel
+def _rates_now(rule: TeachingRule, step: int) -> Rates:
+    kept = rule.latest
+    if kept[0] != step:
+        kept[0] = step
+        kept[1], kept[2], kept[3], kept[4], kept[5], kept[6] = rates_at(rule.limits, step / rule.budget)
+    return Rates(kept[1], kept[2], kept[3], kept[4], kept[5], kept[6])
 
 
 @kernel
@@ -145,6 +155,14 @@ def setup(problem: Scaled, budget: int, hms: int, repair: str, limits: Limits) -
     table = np.zeros((_PER_ONE * (hms + 1), 2), np.uint16)
     epoch = max(_SHORTEST_EPOCH, budget // _EPOCHS)
     rule = TeachingRule(
-        limits, budget, epoch, empty_counts(items), table, known_best, known_worst, empty_brackets(items)
+        limits,
+        budget,
+        epoch,
+        empty_counts(items),
+        table,
+        np.full(7, -1.0),
+        known_best,
+        known_worst,
+        empty_brackets(items),
     )
     return Setup(rule, hms, repair)
