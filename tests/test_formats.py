@@ -34,6 +34,7 @@ SINGLE = [
     "Packing list: weight, value\nCapacity;9\n\nname;weight;value\na;4;10\nb;5;1.200,5\nc;6;30\nTotal;15;1.240,5\n",
     "sep=;\nweight;profit\n4;10\n5;1 200,5\n6;30\ncapacity;9\n",
     "# capacity = 9\nprofit\tweight\tsize\tvalue per kg\n10\t4\tS\t2\n1200.5\t5\tM\t2\n30\t6\tL\t2\n",
+    "name,value,weight,capacity\n,EUR,kg,kg\nbaseball cap,10,4,9\nb,1200.5,5,\nc,30,6,\n",
     "capacity: 9\nprofit weight\n10 4\n1200.5   5\n30 6\n",
     '{"values": [10, 1200.5, 30], "weights": [4, 5, 6], "capacity": 9}',
     '{"capacity": 9, "items": [{"value": 10, "weight": 4}, '

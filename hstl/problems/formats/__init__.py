@@ -49,7 +49,7 @@ def _parse(data: bytes, options: ReadOptions, file: str) -> list[Problem]:
     text = decode(data, options.encoding, file)
     if not text.strip():
         raise FileFault("the file is empty.")
-    if is_format("json", re.match(r"\s*(\{|\[\s*[\[\]{\d\"])", text) is not None):
+    if is_format("json", re.match(r"(\s*(//|#|```).*\n)*\s*(\{|\[\s*[\[\]{\d\"])", text) is not None):
         return containers.read_json(text, options)
     if is_format("pisinger", layouts.is_pisinger(text)):
         return layouts.read_pisinger(text, options)

@@ -81,11 +81,11 @@ class Numbers:
 
 
 def _cells(text: str) -> list[list[str]]:
-    text = _COMMENT.sub("", text)
-    first = text.lstrip().partition("\n")[0].replace('"', "")
+    text = _COMMENT.sub("", text.replace('"', " "))
+    first = text.lstrip().partition("\n")[0]
     if ";" not in first and re.fullmatch(r"[\d.]+( *,[\d. ]*)+", first.strip()):
         text = text.replace(",", " ")
-    return [line.split() for line in text.replace(";", " ").replace('"', " ").split("\n")]
+    return [line.split() for line in text.replace(";", " ").split("\n")]
 
 
 def _plain(numbers: Numbers) -> list[Problem]:

@@ -24,6 +24,7 @@ Row = tuple[Place, Sequence[Any]]
 Cell = tuple[Place, Any]
 
 HEADER_SEARCH_ROWS = 100
+_UNIT = re.compile(r"-+|[(\[]\D*[)\]]|(k|m|c|d)?(g|l|m|m3|m\u00b3)|t|lbs?|oz|units?|lit(re|er)s?", re.IGNORECASE)
 _TOTALS = (["total"], ["sum"], ["grand", "total"], ["subtotal"])
 
 
@@ -90,7 +91,7 @@ def _label(cell: Any) -> str:
 
 
 def _split_body(body: Sequence[Row], header: Sequence[Any], columns: Columns) -> tuple[list[Row], list[Row]]:
-    """The item rows, and the rows that state a capacity. Comments, repeated headers and a total are dropped."""
+    """The item rows, and the rows that state a capacity. Comments, units, headers and totals are dropped."""
     items: list[Row] = []
     notes: list[Row] = []
     width = len(header)
@@ -102,12 +103,13 @@ def _split_body(body: Sequence[Row], header: Sequence[Any], columns: Columns) ->
                 notes.append((place, cells))
                 continue
             is_comment = label.startswith("#") and not any(map(is_number, cells))
-            if is_comment or list(cells) == list(header):
+            is_units = position == 0 and all(_UNIT.fullmatch(_label(cells[index])) for index in columns.weights)
+            if is_comment or list(cells) == list(header) or (is_units and not is_number(cells[columns.profit])):
                 continue
         if len(cells) > width and not all(map(is_blank, cells[width:])):
             message = f"{len(cells)} cells under {width} headers. Is a separator inside a value not quoted?"
             raise FileFault(message, place)
-        if position >= len(body) - 4 and any(words(cell) in _TOTALS for cell in cells if isinstance(cell, str)):
+        if position >= len(body) - 4 and words(next(cell for cell in cells if not is_blank(cell))) in _TOTALS:
             log.warning("%s", FileFault("this is taken for a row of totals, not an item.", place))
             continue
         items.append((place, cells))

@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
-from hstl.problems.decimals import as_decimal
 from hstl.problems.formats.options import FileFault
 
 log = logging.getLogger("hstl")
@@ -37,8 +36,11 @@ def decode(data: bytes, encoding: str | None, file: str) -> str:
         if declared:
             raise FileFault(f"not valid {declared} text: {error}") from None
         # Digits are the same in every code page, so a wrong guess can spoil only names.
-        text = data.decode("cp1252", errors="replace")
-        log.warning("%s is not UTF-8; reading it as Windows-1252. If names look wrong, set encoding.", file)
+        text = data.decode(errors="replace")
+        mostly_utf8 = 3 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore"))
+        text = text if mostly_utf8 else data.decode("cp1252", errors="replace")
+        guess = "UTF-8 with some damaged letters" if mostly_utf8 else "Windows-1252"
+        log.warning("%s is not valid UTF-8; reading it as %s. If names look wrong, set encoding.", file, guess)
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise FileFault("this is a binary file, not text, xlsx or Parquet.")
@@ -55,14 +57,20 @@ _TO_PYTHON = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",",
 _TYPOGRAPHY = str.maketrans("\u2212\u2019", "-'", "$\u20ac\u00a3\u00a5")
 
 
+def _is_plain(cell: str) -> bool:
+    return cell.isascii() and cell.replace(".", "", 1).isdigit()
+
+
 def _tidy(cell: str) -> str:
+    if _is_plain(cell):
+        return cell
     return unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).strip().lstrip("'")
 
 
 def is_number(cell: object) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
-    return cell.isdecimal() or any(spelling.fullmatch(_tidy(cell)) for spelling in _SPELLINGS.values())
+    return _is_plain(cell) or any(spelling.fullmatch(_tidy(cell)) for spelling in _SPELLINGS.values())
 
 
 def parse_numbers(
@@ -95,7 +103,7 @@ def parse_numbers(
     if len(fitting) == 2:
         _check_unambiguous(written, place_of, usually_point)
     for index, cell in written.items():
-        numbers[index] = as_decimal(cell.translate(_TO_PYTHON[fitting[0]]))
+        numbers[index] = Decimal(cell.translate(_TO_PYTHON[fitting[0]]))
     return numbers
 
 
