@@ -21,7 +21,7 @@ from .config import SearchPath, compose
 from .plan import Plan
 from .planner import chosen_algorithms, make_plan
 from .session import carry_out, dry_run
-from .shipping import own_traceback
+from .user_files import own_traceback
 
 
 def run(options: Namespace) -> int:

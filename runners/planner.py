@@ -22,7 +22,8 @@ from .config import PACKAGED, Config, SearchPath
 from .overrides import MAX_VALUES as MAX_RUNS
 from .plan import Execution, Plan
 from .problem_list import as_list, planned_problems
-from .shipping import import_target, package
+from .shipping import package
+from .user_files import import_target
 
 log = logging.getLogger("hstl")
 

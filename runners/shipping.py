@@ -1,31 +1,22 @@
-"""Algorithm classes as data: found from `_target_`, given a version, and carried to workers."""
+"""Algorithm classes as data: given a version, and carried to workers."""
 
-import ast
-import contextlib
 import hashlib
-import importlib.util
 import io
 import linecache
 import marshal
 import pickle
-import site
 import sys
-import sysconfig
-import traceback
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import CodeType, ModuleType
 
-import hstl
 from hstl.algorithms.base import Algorithm, is_built_in
-from hstl.errors import HstlError, unknown
-from hstl.solving import algorithm_class
+from hstl.errors import HstlError
 
 from .fingerprint import fingerprint
+from .user_files import edited_since_import, own_file, own_modules
 
 _classes: dict[bytes, type[Algorithm]] = {}
-_our_imports: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -47,57 +38,15 @@ class Code:
         return _classes[self.pickled]
 
 
-def import_target(target: object, folders: Sequence[Path], key: str) -> type[Algorithm]:
-    """The class that `module.Class` names, looked for in the user's folders and then as an installed one."""
-    module_name, _, class_name = str(target).rpartition(".")
-    if not module_name or module_name.startswith("."):
-        raise HstlError(f"{key} must be written as module.Class, such as my_file.MyRule, not {target!r}.")
-    try:
-        with _importing_from([] if module_name.startswith("hstl.") else folders):
-            module = importlib.import_module(module_name)
-    except Exception as error:
-        if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
-            places = ", ".join(map(str, folders))
-            raise HstlError(f"{key}: there is no {module_name}.py in {places}, and no such package.") from None
-        raise HstlError(f"{key}: importing {module_name} failed.\n{own_traceback(error)}") from None
-    if not hasattr(module, class_name):
-        classes = [name for name, value in vars(module).items() if isinstance(value, type)]
-        raise HstlError(
-            f"{key}: in {getattr(module, '__file__', module_name)}, {unknown('class', class_name, classes)}"
-        )
-    return algorithm_class(getattr(module, class_name))
-
-
-@contextlib.contextmanager
-def _importing_from(folders: Sequence[Path]) -> Iterator[None]:
-    """Import the user's files afresh: a copy kept in memory or in __pycache__ may predate an edit."""
-    if not folders:
-        yield
-        return
-    for name in _our_imports:
-        sys.modules.pop(name, None)
-    saved = list(sys.path), sys.dont_write_bytecode, set(sys.modules)
-    sys.path[:0], sys.dont_write_bytecode = map(str, folders), True
-    importlib.invalidate_caches()
-    try:
-        yield
-    finally:
-        sys.path[:], sys.dont_write_bytecode = saved[:2]
-        for name in set(sys.modules) - saved[2]:
-            file = _own_file(sys.modules[name])
-            if file and any(file.is_relative_to(folder) for folder in folders):
-                _our_imports.add(name)
-
-
 def package(kind: type[Algorithm]) -> Code:
     if is_built_in(kind):
         return Code(_built_in_version(kind), pickle.dumps(kind), {})
     home = sys.modules.get(kind.__module__)
-    modules = _own_modules(home) if home and kind.__module__ != "__main__" else {}
+    modules = own_modules(home) if home and kind.__module__ != "__main__" else {}
     digest = hashlib.sha256(repr((kind.__qualname__, kind._version)).encode())
     for text in sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in modules.values()):
         digest.update(text)
-    if not modules or "<locals>" in kind.__qualname__ or _edited_since_import(modules):
+    if not modules or "<locals>" in kind.__qualname__ or edited_since_import(modules):
         digest.update(fingerprint(kind, is_own=lambda name: _is_own(name) or name == kind.__module__))
 
     carried = [module for module in list(sys.modules.values()) if _is_carried(module, modules, kind)]
@@ -133,73 +82,16 @@ def _pickle_by_value(kind: type, modules: list[ModuleType]) -> tuple[bytes, dict
     return stream.getvalue(), sources
 
 
-def own_traceback(error: BaseException) -> str:
-    """The traceback from the first frame that is not ours or the import system's."""
-    frames = error.__traceback__
-    while frames and frames.tb_next and _is_machinery(frames.tb_frame.f_globals.get("__name__", "")):
-        frames = frames.tb_next
-    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
-
-
-def _is_machinery(module: str) -> bool:
-    return module.partition(".")[0] in ("hstl", "importlib", "contextlib")
-
-
 def _built_in_version(kind: type[Algorithm]) -> str:
     return f"{kind.__name__}/{kind._version}"
 
 
-def _own_file(module: object) -> Path | None:
-    """The module's source file, unless it is installed, and so is on the workers too."""
-    name, file = (getattr(module, "__dict__", {}).get(key) for key in ("__name__", "__file__"))
-    if not isinstance(file, str) or not file.endswith(".py") or str(name).partition(".")[0] == hstl.__name__:
-        return None
-    installed = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
-    if file.startswith(installed) or "-packages" in file or not Path(file).is_file():
-        return None
-    return Path(file).absolute()
-
-
 def _is_own(module: str) -> bool:
-    return module == "__main__" or _own_file(sys.modules.get(module)) is not None
+    return module == "__main__" or own_file(sys.modules.get(module)) is not None
 
 
 def _is_carried(module: ModuleType, modules: dict[str, Path], kind: type) -> bool:
     name = getattr(module, "__dict__", {}).get("__name__")
     if sys.modules.get(str(name)) is not module or name == "__main__":
         return False
-    return name in modules or (kind.__module__ == "__main__" and _own_file(module) is not None)
-
-
-def _own_modules(home: ModuleType) -> dict[str, Path]:
-    """The user's module, and those of theirs that it imports at its top, however indirectly."""
-    found: dict[str, Path] = {}
-    waiting = [home.__name__]
-    while waiting:
-        name = waiting.pop()
-        if name not in found and name != "__main__" and (file := _own_file(sys.modules.get(name))):
-            found[name] = file
-            waiting += _imported_names(file, vars(sys.modules[name]).get("__package__") or "")
-    return found
-
-
-def _imported_names(file: Path, package_name: str) -> Iterator[str]:
-    """Read from the source, because `from settings import RATE` leaves no trace in the module."""
-    try:
-        nodes = list(ast.walk(ast.parse(file.read_bytes())))
-    except SyntaxError as error:
-        raise HstlError(f"{file} has been edited since it was imported, and has an error: {error}") from None
-    for node in nodes:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and (package_name or not node.level):
-            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package_name)
-            yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
-
-
-def _edited_since_import(modules: dict[str, Path]) -> bool:
-    """Whether the files may no longer be the code that is loaded, as after an edit beside a notebook."""
-    import psutil
-
-    started = psutil.Process().create_time() + 1  # It is rounded down by up to a second.
-    return any(name not in _our_imports and file.stat().st_mtime > started for name, file in modules.items())
+    return name in modules or (kind.__module__ == "__main__" and own_file(module) is not None)

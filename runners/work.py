@@ -19,7 +19,8 @@ from hstl.exact.reference import find_reference
 from hstl.problems.problem import Problem
 from hstl.results.schema import Variant, run_id
 
-from .shipping import Code, own_traceback
+from .shipping import Code
+from .user_files import own_traceback
 
 # A batch that turns out slow hands back what it has, so that finished runs never wait long to be saved.
 _BATCH_SECONDS = 1.0

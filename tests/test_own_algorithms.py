@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hstl.runners.shipping import import_target, package
+from hstl.runners.shipping import package
+from hstl.runners.user_files import import_target
 from support import ROOT, rows, sweep, write_algorithm
 
 import hstl
@@ -40,7 +41,7 @@ def test_the_check_names_what_is_wrong(cli, body, fault):
 
 def test_an_error_on_import_shows_the_users_line(cli):
     status, _, errors = cli("run", "algorithms=[typo]", "--config-dir", write_algorithm("typo", "evaluate(guess"))
-    assert status == 2 and 'typo.py", line 9' in errors and "shipping.py" not in errors
+    assert status == 2 and 'typo.py", line 9' in errors and "user_files.py" not in errors
 
 
 def test_the_budget_cannot_be_overrun_and_the_best_is_kept():
