@@ -24,7 +24,7 @@ class Analysis:
     @property
     def runs(self) -> pd.DataFrame:
         """One row a run: the stored columns but `solution`, with `variant`, `gap` and `success`."""
-        return self._contents.data.runs.drop(columns=["cell", "quality"])
+        return self._contents.data.runs.drop(columns=["cell", "quality", "sampled"])
 
     @property
     def findings(self) -> list[str]:

@@ -18,10 +18,10 @@ _PAIR_COLUMNS = ["problem", "first", "second", "pairs", "gap_difference", "low",
 
 
 class Comparison:
-    """Leaves out the settings that a study sampled, and all but the best 40 variants."""
+    """Leaves out the runs that a study sampled, and all but the best 40 variants."""
 
     def __init__(self, data: Data) -> None:
-        runs = data.runs[~data.runs["variant"].map(data.variants["sampled"]).astype(bool)]
+        runs = data.runs[~data.runs["sampled"].astype(bool)]
         gaps = runs.pivot_table(index="problem", columns="variant", values="gap", aggfunc="mean")
         variants = [name for name in data.variants.index if name in gaps.columns]
         self.total = len(variants)
@@ -30,12 +30,12 @@ class Comparison:
         self.runs = runs[runs["variant"].isin(best)]
         self.problems: list[str] = [name for name in data.problems.index if name in set(self.runs["problem"].unique())]
         self.gaps = gaps.loc[self.problems, self.variants]
-        self.common = self.gaps.dropna()
+        # Rounded, so that the order of summation cannot break a tie.
+        self.common = self.gaps.dropna().map(lambda gap: float(f"{gap:.12g}"))
 
     @cached_property
     def ranking(self) -> Friedman | None:
-        # Rounded, so that the order of summation cannot break a tie.
-        return friedman(self.common.to_numpy().round(11)) if self.common.size else None
+        return friedman(self.common.to_numpy()) if self.common.size else None
 
     @cached_property
     def by_rank(self) -> list[str]:

@@ -174,7 +174,7 @@ class Contents:
             self.tables["pairwise"] = comparison.pair_table()
         shared = {name: table for name, table in self.tables.items() if name in ("targets", "pairwise")}
         shared = {"summary": self.compared_summary()} | shared
-        everything, sections = dict(list(self.data.runs.groupby("problem"))), []
+        everything, sections = dict(list(self.data.runs[~self.data.runs["sampled"]].groupby("problem"))), []
         for problem in comparison.problems:
             facts = self.data.problems.loc[problem].to_dict()
             reference, bound = (cell_text(facts[key], ".15g") for key in ("reference", "bound"))

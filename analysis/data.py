@@ -14,7 +14,7 @@ from hstl.results.folder import Folder, Record
 from hstl.results.schema import RUNS, TRACES
 from hstl.results.status import PlannedCell, live_progress, open_failures, planned_cells
 
-from .labels import label_variants
+from .labels import is_design, label_variants
 from .references import reference_row
 
 _COLUMNS = [name for name in RUNS.names if name != "solution"]
@@ -61,6 +61,7 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
     variants = label_variants(cells, dict(zip(problems["id"], problems["items"], strict=True)), invocations)
     runs["variant"] = runs["cell"].map(cells["variant"])
     _add_gaps(runs, problems)
+    runs["sampled"] = _only_in_a_design(runs, invocations)
 
     cells["problem"] = cells["problem_id"].map(dict(zip(problems["id"], problems.index, strict=True)))
     cells["missing"] = [len(planned[key].seeds - done.get(key, set())) if key in planned else 0 for key in cells.index]
@@ -77,6 +78,16 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
         any(live_progress(folder.path) for folder in folders),
         warnings,
     )
+
+
+def _only_in_a_design(runs: pd.DataFrame, invocations: list[Record]) -> list[bool]:
+    """The runs from which a study chose its best setting. Comparing on them would flatter that setting."""
+    designs = planned_cells([each for each in invocations if is_design(each)])
+    others = planned_cells([each for each in invocations if not is_design(each)]) if designs else {}
+    return [
+        cell in designs and not (cell in others and seed in others[cell].seeds)
+        for cell, seed in zip(runs["cell"].tolist(), runs["seed"].tolist(), strict=True)
+    ]
 
 
 def _cells(planned: dict[str, PlannedCell], runs: pd.DataFrame) -> pd.DataFrame:

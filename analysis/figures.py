@@ -16,7 +16,7 @@ _REFERENCE = {"color": "#666666", "linewidth": 0.8, "linestyle": (0, (2, 3)), "z
 def _lines(
     title: str, curves: dict[str, Curve], pens: dict[str, Pen], x: str, y: str, steps: bool = True
 ) -> tuple[Figure, Axes]:
-    labels = [wrapped(name) for name in curves]
+    labels = [wrapped(f"{name} [infeasible]" if np.isnan(curve.y).all() else name) for name, curve in curves.items()]
     rows = sum(label.count("\n") + 1.4 for label in labels)
     widest = max((len(line) for label in labels for line in label.split("\n")), default=0)
     figure, axes = canvas(title, 5.4 + 0.065 * widest, max(3.3, 0.14 * rows + 0.9))
@@ -75,7 +75,7 @@ def boxes(title: str, profits: dict[str, Floats], pens: dict[str, Pen], labels: 
             )
     axes.axvline(reference, **_REFERENCE)  # type: ignore[arg-type]
     axes.set_yticks(range(len(ticks)), ticks)
-    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_locator(MaxNLocator(5, min_n_ticks=3))
     axes.set(xlabel="final profit", ylim=(len(ticks) - 0.5, -0.5))
     return figure
 

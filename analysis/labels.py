@@ -20,12 +20,17 @@ def value_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
+def is_design(invocation: Record) -> bool:
+    """Whether this was a study's first stage."""
+    return "factors" in (invocation["study"] or {})
+
+
 def label_variants(cells: pd.DataFrame, items: Mapping[str, int], invocations: list[Record]) -> pd.DataFrame:
     """Add `variant` to the cells, and return a row for each. Settings that only a study tried are `sampled`."""
-    cells["budget_rule"] = _budget_rules(cells, items)
+    cells["budget_rule"] = _budget_rules(cells, items, invocations)
     keys = [*Variant._fields, "budget_rule"]
-    studied = {key for i in invocations if (i["study"] or {}).get("factors") for key, _ in cells_of(i)}
-    compared = {key for i in invocations if not (i["study"] or {}).get("factors") for key, _ in cells_of(i)}
+    studied = {key for i in invocations if is_design(i) for key, _ in cells_of(i)}
+    compared = {key for i in invocations if not is_design(i) for key, _ in cells_of(i)}
     cells["sampled"] = cells.index.isin(studied - compared)
     cells["in_study"] = cells.index.isin(
         studied - {key for i in invocations if not i["study"] for key, _ in cells_of(i)}
@@ -50,17 +55,29 @@ def label_variants(cells: pd.DataFrame, items: Mapping[str, int], invocations: l
     return variants.set_index("variant")
 
 
-def _budget_rules(cells: pd.DataFrame, items: Mapping[str, int]) -> list[str]:
+def _budget_rules(cells: pd.DataFrame, items: Mapping[str, int], invocations: list[Record]) -> list[str]:
     """A budget that follows the paper's rule is one setting, though its number differs between problems."""
+    asked: dict[bool, set[str]] = {True: set(), False: set()}
+    for invocation in invocations:
+        budget = invocation["config"]["budget"]
+        asked[None in (budget if isinstance(budget, list) else [budget])].update(dict(cells_of(invocation)))
     by_rule = cells["budget"] == cells["problem_id"].map(lambda key: paper_budget(items[key]))
-    fixed = set(cells.loc[~by_rule, "budget"])
-    return [str(budget) if budget in fixed else PAPER_RULE for budget in cells["budget"].tolist()]
+    by_rule &= ~cells.index.isin(asked[False] - asked[True])
+    return [PAPER_RULE if rule else str(budget) for rule, budget in zip(by_rule, cells["budget"].tolist(), strict=True)]
 
 
 def _study_roles(invocations: list[Record]) -> dict[str, str]:
     confirmations = [i for i in invocations if (i["study"] or {}).get("method") == "confirmation"]
-    pair = [Variant._make(variant).params for variant in confirmations[-1]["variants"]] if confirmations else []
-    return dict(zip(pair, ("defaults", "recommended"), strict=True)) if len(pair) == 2 else {}
+    pairs = [tuple(Variant._make(variant).params for variant in each["variants"]) for each in confirmations]
+    pairs = list(dict.fromkeys(pair for pair in pairs if len(pair) == 2))
+    roles: dict[str, str] = {}
+    for number, (default, best) in enumerate(pairs, 1):
+        study = f"study {number}" if len(pairs) > 1 else "the study"
+        roles |= {
+            best: f"best of {study}",
+            default: "defaults" if len({pair[0] for pair in pairs}) == 1 else f"defaults of {study}",
+        }
+    return roles
 
 
 def _labels(name: str, group: pd.DataFrame, roles: dict[str, str]) -> list[str]:

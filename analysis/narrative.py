@@ -47,7 +47,7 @@ def what_won(comparison: Comparison) -> list[str]:
     ranks = dict(zip(comparison.variants, comparison.ranking.mean_ranks, strict=True))
     leaders = [name for name in names if ranks[name] == ranks[first]]
     gaps = {name: f"{common[name].mean():.3g}%" for name in names}
-    if (common.max(axis=1) - common.min(axis=1)).max() < 1e-11:
+    if (common.nunique(axis=1) == 1).all():
         sentences = [f"All variants tie on every problem, at a mean gap of {gaps[first]} to the reference."]
     elif len(leaders) > 1:
         listed = ", ".join(f"{name} (mean gap {gaps[name]})" for name in leaders[:6]) + " and others" * (
@@ -62,8 +62,8 @@ def what_won(comparison: Comparison) -> list[str]:
         ]
     sentences += [_head_to_head(comparison, first, second), _across_problems(comparison, ranks[second] - ranks[first])]
     if len(common) < len(comparison.problems):
-        sentences.append(
-            f"Ranks use the {len(common)} of {len(comparison.problems)} problems that all variants have results for."
+        sentences.insert(
+            0, f"Ranks use the {len(common)} of {len(comparison.problems)} problems that all variants have results for."
         )
     if comparison.total > len(names):
         sentences.append(

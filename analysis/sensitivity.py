@@ -14,7 +14,7 @@ from hstl.results.schema import Variant, cell_id
 from hstl.results.status import cells_of
 
 from .data import Data
-from .labels import value_text
+from .labels import is_design, value_text
 from .responses import Sample
 from .statistics import ALPHA, holm, mean_interval, signed_rank_p
 from .tables import Table
@@ -55,7 +55,7 @@ class Study:
 
     @classmethod
     def latest(cls, data: Data) -> "Study | None":
-        found = [at for at, invocation in enumerate(data.invocations) if (invocation["study"] or {}).get("factors")]
+        found = [at for at, invocation in enumerate(data.invocations) if is_design(invocation)]
         return cls(data, found[-1]) if found else None
 
     def _gaps(self, invocation: Record, variants: list[Variant]) -> dict[str, Floats]:
@@ -121,6 +121,11 @@ class Study:
         sentences += [
             f"On {name} some of its runs are unfinished, so it cannot be analysed yet." for name in self.unfinished
         ]
+        if (
+            len({json.dumps([each["study"], each["problems"]]) for each in self._data.invocations if is_design(each)})
+            > 1
+        ):
+            sentences.append("This folder holds earlier studies too. Give one's command again to report on that one.")
         for problem, responses in self.responses.items():
             rows = self.ranked(problem)
             mattering = rows.loc[rows["significant"].eq(True), "parameter"].tolist()
@@ -185,8 +190,10 @@ class Study:
         if self.confirmation is None:
             return f"The best setting was {changed}. Its confirmation runs are unfinished."
         last = self.confirmation.frame.iloc[-1]
-        if last["p"] >= ALPHA:
-            outcome = "The difference is not significant, so the defaults are as good as far as this shows"
+        if 2.0 ** (1 - min(last["seeds"], 100)) >= ALPHA:
+            outcome = "So few seeds cannot show a significant difference; raise study.confirm_seeds"
+        elif last["p"] >= ALPHA:
+            outcome = "The difference is not significant, so this is no reason to leave the defaults"
         else:
             outcome = (
                 "The gain is significant" if last["gain"] > 0 else "It is significantly worse, so keep the defaults"
@@ -222,4 +229,6 @@ class Study:
             f"# {' '.join(self._verdict().split())}\n# Run it with: hstl run --config-dir "
             "THIS_FOLDER --config-name recommended\n"
         )
+        if not str(target.get("_target_")).startswith("hstl."):
+            heading += "# Add the --config-dir that holds your algorithm.\n"
         return heading + yaml.safe_dump(content, sort_keys=False, allow_unicode=True).replace("${", "\\${")

@@ -25,6 +25,7 @@ def response_curves(title: str, curves: dict[str, pd.DataFrame], logs: set[str],
             axes.fill_between(level, mean - margin, mean + margin, color=_BLUE, alpha=0.2, linewidth=0)
             log_axis(axes) if name in logs else axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.set_xlabel(name)
+    grid[0].set_ylim(bottom=max(0, grid[0].get_ylim()[0]))  # An interval may reach below zero, but no gap does.
     for axes in grid[::3]:
         axes.set_ylabel(unit)
     return figure

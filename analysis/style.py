@@ -18,7 +18,7 @@ from matplotlib.ticker import LogLocator
 COLOURS = ("#D55E00", "#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#882255", "#999933", "#888888")
 _USUAL = {
     name: at
-    for at, name in enumerate(("hstl", "nghs", "ehs", "hs", "iths", "tlbo", "hstl_plus", "ga", "greedy", "random"))
+    for at, name in enumerate(("hstl", "nghs", "ehs", "hstl_plus", "iths", "tlbo", "hs", "ga", "greedy", "random"))
 }
 _DASHES = ("-", "--", ":", "-.")
 

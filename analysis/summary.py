@@ -11,7 +11,9 @@ STAND_IN_NOTE = "A problem whose name ends in -like is a stand-in with the publi
 
 
 def summary_table(data: Data) -> Table:
+    # A recommended setting is summarised by its fresh seeds, without those that made it the winner.
     runs, keys = data.runs, ["problem", "variant"]
+    runs = runs[runs["sampled"] == runs.groupby(keys)["sampled"].transform("min")]
     frame = runs.groupby(keys).agg(
         runs=("seed", "size"),
         seconds=("seconds", "mean"),

@@ -9,7 +9,7 @@ class HstlError(ValueError):
     """Bad input or configuration. The message names the cause and is shown without a traceback."""
 
 
-def unknown(what: str, given: object, choices: Iterable[str]) -> HstlError:
+def unknown(what: str, given: object, choices: Iterable[str], *, listed: bool = True) -> HstlError:
     """The error for a name that is not among `choices`, with the nearest one."""
     names = list(choices)
     message = f"unknown {what} {str(given)!r}."
@@ -17,7 +17,7 @@ def unknown(what: str, given: object, choices: Iterable[str]) -> HstlError:
     completions = [name for name in names if name.startswith(f"{typed}-") or name.endswith(f".{typed}")]
     if nearest := completions or difflib.get_close_matches(typed, names, n=1, cutoff=0.4):
         message += f" Did you mean {nearest[0]!r}?"
-    if 0 < len(names) <= 24:
+    if listed and 0 < len(names) <= 24:
         message += f" Choices: {', '.join(names)}."
     return HstlError(message)
 

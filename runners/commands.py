@@ -83,7 +83,7 @@ def check(options: Namespace) -> int:
     kind, params = configured(options.algorithm, options.overrides, options.config_dir)
     try:
         faults = hstl.check(kind, **params)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         faults = [f"It raised an error.\n{own_traceback(error)}"]
     print(f"{options.algorithm}:", "\n".join(faults) or "passed. It is repeatable, and its solutions are well formed.")
     return FAILED_RUNS if faults else 0

@@ -27,6 +27,7 @@ log = logging.getLogger("hstl")
 
 _LIBRARIES = ("numpy", "numba", "llvmlite", "pyarrow", "ray", "hydra-core", "highspy", "scipy", "salib")
 _CRASHES_FORGIVEN = 1  # A run is blamed only when it has also crashed a second worker, all on its own.
+_LOST_NODES_FORGIVEN = 10
 _CAUSES_LOGGED = 10
 
 
@@ -134,7 +135,9 @@ class Driver:
         if len(task.jobs) > 1 and not crash.node_lost:
             for job in task.jobs:
                 self._backlog.retry(task._replace(jobs=[job]))
-        elif task.crashes < (10 if crash.node_lost else _CRASHES_FORGIVEN):
+        elif crash.node_lost and task.nodes_lost < _LOST_NODES_FORGIVEN:
+            self._backlog.retry(task._replace(nodes_lost=task.nodes_lost + 1))
+        elif not crash.node_lost and task.crashes < _CRASHES_FORGIVEN:
             self._backlog.retry(task._replace(crashes=task.crashes + 1))
         else:
             overdue = task.jobs and task.time_limit and crash.seconds > task.time_limit + KILL_GRACE_SECONDS

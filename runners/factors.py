@@ -1,14 +1,17 @@
 """A study's factors: the parameters that vary, and their values as functions of a number from 0 to 1."""
 
+import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hstl.algorithms.base import Algorithm, complete_parameters, kind_of, parameters_of
+from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, kind_of, parameters_of
 from hstl.errors import HstlError, check_real, unknown
 
 from .problem_list import as_list
+
+log = logging.getLogger("hstl")
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,8 @@ def read_factors(
         for value in factor.choices or (factor.low, factor.high):
             complete_parameters(algorithm, base | {name: value}, "study.ranges")
         factors.append(factor)
+        if study["factors"] is None and base[name] != defaults_of(algorithm).get(name, base[name]):
+            log.warning("%s is set, but the study varies it. To hold it, list the others in study.factors.", name)
     return factors
 
 
@@ -92,4 +97,6 @@ def _factor(name: str, spec: Any, kind: str) -> Factor:
     low, high = (check_real(f"{key}.{end}", spec.get(end), -math.inf) for end in ("low", "high"))
     if low >= high or (spec.get("log") and low <= 0):
         raise HstlError(f"{key}: low must be below high, and above 0 on a log scale; they are {low} and {high}.")
+    if kind == "int":
+        low, high = math.ceil(low), math.floor(high)
     return Factor(name, low, high, bool(spec.get("log")), kind == "int")

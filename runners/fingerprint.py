@@ -1,5 +1,6 @@
 """A digest of a class that has no file to hash, such as one from a notebook."""
 
+import contextlib
 import hashlib
 import inspect
 import pickle
@@ -14,7 +15,7 @@ _HOOKS = ("__init__", "__post_init__", "__call__")
 
 def fingerprint(kind: type, is_own: Callable[[str], bool]) -> bytes:
     """Covers its methods' bytecode and the globals they use, but no file names or line numbers."""
-    seen: set[int] = set()
+    seen: dict[int, object] = {}  # It keeps them alive, so that no id is reused.
 
     def describe(value: Any) -> Any:
         if isinstance(value, str | bytes | int | float | complex | None):
@@ -37,12 +38,16 @@ def fingerprint(kind: type, is_own: Callable[[str], bool]) -> bytes:
             module = value.__name__ if isinstance(value, ModuleType) else value.__module__
             if id(value) in seen or not is_own(module):
                 return module, value.__name__
-            seen.add(id(value))
+            seen[id(value)] = value
             return describe(_contents(value))
-        try:
-            return hashlib.sha256(pickle.dumps(value)).hexdigest()
-        except Exception:
-            return describe(type(value)), describe(getattr(value, "__dict__", None))
+        if id(value) in seen:
+            return "seen"
+        seen[id(value)] = value
+        # A pickle names an object's class, but holds none of its code.
+        if not is_own(type(value).__module__):
+            with contextlib.suppress(Exception):
+                return hashlib.sha256(pickle.dumps(value)).hexdigest(), describe(getattr(value, "__self__", None))
+        return describe(type(value)), describe(getattr(value, "__dict__", None))
 
     return hashlib.sha256(repr(describe(kind)).encode()).digest()
 

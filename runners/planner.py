@@ -6,7 +6,7 @@ import json
 import logging
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +74,10 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
     from .study import design_study
 
     if len(plan.variants) > 1 or len(plan.budgets) > 1:
-        raise HstlError("a study varies one algorithm around one setting: give no lists but `study.factors`.")
+        lists: dict[str, Sized] = {"algorithms": grids, "engine": engines, "budget": budgets}
+        lists |= {f"algorithm.{name}.{key}": values for name, axes in grids.items() for key, values in axes.items()}
+        key = next(key for key, values in lists.items() if len(values) > 1)
+        raise HstlError(f"{key} has several values, but a study takes one. Start from experiment=sensitivity.")
     [base] = plan.variants
     study, points = design_study(config["study"], entries[base.algorithm][0], json.loads(base.params))
     check_size(len(points), len(problems), len(seeds))
@@ -94,7 +97,7 @@ def check_size(settings: int, problems: int, seeds: int) -> None:
 
 def chosen_algorithms(config: Config, search: SearchPath) -> dict[str, Entry]:
     """Each name in `algorithms`, with its class and the parameters given for it."""
-    defined = config["algorithm"]
+    defined, parents = config["algorithm"], set()
     classes: dict[str, type[Algorithm] | None] = {}
     for entry in _axis("algorithms", config["algorithms"]):
         kind = None if isinstance(entry, str) else algorithm_class(entry)
@@ -106,6 +109,10 @@ def chosen_algorithms(config: Config, search: SearchPath) -> dict[str, Entry]:
     for name, given in defined.items():
         if not isinstance(given, dict):
             raise HstlError(f"algorithm.{name} holds parameters; write algorithm.{name}.PARAMETER=VALUE.")
+    for name, given in defined.items():
+        if (like := given.pop("_like_", None)) is not None:
+            defined[name] = defined[check_choice(f"algorithm.{name}._like_", like, defined)] | given
+            parents.add(like)
     known = [name for name, given in defined.items() if "_target_" in given or classes.get(name)]
     for name in classes:
         if name not in known and not classes[name]:
@@ -114,7 +121,7 @@ def chosen_algorithms(config: Config, search: SearchPath) -> dict[str, Entry]:
     for name in defined.keys() - set(known) - set(search.options("algorithm")):
         raise HstlError(f"algorithm.{name}: {unknown('algorithm', name, known)}")
 
-    for name in BUILT_IN_ALGORITHMS.keys() - classes.keys():
+    for name in BUILT_IN_ALGORITHMS.keys() - classes.keys() - parents:
         given = {key: value for key, value in defined[name].items() if key != "_target_"}
         if given and search.options("algorithm")[name].is_relative_to(PACKAGED):
             first = {key: values[0] for key, values in _axes(name, given).items()}

@@ -14,7 +14,7 @@ from hstl.algorithms.base import Algorithm, is_built_in
 from hstl.errors import HstlError
 
 from .fingerprint import fingerprint
-from .user_files import edited_since_import, own_file, own_modules
+from .user_files import is_fresh, own_file, own_modules
 
 _classes: dict[bytes, type[Algorithm]] = {}
 
@@ -46,7 +46,7 @@ def package(kind: type[Algorithm]) -> Code:
     digest = hashlib.sha256(repr((kind.__qualname__, kind._version)).encode())
     for text in sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in modules.values()):
         digest.update(text)
-    if not modules or "<locals>" in kind.__qualname__ or edited_since_import(modules):
+    if not modules or "<locals>" in kind.__qualname__ or not is_fresh(modules):
         digest.update(fingerprint(kind, is_own=lambda name: _is_own(name) or name == kind.__module__))
 
     carried = [module for module in list(sys.modules.values()) if _is_carried(module, modules, kind)]

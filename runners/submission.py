@@ -37,6 +37,10 @@ def prepare(plan: Plan) -> BatchJob:
     if "\\" in str(folder):
         raise HstlError("out: SLURM cannot write a log to a path with a backslash in it.")
     nodes, cpus = (check_whole(f"slurm.{key}", site[key], 1) for key in ("nodes", "cpus_per_node"))
+    if str(site["memory"]).isdecimal() and int(site["memory"]):
+        raise HstlError(f"slurm.memory needs a unit, such as {site['memory']}G or {site['memory']}M.")
+    if plan.execution.runner == "serial" and nodes > 1:
+        raise HstlError("runner=serial uses one core; leave it out, or set slurm.nodes=1.")
     options = {
         "job-name": "hstl",
         "nodes": nodes,
@@ -57,7 +61,7 @@ def prepare(plan: Plan) -> BatchJob:
         setup="".join(f"{line}\n" for line in as_list(site["setup"] or [])),
         command=shlex.join(command),
     )
-    return BatchJob(folder, script, nodes * cpus)
+    return BatchJob(folder, script, 1 if plan.execution.runner == "serial" else nodes * cpus)
 
 
 def _time_options(site: dict[str, Any]) -> dict[str, Any]:

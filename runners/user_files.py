@@ -7,7 +7,7 @@ import site
 import sys
 import sysconfig
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
 
@@ -92,6 +92,7 @@ def own_modules(home: ModuleType) -> dict[str, Path]:
         name = waiting.pop()
         if name not in found and name != "__main__" and (file := own_file(sys.modules.get(name))):
             found[name] = file
+            waiting.append(name.rpartition(".")[0])  # Importing a module also runs its package.
             waiting += _imported_names(file, vars(sys.modules[name]).get("__package__") or "")
     return found
 
@@ -110,9 +111,6 @@ def _imported_names(file: Path, package_name: str) -> Iterator[str]:
             yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
 
 
-def edited_since_import(modules: dict[str, Path]) -> bool:
-    """Whether the files may no longer be the code that is loaded, as after an edit beside a notebook."""
-    import psutil
-
-    started = psutil.Process().create_time() + 1  # It is rounded down by up to a second.
-    return any(name not in _our_imports and file.stat().st_mtime > started for name, file in modules.items())
+def is_fresh(modules: Iterable[str]) -> bool:
+    """Whether we imported these just now. Otherwise their files or globals may have changed since."""
+    return _our_imports.issuperset(modules)

@@ -42,6 +42,7 @@ class Task(NamedTuple):
     codes: dict[str, Code]
     time_limit: float | None
     crashes: int = 0
+    nodes_lost: int = 0
 
 
 class Finished(NamedTuple):

@@ -35,6 +35,10 @@ SINGLE = [
     "sep=;\nweight;profit\n4;10\n5;1 200,5\n6;30\ncapacity;9\n",
     "# capacity = 9\nprofit\tweight\tsize\tvalue per kg\n10\t4\tS\t2\n1200.5\t5\tM\t2\n30\t6\tL\t2\n",
     "name,value,weight,capacity\n,EUR,kg,kg\nbaseball cap,10,4,9\nb,1200.5,5,\nc,30,6,\n",
+    "name,value,weight,capacity\na,10,4,9\nb,1200.5,5,\nc,30,6,\n,1240.5,15,\n",
+    "value,weight,,Capacity,9\n10,4,,,\n1200.5,5,,,\n30,6,,,\n",
+    "name,value,weight,capacity\na,10,4,9\nb,1200.5,5,\nc,30,6,\nSumme,1240.5,15,\n",
+    '{"value": {"0": 10, "1": 1200.5, "2": 30}, "weight": {"0": 4, "1": 5, "2": 6}, "capacity": {"0": 9, "1": null}}',
     "capacity: 9\nprofit weight\n10 4\n1200.5   5\n30 6\n",
     '{"values": [10, 1200.5, 30], "weights": [4, 5, 6], "capacity": 9}',
     '{"capacity": 9, "items": [{"value": 10, "weight": 4}, '
@@ -93,6 +97,11 @@ def test_parquet_with_narrow_floats():
     assert hstl.load("items", capacity=3)._id == hstl.Problem([0.1, 0.2], [1, 2], 3)._id
 
 
+def test_a_named_item_that_happens_to_be_a_sum_is_kept_with_a_warning(warnings_logged):
+    assert load("name,value,weight\na,1,1\nb,2,2\nc,3,3\nd,6,6\n", capacity=5).items == 4
+    assert "line 5" in warnings_logged[0]
+
+
 def test_unusual_headers_can_be_named():
     text = "Ding;Nutzen;Gewicht;Raum\na;10;4;1\nb;20;5;2\nc;30;6;3\n"
     with pytest.raises(hstl.HstlError, match="--profit-column"):
@@ -136,6 +145,9 @@ def test_ambiguous_files_are_refused_until_the_user_decides():
         ('{"profits": [1, 2],\n"weights": [1', "line 2: not valid JSON"),
         ('{"profits": [1, 2], "weights": [1], "capacity": 1}', "2 profits but 1"),
         ('{"profits": [1, true], "weights": [1, 1], "capacity": 1}', "item 2"),
+        ('[{"value": 1, "weight": 1, "capacity": 1}, {"value": null}]', "item 2, column 'value'"),
+        ("value,cost,weight,budget\n1,2,3,4\n", "budget may be for the cost"),
+        ("value,weight (g),capacity (kg)\n1,2,3\n", "different units"),
         ("PK\x03\x04 cut short", "xlsx"),
         ("PAR1 cut short", "Parquet"),
     ],

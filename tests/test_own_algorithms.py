@@ -110,8 +110,10 @@ except KeyError:
 CELL = """
 import hstl
 RATE = {rate}
-def helper(rng, items):
-    return rng.random(items) < RATE * {factor}
+class Helper:
+    def __call__(self, rng, items):
+        return rng.random(items) < RATE * {factor}
+helper = Helper()
 class Cell(hstl.HarmonySearch):
     def improvise(self, memory, rng, progress):
         return helper(rng, memory.items)
@@ -140,3 +142,21 @@ def test_parameters_are_declared_checked_and_swept():
     assert sorted(json.loads(row["params"])["rate"] for row in rows("out")) == [0, 1]
     with pytest.raises(hstl.HstlError, match=r"algorithm\.Tunable\.rate must be from 0 to 1"):
         sweep("algorithm.Tunable.rate=2", **grid)
+
+
+def test_a_packages_own_file_and_a_changed_global_are_part_of_the_identity(monkeypatch):
+    folder = write_algorithm("rule", "import kit\nevaluate(guess)", "kit")
+
+    def version(text):
+        Path("kit/__init__.py").write_text(text)
+        return package(import_target("kit.rule.Search", [folder.parent], "")).version
+
+    assert version("RATE = 1") == version("RATE = 1") != version("RATE = 2")
+
+    Path("imported.py").write_text(CELL.format(rate=0.3, factor=1))
+    monkeypatch.syspath_prepend(folder.parent)
+    import imported
+
+    before = package(imported.Cell).version
+    imported.RATE = 0.9
+    assert package(imported.Cell).version != before

@@ -203,3 +203,10 @@ def test_more_time_improves_an_unproven_reference():
     for limit, kind in ((0, "best known"), (30, "proven optimum"), (0, "proven optimum")):
         sweep(problems=["kp13-like"], algorithms=["greedy"], seeds=1, reference={"time_limit": limit})
         assert hstl.analyze("out").tables["problems"]["reference_kind"][0] == kind
+
+
+def test_a_fixed_budget_is_not_mistaken_for_the_papers_rule():
+    sweep(algorithms=["hs"], problems=["kp1", "kp3"], seeds=1)  # kp3's budget is 10,000.
+    sweep(algorithms=["hs"], problems=["kp1"], seeds=1, budget=10_000)
+    labels = hstl.analyze("out").tables["summary"]["algorithm"].tolist()
+    assert labels == ["hs (budget=paper)", "hs (budget=10000)", "hs (budget=paper)"]

@@ -7,6 +7,7 @@ from hstl.runners.factors import Factor
 from support import ROOT, rows, sweep
 
 import hstl
+from hstl.algorithms import BUILT_IN_ALGORITHMS
 
 STUDY = ["experiment=sensitivity", "budget=3000"]
 
@@ -36,6 +37,7 @@ def test_the_default_study_clears_par_and_recommends_a_setting_that_runs(cli):
 
     fresh = [row for row in rows("out") if row["seed"] >= 4]
     assert len(fresh) == 60 and "On 30 fresh seeds" in output and "The gain is significant" in output
+    assert pd.read_csv("out/report/pairwise.csv")["pairs"].tolist() == [30]
     command = ["run", "--config-dir", "out/report", "--config-name", "recommended", "runner=serial", "report=false"]
     assert cli(*command, "seeds=1", "out=again")[0] == 0
     [run] = rows("again")
@@ -71,6 +73,11 @@ def test_a_users_algorithm_is_studied_over_its_declared_bounds():
     assert hstl.analyze("out").tables["sensitivity"]["parameter"].tolist() == ["heat"]
 
 
+@pytest.mark.parametrize("name", [name for name in BUILT_IN_ALGORITHMS if name != "greedy"])
+def test_every_algorithm_has_a_default_study(name):
+    assert sweep(*STUDY, f"study.algorithm={name}", "study.samples=4", dry_run=True).missing
+
+
 def test_an_unfinished_study_says_so():
     sweep(*STUDY, "study.method=oat", "study.factors=[hms]", budget=50)
     min(Path("out/runs").iterdir()).unlink()
@@ -78,7 +85,7 @@ def test_an_unfinished_study_says_so():
 
 
 def test_the_ablation_removes_one_part_at_a_time():
-    sweep("experiment=ablation", problems=["kp13-like"], seeds=2, budget=2000)
+    sweep("experiment=ablation", "algorithm.hstl.hms=7", problems=["kp13-like"], seeds=2, budget=2000)
     solutions = pd.DataFrame(rows("out")).sort_values("seed").groupby("algorithm")["solution"].sum()
     # At the default bandwidth, pitch adjustment cannot change a bit.
     assert set(solutions.index[solutions == solutions["hstl"]]) == {"hstl", "no_pitch_adjustment"}

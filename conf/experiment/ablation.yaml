@@ -11,14 +11,14 @@ algorithms:
 problems: [kp11-like, kp12-like, kp13-like, kp7-like]
 seeds: 30
 algorithm:
-  no_dimension_selection: {_target_: hstl.algorithms.HSTL, tp_max: 1, tp_min: 1}
-  no_memory_consideration: {_target_: hstl.algorithms.HSTL, hmcr_min: 0, hmcr_max: 0}
-  no_teaching_learning: {_target_: hstl.algorithms.HSTL, tlp_min: 0, tlp_max: 0}
-  no_pitch_adjustment: {_target_: hstl.algorithms.HSTL, par_max: 0, par_min: 0}
-  no_mutation: {_target_: hstl.algorithms.HSTL, mutations_max: 0, mutations_min: 0}
+  no_dimension_selection: {_like_: hstl, tp_max: 1, tp_min: 1}
+  no_memory_consideration: {_like_: hstl, hmcr_min: 0, hmcr_max: 0}
+  no_teaching_learning: {_like_: hstl, tlp_min: 0, tlp_max: 0}
+  no_pitch_adjustment: {_like_: hstl, par_max: 0, par_min: 0}
+  no_mutation: {_like_: hstl, mutations_max: 0, mutations_min: 0}
   # Each rate is held at the middle of its range; TP's lower end is taken as 0.
   no_schedules:
-    _target_: hstl.algorithms.HSTL
+    _like_: hstl
     tp_max: 0.3
     tp_min: 0.3
     hmcr_min: 0.775

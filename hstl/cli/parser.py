@@ -1,6 +1,7 @@
 """The commands, their flags and their help."""
 
 import argparse
+import os
 from collections.abc import Sequence
 
 from hstl import __version__
@@ -98,7 +99,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     _add_reading(solve)
     solve.add_argument("--algorithm", metavar="NAME", help="one run of this, in place of the exact solver")
     solve.add_argument("--seed", type=int, default=0, metavar="S")
-    solve.add_argument("--budget", type=int, metavar="N", help="evaluations a run")
+    solve.add_argument("--budget", type=int, metavar="N", help="evaluations a run; the exact solver has none")
     solve.add_argument("--time-limit", type=float, metavar="SECONDS", help="10 by default for the exact solver")
     _add_config_dir(solve)
 
@@ -117,7 +118,15 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         return parser.parse_args(arguments or ["--help"])
     if arguments[0] not in commands.choices:
         parser.exit(2, f"hstl: error: {unknown('command', arguments[0], commands.choices)}\n")
-    return commands.choices[arguments[0]].parse_intermixed_args(arguments[1:])
+    return commands.choices[arguments[0]].parse_intermixed_args(_file_first(arguments))
+
+
+def _file_first(arguments: Sequence[str]) -> Sequence[str]:
+    """In `solve --capacity 10 items.csv`, the flag would swallow the file."""
+    swallowed = arguments[0] in ("solve", "inspect") and len(arguments) > 3 and arguments[1].startswith("-")
+    if swallowed and os.path.exists(arguments[-1].partition(":")[0]) and arguments[-2] not in ("--config-dir", "-cd"):
+        return [arguments[-1], *arguments[1:-1]]
+    return arguments[1:]
 
 
 def _add_config_dir(parser: argparse.ArgumentParser) -> None:

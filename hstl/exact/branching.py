@@ -13,7 +13,7 @@ _SCALE = 2**80  # Prices become whole numbers of this many parts.
 
 def solve_by_branching(problem: Scaled, incumbent: Bits, deadline: float) -> tuple[Bits, int]:
     """The best packing found, and its profit as the bound if the search ended in time."""
-    prices = [int(price * _SCALE) for price in relax(problem).prices]
+    prices = [int(price * _SCALE) for price in relax(problem, deadline).prices]
     profits, columns = problem.profits.tolist(), problem.weights.T.tolist()
     reduced = [p * _SCALE - sum(map(int.__mul__, prices, w)) for p, w in zip(profits, columns, strict=True)]
     order = sorted(range(len(profits)), key=lambda item: -abs(reduced[item]))

@@ -1,5 +1,6 @@
 """A problem's reference: its best packing found within a time limit, and a bound on the optimum."""
 
+import math
 import time
 from typing import NamedTuple
 
@@ -47,7 +48,7 @@ def find_reference(problem: Scaled, time_limit: float) -> Reference:
             weights[:, free] // row_units[:, None],
             problem.capacities[binding] // row_units,
         )
-        packed[free], rest_bound = _solve(rest, deadline)
+        packed[free], rest_bound = _solve(rest, relax(rest, deadline if time_limit else math.inf), deadline)
         bound += min(rest_bound, int(rest.profits.sum())) * int(unit)
     value = int(problem.profits @ packed)
     if not problem.fits(packed) or bound < value:
@@ -55,8 +56,7 @@ def find_reference(problem: Scaled, time_limit: float) -> Reference:
     return Reference(packed, value, bound)
 
 
-def _solve(problem: Scaled, deadline: float) -> tuple[Bits, int]:
-    relaxation = relax(problem)
+def _solve(problem: Scaled, relaxation: Relaxation, deadline: float) -> tuple[Bits, int]:
     packed = np.zeros(len(problem.profits), np.bool_)
     add_while_fit(problem, packed, efficiency_order(problem, relaxation.prices))
     if relaxation.bound == problem.profits @ packed or time.monotonic() >= deadline:

@@ -1,6 +1,7 @@
 """The linear relaxation: a price for each capacity, and the bound and ranking that prices give."""
 
 import math
+import time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from hstl.arrays import Bits, Floats
 from hstl.problems.efficiency import efficiency_order, priced_weights
 from hstl.problems.problem import Scaled
 
+_LEAST_LP_SECONDS = 0.5
 _LARGEST_LP = 200_000  # Weights that go to HiGHS at once.
 
 
@@ -26,8 +28,9 @@ class Relaxation(NamedTuple):
         return np.asarray(np.abs(self.reduced_costs) <= self.value - np.nextafter(incumbent + 1, 0))
 
 
-def relax(problem: Scaled) -> Relaxation:
-    return at_prices(problem, _break_price(problem) if len(problem.capacities) == 1 else _lp_prices(problem))
+def relax(problem: Scaled, deadline: float = math.inf) -> Relaxation:
+    """An LP that the deadline cuts short gives a weaker bound, but a valid one."""
+    return at_prices(problem, _break_price(problem) if len(problem.capacities) == 1 else _lp_prices(problem, deadline))
 
 
 def at_prices(problem: Scaled, prices: Floats) -> Relaxation:
@@ -47,26 +50,31 @@ def _break_price(problem: Scaled) -> Floats:
     return np.array([max(0.0, problem.profits[order[stop]] / problem.weights[0, order[stop]])])
 
 
-def _lp_prices(problem: Scaled) -> Floats:
+def _lp_prices(problem: Scaled, deadline: float) -> Floats:
     """The LP's duals. A large LP is priced from a sample, then solved for the items nearest the margin."""
     count, limit = len(problem.profits), max(1000, _LARGEST_LP // len(problem.capacities))
     if count <= limit:
-        return _duals(problem)
+        return _duals(problem, deadline)
     sample = problem.restrict(np.arange(0, count, -(-count // limit)), np.zeros(count, np.bool_))
     share = sample.weights.sum(axis=1) / np.maximum(problem.weights.sum(axis=1), 1)
-    rough = at_prices(problem, _duals(sample._replace(capacities=(problem.capacities * share).astype(np.int64))))
+    rough = at_prices(
+        problem, _duals(sample._replace(capacities=(problem.capacities * share).astype(np.int64)), deadline)
+    )
     free = np.argsort(np.abs(rough.reduced_costs), kind="stable")[:limit]
     packed = rough.reduced_costs > 0
     packed[free] = False
     if problem.fits(packed):
-        return min(rough, at_prices(problem, _duals(problem.restrict(free, packed))), key=lambda r: r.value).prices
+        return min(
+            rough, at_prices(problem, _duals(problem.restrict(free, packed), deadline)), key=lambda r: r.value
+        ).prices
     return rough.prices
 
 
-def _duals(problem: Scaled) -> Floats:
+def _duals(problem: Scaled, deadline: float) -> Floats:
     rows, top = np.maximum(problem.weights.max(axis=1), 1), max(int(problem.profits.max()), 1)
     solver = highs_model(problem.profits / top, problem.weights / rows[:, None], problem.capacities / rows)
     solver.setOptionValue("presolve", "off")
+    solver.setOptionValue("time_limit", max(deadline - time.monotonic(), _LEAST_LP_SECONDS))
     solver.run()
     duals = np.abs(np.array(solver.getSolution().row_dual)) * top / rows
     # Rounded, so that last-digit differences between machines cannot reorder items.

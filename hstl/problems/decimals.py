@@ -1,5 +1,6 @@
 """Decimal numbers as scaled 64-bit integers, so that sums and comparisons are exact."""
 
+import math
 from collections.abc import Sequence
 from decimal import Context, Decimal, InvalidOperation
 from typing import Any
@@ -34,7 +35,7 @@ def scale_together(rows: dict[str, Sequence[Any]]) -> tuple[list[Ints], int]:
             row = [v * factor if type(v) is int else int(_UNROUNDED.multiply(v, factor)) for v in row]
         if max(row, default=0) > MAX_TOTAL:
             position = next(index for index, value in enumerate(row) if value > MAX_TOTAL)
-            raise overflow(label, position, places)
+            raise _overflow(label, position, places, float(sum(row)) * len(rows))
         scaled.append(np.array(row, dtype=np.int64))
     return scaled, places
 
@@ -46,12 +47,15 @@ def check_total(rows: dict[str, Ints], places: int) -> None:
         # Each value is below 2^63, so an unsigned running sum passes the limit before it can wrap.
         running = np.cumsum(row.view(np.uint64)) + np.uint64(total)
         if (beyond := running > MAX_TOTAL).any():
-            raise overflow(label, int(beyond.argmax()), places)
+            raise _overflow(label, int(beyond.argmax()), places, sum(each.sum(dtype=float) for each in rows.values()))
         total = int(running[-1])
 
 
-def overflow(label: str, position: int, places: int) -> BadValue:
-    advice = f"Round the values: they have up to {places} decimals." if places else "Use larger units."
+def _overflow(label: str, position: int, places: int, total: float) -> BadValue:
+    fitting = math.floor(places + math.log10(MAX_TOTAL / total) - 0.01)
+    advice = (
+        f"Round the values to {fitting} decimals or fewer; they have {places}." if fitting >= 0 else "Use larger units."
+    )
     return BadValue(f"{label}: the sum overflows 64 bits at value {position + 1}. {advice}", label, position)
 
 

@@ -51,7 +51,8 @@ def find(source: str, options: ReadOptions, other_names: Iterable[str] = ()) -> 
         return [(problem, file) for file in files for problem in read_file(file, options)]
     folder = os.path.dirname(text)
     nearby = glob.glob(os.path.join(glob.escape(folder), "*"))[:2000]
-    raise unknown("problem or file", source, nearby if folder else [*BUILT_IN_PROBLEMS, *other_names, *nearby])
+    names = nearby if folder else [*BUILT_IN_PROBLEMS, *other_names, *nearby]
+    raise HstlError(f"{unknown('problem or file', source, names, listed=False)} `hstl list` shows the built-in ones.")
 
 
 def _files(path: Path) -> list[Path]:

@@ -68,10 +68,10 @@ class Folder:
                 continue
             yield path, runs.select(columns or RUNS.names), steps
 
-    def finished(self, *, check_traces: bool = False) -> dict[str, set[int]]:
+    def finished(self) -> dict[str, set[int]]:
         """The seeds that are done, for each cell."""
         done: dict[str, set[int]] = {}
-        for _, runs, _ in self.parts(["run_id"], traces=check_traces):
+        for _, runs, _ in self.parts(["run_id"], traces=True):
             for identifier in runs["run_id"].to_pylist():
                 cell, _, seed = identifier.partition("-")
                 done.setdefault(cell, set()).add(int(seed))

@@ -10,6 +10,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
@@ -99,7 +100,7 @@ class Writer:
 
     def recover(self) -> dict[str, set[int]]:
         """Set damaged files aside, drop traces whose runs a crash cut off, and return what is done."""
-        done = self.folder.finished(check_traces=True)
+        done = self.folder.finished()
         self.folder.references(), self.folder.invocations()
         self.set_damaged_aside()
         for path in (self.path / "traces").glob("[!._]*.parquet"):
@@ -117,7 +118,9 @@ class Writer:
             for kind in ("runs", "traces") if paired else (path.parent.name,):
                 with contextlib.suppress(FileNotFoundError):
                     (self.path / kind / path.name).rename(self.path / "damaged" / f"{kind}-{path.name}")
-            log.warning("Moved %s to %s; what it held will be redone.", path.name, self.path / "damaged")
+            log.warning(
+                "Moved %s to %s; the sweep that wrote it will redo what it held.", path.name, self.path / "damaged"
+            )
         self.folder.damaged.clear()
 
     def add(self, run: Sequence[Any], trace: Sequence[Any]) -> None:
@@ -141,6 +144,11 @@ class Writer:
         self._save(name, json.dumps(record, default=str).encode())
 
     def flush(self) -> None:
+        """Save what is queued. In a thread, where no signal can cut it off between two steps."""
+        with ThreadPoolExecutor(1) as aside:
+            aside.submit(self._flush).result()
+
+    def _flush(self) -> None:
         with self._flushing:
             while count := min(len(self._waiting), _PART_ROWS):
                 rows = zip(*self._waiting[:count], strict=True)
@@ -159,7 +167,7 @@ class Writer:
     def _flush_regularly(self) -> None:
         try:
             while not self._closing.wait(_FLUSH_SECONDS):
-                self.flush()
+                self._flush()
                 if self.progress:
                     alive = {"updated": time.time(), "host": socket.gethostname(), "pid": os.getpid()}
                     self.save_json(PROGRESS, self.progress() | alive)

@@ -30,7 +30,7 @@ def run_compiled(problem: Problem, algorithm: Algorithm, budget: int, seed: int,
     scaled = problem._scaled.restrict(*setup.core) if setup.core else problem._scaled
     run = allocate(scaled, setup, budget, seed)
 
-    step, stretch = -len(run.founders), max(1, 2_000_000 // scaled.weights.size)
+    step, stretch = -len(run.founders), max(1, 2_000_000 // (scaled.weights.size + setup.size))
     while step < budget and (step <= 0 or time.perf_counter() - started < time_limit):
         stop, before = min(step + stretch, budget), time.perf_counter()
         search.call(setup.rule, run, step, stop)

@@ -14,7 +14,8 @@ from typing import Any
 from hstl.errors import HstlError
 from hstl.problems.formats.headers import names_capacity, names_profit, names_weight, words
 from hstl.problems.formats.options import FileFault, ReadOptions
-from hstl.problems.formats.tables import HEADER_SEARCH_ROWS, Row, header_position, read_table
+from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Row, header_position
+from hstl.problems.formats.tables import read_table
 from hstl.problems.problem import MAX_ITEMS, MAX_WEIGHTS, Problem
 
 MAX_FILE_BYTES = 2**30
@@ -139,7 +140,19 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return entry
 
 
+def _as_list(key: str, value: Any) -> Any:
+    """Items keyed by their names, and pandas's columns keyed by row, as lists."""
+    if not isinstance(value, dict) or not value:
+        return value
+    if all(isinstance(item, dict) and any(map(names_profit, item)) for item in value.values()):
+        return [{"name": name} | item for name, item in value.items()]
+    if all(label.isdecimal() for label in value):
+        return list(value.values()) if not names_capacity(key) else list(dict.fromkeys(filter(None, value.values())))
+    return value
+
+
 def _json_problem(entry: dict[str, Any], options: ReadOptions) -> Problem:
+    entry = {key: _as_list(key, value) for key, value in entry.items()}
     lists = {key: value for key, value in entry.items() if isinstance(value, list) and not names_capacity(key)}
     records = next((value for value in lists.values() if value and all(isinstance(e, dict) for e in value)), None)
     if records is not None:

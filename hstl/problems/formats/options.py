@@ -1,5 +1,6 @@
 """What a user may say about a file, and how readers report a fault in one."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -28,6 +29,12 @@ class ReadOptions:
         check_choice("format", self.format, FORMATS)
         if self.decimal is not None:
             check_choice("decimal", self.decimal, ("point", "comma"))
+        for value in self.capacity if isinstance(self.capacity, list) else ():
+            if isinstance(value, str) and re.search(r",|^0\d\d$", value):
+                raise HstlError(
+                    f"capacity: cannot read {value!r}. Write a decimal point and no thousands separators. "
+                    "Several capacities are --capacity 6 15, or in a sweep 'capacity=[6,15]'."
+                )
         if isinstance(self.weight_columns, str | int):
             object.__setattr__(self, "weight_columns", [self.weight_columns])
 
@@ -36,8 +43,11 @@ class FileFault(HstlError):
     """Something wrong in a file, at a line or another named place. The caller adds the file's name."""
 
     def __init__(self, message: str, place: int | str | None = None) -> None:
-        where = f"line {place}" if isinstance(place, int) else place
-        super().__init__(f"{where}: {message}" if where else message)
+        super().__init__(f"{describe_place(place)}: {message}" if place else message)
+
+
+def describe_place(place: int | str) -> str:
+    return f"line {place}" if isinstance(place, int) else place
 
 
 def build_problem(

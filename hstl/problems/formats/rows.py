@@ -1,0 +1,73 @@
+"""Which rows of a table are its header, its items, and neither."""
+
+import logging
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from hstl.problems.formats.headers import (
+    Columns,
+    is_header,
+    labels_capacity,
+    words,
+)
+from hstl.problems.formats.options import FileFault, ReadOptions
+from hstl.problems.formats.text import is_number
+
+log = logging.getLogger("hstl")
+Place = int | str
+Row = tuple[Place, Sequence[Any]]
+Cell = tuple[Place, Any]
+
+HEADER_SEARCH_ROWS = 100
+_UNIT = re.compile(r"-+|[(\[]\D*[)\]]|(k|m|c|d)?(g|l|m|m3|m\u00b3)|t|lbs?|oz|units?|lit(re|er)s?", re.IGNORECASE)
+_TOTALS = re.compile(r"(grand |sub)?total|sum|average|mean|summe|gesamt|somme|suma|totale|totaal|razem|итого|合計|合计")
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def header_position(rows: Sequence[Row], options: ReadOptions) -> int | None:
+    """The header is the last row of titles before the numbers: a title line may also say `weight, value`."""
+    found = None
+    for position, (_, cells) in enumerate(rows[:HEADER_SEARCH_ROWS]):
+        if is_header(cells, options) and sum(map(is_number, cells)) < 2:
+            found = position
+        elif found is not None and sum(map(is_number, cells)) >= 2:
+            break
+    return found
+
+
+def cell_text(cell: Any) -> str:
+    return "" if cell is None else str(cell).strip()
+
+
+def _first_text(cells: Sequence[Any]) -> str:
+    return cell_text(next((cell for cell in cells if not is_blank(cell)), None))
+
+
+def split_body(body: Sequence[Row], header: Sequence[Any], columns: Columns) -> tuple[list[Row], list[Row]]:
+    """The item rows, and the rows that state a capacity. Comments, units, headers and totals are dropped."""
+    items: list[Row] = []
+    notes: list[Row] = []
+    width = len(header)
+    for position, (place, found) in enumerate(body):
+        cells = found if len(found) >= width else [*found, *[None] * (width - len(found))]
+        if not (is_number(cells[columns.profit]) and is_number(cells[columns.weights[0]])):
+            label = _first_text(cells)
+            if labels_capacity(label):
+                notes.append((place, cells))
+                continue
+            is_comment = label.startswith("#") and not any(map(is_number, cells))
+            is_units = position == 0 and all(_UNIT.fullmatch(cell_text(cells[index])) for index in columns.weights)
+            if is_comment or list(cells) == list(header) or (is_units and not is_number(cells[columns.profit])):
+                continue
+        if len(cells) > width and not all(map(is_blank, cells[width:])):
+            message = f"{len(cells)} cells under {width} headers. Is a separator inside a value not quoted?"
+            raise FileFault(message, place)
+        if position >= len(body) - 4 and _TOTALS.fullmatch(" ".join(words(_first_text(cells)))):
+            log.warning("%s", FileFault("this is taken for a row of totals, not an item.", place))
+            continue
+        items.append((place, cells))
+    return items, notes
