@@ -1,8 +1,7 @@
 # @package _global_
-# Every built-in algorithm on the stand-ins and on multidimensional problems.
+# Algorithms and baselines on stand-ins and generated problems.
 algorithms: [greedy, random, hs, nghs, ehs, iths, tlbo, hstl, ga, hstl_plus]
 problems:
-  - kp6-like
   - kp7-like
   - kp12-like
   - kp13-like
