@@ -31,6 +31,7 @@ class Sample:
     logs: set[str]
     unit: str = "mean gap (%)"
     centre: dict[str, Any] | None = None
+    block: int = 1  # Consecutive settings that share most of their values, and so are not independent.
 
     def is_binned(self, name: str) -> bool:
         """Scattered values are grouped into intervals; the levels of a grid are kept."""
@@ -50,27 +51,32 @@ class Sample:
             return values
         return values.groupby(pd.qcut(values, _BINS, duplicates="drop"), observed=True).transform("median")
 
-    def _groups(self, name: str) -> Iterator[tuple[Any, Floats]]:
+    def _groups(self, name: str) -> Iterator[tuple[Any, np.ndarray]]:
         kept = np.ones(len(self.settings), dtype=bool)
         for other in self.settings.columns.drop(name) if self.centre else ():
             kept &= [self.centre is not None and value == self.centre[other] for value in self.settings[other]]
         levels = self.levels(name)
         for level in sorted(levels[kept].unique()):
-            yield level, self.gaps[kept & (levels == level).to_numpy()]
+            yield level, np.flatnonzero(kept & (levels == level).to_numpy())
 
     def by_level(self, name: str) -> tuple[list[Any], Floats]:
         """The levels, and for each of them every seed's mean gap."""
         groups = dict(self._groups(name))
-        return list(groups), np.array([gaps.mean(axis=0) for gaps in groups.values()])
+        return list(groups), np.array([self.gaps[rows].mean(axis=0) for rows in groups.values()])
 
     def curve(self, name: str) -> pd.DataFrame:
-        """Mean gaps with 95% t intervals: over the settings in an interval, or over the seeds at a level."""
-        rows, axis = [], int(self.is_binned(name))
-        for level, gaps in self._groups(name):
-            values = gaps.mean(axis=axis)
-            margin = stats.t.ppf(1 - ALPHA / 2, len(values) - 1) * stats.sem(values) if len(values) > 1 else 0.0
-            rows.append((level, values.mean(), margin))
-        return pd.DataFrame(rows, columns=["level", "mean", "margin"])
+        """Mean gaps with 95% t intervals: over the blocks in an interval, or over the seeds at a level."""
+        points, binned = [], self.is_binned(name)
+        for level, rows in self._groups(name):
+            values = self.gaps[rows].mean(axis=int(binned))
+            clusters = rows // self.block if binned else np.arange(len(values))
+            residuals = pd.Series(values - values.mean()).groupby(clusters).sum().to_numpy()
+            count, margin = len(residuals), 0.0
+            if count > 1:
+                error = math.sqrt(residuals @ residuals * count / (count - 1)) / len(values)
+                margin = stats.t.ppf(1 - ALPHA / 2, count - 1) * error
+            points.append((level, values.mean(), margin))
+        return pd.DataFrame(points, columns=["level", "mean", "margin"])
 
     def surface(self, first: str, second: str) -> pd.DataFrame:
         return pd.Series(self.gaps.mean(axis=1)).groupby([self.levels(second), self.levels(first)]).mean().unstack()

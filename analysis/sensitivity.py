@@ -76,7 +76,11 @@ class Study:
     def sample(self, problem: str) -> Sample:
         logs = {factor["name"] for factor in self.factors if factor["log"]}
         unit = "mean gap (%)" if problem in self._data.problems.index else "mean gap (standardised)"
-        return Sample(self.settings, self.responses[problem], logs, unit, self._base if self.method == "oat" else None)
+        centre, block = (
+            self._base if self.method == "oat" else None,
+            len(self._names) + (2 if self.method == "sobol" else 1),
+        )
+        return Sample(self.settings, self.responses[problem], logs, unit, centre, block)
 
     @cached_property
     def table(self) -> Table:
