@@ -79,7 +79,9 @@ def brute_force(problem):
 def problems(draw, max_items=10):
     """Tiny and huge values, near-ties, zeros, and capacities from nothing to everything."""
     items, constraints = draw(st.integers(1, max_items)), draw(st.integers(1, 3))
-    low, high = draw(st.sampled_from([(0, 3), (0, 1000), (0, 2**54), (2**54, 2**54 + 9), (10**6 - 9, 10**6)]))
+    low, high = draw(
+        st.sampled_from([(0, 3), (0, 1000), (0, 2**54), (2**54, 2**54 + 9), (10**5 - 9, 10**5), (10**6 - 9, 10**6)])
+    )
     row = st.lists(st.integers(low, high), min_size=items, max_size=items)
     weights = [draw(row) for _ in range(constraints)]
     capacities = [sum(each[: draw(st.integers(0, items))]) + draw(st.integers(0, 2)) for each in weights]

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from support import OUTSIDE_DATA, brute_force, needs_outside_data, problems, score
 
 import hstl
@@ -18,6 +18,13 @@ from hstl.problems.generators import GENERATORS
 
 @settings(max_examples=400)
 @given(problems())
+@example(  # Near-equal values at the edge of HiGHS's tolerances.
+    hstl.Problem(
+        [10**6] * 4 + [999999],
+        [[999995, 999991, 999992, 10**6, 10**6], [10**6, 10**6, 10**6, 999993, 10**6]],
+        [1999988, 2000001],
+    )
+)
 def test_the_reference_is_the_brute_force_optimum(problem):
     optimum, found = brute_force(problem), find_reference(problem._scaled, 30)
     assert score(problem, found.solution) == (optimum, 0)

@@ -10,7 +10,7 @@ from hstl.exact.relaxation import highs_model
 from hstl.problems.problem import Scaled
 
 # HiGHS works in floats, to 1e-6 or so. Beyond these sizes one unit of profit or weight can get lost.
-_MAX_TRUSTED_VALUE = 10**6
+_MAX_TRUSTED_VALUE = 10**5
 _MAX_TRUSTED_TOTAL = 10**9
 _MAX_MEMORY_GROWTH = 1.2e9
 

@@ -82,11 +82,11 @@ def _solve_core(problem: Scaled, relaxation: Relaxation, incumbent: Bits, deadli
 
     core = problem.restrict(free, fixed)
     start = incumbent[free] & core.fits(incumbent[free])
-    if within_tolerances(core):
-        found, bound = solve_with_highs(core, start, deadline)
-    else:
-        found, _ = solve_with_highs(core, start, (time.monotonic() + deadline) / 2)
-        found, bound = solve_by_branching(core, found, deadline)
+    highs_deadline = deadline if within_tolerances(core) else (time.monotonic() + deadline) / 2
+    found, bound = solve_with_highs(core, start, highs_deadline)
+    if bound > core.profits @ found and time.monotonic() < deadline:  # Floats could not settle it.
+        found, exact_bound = solve_by_branching(core, found, deadline)
+        bound = min(bound, exact_bound)
     bound += int(problem.profits @ fixed)
     fixed[free] = found
     return fixed if problem.profits @ fixed > value else incumbent, max(bound, outside)
