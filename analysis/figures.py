@@ -102,7 +102,7 @@ def scaling(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Figur
 
 def critical_difference(ranks: dict[str, float], pens: dict[str, Pen], critical: float) -> Figure:
     """Variants from best to worst. A bar joins each largest group whose mean ranks are within `critical`."""
-    ticks, values = [wrapped(name) for name in ranks], np.array(list(ranks.values()))
+    ticks, values = [f"{wrapped(name)}: {rank:.2f}" for name, rank in ranks.items()], np.array(list(ranks.values()))
     ends = np.searchsorted(values, values + critical, side="right") - 1
     groups = [
         (first, last) for first, last in enumerate(ends) if last > first and (first == 0 or last > ends[first - 1])
@@ -114,7 +114,6 @@ def critical_difference(ranks: dict[str, float], pens: dict[str, Pen], critical:
     for row, (name, rank) in enumerate(ranks.items()):
         axes.plot([0.8, rank, rank], [row, row, top], color=pens[name].colour, linewidth=1)
         axes.plot(rank, row, "o", color=pens[name].colour)
-        axes.annotate(f"{rank:.2f}", (rank, row), xytext=(-5, 3), textcoords="offset points", ha="right", fontsize=7)
     for level, (first, last) in enumerate(groups):
         axes.plot(values[[first, last]] + [-0.03, 0.03], [top + 0.4 * (level + 1)] * 2, color="black", linewidth=3)
     axes.set_yticks(range(len(ticks)), ticks)
