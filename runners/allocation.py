@@ -4,16 +4,22 @@ import contextlib
 import logging
 import os
 import re
+import secrets
+import shutil
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 from hstl.errors import HstlError
 
+from .ray_setup import temporary_root
+
 log = logging.getLogger("hstl")
 
+FOLDER_PREFIX = "HSTL_NODE_FOLDER_PREFIX"
 _STOP_SECONDS = 15
 # These describe the batch step, and would contradict the options of our own steps.
 _NOT_INHERITED = ("SLURM_CPU_BIND", "SLURM_TRES_PER_TASK", "SLURM_CPUS_PER_TASK", "SLURM_NTASKS", "SLURM_NPROCS")
@@ -80,6 +86,7 @@ def check_reachable(address: str) -> None:
 def ray_nodes(nodes: Nodes, head: str, timeout: float) -> Iterator[list[subprocess.Popen[bytes]]]:
     """A Ray node on each SLURM node. Each is a step of its own, so that losing one spares the others."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith(_NOT_INHERITED)}
+    prefix = environment[FOLDER_PREFIX] = f"hs{secrets.token_hex(3)}-"
     steps: dict[str, subprocess.Popen[bytes]] = {}
     try:
         for name, cpus in nodes.items():
@@ -103,6 +110,8 @@ def ray_nodes(nodes: Nodes, head: str, timeout: float) -> Iterator[list[subproce
                 step.wait(max(0.1, deadline - time.monotonic()))
             except subprocess.TimeoutExpired:
                 step.terminate()
+        for folder in Path(temporary_root()).glob(f"{prefix}*"):  # Left by a step that SLURM killed.
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _await_nodes(steps: dict[str, subprocess.Popen[bytes]], timeout: float) -> None:

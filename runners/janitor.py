@@ -5,6 +5,7 @@ It reads the ids of the processes that the driver started, and acts when its inp
 
 import contextlib
 import shutil
+import signal
 import sys
 import time
 
@@ -19,6 +20,8 @@ def is_alive(process: psutil.Process) -> bool:
 
 
 def tidy(folder: str) -> None:
+    # SLURM sends this to a cancelled job's every process, and may kill them all before the driver is done.
+    signal.signal(signal.SIGTERM, lambda number, frame: shutil.rmtree(folder, ignore_errors=True))
     started = []
     for line in sys.stdin:
         with contextlib.suppress(psutil.Error):

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import select
+import shutil
 import signal
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import tempfile
 
 import psutil
 
-from .allocation import address_towards
+from .allocation import FOLDER_PREFIX, address_towards
 from .ray_setup import node_arguments, temporary_folder
 
 # `ray start` refuses to join while address look-up is off, but the processes that it starts need it off.
@@ -28,7 +29,7 @@ def serve(head: str, cpus: int) -> int:
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     address = address_towards(head.rpartition(":")[0])
     name = f"--node-name={os.environ['SLURMD_NODENAME']}"
-    with temporary_folder() as folder, tempfile.TemporaryFile("w+", dir=folder) as output:
+    with temporary_folder(os.environ[FOLDER_PREFIX]) as folder, tempfile.TemporaryFile("w+", dir=folder) as output:
         command = [sys.executable, "-P", "-c", _START.format(address=address)]
         ray = psutil.Popen(
             [*command, *node_arguments(head, address, cpus, folder), name],
@@ -45,6 +46,7 @@ def serve(head: str, cpus: int) -> int:
             return 1
         finally:
             signal.signal(signal.SIGTERM, signal.SIG_IGN)
+            shutil.rmtree(folder, ignore_errors=True)  # First, because a cancelled step is soon killed.
             _end_tree(ray)
 
 

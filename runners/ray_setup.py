@@ -42,10 +42,14 @@ NO_ADDRESS_LOOKUP = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _TOKEN = secrets.token_hex(32)
 
 
-@contextlib.contextmanager
-def temporary_folder() -> Iterator[str]:
+def temporary_root() -> str:
     root = tempfile.gettempdir()
-    folder = tempfile.mkdtemp(prefix="hstl-", dir=root if len(os.fsencode(root)) <= _LONGEST_TEMPORARY_ROOT else "/tmp")
+    return root if len(os.fsencode(root)) <= _LONGEST_TEMPORARY_ROOT else "/tmp"
+
+
+@contextlib.contextmanager
+def temporary_folder(prefix: str = "hstl-") -> Iterator[str]:
+    folder = tempfile.mkdtemp(prefix=prefix, dir=temporary_root())
     try:
         yield folder
     finally:
