@@ -5,6 +5,7 @@ python3 dev.py run [OVERRIDE ...]    python3 dev.py test [PYTEST ARGUMENT ...]  
 
 import hashlib
 import os
+import platform
 import subprocess
 import sys
 import venv
@@ -14,6 +15,19 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = str(ENVIRONMENT / "bin" / "python")
 LOCK = ROOT / "requirements.lock"
+
+
+def obstacle(python: tuple, system: str, machine: str) -> str:
+    """Why hstl cannot be installed here, or nothing. pip would only say that it found no version of Ray."""
+    if python < (3, 11):
+        return "hstl needs Python 3.11 to 3.14."
+    if python > (3, 14):
+        return "hstl needs Python 3.11 to 3.14: Ray has no wheel for later ones."
+    if system == "darwin" and machine == "x86_64":
+        return "hstl needs Ray, which has no wheel for Intel Macs. On Apple silicon, use an arm64 Python."
+    if system == "win32":
+        return "On Windows, hstl needs WSL."
+    return ""
 
 
 def install(extras: str) -> None:
@@ -31,8 +45,8 @@ def install(extras: str) -> None:
 
 
 def main(command: str = "", *arguments: str) -> int:
-    if sys.version_info < (3, 11):  # noqa: UP036 (this runs before anything has checked)
-        sys.exit("hstl needs Python 3.11 or later.")
+    if reason := obstacle(sys.version_info[:2], sys.platform, platform.machine()):
+        sys.exit(reason)
     if command not in ("run", "test", "lint"):
         sys.exit(__doc__)
     install("" if command == "run" else "[dev]")
@@ -40,7 +54,8 @@ def main(command: str = "", *arguments: str) -> int:
         os.execv(PYTHON, [PYTHON, "-P", "-m", "hstl", "run", *arguments])
     os.chdir(ROOT)
     if command == "test":
-        os.execv(PYTHON, [PYTHON, "-m", "pytest", *arguments])
+        in_parallel = ["--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
+        os.execv(PYTHON, [PYTHON, "-m", "pytest", *in_parallel, *arguments])
     checks = ("ruff check .", "ruff format --check .", "mypy --strict hstl runners analysis")
     return max(subprocess.call([PYTHON, "-m", *check.split()]) for check in checks)
 

@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from hstl.errors import HstlError, unknown
 
-from .contents import Contents
-from .data import load
-from .page import write_report
+from .data.loading import load
+from .report.contents import Contents
+from .report.page import write_report
 
 Place = str | os.PathLike[str]
 

@@ -11,10 +11,10 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from .api import Place, report_folder
-from .contents import Contents
-from .data import load
-from .page import write_report
-from .references import PROVEN
+from .data.loading import load
+from .data.references import PROVEN
+from .report.contents import Contents
+from .report.page import write_report
 from .tables import Table
 
 log = logging.getLogger("hstl")

@@ -19,7 +19,7 @@ def experiment(folder):
     problems, rows = {problem.name: problem for problem in Folder(folder).problems()}, []
     for name, results in summary.groupby("problem", sort=False):
         plus, problem = summary.loc[name, "hstl_plus"], problems[name]
-        exact = problem._profit(find_reference(problem._scaled, plus["seconds"]).value)
+        exact = problem.scaled.real_profit(find_reference(problem.scaled, plus["seconds"]).value)
         gaps = [*results["gap_percent"], 100 * (1 - exact / plus["reference"])]
         rows.append([name + "*" * (plus["reference"] != plus["bound"]), *(f"{gap:.3f}" for gap in gaps)])
     show("Mean gap in percent; * marks a best known reference", ["problem", *summary.index.unique(1), "exact"], rows)

@@ -23,7 +23,7 @@ def measure(problem, known):
     """Gaps in percent and mean seconds of hstl_plus and the GA, and the exact solver's gap."""
     plus, ga = ([hstl.solve(problem, name, seed=seed) for seed in range(SEEDS)] for name in ("hstl_plus", "ga"))
     seconds = [np.mean([run.seconds for run in runs]) for runs in (plus, ga)]
-    exact = problem._profit(find_reference(problem._scaled, seconds[0]).value)
+    exact = problem.scaled.real_profit(find_reference(problem.scaled, seconds[0]).value)
     profits = np.array([[run.profit for run in plus], [run.profit for run in ga], [exact] * SEEDS])
     return 100 * (1 - profits / (known or hstl.solve(problem).profit)), seconds
 

@@ -6,10 +6,11 @@ The names in `__all__` are the public API. Each is imported when first used, so 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 FORMAT_VERSION = 1
 
 if TYPE_CHECKING:
+    from hstl import draws
     from hstl.algorithms.base import Algorithm, parameter
     from hstl.algorithms.harmony import HarmonySearch, Memory
     from hstl.checking import check
@@ -56,6 +57,7 @@ __all__ = [
     "Status",
     "analyze",
     "check",
+    "draws",
     "generate",
     "load",
     "load_all",
@@ -68,6 +70,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "draws":
+        return import_module("hstl.draws")
     if name not in _HOMES:
         raise AttributeError(f"module 'hstl' has no attribute {name!r}")
     return getattr(import_module(f"hstl.{_HOMES[name]}"), name)

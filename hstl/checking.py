@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from hstl.algorithms.base import Algorithm, complete_parameters
+from hstl.engines.choice import engine_for
 from hstl.engines.evaluator import MalformedSolution
 from hstl.engines.result import Result
-from hstl.engines.run import engine_for, run
+from hstl.engines.run import run
 from hstl.problems.builtin import built_in_problem
 from hstl.problems.generators import generate
 from hstl.problems.problem import Problem

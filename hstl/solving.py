@@ -9,8 +9,9 @@ import numpy as np
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import Algorithm, check_fit, complete_parameters
+from hstl.engines.choice import engine_for
 from hstl.engines.result import Outcome, Result, to_result
-from hstl.engines.run import MAX_BUDGET, MAX_SEED, engine_for, paper_budget, run
+from hstl.engines.run import MAX_BUDGET, MAX_SEED, paper_budget, run
 from hstl.errors import HstlError, check_real, check_whole, unknown
 from hstl.exact.reference import find_reference
 from hstl.problems.problem import Problem
@@ -46,7 +47,7 @@ def solve(
     check_fit(params, problem.items, name)
     limit = math.inf if time_limit is None else time_limit
     result = run(problem, kind(**params), engine_for(kind, engine), budget or paper_budget(problem.items), seed, limit)
-    return _with_bound(problem, result, find_reference(problem._scaled, 0).bound)
+    return _with_bound(problem, result, find_reference(problem.scaled, 0).bound)
 
 
 def algorithm_class(algorithm: object) -> type[Algorithm]:
@@ -61,19 +62,19 @@ def algorithm_class(algorithm: object) -> type[Algorithm]:
 
 def _best_effort(problem: Problem, seed: int, budget: int | None, time_limit: float) -> Result:
     started = time.perf_counter()
-    reference = find_reference(problem._scaled, _EXACT_SHARE * time_limit)
+    reference = find_reference(problem.scaled, _EXACT_SHARE * time_limit)
     outcome = Outcome(reference.solution, np.array([[0, reference.value, 0]]), 0, 0.0)
     best, value = to_result(problem, outcome, "exact"), reference.value
     # Independent runs at the paper's budget, which is the length that hstl_plus is tuned for.
     while value < reference.bound and (left := started + time_limit - time.perf_counter()) > 0:
         heuristic = BUILT_IN_ALGORITHMS["hstl_plus"]()
         result = run(problem, heuristic, "compiled", budget or paper_budget(problem.items), seed, left)
-        if result.feasible and (found := int(problem._scaled.profits @ result.solution)) > value:
+        if result.feasible and (found := int(problem.scaled.profits @ result.solution)) > value:
             best, value = result, found
         seed += 1
     return _with_bound(problem, dataclasses.replace(best, seconds=time.perf_counter() - started), reference.bound)
 
 
 def _with_bound(problem: Problem, result: Result, bound: int) -> Result:
-    proven = result.feasible and int(problem._scaled.profits @ result.solution) == bound
-    return dataclasses.replace(result, bound=problem._profit(bound), proven_optimal=proven)
+    proven = result.feasible and int(problem.scaled.profits @ result.solution) == bound
+    return dataclasses.replace(result, bound=problem.scaled.real_profit(bound), proven_optimal=proven)

@@ -8,8 +8,8 @@ import hstl
 from hstl.cli import log_to_standard_error
 from hstl.results.status import Status
 
-from .config import SearchPath, compose
-from .planner import make_plan
+from .planning.config import SearchPath, compose
+from .planning.planner import make_plan
 from .session import carry_out, dry_run
 
 

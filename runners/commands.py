@@ -11,17 +11,18 @@ from typing import Any
 import yaml
 
 import hstl
-from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, engines_of, summary_of
+from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, summary_of
 from hstl.cli import FAILED_RUNS
+from hstl.engines.choice import engines_of
 from hstl.problems.builtin import BUILT_IN_PROBLEMS
 from hstl.problems.generators import GENERATORS
 
-from . import submission
-from .config import SearchPath, compose
-from .plan import Plan
-from .planner import chosen_algorithms, make_plan
+from .cluster import submission
+from .planning.config import SearchPath, compose
+from .planning.plan import Plan
+from .planning.planner import chosen_algorithms, make_plan
+from .plugins.user_files import own_traceback
 from .session import carry_out, dry_run
-from .user_files import own_traceback
 
 
 def run(options: Namespace) -> int:

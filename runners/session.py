@@ -14,11 +14,11 @@ from hstl.results.folder import MARKER, Folder
 from hstl.results.status import Status, duration
 from hstl.results.writer import Writer
 
-from . import allocation
-from .backlog import Backlog
-from .driver import Driver, unreferenced
-from .plan import Plan
-from .pools import WorkersLost, open_pool
+from .cluster import allocation
+from .execution.backlog import Backlog
+from .execution.driver import Driver, unreferenced
+from .execution.pools import Pool, SerialPool, WorkersLost
+from .planning.plan import Execution, Plan
 
 log = logging.getLogger("hstl")
 
@@ -32,7 +32,7 @@ def carry_out(plan: Plan) -> Status:
     with _StopSignals() as signals:
         try:
             with Writer(out) as writer, contextlib.ExitStack() as stack:
-                pool = functools.cache(lambda: stack.enter_context(open_pool(plan.execution)))
+                pool = functools.cache(lambda: stack.enter_context(_open_pool(plan.execution)))
                 try:
                     for stage in _stages(plan, writer, drivers):
                         drivers.append(Driver(stage, writer))
@@ -51,16 +51,26 @@ def carry_out(plan: Plan) -> Status:
                 f"the sweep into {out} stopped: {error}. Earlier runs are safe; mend that and run it again."
             ) from None
     parts = [driver.status for driver in drivers]
-    done, failed, missing = (sum(getattr(part, key) for part in parts) for key in ("done", "failed", "missing"))
+    done = sum(part.done for part in parts)
+    failed = sum(part.failed for part in parts)
+    missing = sum(part.missing for part in parts)
     if failed:
         log.error("%d run(s) failed; see `hstl status`. The same command tries them again.", failed)
     return Status(out, done, failed, missing, causes=parts[-1].causes)
 
 
+def _open_pool(execution: Execution) -> contextlib.AbstractContextManager[Pool]:
+    if execution.runner == "serial":
+        return contextlib.nullcontext(SerialPool())
+    from .cluster.ray_pool import ray_pool
+
+    return ray_pool(execution)
+
+
 def _stages(plan: Plan, writer: Writer, drivers: list[Driver]) -> Iterator[Plan]:
     yield plan
     if plan.study and not drivers[-1].status.failed:
-        from .confirmation import confirmation_plan
+        from .planning.confirmation import confirmation_plan
 
         writer.flush()
         if second := confirmation_plan(plan, writer.folder):
@@ -108,11 +118,11 @@ def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
     folder = Folder(out) if (out / MARKER).exists() else None
     backlog = Backlog(plan, folder.finished() if folder else {}, [])
     references = len(unreferenced(plan, folder.references() if folder else {}))
-    core_seconds = backlog.core_seconds_left()
+    core_seconds = backlog.costs.core_seconds_left()
     lines = [
-        f"{plan.runs} runs: {plan.runs // len(plan.seeds) // len(plan.problems)} setting(s) x "
+        f"{plan.grid.runs} runs: {plan.grid.runs // len(plan.seeds) // len(plan.problems)} setting(s) x "
         f"{len(plan.problems)} problem(s) x {len(plan.seeds)} seed(s), into {out}.",
-        f"{plan.runs - backlog.total} already done, {backlog.total} to do.",
+        f"{plan.grid.runs - backlog.total} already done, {backlog.total} to do.",
         f"Estimated time: about {duration(core_seconds / max(1, min(workers, backlog.total)))} on {workers} "
         f"worker(s), from the built-in algorithms' speed on our test machine.",
     ]
@@ -120,4 +130,4 @@ def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
         lines.append(f"Then {references} reference(s), of at most {plan.execution.reference_time_limit:g} s each.")
     if plan.study:
         lines.append(f"Then {2 * plan.study['confirm_seeds'] * len(plan.problems)} runs to confirm the best setting.")
-    return Status(out, plan.runs - backlog.total, 0, backlog.total), "\n".join(lines)
+    return Status(out, plan.grid.runs - backlog.total, 0, backlog.total), "\n".join(lines)

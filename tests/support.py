@@ -23,6 +23,11 @@ OUTSIDE_DATA = Path(os.environ.get("HSTL_TEST_DATA", ROOT.parent / "shared"))
 needs_outside_data = pytest.mark.skipif(
     not (OUTSIDE_DATA / "instances").is_dir(), reason="the public instances are absent (HSTL_TEST_DATA)"
 )
+ISOLATED = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "-"]
+can_isolate = pytest.mark.skipif(
+    subprocess.run(f"{' '.join(ISOLATED[:2])} ip link set lo up", shell=True, capture_output=True).returncode,
+    reason="cannot make a network namespace",
+)
 
 
 def needs(program):
@@ -63,14 +68,14 @@ def write_algorithm(name, body, folder="mine"):
 
 def score(problem, packed):
     """Profit and violation in scaled units, in Python's own integers."""
-    scaled, chosen = problem._scaled, np.flatnonzero(packed).tolist()
+    scaled, chosen = problem.scaled, np.flatnonzero(packed).tolist()
     loads = [sum(row[item] for item in chosen) for row in scaled.weights.tolist()]
     excess = sum(max(0, load - limit) for load, limit in zip(loads, scaled.capacities.tolist(), strict=True))
     return sum(scaled.profits.tolist()[item] for item in chosen), excess
 
 
 def brute_force(problem):
-    scaled = problem._scaled
+    scaled = problem.scaled
     packings = np.array(list(itertools.product((0, 1), repeat=problem.items)))
     return int((packings @ scaled.profits)[(packings @ scaled.weights.T <= scaled.capacities).all(axis=1)].max())
 

@@ -1,53 +1,100 @@
-"""Imports go one way."""
+"""Imports go one way, and no module uses another's private names."""
 
 import ast
+import graphlib
+import importlib.util
 import re
 import tomllib
 
 import pytest
 from support import ROOT
 
-# What each part may import of the others. Algorithms and engines are two halves of one layer.
-BELOW = {"hstl", "hstl.arrays", "hstl.errors"}
+# What each part may import of the others. The definitions in `algorithms` use the evaluator and the streams.
+BELOW = {"hstl", "hstl.arrays", "hstl.errors", "hstl.draws"}
 SOLVING = BELOW | {"hstl.problems", "hstl.exact", "hstl.algorithms", "hstl.engines"}
 CORE = SOLVING | {"hstl.results", "hstl.solving", "hstl.cli"}
 ALLOWED = {
-    "hstl/problems": BELOW | {"hstl.problems"},
-    "hstl/exact": BELOW | {"hstl.problems", "hstl.exact"},
-    "hstl/results": BELOW | {"hstl.problems", "hstl.results"},
-    "hstl/algorithms": SOLVING,
-    "hstl/engines": SOLVING,
-    "hstl": CORE | {"hstl.checking"},
-    "runners": CORE,
-    "analysis": CORE,
+    "hstl.problems": BELOW,
+    "hstl.exact": BELOW | {"hstl.problems"},
+    "hstl.results": BELOW | {"hstl.problems"},
+    "hstl.algorithms": SOLVING - {"hstl.engines"} | {"hstl.engines.evaluator", "hstl.engines.streams"},
+    "hstl.engines": SOLVING,
+    "hstl.cli": CORE,
+    "hstl.runners": CORE,
+    "hstl.runners.plugins": CORE,
+    "hstl.runners.planning": CORE | {"hstl.runners.plugins"},
+    "hstl.runners.execution": CORE | {"hstl.runners.plugins", "hstl.runners.planning"},
+    "hstl.runners.cluster": CORE | {"hstl.runners.planning", "hstl.runners.execution"},
+    "hstl.analysis": CORE,
+    "hstl.analysis.data": CORE,
+    "hstl.analysis.statistics": CORE | {"hstl.analysis.data", "hstl.analysis.tables"},
+    "hstl.analysis.studies": CORE | {"hstl.analysis.data", "hstl.analysis.tables", "hstl.analysis.statistics"},
 }
 HOMES = {
-    "ray": r"runners/(ray_\w+|allocation)\.py",
-    "hydra": r"runners/(config|overrides)\.py",
-    "omegaconf": r"runners/config\.py",
-    "numba": r"hstl/engines/compiled/",
-    "matplotlib": r"analysis/",
-    "pandas": r"analysis/",
+    "ray": r"hstl\.runners\.cluster\.",
+    "hydra": r"hstl\.runners\.planning\.(config|overrides)",
+    "omegaconf": r"hstl\.runners\.planning\.config",
+    "numba": r"hstl\.engines\.compiled\.",
+    "matplotlib": r"hstl\.analysis\.(report\.|api)",
+    "pandas": r"hstl\.analysis\.",
 }
 
 
-def imports(folder):
-    for file in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.Import):
-                yield from ((file.relative_to(ROOT).as_posix(), alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert node.level <= 1, file
-                yield file.relative_to(ROOT).as_posix(), "" if node.level else node.module
+def module_name(file):
+    parts = file.relative_to(ROOT).with_suffix("").parts
+    return ".".join(parts if parts[0] == "hstl" else ("hstl", *parts)).removesuffix(".__init__")
 
 
-EVERYTHING = [entry for folder in ("hstl", "runners", "analysis") for entry in imports(folder)]
+FILES = {
+    module_name(file): file for folder in ("hstl", "runners", "analysis") for file in (ROOT / folder).rglob("*.py")
+}
+TREES = {module: ast.parse(file.read_text()) for module, file in FILES.items()}
 
 
-@pytest.mark.parametrize("folder", ALLOWED)
-def test_parts_import_only_what_is_below_them(folder):
-    ours = {".".join(module.split(".")[:2]) for _, module in imports(folder) if module.split(".")[0] == "hstl"}
-    assert ours and ours <= ALLOWED[folder]
+def imports(module):
+    """Also those inside functions, and those only for type checkers."""
+    package = module if FILES[module].name == "__init__.py" else module.rpartition(".")[0]
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            source = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (name if (name := f"{source}.{alias.name}") in FILES else source for alias in node.names)
+
+
+IMPORTS = {module: set(imports(module)) for module in FILES}
+EVERYTHING = [(module, name) for module, names in IMPORTS.items() for name in names]
+
+
+def is_within(module, package):
+    return module == package or (package != "hstl" and module.startswith(f"{package}."))
+
+
+@pytest.mark.parametrize("part", ALLOWED)
+def test_parts_import_only_what_is_below_them(part):
+    ours = {name for module, name in EVERYTHING if is_within(module, part) and name in FILES}
+    assert ours and not {name for name in ours if not any(is_within(name, each) for each in {part, *ALLOWED[part]})}
+
+
+def test_no_import_goes_in_a_circle():
+    # `hstl` itself only names the public API, and imports each name when it is first used.
+    graph = {module: names & FILES.keys() for module, names in IMPORTS.items() if module != "hstl"}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(FILES)
+
+
+def test_private_names_stay_in_their_module():
+    of_named_tuples = {"_replace", "_asdict", "_make", "_fields"}
+    strays = []
+    for module, tree in TREES.items():
+        nodes = list(ast.walk(tree))
+        defined = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        for node in nodes:
+            if isinstance(getattr(node, "ctx", None), ast.Store):
+                defined.add(getattr(node, "attr", None) or getattr(node, "id", None))
+        used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        used |= {node.name for node in nodes if isinstance(node, ast.alias)}
+        strays += [(module, name) for name in used - defined - of_named_tuples if re.match(r"_[^_]", name)]
+    assert strays == []
 
 
 @pytest.mark.parametrize("library", HOMES)

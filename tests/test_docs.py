@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from hstl.runners.config import PACKAGED, read_yaml
+from hstl.runners.planning.config import PACKAGED, read_yaml
 from support import ROOT, sweep
 
 import hstl

@@ -37,7 +37,7 @@ def test_a_seed_keeps_its_result_until_the_rules_version_changes(name, engine):
 
 def test_built_in_and_generated_problems_never_change():
     problems = [*map(hstl.load, BUILT_IN_PROBLEMS), *(hstl.generate(name, 50, seed=3) for name in GENERATORS)]
-    assert {problem.name: problem._id for problem in problems} == GOLDEN["problems"]
+    assert {problem.name: problem.id for problem in problems} == GOLDEN["problems"]
 
 
 def test_a_format_1_folder_opens_resumes_and_reports():
@@ -58,4 +58,4 @@ def test_the_public_api_keeps_its_names_and_arguments():
         name: list(inspect.signature(item).parameters) for name, item in (functions | {"Problem": hstl.Problem}).items()
     }
     assert found == GOLDEN["signatures"]
-    assert hstl.__all__ == GOLDEN["names"] and set(hstl.__all__) == {*hstl._HOMES, "FORMAT_VERSION"}
+    assert hstl.__all__ == GOLDEN["names"] and all(hasattr(hstl, name) for name in hstl.__all__)

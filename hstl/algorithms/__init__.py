@@ -11,6 +11,22 @@ from hstl.algorithms.iths import ITHS
 from hstl.algorithms.nghs import NGHS
 from hstl.algorithms.tlbo import TLBO
 
+# The names that `_target_` may use.
+__all__ = [
+    "EHS",
+    "GA",
+    "HS",
+    "HSTL",
+    "ITHS",
+    "NGHS",
+    "TLBO",
+    "Greedy",
+    "HSTLNoTP",
+    "HSTLPlus",
+    "HSTLSection3",
+    "RandomSearch",
+]
+
 BUILT_IN_ALGORITHMS: dict[str, type[Algorithm]] = {
     "hs": HS,
     "nghs": NGHS,

@@ -5,16 +5,13 @@ import inspect
 import json
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, dataclass_transform
+from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
 
 from hstl.engines.evaluator import Evaluator
 from hstl.errors import HstlError, check_choice, check_real, check_whole, unknown
-from hstl.problems.problem import Scaled
-
-if TYPE_CHECKING:
-    from hstl.engines.compiled.setup import Setup
+from hstl.problems.problem import Problem
 
 MAX_MEMORY_BITS = 2_000_000_000
 
@@ -22,10 +19,6 @@ MAX_MEMORY_BITS = 2_000_000_000
 def parameter(default: Any, low: float = -math.inf, high: float = math.inf, *, choices: Sequence[str] = ()) -> Any:
     """Declare a parameter with the values it may take, so that bad ones stop a sweep before it starts."""
     return dataclasses.field(default=default, metadata={"low": low, "high": high, "choices": tuple(choices)})
-
-
-def probability(default: float | None) -> Any:
-    return parameter(default, 0, 1)
 
 
 @dataclass_transform(kw_only_default=True)
@@ -44,20 +37,18 @@ class Algorithm:
         """Look for good packings of `evaluate.problem`, drawing random numbers from `rng` alone."""
         raise NotImplementedError(f"{type(self).__name__} needs a search(self, evaluate, rng) method.")
 
-    def _compiled(self, problem: Scaled, budget: int) -> "Setup":
-        """The same algorithm as a rule of the compiled engine."""
-        raise NotImplementedError
+    @classmethod
+    def rough_seconds(cls, problem: Problem, budget: int) -> float | None:
+        """About how long a run takes on the algorithm's fastest engine, or None for that engine's usual time."""
+        return None
 
 
 def is_built_in(algorithm: type[Algorithm]) -> bool:
     return algorithm.__module__.startswith("hstl.algorithms.")
 
 
-def engines_of(algorithm: type[Algorithm]) -> tuple[str, ...]:
-    """A user's subclass may change any step, so it never inherits a compiled rule."""
-    if is_built_in(algorithm) and algorithm._compiled is not Algorithm._compiled:
-        return ("compiled", "numpy")
-    return ("numpy",)
+def version_of(algorithm: type[Algorithm]) -> int:
+    return algorithm._version
 
 
 def parameters_of(algorithm: type[Algorithm]) -> dict[str, dataclasses.Field[Any]]:

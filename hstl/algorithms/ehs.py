@@ -2,19 +2,23 @@
 
 import numpy as np
 
-from hstl.algorithms.base import parameter
-from hstl.algorithms.harmony import MAX_HMS
-from hstl.algorithms.hs import Classical
-from hstl.arrays import Floats
+from hstl import HarmonySearch, Memory, draws, parameter
 
 
-class EHS(Classical):
+class EHS(HarmonySearch):
     """Harmony search whose bandwidth follows each variable's spread in memory."""
 
-    hms: int = parameter(50, 1, MAX_HMS)
+    hms: int = parameter(50, 1, 100_000)
+    hmcr: float = parameter(0.99, 0, 1)
+    par: float = parameter(0.33, 0, 1)
     k: float = parameter(1.17, 0)
 
-    def _bandwidths(self) -> Floats:
-        mean = np.arange(self.hms + 1) / self.hms
-        # The population variance of bits is mean * (1 - mean).
-        return np.asarray(self.k * np.sqrt(mean * (1 - mean)))
+    def improvise(self, memory: Memory, rng: np.random.Generator, progress: float) -> np.ndarray:
+        new = memory.pick(draws.indices(rng, memory.size, memory.items), np.arange(memory.items))
+        pitched = draws.chosen(rng, memory.items, self.par)
+        new[pitched] += (2 * rng.random(len(pitched)) - 1) * self.bandwidths(memory.mean.take(pitched))
+        return draws.redraw(new, rng, 1 - self.hmcr)
+
+    def bandwidths(self, means: np.ndarray) -> np.ndarray:
+        """Equation 8. The population variance of bits is mean * (1 - mean)."""
+        return np.asarray(self.k * np.sqrt(means * (1 - means)))

@@ -1,19 +1,12 @@
 """Chu and Beasley's genetic algorithm for the multidimensional knapsack problem (1998)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from hstl.algorithms.base import Algorithm, parameter
-from hstl.algorithms.harmony import MAX_HMS
+from hstl import Algorithm, Evaluator, Problem, Score, parameter
 from hstl.arrays import Bits, Ints
-from hstl.engines.evaluator import Evaluator, Score
 from hstl.exact.relaxation import relax
 from hstl.problems.efficiency import drop_and_add, efficiency_order, fitting_prefix
 from hstl.problems.problem import Scaled
-
-if TYPE_CHECKING:
-    from hstl.engines.compiled.setup import Setup
 
 # A small problem may not have enough distinct packings, so founding stops after this many tries a member.
 FOUNDING_TRIES = 10
@@ -22,12 +15,12 @@ FOUNDING_TRIES = 10
 class GA(Algorithm):
     """Chu and Beasley's steady-state genetic algorithm, with repair by LP-priced efficiency."""
 
-    population: int = parameter(100, 1, MAX_HMS)
+    population: int = parameter(100, 1, 100_000)
     mutations: int = parameter(2, 0, 1000)
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        problem = evaluate.problem._scaled
-        order = _order(problem)
+        problem = evaluate.problem.scaled
+        order = priced_order(problem)
         members: list[Bits] = []
         scores: list[Score] = []
 
@@ -52,14 +45,12 @@ class GA(Algorithm):
                 worst = scores.index(min(scores))
                 members[worst], scores[worst] = child, score
 
-    def _compiled(self, problem: Scaled, budget: int) -> "Setup":
-        from hstl.engines.compiled import ga
-
-        tries = FOUNDING_TRIES * self.population
-        return ga.setup(_order(problem), self.population, self.mutations, tries)
+    @classmethod
+    def rough_seconds(cls, problem: Problem, budget: int) -> float:
+        return budget * (2e-7 + 1e-9 * problem.items * (problem.constraints + 2))
 
 
-def _order(problem: Scaled) -> Ints:
+def priced_order(problem: Scaled) -> Ints:
     return efficiency_order(problem, relax(problem).prices)
 
 

@@ -1,5 +1,7 @@
 """The harmony search loop that the paper's algorithms share, and its memory."""
 
+from typing import ClassVar
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,7 +13,6 @@ from hstl.problems.efficiency import drop_and_add, drop_until_fit, efficiency_or
 from hstl.problems.problem import Problem
 
 REPAIRS = ("rescue", "random", "none", "greedy")
-MAX_HMS = 100_000
 
 
 class Memory:
@@ -24,72 +25,72 @@ class Memory:
         self.harmonies = harmonies.astype(np.int8)
         self.harmonies.flags.writeable = False
         self.scores = scores
-        self._ranks = np.array([score._rank for score in scores], dtype=np.int64)
+        self.ranks = np.array([score.rank for score in scores], dtype=np.int64)
         self._ones = harmonies.sum(axis=0, dtype=np.int32)
-        self._columns = np.arange(self.items)
 
     @property
     def best(self) -> Floats:
         """A copy of the best harmony."""
-        return np.array(self.harmonies[self._ranks.argmax()], dtype=np.float64)
+        return np.array(self.harmonies[self.ranks.argmax()], dtype=np.float64)
 
     @property
     def worst(self) -> Floats:
         """A copy of the worst harmony."""
-        return np.array(self.harmonies[self._ranks.argmin()], dtype=np.float64)
+        return np.array(self.harmonies[self.ranks.argmin()], dtype=np.float64)
 
     @property
     def mean(self) -> Floats:
         """Each variable's mean over the memory."""
         return np.asarray(self._ones / self.size)
 
-    def _pick(self, rows: Ints, columns: Ints) -> Floats:
+    def pick(self, rows: Ints, columns: Ints) -> Floats:
         """Each column's value in its own row."""
         places = rows * self.items
         places += columns
         return np.array(self.harmonies.take(places), dtype=np.float64)
 
-    def _replace(self, slot: int, harmony: Bits, score: Score) -> None:
+    def replace(self, slot: int, harmony: Bits, score: Score) -> None:
         self._ones += harmony.view(np.int8) - self.harmonies[slot]
         self.harmonies.flags.writeable = True
         self.harmonies[slot] = harmony
         self.harmonies.flags.writeable = False
-        self.scores[slot], self._ranks[slot] = score, score._rank
+        self.scores[slot], self.ranks[slot] = score, score.rank
 
 
 class HarmonySearch(Algorithm):
     """Subclass this to write only an improvisation rule; the loop, repair and update are the paper's."""
 
-    hms: int = parameter(10, 1, MAX_HMS)
+    hms: int = parameter(10, 1, 100_000)
     repair: str = parameter("rescue", choices=REPAIRS)
+
+    always_replaces: ClassVar[bool] = False  # Whether a new harmony enters the memory even if it is worse.
 
     def improvise(self, memory: Memory, rng: np.random.Generator, progress: float) -> ArrayLike:
         """One real number an item; 0.5 or more packs it. `progress` is the share of the budget used."""
         raise NotImplementedError(f"{type(self).__name__} needs an improvise(self, memory, rng, progress).")
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        problem, scaled = evaluate.problem, evaluate.problem._scaled
+        problem, scaled = evaluate.problem, evaluate.problem.scaled
         order = efficiency_order(scaled) if self.repair == "greedy" else None
-        harmonies = unpack(starting_words(evaluate._seed, self.hms, problem.items), problem.items)
+        harmonies = unpack(starting_words(evaluate.seed, self.hms, problem.items), problem.items)
         for harmony in harmonies:
             if order is not None and not scaled.fits(harmony):
                 drop_and_add(scaled, harmony, order)
-        memory = Memory(problem, harmonies, [evaluate._score(harmony) for harmony in harmonies])
+        memory = Memory(problem, harmonies, [evaluate.score_free(harmony) for harmony in harmonies])
 
         for step in range(evaluate.budget):
-            slot, values = self._challenge(memory, rng, step, evaluate.budget)
+            slot, values = self.next_contest(memory, rng, step, step / evaluate.budget)
             new = one_value_an_item(values, problem.items) >= 0.5
             if order is not None and not scaled.fits(new):
                 drop_and_add(scaled, new, order)
-            elif self.repair == "random" or (self.repair == "rescue" and memory._ranks.max() < 0):
+            elif self.repair == "random" or (self.repair == "rescue" and memory.ranks.max() < 0):
                 drop_until_fit(scaled, new, rng.permutation(np.flatnonzero(new)))
             score = evaluate(new)
-            if self._replaces(score, memory.scores[slot]):
-                memory._replace(slot, new, score)
+            if self.always_replaces or score > memory.scores[slot]:
+                memory.replace(slot, new, score)
 
-    def _challenge(self, memory: Memory, rng: np.random.Generator, step: int, budget: int) -> tuple[int, ArrayLike]:
-        """The harmony whose place is at stake, and the values that compete for it."""
-        return int(memory._ranks.argmin()), self.improvise(memory, rng, step / budget)
-
-    def _replaces(self, new: Score, old: Score) -> bool:
-        return new > old
+    def next_contest(
+        self, memory: Memory, rng: np.random.Generator, step: int, progress: float
+    ) -> tuple[int, ArrayLike]:
+        """The row of memory whose place is at stake, and the values that compete for it."""
+        return int(memory.ranks.argmin()), self.improvise(memory, rng, progress)

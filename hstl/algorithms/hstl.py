@@ -1,94 +1,92 @@
-"""Harmony search with teaching-learning (Tuo, Yong and Deng, 2014), and its two presets."""
+"""Harmony search with teaching-learning (Tuo, Yong and Deng, 2014), and its two presets.
 
-from typing import TYPE_CHECKING
+This file uses only the public API. To change an equation, copy it under another name.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from hstl.algorithms.base import parameter, probability
-from hstl.algorithms.draws import chosen, indices, redraw, split
-from hstl.algorithms.harmony import MAX_HMS, HarmonySearch, Memory
-from hstl.algorithms.schedule import Limits, rates_at
-from hstl.arrays import Floats
-from hstl.problems.problem import Scaled
+from hstl import HarmonySearch, Memory, draws, parameter
 
-if TYPE_CHECKING:
-    from hstl.engines.compiled.setup import Setup
+
+class Rates(NamedTuple):
+    tp: float
+    hmcr: float
+    tlp: float
+    par: float
+    bw: float
+    mutation: float
 
 
 class HSTL(HarmonySearch):
     """The paper's algorithm: tune a shrinking share of the worst harmony's variables."""
 
-    hms: int = parameter(10, 2, MAX_HMS)
-    hmcr_min: float = probability(0.6)
-    hmcr_max: float = probability(0.95)
-    tlp_min: float = probability(0.15)
-    tlp_max: float = probability(0.55)
+    hms: int = parameter(10, 2, 100_000)
+    hmcr_min: float = parameter(0.6, 0, 1)
+    hmcr_max: float = parameter(0.95, 0, 1)
+    tlp_min: float = parameter(0.15, 0, 1)
+    tlp_max: float = parameter(0.55, 0, 1)
     tlp_power: float = parameter(5.0, 0)
-    par_max: float = probability(0.5)
-    par_min: float = probability(0.2)
+    par_max: float = parameter(0.5, 0, 1)
+    par_min: float = parameter(0.2, 0, 1)
     bw_max: float = parameter(0.5, 0)
     bw_min: float = parameter(0.1, 0)
     mutations_max: float = parameter(5.0, 0)
     mutations_min: float = parameter(3.0, 0)
-    tp_max: float = probability(0.6)
-    tp_min: float | None = probability(None)
+    tp_max: float = parameter(0.6, 0, 1)
+    tp_min: float | None = parameter(None, 0, 1)
 
-    def improvise(self, memory: Memory, rng: np.random.Generator, progress: float) -> Floats:
-        rates = rates_at(self._limits(memory.items), progress)
+    def improvise(self, memory: Memory, rng: np.random.Generator, progress: float) -> np.ndarray:
+        rates = self.rates_at(progress, memory.items)
         new = memory.worst
 
-        tuned = chosen(rng, memory.items, rates.tp)
-        remembered, rest = split(rng, tuned, rates.hmcr)
-        educated, rest = split(rng, rest, rates.tlp)
-        taught, learning = split(rng, educated, 0.5)
-        pitched, _ = split(rng, rest, rates.par)
+        tuned = draws.chosen(rng, memory.items, rates.tp)
+        remembered, rest = draws.split(rng, tuned, rates.hmcr)
+        educated, rest = draws.split(rng, rest, rates.tlp)
+        taught, learning = draws.split(rng, educated, 0.5)
+        pitched, _ = draws.split(rng, rest, rates.par)
 
         # Equation 17
-        new[remembered] = memory._pick(indices(rng, memory.size, len(remembered)), remembered)
+        new[remembered] = memory.pick(draws.indices(rng, memory.size, len(remembered)), remembered)
 
         # Equation 18. Its M, the mean of the worst and the new value, is the new value: they are still equal.
-        factor = 1 + indices(rng, 2, len(taught))
+        factor = 1 + draws.indices(rng, 2, len(taught))
         new[taught] += rng.random(len(taught)) * (memory.best[taught] - factor * new[taught])
 
         # Equation 19
-        first = indices(rng, memory.size, len(learning))
-        second = (first + 1 + indices(rng, memory.size - 1, len(learning))) % memory.size
-        direction = np.where(memory._ranks[first] > memory._ranks[second], 1, -1)
-        difference = memory._pick(first, learning) - memory._pick(second, learning)
+        first = draws.indices(rng, memory.size, len(learning))
+        second = (first + 1 + draws.indices(rng, memory.size - 1, len(learning))) % memory.size
+        direction = np.where(memory.ranks[first] > memory.ranks[second], 1, -1)
+        difference = memory.pick(first, learning) - memory.pick(second, learning)
         new[learning] += rng.random(len(learning)) * direction * difference
 
         # Equations 20 and 21
         new[pitched] += (2 * rng.random(len(pitched)) - 1) * rates.bw
-        return redraw(new, rng, rates.mutation)
+        return draws.redraw(new, rng, rates.mutation)
 
-    def _limits(self, items: int) -> Limits:
-        return Limits(
-            self.tp_max,
-            min(self.tp_max, 5 / items) if self.tp_min is None else self.tp_min,
-            self.hmcr_min,
-            self.hmcr_max,
-            self.tlp_min,
-            self.tlp_max,
-            self.tlp_power,
-            self.par_max,
-            self.par_min,
-            self.bw_max,
-            self.bw_min,
-            self.mutations_max / items,
-            self.mutations_min / items,
+    def rates_at(self, progress: float, items: int) -> Rates:
+        """Our linear TP, and equations 23 to 27. Each is monotone in `progress`."""
+        mutation_max, mutation_min = self.mutations_max / items, self.mutations_min / items
+        root = progress**0.5
+        return Rates(
+            tp=self.tp_max - (self.tp_max - self.final_tp(items)) * progress,
+            hmcr=self.hmcr_min + (self.hmcr_max - self.hmcr_min) * progress,
+            tlp=self.tlp_min + (self.tlp_max - self.tlp_min) * progress**self.tlp_power,
+            par=self.par_max - (self.par_max - self.par_min) * progress,
+            bw=self.bw_max ** (1 - root) * self.bw_min**root,  # bw_max * exp(ln(bw_min / bw_max) * root)
+            mutation=min(1.0, mutation_max - (mutation_max - mutation_min) * progress),
         )
 
-    def _compiled(self, problem: Scaled, budget: int) -> "Setup":
-        from hstl.engines.compiled import hstl
-
-        return hstl.setup(problem, budget, self.hms, self.repair, self._limits(len(problem.profits)))
+    def final_tp(self, items: int) -> float:
+        return min(self.tp_max, 5 / items) if self.tp_min is None else self.tp_min
 
 
 class HSTLSection3(HSTL):
     """HSTL with the values of the paper's section 3.3, which differ from its Table 2."""
 
-    hmcr_max: float = probability(0.9)
-    par_min: float = probability(0.33)
+    hmcr_max: float = parameter(0.9, 0, 1)
+    par_min: float = parameter(0.33, 0, 1)
     bw_max: float = parameter(1.0, 0)
     bw_min: float = parameter(0.001, 0)
 
@@ -96,5 +94,5 @@ class HSTLSection3(HSTL):
 class HSTLNoTP(HSTL):
     """HSTL as its Algorithm 7 was published, without dimension selection."""
 
-    tp_max: float = probability(1.0)
-    tp_min: float | None = probability(1.0)
+    tp_max: float = parameter(1.0, 0, 1)
+    tp_min: float | None = parameter(1.0, 0, 1)

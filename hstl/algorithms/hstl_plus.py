@@ -1,19 +1,11 @@
 """This project's own variant of HSTL. It is not the paper's algorithm."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from hstl.algorithms.base import Algorithm, parameter, probability
+from hstl import Algorithm, Evaluator, Problem, Score, parameter
 from hstl.algorithms.focus import Focus, find_focus
-from hstl.algorithms.harmony import MAX_HMS
 from hstl.arrays import Bits
-from hstl.engines.evaluator import Evaluator, Score
 from hstl.problems.efficiency import drop_and_add
-from hstl.problems.problem import Scaled
-
-if TYPE_CHECKING:
-    from hstl.engines.compiled.setup import Setup
 
 ATTEMPTS = 6  # Improvisations tried, unscored, for one that has not been heard before.
 HEARD = 2**19  # How many are remembered, at most.
@@ -22,18 +14,18 @@ HEARD = 2**19  # How many are remembered, at most.
 class HSTLPlus(Algorithm):
     """Ours, not the paper's: HSTL on the doubtful items, with LP-priced repair and a shrinking memory."""
 
-    hms: int = parameter(300, 1, MAX_HMS)
-    hms_final: int = parameter(20, 1, MAX_HMS)
+    hms: int = parameter(300, 1, 100_000)
+    hms_final: int = parameter(20, 1, 100_000)
     core: int = parameter(100, 1, 4096)
-    tlp: float = probability(0.3)
-    hmcr: float = probability(0.6)
+    tlp: float = parameter(0.3, 0, 1)
+    hmcr: float = parameter(0.6, 0, 1)
     pitches: float = parameter(1.1, 0, 100)
-    swap: float = probability(0.4)
+    swap: float = parameter(0.4, 0, 1)
     blur: float = parameter(2.5, 0, 1000)
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        focus = find_focus(evaluate.problem._scaled, self.core, self.blur)
-        core, whole = evaluate.problem._scaled.restrict(focus.free, focus.packed), focus.packed.copy()
+        focus = find_focus(evaluate.problem.scaled, self.core, self.blur)
+        core, whole = evaluate.problem.scaled.restrict(focus.free, focus.packed), focus.packed.copy()
         harmonies: list[Bits] = []
         scores: list[Score] = []
         heard: set[bytes] = set()
@@ -41,7 +33,8 @@ class HSTLPlus(Algorithm):
         for step in range(evaluate.budget):
             size = self.hms - int(max(0, self.hms - self.hms_final) * step / evaluate.budget)
             if len(harmonies) > size:
-                del harmonies[worst := scores.index(min(scores))], scores[worst]
+                worst = scores.index(min(scores))
+                del harmonies[worst], scores[worst]
             for attempt in range(ATTEMPTS):
                 if step < self.hms:
                     new = rng.random(len(focus.free)) < focus.start_chances
@@ -49,7 +42,8 @@ class HSTLPlus(Algorithm):
                     new = self._improvise(harmonies, scores, focus, rng, must_pitch=attempt > 0)
                 if new.tobytes() not in heard:
                     break
-            heard = heard if len(heard) < HEARD else set()
+            if len(heard) >= HEARD:
+                heard.clear()
             heard.add(new.tobytes())
             drop_and_add(core, new, focus.orders[rng.integers(len(focus.orders))])
             heard.add(new.tobytes())
@@ -82,11 +76,11 @@ class HSTLPlus(Algorithm):
         for _ in range(max(int(self.pitches + rng.random()), must_pitch)):
             item = rng.choice(focus.picks)
             new[item] ^= True
-            partners = rng.choice(focus.picks, ATTEMPTS * (rng.random() < self.swap))
-            new[partners[(new[partners] == new[item]) & (partners != item)][:1]] ^= True
+            partners = rng.choice(focus.picks, ATTEMPTS if rng.random() < self.swap else 0)
+            opposite = partners[(new[partners] == new[item]) & (partners != item)]
+            new[opposite[:1]] ^= True
         return new
 
-    def _compiled(self, problem: Scaled, budget: int) -> "Setup":
-        from hstl.engines.compiled import hstl_plus
-
-        return hstl_plus.setup(self, find_focus(problem, self.core, self.blur), budget)
+    @classmethod
+    def rough_seconds(cls, problem: Problem, budget: int) -> float:
+        return budget * (2e-7 + 1e-9 * min(problem.items, 150) * (problem.constraints + 2))

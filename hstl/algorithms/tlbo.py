@@ -1,24 +1,18 @@
 """Teaching-learning-based optimisation (Rao and others, 2011), as in the paper's section 3.2."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from hstl.algorithms.base import parameter
-from hstl.algorithms.harmony import MAX_HMS, HarmonySearch, Memory
-from hstl.arrays import Floats
-from hstl.problems.problem import Scaled
-
-if TYPE_CHECKING:
-    from hstl.engines.compiled.setup import Setup
+from hstl import HarmonySearch, Memory, parameter
 
 
 class TLBO(HarmonySearch):
     """Learners take turns: a round of steps towards the teacher, then a round of steps among themselves."""
 
-    hms: int = parameter(20, 2, MAX_HMS)
+    hms: int = parameter(20, 2, 100_000)
 
-    def _challenge(self, memory: Memory, rng: np.random.Generator, step: int, budget: int) -> tuple[int, Floats]:
+    def next_contest(
+        self, memory: Memory, rng: np.random.Generator, step: int, progress: float
+    ) -> tuple[int, np.ndarray]:
         round_number, learner = divmod(step, memory.size)
         own = memory.harmonies[learner]
         if round_number % 2 == 0:  # Equation 16
@@ -28,8 +22,3 @@ class TLBO(HarmonySearch):
             sign = 1 if memory.scores[learner] > memory.scores[other] else -1
             direction = sign * (own - memory.harmonies[other])
         return learner, own + rng.random(memory.items) * direction
-
-    def _compiled(self, problem: Scaled, budget: int) -> "Setup":
-        from hstl.engines.compiled import tlbo
-
-        return tlbo.setup(problem, self.hms, self.repair)

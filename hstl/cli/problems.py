@@ -22,10 +22,10 @@ def _reading(options: Namespace) -> dict[str, Any]:
 def inspect(options: Namespace) -> int:
     problems = load_all(options.source, **_reading(options))
     if options.json:
-        print(json.dumps([problem._describe() for problem in problems]))
+        print(json.dumps([problem.describe() for problem in problems]))
         return 0
     for problem in problems:
-        facts = problem._describe()
+        facts = problem.describe()
         stated = "" if problem.optimum is None else f", stated optimum {problem.optimum}"
         print(f"{_printable(problem.name)}: {problem.items} items, total profit {facts['total_profit']}{stated}")
         for number, (capacity, total) in enumerate(zip(facts["capacities"], facts["total_weights"], strict=True), 1):
@@ -67,7 +67,7 @@ def _describe(problem: Problem, result: Result) -> None:
         gap = (result.bound - result.profit) / result.bound
         verdict = f"not proven optimal: the optimum is at most {result.bound}, so this is within {100 * gap:.3g}%"
     print(f"{_printable(problem.name)}: profit {result.profit}, {verdict}")
-    capacities = problem._describe()["capacities"]
+    capacities = problem.describe()["capacities"]
     for number, (load_, capacity) in enumerate(zip(result.loads, capacities, strict=True), 1):
         share = f" ({load_ / capacity:.1%})" if capacity else ""
         print(f"constraint {number}: {load_} of {capacity}{share}")

@@ -25,14 +25,14 @@ class MalformedSolution(ValueError):
 class Score:
     """Greater is better: feasible beats infeasible, then more profit wins, or else less violation."""
 
-    _rank: int = field(repr=False)
+    rank: int = field(repr=False)
     profit: float = field(compare=False)
     violation: float = field(compare=False)
-    _scaled_profit: int = field(compare=False, repr=False)
+    scaled_profit: int = field(compare=False, repr=False)
 
     @property
     def feasible(self) -> bool:
-        return self._rank >= 0
+        return self.rank >= 0
 
 
 class Evaluator:
@@ -40,14 +40,14 @@ class Evaluator:
 
     def __init__(self, problem: Problem, budget: int, seed: int, time_limit: float = math.inf) -> None:
         self.problem = problem
-        self._seed = seed
+        self.seed = seed
         self._budget = budget
         self._used = 0
         self._checkpoints = checkpoints(budget).tolist()
-        rows = np.vstack([problem._scaled.profits, problem._scaled.weights])
+        rows = np.vstack([problem.scaled.profits, problem.scaled.weights])
         # Floats add faster, and below 2^53 just as exactly.
         self._rows = rows.astype(np.float64) if rows.sum(axis=1).max() < 2**53 else rows
-        self._capacities = problem._scaled.capacities.tolist()
+        self._capacities = problem.scaled.capacities.tolist()
         self._best: Score | None = None
         self._solution = np.zeros(problem.items, dtype=np.bool_)
         self._improvements: dict[int, tuple[int, int, int]] = {}
@@ -73,20 +73,22 @@ class Evaluator:
         if packed.dtype != np.bool_ and not ((packed == 0) | (packed == 1)).all():
             raise MalformedSolution("a solution holds only 0 and 1, or False and True; round it first.")
         self._used += 1
-        return self._score(packed.astype(np.bool_, copy=False))
+        return self.score_free(packed.astype(np.bool_, copy=False))
 
-    def _score(self, packed: Bits) -> Score:
+    def score_free(self, packed: Bits) -> Score:
         """Score without counting, as the paper does for the initial memory."""
         problem = self.problem
         profit, *loads = map(int, (self._rows @ packed.astype(self._rows.dtype)).tolist())
         violation = sum(max(0, load - limit) for load, limit in zip(loads, self._capacities, strict=True))
-        score = Score(-violation or profit, problem._profit(profit), problem._weight(violation), profit)
+        score = Score(
+            -violation or profit, problem.scaled.real_profit(profit), problem.scaled.real_weight(violation), profit
+        )
         if self._best is None or score > self._best:
             self._best, self._solution = score, packed.copy()
             self._improvements[bisect_left(self._checkpoints, self._used)] = (self._used, profit, violation)
         return score
 
-    def _outcome(self) -> Outcome:
+    def outcome(self) -> Outcome:
         if self._best is None:
             raise MalformedSolution("the search returned without evaluating any solution.")
         improvements = np.array(list(self._improvements.values()), dtype=np.int64)

@@ -68,10 +68,10 @@ class Result:
 def to_result(problem: Problem, outcome: Outcome, engine: str) -> Result:
     evaluations, profits, violations = outcome.improvements.T.tolist()
     return Result(
-        profit=problem._profit(profits[-1]),
+        profit=problem.scaled.real_profit(profits[-1]),
         feasible=violations[-1] == 0,
-        violation=problem._weight(violations[-1]),
-        loads=problem._loads(outcome.solution),
+        violation=problem.scaled.real_weight(violations[-1]),
+        loads=problem.scaled.real_loads(outcome.solution),
         evaluations=outcome.evaluations,
         best_at=evaluations[-1],
         seconds=outcome.seconds,
@@ -79,7 +79,7 @@ def to_result(problem: Problem, outcome: Outcome, engine: str) -> Result:
         solution=outcome.solution,
         trace=Trace(
             np.array(evaluations, dtype=np.int64),
-            np.array([problem._profit(profit) for profit in profits], dtype=np.float64),
-            np.array([problem._weight(excess) for excess in violations], dtype=np.float64),
+            np.array([problem.scaled.real_profit(profit) for profit in profits], dtype=np.float64),
+            np.array([problem.scaled.real_weight(excess) for excess in violations], dtype=np.float64),
         ),
     )

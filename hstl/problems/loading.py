@@ -74,16 +74,16 @@ def name_apart(found: list[Found]) -> list[Problem]:
     """Tell different problems of one name apart by their folders, or failing that by their content."""
     namesakes: defaultdict[str, dict[str, Path | None]] = defaultdict(dict)
     for problem, file in found:
-        namesakes[problem.name].setdefault(problem._id, file)
-    return [problem._with(name=_distinct(problem, namesakes[problem.name])) for problem, _ in found]
+        namesakes[problem.name].setdefault(problem.id, file)
+    return [problem.relabelled(name=_distinct(problem, namesakes[problem.name])) for problem, _ in found]
 
 
 def _distinct(problem: Problem, files: dict[str, Path | None]) -> str:
-    if len(files) == 1 or files[problem._id] is None:
+    if len(files) == 1 or files[problem.id] is None:
         return problem.name
     folders = {key: file.absolute().parent.parts[1:] if file else () for key, file in files.items()}
     folders = {key: parts[:-1] if parts[-1:] == (problem.name,) else parts for key, parts in folders.items()}
-    for depth in range(1, len(folders[problem._id]) + 1):
+    for depth in range(1, len(folders[problem.id]) + 1):
         if len({parts[-depth:] for parts in folders.values()}) == len(folders):
-            return "/".join((*folders[problem._id][-depth:], problem.name))
-    return f"{problem.name}~{problem._id[:6]}"
+            return "/".join((*folders[problem.id][-depth:], problem.name))
+    return f"{problem.name}~{problem.id[:6]}"

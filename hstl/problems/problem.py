@@ -34,6 +34,16 @@ class Scaled(NamedTuple):
         """The items that fit on their own."""
         return np.asarray((self.weights <= self.capacities[:, None]).all(axis=0))
 
+    def real_profit(self, profit: int) -> float:
+        """A scaled profit in the problem's own units."""
+        return unscale(profit, self.profit_places)
+
+    def real_weight(self, weight: int) -> float:
+        return unscale(weight, self.weight_places)
+
+    def real_loads(self, packed: Bits) -> list[float]:
+        return [self.real_weight(load) for load in self.weights @ packed]
+
     def restrict(self, free: Ints, packed: Bits) -> "Scaled":
         """The problem left for the `free` items once the `packed` ones are in."""
         return self._replace(
@@ -78,18 +88,18 @@ class Problem:
         check_total(dict(zip(labelled, whole_weights, strict=True)), weight_places)
         if item_names is not None and len(item_names) != len(profit_row):
             raise HstlError(f"there are {len(profit_row)} items but {len(item_names)} item names.")
-        self._scaled = Scaled(whole_profits, np.array(whole_weights), limits, profit_places, weight_places)
+        self.scaled = Scaled(whole_profits, np.array(whole_weights), limits, profit_places, weight_places)
         self.name = name
         self.optimum = _stated(optimum)
         self.item_names = None if item_names is None else [str(label) for label in item_names]
 
     @classmethod
-    def _from_scaled(cls, scaled: Scaled, name: str, optimum: Decimal | None = None) -> Self:
+    def from_scaled(cls, scaled: Scaled, name: str, optimum: Decimal | None = None) -> Self:
         problem = cls.__new__(cls)
-        problem._scaled, problem.name, problem.optimum, problem.item_names = scaled, name, optimum, None
+        problem.scaled, problem.name, problem.optimum, problem.item_names = scaled, name, optimum, None
         return problem
 
-    def _with(self, name: str | None = None, optimum: object = None) -> Self:
+    def relabelled(self, name: str | None = None, optimum: object = None) -> Self:
         other = copy.copy(self)
         other.name = name or self.name
         other.optimum = self.optimum if optimum is None else _stated(optimum)
@@ -97,51 +107,42 @@ class Problem:
 
     @property
     def items(self) -> int:
-        return len(self._scaled.profits)
+        return len(self.scaled.profits)
 
     @property
     def constraints(self) -> int:
-        return len(self._scaled.capacities)
+        return len(self.scaled.capacities)
 
     @cached_property
     def profits(self) -> Floats:
-        return _read_only(self._scaled.profits / 10**self._scaled.profit_places)
+        return _read_only(self.scaled.profits / 10**self.scaled.profit_places)
 
     @cached_property
     def weights(self) -> Floats:
         """One row a constraint, one column an item."""
-        return _read_only(self._scaled.weights / 10**self._scaled.weight_places)
+        return _read_only(self.scaled.weights / 10**self.scaled.weight_places)
 
     @cached_property
     def capacities(self) -> Floats:
-        return _read_only(self._scaled.capacities / 10**self._scaled.weight_places)
+        return _read_only(self.scaled.capacities / 10**self.scaled.weight_places)
 
     @cached_property
-    def _id(self) -> str:
+    def id(self) -> str:
         """A digest of the numbers alone: the same problem has the same id under any name or layout."""
-        scaled = self._scaled
+        scaled = self.scaled
         digest = hashlib.sha256(repr((scaled.weights.shape, *scaled[3:])).encode())
         for array in scaled[:3]:
             digest.update(array.astype("<i8").tobytes())
         return digest.hexdigest()[:16]
 
-    def _profit(self, scaled: int) -> float:
-        return unscale(scaled, self._scaled.profit_places)
-
-    def _weight(self, scaled: int) -> float:
-        return unscale(scaled, self._scaled.weight_places)
-
-    def _loads(self, packed: Bits) -> list[float]:
-        return [self._weight(load) for load in self._scaled.weights @ packed]
-
-    def _describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         return {
             "name": self.name,
             "items": self.items,
             "constraints": self.constraints,
-            "capacities": [self._weight(capacity) for capacity in self._scaled.capacities],
-            "total_profit": self._profit(self._scaled.profits.sum()),
-            "total_weights": [self._weight(total) for total in self._scaled.weights.sum(axis=1)],
+            "capacities": [self.scaled.real_weight(capacity) for capacity in self.scaled.capacities],
+            "total_profit": self.scaled.real_profit(self.scaled.profits.sum()),
+            "total_weights": [self.scaled.real_weight(total) for total in self.scaled.weights.sum(axis=1)],
         }
 
     def __repr__(self) -> str:

@@ -3,10 +3,10 @@
 import json
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -16,12 +16,14 @@ from hstl import FORMAT_VERSION
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem, Scaled
 from hstl.results.columns import column
-from hstl.results.schema import RUNS, TRACES
+from hstl.results.grid import Invocation
+from hstl.results.schema import RUNS, TRACES, StoredReference
 
 log = logging.getLogger("hstl")
 
 MARKER = "format.json"
 Record = dict[str, Any]
+Parsed = TypeVar("Parsed")
 
 
 class Damaged(Exception):
@@ -77,12 +79,12 @@ class Folder:
                 done.setdefault(cell, set()).add(int(seed))
         return done
 
-    def invocations(self) -> list[Record]:
+    def invocations(self) -> list[Invocation]:
         """What each `hstl run` planned, oldest first."""
-        return list(self._records("invocations", {"variants", "problems", "seeds"}).values())
+        return list(self._records("invocations", Invocation.from_record).values())
 
-    def references(self) -> dict[str, Record]:
-        return self._records("references", {"scaled_value", "scaled_bound", "time_limit"})
+    def references(self) -> dict[str, StoredReference]:
+        return self._records("references", lambda record: StoredReference(**record))
 
     def failures(self) -> dict[str, Record]:
         """The latest failure of each run that ever failed."""
@@ -105,16 +107,15 @@ class Folder:
             else:
                 yield problem
 
-    def _records(self, kind: str, keys: set[str]) -> dict[str, Record]:
+    def _records(self, kind: str, parse: Callable[[Record], Parsed]) -> dict[str, Parsed]:
         records = {}
         for path in sorted((self.path / kind).glob("[!._]*.json")):
             try:
-                record = json.loads(path.read_bytes())
-                if not isinstance(record, dict) or not keys <= record.keys():
-                    raise ValueError("entries are missing")
-                records[path.stem] = record
+                records[path.stem] = parse(json.loads(path.read_bytes()))
             except ValueError as fault:
                 self._report(path, fault)
+            except (KeyError, TypeError):
+                self._report(path, Damaged("entries are missing"))
         return records
 
     def _report(self, path: Path, fault: Exception) -> None:
@@ -141,7 +142,7 @@ def _read_table(path: Path, schema: Any = None) -> Any:
 
 
 def problem_table(problem: Problem) -> Any:
-    scaled = problem._scaled
+    scaled = problem.scaled
     details = {
         "name": problem.name,
         "capacities": scaled.capacities.tolist(),
@@ -162,9 +163,9 @@ def _read_problem(path: Path) -> Problem:
         places = details["profit_decimals"], details["weight_decimals"]
         scaled = Scaled(profits, np.array(weights), np.array(details["capacities"]), *places)
         stated = details["optimum"]
-        problem = Problem._from_scaled(scaled, details["name"], stated and Decimal(stated))
+        problem = Problem.from_scaled(scaled, details["name"], None if stated is None else Decimal(stated))
     except (ValueError, KeyError, TypeError, ArithmeticError) as fault:
         raise Damaged(f"its details cannot be read: {fault}") from None
-    if problem._id != path.stem:
+    if problem.id != path.stem:
         raise Damaged("its content does not match its name")
     return problem

@@ -3,40 +3,72 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_type_hints
 
 import pyarrow as pa
 
-RUNS = pa.schema(
-    {
-        "run_id": pa.string(),
-        "algorithm": pa.string(),
-        "version": pa.string(),
-        "params": pa.string(),
-        "engine": pa.string(),
-        "problem": pa.string(),
-        "problem_id": pa.string(),
-        "budget": pa.int64(),
-        "seed": pa.int64(),
-        "profit": pa.float64(),
-        "scaled_profit": pa.int64(),
-        "feasible": pa.bool_(),
-        "violation": pa.float64(),
-        "evaluations": pa.int64(),
-        "best_at": pa.int64(),
-        "seconds": pa.float64(),
-        "solution": pa.binary(),
-        "host": pa.string(),
-    }
-)
-TRACES = pa.schema(
-    {
-        "run_id": pa.string(),
-        "evaluation": pa.list_(pa.int64()),
-        "profit": pa.list_(pa.float64()),
-        "violation": pa.list_(pa.float64()),
-    }
-)
+
+class RunRow(NamedTuple):
+    """A row of `runs/`."""
+
+    run_id: str
+    algorithm: str
+    version: str
+    params: str
+    engine: str
+    problem: str
+    problem_id: str
+    budget: int
+    seed: int
+    profit: float
+    scaled_profit: int
+    feasible: bool
+    violation: float
+    evaluations: int
+    best_at: int
+    seconds: float
+    solution: bytes
+    host: str
+
+
+class TraceRow(NamedTuple):
+    """A row of `traces/`."""
+
+    run_id: str
+    evaluation: list[int]
+    profit: list[float]
+    violation: list[float]
+
+
+_ARROW_TYPES = {
+    str: pa.string(),
+    bytes: pa.binary(),
+    bool: pa.bool_(),
+    int: pa.int64(),
+    float: pa.float64(),
+    list[int]: pa.list_(pa.int64()),
+    list[float]: pa.list_(pa.float64()),
+}
+
+
+def _schema_of(row: type) -> Any:
+    return pa.schema({name: _ARROW_TYPES[kind] for name, kind in get_type_hints(row).items()})
+
+
+RUNS, TRACES = _schema_of(RunRow), _schema_of(TraceRow)
+
+
+class StoredReference(NamedTuple):
+    """What the exact solver found for a problem within `time_limit`. `solution` is packed bits, in hex."""
+
+    value: float
+    bound: float
+    proven: bool
+    scaled_value: int
+    scaled_bound: int
+    solution: str
+    time_limit: float
+    seconds: float
 
 
 class Variant(NamedTuple):

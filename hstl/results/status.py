@@ -5,15 +5,13 @@ import os
 import socket
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 import psutil
 
 from hstl.results.folder import Folder, Record
-from hstl.results.schema import Variant, cell_id
+from hstl.results.grid import PlannedCell, planned_cells
 from hstl.results.writer import PROGRESS
 
 _SILENCE_SECONDS = 30  # A live driver writes its progress each second; this allows for clocks and slow disks.
@@ -30,33 +28,6 @@ class Status:
     running: bool = False
     seconds_left: float | None = None
     causes: dict[str, int] = field(default_factory=dict)
-
-
-class PlannedCell(NamedTuple):
-    variant: Variant
-    problem_id: str
-    budget: int
-    seeds: frozenset[int]
-
-
-def cells_of(invocation: Record) -> Iterator[tuple[str, PlannedCell]]:
-    listed = invocation["seeds"]
-    seeds = frozenset(range(listed) if isinstance(listed, int) else listed)
-    for variant in map(Variant._make, invocation["variants"]):
-        for problem_id, budgets in invocation["problems"].items():
-            for budget in budgets:
-                yield cell_id(variant, problem_id, budget), PlannedCell(variant, problem_id, budget, seeds)
-
-
-def planned_cells(invocations: Sequence[Record]) -> dict[str, PlannedCell]:
-    """All that was ever asked for, less the runs of code that has been edited since: those cannot be done."""
-    latest = {name: version for invocation in invocations for name, version, *_ in invocation["variants"]}
-    planned: dict[str, PlannedCell] = {}
-    for invocation in invocations:
-        for key, cell in cells_of(invocation):
-            if latest[cell.variant.algorithm] == cell.variant.version:
-                planned[key] = cell._replace(seeds=cell.seeds | planned[key].seeds) if key in planned else cell
-    return planned
 
 
 def open_failures(

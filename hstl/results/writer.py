@@ -9,7 +9,7 @@ import shutil
 import socket
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
@@ -24,7 +24,7 @@ from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.columns import batch
 from hstl.results.folder import MARKER, Folder, Record, problem_table
-from hstl.results.schema import RUNS, TRACES
+from hstl.results.schema import RUNS, TRACES, RunRow, TraceRow
 
 log = logging.getLogger("hstl")
 
@@ -62,7 +62,7 @@ class Writer:
         self._name = stamp()
         self._parts = 0
         self._open: tuple[list[Any], list[Any]] = ([], [])
-        self._waiting: list[tuple[Sequence[Any], Sequence[Any]]] = []
+        self._waiting: list[tuple[RunRow, TraceRow]] = []
         self._flushing = threading.Lock()
         self._closing = threading.Event()
         self._fault: Exception | None = None
@@ -101,7 +101,8 @@ class Writer:
     def recover(self) -> dict[str, set[int]]:
         """Set damaged files aside, drop traces whose runs a crash cut off, and return what is done."""
         done = self.folder.finished()
-        self.folder.references(), self.folder.invocations()
+        self.folder.references()  # Reading them is what finds the damaged ones.
+        self.folder.invocations()
         self.set_damaged_aside()
         for path in (self.path / "traces").glob("[!._]*.parquet"):
             partner = self.path / "runs" / path.name
@@ -123,8 +124,7 @@ class Writer:
             )
         self.folder.damaged.clear()
 
-    def add(self, run: Sequence[Any], trace: Sequence[Any]) -> None:
-        """Queue one row of each schema."""
+    def add(self, run: RunRow, trace: TraceRow) -> None:
         self._waiting.append((run, trace))
 
     def check(self) -> None:
@@ -138,7 +138,7 @@ class Writer:
             file.write(json.dumps(failure) + "\n")
 
     def save_problem(self, problem: Problem) -> None:
-        self._save_table(f"problems/{problem._id}.parquet", problem_table(problem))
+        self._save_table(f"problems/{problem.id}.parquet", problem_table(problem))
 
     def save_json(self, name: str, record: Record) -> None:
         self._save(name, json.dumps(record, default=str).encode())
@@ -151,11 +151,9 @@ class Writer:
     def _flush(self) -> None:
         with self._flushing:
             while count := min(len(self._waiting), _PART_ROWS):
-                rows = zip(*self._waiting[:count], strict=True)
-                runs, traces = (
-                    [*held, batch(new, schema)]
-                    for held, new, schema in zip(self._open, rows, (RUNS, TRACES), strict=True)
-                )
+                new_runs, new_traces = zip(*self._waiting[:count], strict=True)
+                held_runs, held_traces = self._open
+                runs, traces = [*held_runs, batch(new_runs, RUNS)], [*held_traces, batch(new_traces, TRACES)]
                 name = f"{self._name}-{self._parts:05}.parquet"
                 self._save_table(f"traces/{name}", pa.Table.from_batches(traces))
                 self._save_table(f"runs/{name}", pa.Table.from_batches(runs))  # This commits them.

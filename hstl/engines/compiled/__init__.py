@@ -1,1 +1,1 @@
-"""The Numba engine. `search` is the one loop; each rule module adds only how it improvises."""
+"""The Numba engine. `search` is the one loop; each module of `rules` adds only how it improvises."""

@@ -1,11 +1,13 @@
 """Allocates a compiled run, drives it in short stretches, and reads its result."""
 
 import time
+from importlib import import_module
 
 import numpy as np
 
 from hstl.algorithms.base import Algorithm
 from hstl.algorithms.harmony import REPAIRS
+from hstl.engines.choice import RULES
 from hstl.engines.compiled import knapsack
 from hstl.engines.compiled.bits import padded_words
 from hstl.engines.compiled.memory import empty_record, vacant_memory
@@ -26,8 +28,8 @@ _warm: set[type[Algorithm]] = set()
 def run_compiled(problem: Problem, algorithm: Algorithm, budget: int, seed: int, time_limit: float) -> Outcome:
     warm_up(type(algorithm))
     started = time.perf_counter()
-    setup = algorithm._compiled(problem._scaled, budget)
-    scaled = problem._scaled.restrict(*setup.core) if setup.core else problem._scaled
+    setup = set_up(algorithm, problem.scaled, budget)
+    scaled = problem.scaled.restrict(*setup.core) if setup.core else problem.scaled
     run = allocate(scaled, setup, budget, seed)
 
     step, stretch = -len(run.founders), max(1, 2_000_000 // (scaled.weights.size + setup.size))
@@ -35,15 +37,22 @@ def run_compiled(problem: Problem, algorithm: Algorithm, budget: int, seed: int,
         stop, before = min(step + stretch, budget), time.perf_counter()
         search.call(setup.rule, run, step, stop)
         step = stop
-        stretch *= 2 if time.perf_counter() - before < _STRETCH_SECONDS else 1
+        if time.perf_counter() - before < _STRETCH_SECONDS:
+            stretch *= 2
 
     solution = unpack(run.record.solution, len(scaled.profits))
     improvements = run.record.improvements[run.record.improvements[:, 0] >= 0]
     if setup.core:
-        improvements[:, 1] += problem._scaled.profits @ setup.core.packed
+        improvements[:, 1] += problem.scaled.profits @ setup.core.packed
         decided, solution = solution, setup.core.packed.copy()
         solution[setup.core.free] = decided
     return Outcome(solution, improvements, step, time.perf_counter() - started)
+
+
+def set_up(algorithm: Algorithm, problem: Scaled, budget: int) -> Setup:
+    rules = import_module(f"hstl.engines.compiled.rules.{RULES[type(algorithm)]}")
+    setup: Setup = rules.setup(algorithm, problem, budget)
+    return setup
 
 
 def allocate(problem: Scaled, setup: Setup, budget: int, seed: int) -> Run:
@@ -70,8 +79,8 @@ def warm_up(kind: type[Algorithm]) -> None:
     """Import, compile and call the rule on a toy problem, so that none of this is timed as search."""
     if kind in _warm:
         return
-    toy = Problem([3, 2, 2], [[2, 1, 2], [1, 2, 2]], [2, 2])._scaled
-    setup = kind()._compiled(toy, 1)
+    toy = Problem([3, 2, 2], [[2, 1, 2], [1, 2, 2]], [2, 2]).scaled
+    setup = set_up(kind(), toy, 1)
     run = allocate(toy.restrict(*setup.core) if setup.core else toy, setup, 1, 0)
     search.prepare(setup.rule, run, 0, 0)
     search.call(setup.rule, run, 0, 0)

@@ -87,7 +87,7 @@ def _cache_folder() -> Path | None:
     """A folder for this exact source. Numba would notice a change only in the entry point's own file."""
     here = Path(__file__).parent
     digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
-    for source in [*sorted(here.glob("*.py")), here.parents[1] / "algorithms" / "schedule.py"]:
+    for source in [*sorted(here.rglob("*.py")), here.parents[1] / "algorithms" / "hstl.py"]:
         digest.update(source.read_bytes())
     # Nodes of a cluster share a home folder, but locks on network file systems cannot be relied on.
     host = f"-{socket.gethostname()}" if "SLURM_JOB_ID" in os.environ else ""

@@ -187,4 +187,4 @@ def _json_problem(entry: dict[str, Any], options: ReadOptions) -> Problem:
     rows += [(f"item {number}", cells) for number, cells in enumerate(zip(*columns.values(), strict=False), 1)]
     details = {key.casefold(): value for key, value in entry.items() if not isinstance(value, list | dict)}
     problem = read_table(rows, options, usually_point=True, name=str(details.get("name") or ""))
-    return problem._with(optimum=details.get("optimum") if options.capacity is None else None)
+    return problem.relabelled(optimum=details.get("optimum") if options.capacity is None else None)

@@ -119,5 +119,5 @@ def _check_unambiguous(written: dict[int, str], place_of: Callable[[int], int | 
 
 def _not_a_number(cell: object, place: int | str) -> FileFault:
     found = "nothing" if cell in (None, "") else repr(str(cell)[:40])
-    hint = " If it is a formula, open and save the workbook first." * (cell is None and "sheet" in str(place))
+    hint = " If it is a formula, open and save the workbook first." if cell is None and "sheet" in str(place) else ""
     return FileFault(f"expected a number, found {found}.{hint}", place)

@@ -1,0 +1,140 @@
+"""One or more result folders as data frames."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from hstl.errors import HstlError
+from hstl.problems.problem import Problem
+from hstl.results.folder import Folder, Record
+from hstl.results.grid import Invocation, PlannedCell, planned_cells
+from hstl.results.schema import RUNS, TRACES
+from hstl.results.status import live_progress, open_failures
+
+from .labels import label_variants
+from .references import reference_row
+
+_COLUMNS = [name for name in RUNS.names if name != "solution"]
+
+
+@dataclass
+class Data:
+    """`runs` has a row a run, in the order of `traces`. Its `variant` labels what may be pooled."""
+
+    folders: list[Folder]
+    runs: pd.DataFrame
+    traces: Any
+    problems: pd.DataFrame
+    variants: pd.DataFrame
+    invocations: list[Invocation]
+    failures: list[Record]
+    missing: pd.DataFrame
+    running: bool
+    warnings: list[str] = field(default_factory=list)
+
+
+def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
+    if not paths:
+        raise HstlError("give at least one result folder.")
+    folders = [Folder(path) for path in paths]
+    parts = [part for folder in folders for part in folder.parts(_COLUMNS, traces=True)]
+    runs = pa.concat_tables([RUNS.empty_table().select(_COLUMNS), *(part[1] for part in parts)]).to_pandas()
+    traces = pa.concat_tables([TRACES.empty_table(), *(part[2] for part in parts)])
+    invocations = sorted((i for folder in folders for i in folder.invocations()), key=lambda i: i.started)
+    planned = planned_cells(invocations)
+
+    # The same run in two folders counts once. The order is fixed, so that no figure depends on timing.
+    runs = runs.drop_duplicates("run_id").sort_values(["seed", "run_id"])
+    runs["cell"] = [identifier.partition("-")[0] for identifier in runs["run_id"]]
+    traces, runs = traces.take(runs.index.to_numpy()), runs.reset_index(drop=True)
+    done: dict[str, set[int]] = {}
+    for cell, seed in zip(runs["cell"].tolist(), runs["seed"].tolist(), strict=True):
+        done.setdefault(cell, set()).add(seed)
+    failed = {key: failure for folder in folders for key, failure in folder.failures().items()}
+
+    problems, warnings = _problems(folders, invocations, runs)
+    runs["problem"] = runs["problem_id"].map(dict(zip(problems["id"], problems.index, strict=True)))
+    cells = _cells(planned, runs)
+    variants = label_variants(cells, dict(zip(problems["id"], problems["items"], strict=True)), invocations)
+    runs["variant"] = runs["cell"].map(cells["variant"])
+    _add_gaps(runs, problems)
+    runs["sampled"] = _only_in_a_design(runs, invocations)
+
+    cells["problem"] = cells["problem_id"].map(dict(zip(problems["id"], problems.index, strict=True)))
+    cells["missing"] = [len(planned[key].seeds - done.get(key, set())) if key in planned else 0 for key in cells.index]
+    warnings += [f"{path} is damaged, and was left out." for folder in folders for path in folder.damaged]
+    return Data(
+        folders,
+        runs,
+        traces,
+        problems,
+        variants,
+        invocations,
+        open_failures(failed, planned, done),
+        cells.loc[cells["missing"] > 0, ["problem", "variant", "missing"]],
+        any(live_progress(folder.path) for folder in folders),
+        warnings,
+    )
+
+
+def _only_in_a_design(runs: pd.DataFrame, invocations: list[Invocation]) -> list[bool]:
+    """The runs from which a study chose its best setting. Comparing on them would flatter that setting."""
+    designs = planned_cells([each for each in invocations if each.is_design])
+    others = planned_cells([each for each in invocations if not each.is_design]) if designs else {}
+    return [
+        cell in designs and not (cell in others and seed in others[cell].seeds)
+        for cell, seed in zip(runs["cell"].tolist(), runs["seed"].tolist(), strict=True)
+    ]
+
+
+def _cells(planned: dict[str, PlannedCell], runs: pd.DataFrame) -> pd.DataFrame:
+    """Every cell that was planned or has runs, in the order that the user asked for them."""
+    columns = ["algorithm", "version", "params", "engine", "problem_id", "budget"]
+    rows = {key: (*cell.variant, cell.problem_id, cell.budget) for key, (cell, _) in planned.items()}
+    for key, *values in runs.drop_duplicates("cell")[["cell", *columns]].itertuples(index=False):
+        rows.setdefault(key, tuple(values))
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns)
+
+
+def _problems(
+    folders: list[Folder], invocations: list[Invocation], runs: pd.DataFrame
+) -> tuple[pd.DataFrame, list[str]]:
+    best = runs[runs["feasible"]].groupby("problem_id")["scaled_profit"].max().to_dict()
+    references = [folder.references() for folder in folders]
+    stored: dict[str, Problem] = {}
+    for folder in folders:
+        for problem in folder.problems():
+            first = stored.setdefault(problem.id, problem)
+            first.optimum = problem.optimum if first.optimum is None else first.optimum
+    wanted = dict.fromkeys(
+        [*(key for invocation in invocations for key in invocation.grid.budgets), *runs["problem_id"].unique()]
+    )
+    if lost := [key for key in wanted if key not in stored]:
+        raise HstlError(f"problems/{lost[0]}.parquet is missing or damaged. Run the sweep again to restore it.")
+
+    names = [stored[key].name for key in wanted]
+    rows, warnings = [], []
+    for key in wanted:
+        problem = stored[key]
+        name = problem.name if names.count(problem.name) == 1 else f"{problem.name}~{key[:6]}"
+        found = [each[key] for each in references if key in each]
+        reference, doubt = reference_row(problem, found, best.get(key))
+        rows.append(problem.describe() | {"name": name, "id": key} | reference)
+        if doubt:
+            warnings.append(f"{name}: {doubt}")
+    if not rows:
+        raise HstlError(f"{folders[0].path} holds no sweep yet. If one was submitted, wait for it to start.")
+    return pd.DataFrame(rows, dtype=object).set_index("name"), warnings
+
+
+def _add_gaps(runs: pd.DataFrame, problems: pd.DataFrame) -> None:
+    """`quality` orders runs as the algorithms do. An infeasible run has packed nothing of value."""
+    reference = runs["problem"].map(problems["scaled_reference"]).astype("int64")
+    earned = runs["scaled_profit"].where(runs["feasible"], 0)
+    runs["success"] = runs["feasible"] & (earned >= reference)
+    runs["gap"] = (100 * ((reference - earned) / reference.clip(lower=1))).where(runs["feasible"], 100.0)
+    runs["quality"] = runs["profit"].where(runs["feasible"], -runs["violation"])

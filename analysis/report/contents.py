@@ -1,0 +1,230 @@
+"""What a report holds: sections of sentences, tables and figures, each under a name."""
+
+import itertools
+import re
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from ..data.loading import Data
+from ..statistics import paper, summary
+from ..statistics.anytime import Curve, Traces
+from ..statistics.comparison import Comparison
+from ..studies.responses import Sample, grid_samples
+from ..studies.sensitivity import Study
+from ..tables import Table, cell_text
+from . import figures, narrative, study_figures
+from .style import Plot, pens
+
+_MOST_CURVES = 10
+_MOST_HEAT_MAPS = 6
+
+
+@dataclass
+class Section:
+    """`tables` and `plots` are keyed by file name. A problem's section shows its rows of shared tables."""
+
+    anchor: str
+    title: str
+    sentences: list[str] = field(default_factory=list)
+    tables: dict[str, Table] = field(default_factory=dict)
+    plots: dict[str, Plot] = field(default_factory=dict)
+    folded: set[str] = field(default_factory=set)
+
+
+class Contents:
+    def __init__(self, data: Data, *, bands: bool) -> None:
+        self.data, self._bands = data, bands
+        self.comparison, self.study = Comparison(data), Study.latest(data)
+        self.traces = Traces(data)
+        self._pens = pens(self.comparison.variants)
+        self._slugs: dict[str, str] = {}
+        self.tables: dict[str, Table] = {"summary": summary.summary_table(data)}
+        self.opening = narrative.what_ran(data) + (self.study.findings() if self.study else [])
+        if not data.variants["in_study"].all():
+            self.opening += narrative.what_won(self.comparison)
+
+        made = [self._overview(), self._sensitivity(), self._paper(), self._method()]
+        self.sections = [section for section in made if section.tables or section.plots]
+        self.problems = self._problem_sections()
+        self.setup = Section("setup", "What ran", tables={"parameters": summary.parameter_table(data)})
+        for section in (*self.sections, self.setup):
+            self.tables |= section.tables
+        self.plots = {
+            name: plot for section in (*self.sections, *self.problems) for name, plot in section.plots.items()
+        }
+
+    def _slug(self, name: str) -> str:
+        """A file name for the user's text: safe, short, and distinct also where case does not count."""
+        if name not in self._slugs:
+            slug = re.sub(r"[^a-z0-9_.]+", "-", name.lower()).strip("-.")[:80] or "x"
+            self._slugs[name] = f"{slug}--{len(self._slugs)}" if slug in self._slugs.values() else slug
+        return self._slugs[name]
+
+    def _overview(self) -> Section:
+        data, comparison, section = self.data, self.comparison, Section("overview", "Across problems")
+        ranking = comparison.ranking
+        if ranking and len(comparison.variants) > 1:
+            section.tables |= {"ranks": comparison.rank_table(), "wins": comparison.score_table()}
+            if not ranking.reason:
+                ranks = dict(
+                    sorted(zip(comparison.variants, ranking.mean_ranks, strict=True), key=lambda entry: entry[1])
+                )
+                caption = (
+                    f"Critical-difference diagram (Friedman's statistic {ranking.statistic:.3g}, p = {ranking.p:.2g}). "
+                    "Variants joined by a black bar do not differ significantly by Nemenyi's test."
+                )
+                arguments = ranks, self._pens, ranking.critical_difference
+                section.plots["critical-difference"] = Plot(caption, figures.critical_difference, arguments)
+        if ranking:
+            runs = comparison.runs[comparison.runs["problem"].isin(comparison.common.index)]
+            shown = comparison.by_rank[:_MOST_CURVES]
+            caption = "ECDF over runs, problems and 20 targets, from a gap of 31.6% down to the reference."
+            arguments_ = "Targets reached", dict(self.traces.ecdfs(runs, shown)), self._pens
+            section.plots["ecdf"] = Plot(caption + self._only_best(comparison.variants), figures.ecdf, arguments_)
+            section.plots |= self._scaling(runs, shown)
+        section.tables["problems"] = summary.problem_table(data)
+        if len(data.missing):
+            section.tables["unfinished"] = summary.unfinished_table(data)
+        if data.failures:
+            section.tables["failures"] = summary.failure_table(data)
+        section.folded = {name for name, table in section.tables.items() if len(table.frame) > 15 and name != "ranks"}
+        return section
+
+    def _scaling(self, runs: pd.DataFrame, shown: list[str]) -> dict[str, Plot]:
+        items = runs["problem"].map(self.data.problems["items"]).astype(float)
+        if items.nunique() < 3 or items.max() < 30 * items.min():
+            return {}
+        costs = (1e6 * runs["seconds"] / runs["evaluations"]).groupby([runs["variant"], items]).mean()
+        engines = self.data.variants["engine"]
+        labels = {name: f"{name} [{engines[name]}]" if engines[shown].nunique() > 1 else name for name in shown}
+        curves = {labels[name]: Curve(costs[name].index.to_numpy(), costs[name].to_numpy()) for name in shown}
+        arguments = "Time against size", curves, {labels[name]: self._pens[name] for name in shown}
+        return {
+            "scaling": Plot("Mean search time an evaluation, on the hosts that ran them.", figures.scaling, arguments)
+        }
+
+    @staticmethod
+    def _only_best(variants: list[str]) -> str:
+        if len(variants) <= _MOST_CURVES:
+            return ""
+        return f" Only the best {_MOST_CURVES} of {len(variants)} variants are drawn."
+
+    def _sensitivity(self) -> Section:
+        section, study = Section("sensitivity", "Parameter sensitivity"), self.study
+        if study is None:
+            return section
+        section.tables["sensitivity"] = study.table
+        if study.confirmation:
+            section.tables["confirmation"] = study.confirmation
+        if study.recommended is not None:
+            section.sentences.append("The best setting is in recommended.yaml, beside this page, ready to run.")
+        for problem in (name for name in reversed(study.responses) if not study.is_flat(name)):
+            rows, title = study.ranked(problem), f"{study.algorithm}: {problem}"
+            if chart := {"sobol": study_figures.sobol_chart, "morris": study_figures.morris_chart}.get(study.method):
+                caption = "Lines are 95% intervals."
+                section.plots[f"{study.method}-{self._slug(problem)}"] = Plot(caption, chart, (title, rows))
+            section.plots |= self._response_plots(
+                title, self._slug(problem), study.sample(problem), list(rows["parameter"])
+            )
+        return section
+
+    @staticmethod
+    def _response_plots(title: str, slug: str, sample: Sample, names: list[str]) -> dict[str, Plot]:
+        others = "held at their defaults" if sample.centre else "averaged over"
+        caption = (
+            "Mean gap against each parameter, with 95% intervals; lower is better. "
+            f"Other varied parameters are {others}."
+        )
+        arguments = title, {name: sample.curve(name) for name in names}, sample.logs, sample.unit
+        plots = {f"response-{slug}": Plot(caption, study_figures.response_curves, arguments)}
+        if len(names) > 1 and not sample.centre:
+            pairs = list(itertools.combinations(names[:4], 2))[:_MOST_HEAT_MAPS]
+            surfaces = {pair: sample.surface(*pair) for pair in pairs}
+            caption = "Mean gap for pairs of parameters" + (", among the leading four." if len(names) > 4 else ".")
+            plots[f"heatmap-{slug}"] = Plot(caption, study_figures.heat_maps, (title, surfaces, sample.unit))
+        return plots
+
+    def _paper(self) -> Section:
+        check = paper.PaperCheck(self.data, self.tables["summary"], self.comparison)
+        tables = {"paper-rows": check.row_table(), "paper-rankings": check.ranking_table()}
+        return Section(
+            "paper", "Beside the paper", check.verdicts(), {name: t for name, t in tables.items() if len(t.frame)}
+        )
+
+    def _method(self) -> Section:
+        section = Section("method", "How HSTL works", folded={"success-rates"})
+        variants = self.data.variants.loc[self.comparison.variants]
+        is_hstl = variants["version"].str.fullmatch(r"HSTL(Section3|NoTP)?/\d{1,4}").astype(bool)
+        for name, settings in list(variants.loc[is_hstl, "settings"].items())[:3]:
+            items = self.data.problems["items"].max()
+            curves = paper.schedules(settings, items)
+            caption = (
+                f"The schedules as they ran (the paper's Figure 3). TP and mutation are drawn for {items:,} items."
+            )
+            arguments = f"Schedules of {name}", curves, pens(curves)
+            section.plots[f"schedules-{self._slug(str(name))}"] = Plot(caption, figures.schedules, arguments)
+        if section.plots:
+            section.tables["success-rates"] = paper.success_rate_table()
+        return section
+
+    def _problem_sections(self) -> list[Section]:
+        comparison = self.comparison
+        if not comparison.problems:
+            return []
+        self.tables["targets"] = self.traces.target_table(comparison.runs)
+        if len(comparison.pairs):
+            self.tables["pairwise"] = comparison.pair_table()
+        shared = {name: table for name, table in self.tables.items() if name in ("targets", "pairwise")}
+        shared = {"summary": self.compared_summary()} | shared
+        everything, sections = dict(list(self.data.runs[~self.data.runs["sampled"]].groupby("problem"))), []
+        for problem in comparison.problems:
+            facts = self.data.problems.loc[problem].to_dict()
+            reference, bound = (cell_text(facts[key], ".15g") for key in ("reference", "bound"))
+            sentence = (
+                f"{narrative.plural(facts['items'], 'item')}, {narrative.plural(facts['constraints'], 'constraint')}. "
+                f"Reference: {reference} ({facts['reference_kind']})"
+                + (f"; the optimum is at most {bound}." if facts["bound"] not in (None, facts["reference"]) else ".")
+            )
+            tables = {
+                name: rows for name, table in shared.items() if len((rows := table.where("problem", problem)).frame)
+            }
+            plots = self._problem_plots(problem, everything[problem], float(facts["reference"]))
+            sections.append(
+                Section(f"problem-{self._slug(problem)}", problem, [sentence], tables, plots, {"targets", "pairwise"})
+            )
+        return sections
+
+    def compared_summary(self) -> Table:
+        """The summary without the settings that a study sampled."""
+        whole = self.tables["summary"]
+        rows = whole.frame["algorithm"].isin(self.data.variants.index[~self.data.variants["sampled"]])
+        bold = summary.best_cells(whole.frame[rows])
+        return Table(whole.title, whole.frame[rows], whole.note, whole.formats, bold, whole.shown)
+
+    def _problem_plots(self, problem: str, runs: pd.DataFrame, reference: float) -> dict[str, Plot]:
+        by_variant = dict(list(runs[runs["variant"].isin(self._pens)].groupby("variant")))
+        present = [name for name in self.comparison.variants if name in by_variant]
+        best = set(self.comparison.gaps.T[problem].nsmallest(_MOST_CURVES).index)
+        slug, plots = self._slug(problem), {}
+        if runs["feasible"].any():
+            curves = {
+                name: self.traces.convergence(by_variant[name], band=self._bands) for name in present if name in best
+            }
+            caption = "Each variant's median run, from its first feasible packing. The dashed line is the reference."
+            if self._bands:
+                caption += " Bands are the quartiles of all runs."
+            caption += self._only_best(present)
+            plots[f"convergence-{slug}"] = Plot(caption, figures.convergence, (problem, curves, self._pens, reference))
+
+            profits = {
+                name: by_variant[name].loc[by_variant[name]["feasible"], "profit"].to_numpy() for name in present
+            }
+            lost = {name: len(by_variant[name]) - len(profits[name]) for name in present}
+            labels = [f"{name} [{count} infeasible]" if count else name for name, count in lost.items()]
+            arguments = problem, profits, self._pens, labels, reference
+            plots[f"boxplot-{slug}"] = Plot("Final profits of the feasible runs.", figures.boxes, arguments)
+        for name, sample in grid_samples(self.data, runs):
+            names = list(sample.settings.columns)
+            plots |= self._response_plots(f"{name}: {problem}", f"{self._slug(name)}-on-{slug}", sample, names)
+        return plots

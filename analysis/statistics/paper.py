@@ -1,0 +1,140 @@
+"""Our results beside the paper's, and its two illustrations that need no runs."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from hstl.algorithms import BUILT_IN_ALGORITHMS
+from hstl.algorithms.base import complete_parameters
+from hstl.algorithms.hstl import HSTL
+from hstl.problems.builtin import built_in_problem
+from hstl.results.schema import params_json
+
+from ..data.labels import PAPER_RULE
+from ..data.loading import Data
+from ..tables import Table
+from . import published
+from .anytime import Curve
+from .comparison import Comparison
+from .summary import STAND_IN_NOTE
+
+_TRIALS = 1_000_000
+_CLAIMS = {
+    "NGHS and HSTL do best on the small problems, KP1 to KP5": (range(1, 6), ("nghs", "hstl")),
+    "HSTL does best on the large problems, KP6 to KP8": (range(6, 9), ("hstl",)),
+    "HSTL does best on the problems with two constraints, KP9 to KP13": (range(9, 14), ("hstl",)),
+}
+
+
+class PaperCheck:
+    """The runs that repeat the paper's set-up: its five algorithms, at its defaults and budget, on its problems."""
+
+    def __init__(self, data: Data, summary: Table, comparison: Comparison) -> None:
+        self._comparison = comparison
+        self._labels: dict[str, str] = {}
+        for label, row in data.variants.loc[comparison.variants].iterrows():
+            if (name := row["algorithm"]) in published.ALGORITHMS and row["budget_rule"] == PAPER_RULE:
+                kind = BUILT_IN_ALGORITHMS[name]
+                defaults = params_json(complete_parameters(kind, {}, name))
+                if row["params"] == defaults and row["version"].partition("/")[0] == kind.__name__:
+                    self._labels.setdefault(name, str(label))
+        self._rows = summary.frame.set_index(["problem", "algorithm"])
+        self.problems = [
+            name
+            for name in (*published.ROWS, *published.MEANS)
+            if name in data.problems.index
+            and all((name, self._labels.get(algorithm)) in self._rows.index for algorithm in published.ALGORITHMS)
+            and data.problems["id"][name] == built_in_problem(name).id
+        ]
+
+    def _ours(self, problem: str, column: str) -> list[float]:
+        return [self._rows[column][problem, self._labels[name]] for name in published.ALGORITHMS]
+
+    def row_table(self) -> Table:
+        measures = ("worst", "mean", "best", "std")
+        rows = []
+        for problem in self.problems:
+            for index, theirs in enumerate(published.ROWS.get(problem, ())):
+                ours = [self._ours(problem, measure)[index] for measure in measures]
+                side_by_side = itertools.chain.from_iterable(zip(theirs, ours, strict=True))
+                rows.append((problem, published.ALGORITHMS[index], *side_by_side))
+        columns = ["problem", "algorithm", *(f"{m}_{who}" for m in measures for who in ("paper", "ours"))]
+        note = "Some published rows fit fewer than the stated 30 runs, so their means are rough."
+        return Table(
+            "KP1 to KP3 beside the paper",
+            pd.DataFrame(rows, columns=columns),
+            note,
+            {"std_paper": ".4g", "std_ours": ".4g"},
+        )
+
+    def ranking_table(self) -> Table:
+        rows = [
+            (name, _ranking(published.MEANS[name]), _ranking([-gap for gap in self._ours(name, "gap_percent")]))
+            for name in self.problems
+            if name in published.MEANS
+        ]
+        frame = pd.DataFrame(rows, columns=["stand-in", "paper_on_its_own_problem", "ours_on_the_stand-in"])
+        return Table("Rankings on the stand-ins", frame, f"By mean profit. {STAND_IN_NOTE} Profits are not comparable.")
+
+    def verdicts(self) -> list[str]:
+        sentences = []
+        for claim, (numbers, champions) in _CLAIMS.items():
+            covered = [name for name in self.problems if int(name[2:].removesuffix("-like")) in numbers]
+            upsets = {name: self._upset(name, champions) for name in covered}
+            holds = [name for name, upset in upsets.items() if not upset]
+            parts = [f"It holds, ties included, on {', '.join(holds)}."] if holds else []
+            parts += [f"It does not hold on {name}: {upset}." for name, upset in upsets.items() if upset]
+            if covered:
+                sentences.append(f"The paper finds that {claim}. {' '.join(parts)}")
+        return sentences
+
+    def _upset(self, problem: str, champions: Sequence[str]) -> str:
+        gaps = dict(zip(published.ALGORITHMS, self._ours(problem, "gap_percent"), strict=True))
+        weakest = max(champions, key=gaps.__getitem__)
+        rival = min((name for name in gaps if name not in champions), key=gaps.__getitem__)
+        if gaps[rival] >= gaps[weakest] - 1e-11:
+            return ""
+        pairs, labels = self._comparison.pairs, [self._labels[rival], self._labels[weakest]]
+        row = pairs[(pairs["problem"] == problem) & pairs["first"].isin(labels) & pairs["second"].isin(labels)]
+        verdict = "significant" if (row["better"] == labels[0]).any() else "not significant"
+        return f"{rival} has a mean gap of {gaps[rival]:.3g}% and {weakest} {gaps[weakest]:.3g}% ({verdict})"
+
+
+def _ranking(means: Sequence[float]) -> str:
+    ordered = sorted(zip(published.ALGORITHMS, means, strict=True), key=lambda entry: -entry[1])
+    tiers = itertools.groupby(ordered, key=lambda entry: round(entry[1], 11))
+    return " > ".join(" = ".join(name for name, _ in tier) for _, tier in tiers)
+
+
+def success_rate_table(hms: int = 10) -> Table:
+    """Table 1. Each column of memory has one wrong value, and the worst harmony has one in its first column."""
+    rng = np.random.default_rng(0)
+    rows, intact, drawn = [], _TRIALS, 0
+    for items in (*range(10, 201, 10), *range(300, 1001, 100)):
+        # Method 1 draws every variable from memory. A trial ends at its first wrong draw.
+        for column in range(drawn, items):
+            intact = int((rng.integers(hms, size=intact) != column % hms).sum())
+        drawn = items
+        # Method 2 redraws one variable of the worst harmony.
+        mended = (rng.integers(items, size=_TRIALS) == 0) & (rng.integers(hms, size=_TRIALS) != 0)
+        rows.append((items, ((hms - 1) / hms) ** items, intact / _TRIALS, (hms - 1) / (hms * items), mended.mean()))
+    columns = ["D", "method_1", "method_1_simulated", "method_2", "method_2_simulated"]
+    note = (
+        f"Section 3.1: the chance of reaching the optimum in one step, with {hms} "
+        "harmonies, by redrawing all variables "
+        f"(method 1) or one (method 2). Simulated with {_TRIALS:,} trials, which cannot show much smaller rates."
+    )
+    return Table(
+        "Success rates of the two methods", pd.DataFrame(rows, columns=columns), note, dict.fromkeys(columns[1:], ".3e")
+    )
+
+
+def schedules(settings: dict[str, object], items: int) -> dict[str, Curve]:
+    progress = np.linspace(0, 1, 201)
+    algorithm = HSTL(**complete_parameters(HSTL, settings, "hstl"))
+    rates = np.array([algorithm.rates_at(float(share), items) for share in progress])
+    return {
+        name: Curve(progress, rates[:, at]) for at, name in enumerate(("TP", "HMCR", "TLP", "PAR", "BW", "mutation"))
+    }

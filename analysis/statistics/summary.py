@@ -1,0 +1,107 @@
+"""The paper's tables: results, problems and parameters."""
+
+import numpy as np
+import pandas as pd
+
+from ..data.labels import PAPER_RULE, value_text
+from ..data.loading import Data
+from ..tables import Table
+
+STAND_IN_NOTE = "A problem whose name ends in -like is a stand-in with the published size and totals, not the paper's."
+
+
+def summary_table(data: Data) -> Table:
+    # A recommended setting is summarised by its fresh seeds, without those that made it the winner.
+    runs, keys = data.runs, ["problem", "variant"]
+    runs = runs[runs["sampled"] == runs.groupby(keys)["sampled"].transform("min")]
+    frame = runs.groupby(keys).agg(
+        runs=("seed", "size"),
+        seconds=("seconds", "mean"),
+        feasible_runs=("feasible", "sum"),
+        gap_percent=("gap", "mean"),
+        success_rate=("success", "mean"),
+    )
+    frame = frame.join(runs.groupby(keys)[["engine", "budget", "params"]].first())
+    feasible = runs[runs["feasible"]]
+    # Taken from the best run, so that equal profits have exactly their own mean and no spread.
+    best = feasible.groupby(keys)["profit"].transform("max")
+    profits = feasible.assign(below=feasible["profit"] - best).groupby(keys)
+    frame = frame.join(
+        profits.agg(worst=("profit", "min"), mean=("below", "mean"), best=("profit", "max"), std=("below", "std"))
+    )
+    frame["mean"] += frame["best"]
+    frame = frame.reset_index().join(data.problems[["items", "reference", "reference_kind", "bound"]], on="problem")
+    frame = in_report_order(frame, data).rename(columns={"variant": "algorithm"})
+
+    measures = ["runs", "worst", "mean", "best", "std", "seconds"]
+    against = ["reference", "gap_percent", "success_rate"]
+    details = ["reference_kind", "bound", "feasible_runs", "items", "engine", "budget", "params"]
+    shown = ["problem", "algorithm", *measures, *against]
+    note = (
+        "The best of each problem is bold. Std is the sample standard deviation, seconds the mean search time, "
+        "gap the mean shortfall from the reference, and success rate the share of runs that reach it."
+    )
+    if (frame["feasible_runs"] < frame["runs"]).any():
+        shown.insert(3, "feasible_runs")
+        note += " Profits are of feasible runs only; an infeasible run has a gap of 100%."
+    if frame["engine"].nunique() > 1:
+        shown.insert(shown.index("seconds") + 1, "engine")
+    frame = frame[["problem", "algorithm", *measures, *against, *details]]
+    formats = {"std": ".5g", "seconds": ".3g", "gap_percent": ".3g", "success_rate": ".0%", "reference": ".15g"}
+    return Table("Results", frame, note, formats, best_cells(frame), shown)
+
+
+def in_report_order(frame: pd.DataFrame, data: Data) -> pd.DataFrame:
+    order = np.lexsort(
+        (
+            data.variants.index.get_indexer(pd.Index(frame["variant"])),
+            data.problems.index.get_indexer(pd.Index(frame["problem"])),
+        )
+    )
+    return frame.iloc[order].reset_index(drop=True)
+
+
+def best_cells(frame: pd.DataFrame) -> pd.DataFrame:
+    """A row with infeasible runs can have the best single run, but its other figures leave those runs out."""
+    whole = frame[["worst", "mean", "std"]].where(frame["feasible_runs"] == frame["runs"])
+    values = whole.assign(best=frame["best"], std=-whole["std"], gap_percent=-frame["gap_percent"])
+    by_problem = values.groupby(frame["problem"])
+    contested = frame.groupby("problem")["runs"].transform("size") > 1
+    tops = by_problem.transform("max")
+    return ((values - tops).abs() <= 1e-14 * tops.abs()).where(contested, False, axis=0)
+
+
+def problem_table(data: Data) -> Table:
+    columns = ["items", "capacities", "total_weights", "total_profit", "reference", "reference_kind", "bound"]
+    frame = data.problems[columns].rename_axis("problem").reset_index()
+    note = "A stated reference comes from the file or the user; a best known one from the exact solver or a run."
+    stand_ins = frame["problem"].str.fullmatch(r"kp\d+-like").any()
+    formats = dict.fromkeys(("capacities", "total_weights", "total_profit", "reference", "bound"), ".15g")
+    return Table("Problems", frame, f"{note} {STAND_IN_NOTE}" if stand_ins else note, formats)
+
+
+def parameter_table(data: Data) -> Table:
+    variants = data.variants[~data.variants["sampled"]]
+    frame = pd.DataFrame(
+        {
+            "algorithm": variants.index,
+            "engine": variants["engine"].tolist(),
+            "budget": ["min(500 D, 500000)" if rule == PAPER_RULE else rule for rule in variants["budget_rule"]],
+            "code": variants["version"].tolist(),
+            "parameters": [
+                ", ".join(f"{key}={value_text(value)}" for key, value in settings.items())
+                for settings in variants["settings"]
+            ],
+        }
+    )
+    return Table("Parameters", frame, "As they ran. D is the number of items.")
+
+
+def unfinished_table(data: Data) -> Table:
+    frame = data.missing.rename(columns={"variant": "algorithm", "missing": "unfinished_runs"})
+    return Table("Runs that are failed or missing", frame.reset_index(drop=True))
+
+
+def failure_table(data: Data) -> Table:
+    frame = pd.DataFrame(data.failures, columns=["algorithm", "problem", "seed", "cause", "host"])
+    return Table("Failed runs", frame, "The tracebacks are in the result folder, under failures/.")

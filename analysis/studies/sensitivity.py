@@ -1,0 +1,236 @@
+"""A folder's latest sensitivity study: which factors matter, and whether the best setting beats the defaults."""
+
+import json
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from hstl.arrays import Floats
+from hstl.results.folder import Record
+from hstl.results.grid import Invocation
+from hstl.results.schema import Variant
+
+from ..data.labels import value_text
+from ..data.loading import Data
+from ..statistics.inference import ALPHA, holm, mean_interval, signed_rank_p
+from ..tables import Table
+from .responses import Sample
+
+OVERALL = "overall"
+METHODS = {"sobol": "Sobol", "morris": "Morris", "grid": "full-grid", "oat": "one-at-a-time"}
+_NOTES = {
+    "sobol": "Shares of the variance of the mean gap, corrected for noise, with 95% bootstrap intervals; estimates "
+    "near zero can be negative. The noise floor is the part of the raw total-order index that noise explains.",
+    "morris": "mu* is the mean absolute change in gap, in percentage points, across a factor's range, with its 95% "
+    "interval; sigma shows non-linearity and interaction. The noise floor is the mu* of noise alone.",
+    "levels": "Spread is the range of the mean gap over a factor's values, in percentage points. The noise floor is "
+    "the spread that noise exceeds one time in twenty; p is from an analysis of variance, with Holm's correction.",
+}
+
+
+class Study:
+    def __init__(self, data: Data, position: int) -> None:
+        self._data, self._invocation = data, data.invocations[position]
+        assert self._invocation.study is not None
+        self._design = self._invocation.study
+        following = data.invocations[position + 1 : position + 2]
+        self._confirmation = next((each for each in following if each.is_confirmation), None)
+        self.method: str = self._design["method"]
+        self.factors: list[Record] = self._design["factors"]
+        self._names = [factor["name"] for factor in self.factors]
+        variants = self._invocation.grid.variants
+        self.algorithm, self._base = variants[0].algorithm, json.loads(variants[0].params)
+        points = [variants[index] for index in self._design["points"]]
+        self.settings = pd.DataFrame([json.loads(point.params) for point in points], dtype=object)[self._names]
+        gaps = self._gaps(self._invocation, points)
+        self.unfinished = [name for name, values in gaps.items() if np.isnan(values).any()]
+        self.responses = {name: values for name, values in gaps.items() if name not in self.unfinished}
+        self.seeds = next(iter(gaps.values())).shape[1]
+        if len(gaps) > 1 and not self.unfinished:
+            # Problems weigh alike, however large their gaps are.
+            scaled = [values / (values.mean(axis=1).std() or 1) for values in gaps.values()]
+            self.responses[OVERALL if OVERALL not in gaps else f"({OVERALL})"] = np.mean(scaled, axis=0)
+
+    @classmethod
+    def latest(cls, data: Data) -> "Study | None":
+        found = [at for at, invocation in enumerate(data.invocations) if invocation.is_design]
+        return cls(data, found[-1]) if found else None
+
+    def _gaps(self, invocation: Invocation, variants: list[Variant]) -> dict[str, Floats]:
+        """For each problem, a row a variant and a column a seed, with NaN for unfinished runs."""
+        seeds, runs = sorted(invocation.grid.seeds), self._data.runs
+        table = runs[runs["seed"].isin(seeds)].pivot(index="cell", columns="seed", values="gap")
+        names = dict(zip(self._data.problems["id"], self._data.problems.index, strict=True))
+        cells = {(cell.problem_id, cell.variant): key for key, cell in invocation.grid.cells.items()}
+        gaps = {}
+        for problem_id in invocation.grid.budgets:
+            rows = [cells[problem_id, variant] for variant in variants]
+            gaps[names[problem_id]] = table.reindex(index=rows, columns=seeds).to_numpy(dtype=float)
+        return gaps
+
+    def is_flat(self, problem: str) -> bool:
+        return bool(np.ptp(self.responses[problem], axis=0).max() == 0)
+
+    def sample(self, problem: str) -> Sample:
+        logs = {factor["name"] for factor in self.factors if factor["log"]}
+        unit = "mean gap (%)" if problem in self._data.problems.index else "mean gap (standardised)"
+        centre, block = (
+            self._base if self.method == "oat" else None,
+            len(self._names) + (2 if self.method == "sobol" else 1),
+        )
+        return Sample(self.settings, self.responses[problem], logs, unit, centre, block)
+
+    @cached_property
+    def table(self) -> Table:
+        frames = [self._measures(problem).assign(problem=problem) for problem in self.responses]
+        found = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+        first = ["problem", "parameter", "first_order", "total_order", "significant"]
+        frame = found.reindex(columns=[*first, *(name for name in found.columns if name not in first)])
+        shown = [name for name in frame.columns if name in found.columns and name != "raw_first_order"]
+        note = _NOTES.get(self.method, _NOTES["levels"])
+        formats = dict.fromkeys(frame.columns, ".3f" if self.method == "sobol" else ".3g")
+        return Table(f"Sensitivity of {self.algorithm}", frame, note, formats, shown=shown)
+
+    def _measures(self, problem: str) -> pd.DataFrame:
+        from . import indices
+
+        responses = self.responses[problem]
+        if self.method == "sobol":
+            return indices.sobol_indices(self._names, responses)
+        if self.method == "morris":
+            return indices.morris_measures(
+                self._names, np.array(self._design["shares"]), self._design["levels"], responses
+            )
+        sample = self.sample(problem)
+        frame = pd.DataFrame(
+            [{"parameter": name} | indices.level_effect(sample.by_level(name)[1]) for name in self._names]
+        )
+        if self.seeds < 2:
+            return frame.assign(significant=None)
+        frame["p"] = holm(frame["p"].fillna(1).to_numpy())
+        return frame.assign(significant=(frame["p"] < ALPHA) & (frame["spread"] > frame["noise_floor"]))
+
+    def ranked(self, problem: str) -> pd.DataFrame:
+        rows = self.table.frame[self.table.frame["problem"] == problem]
+        key = {"sobol": "total_order", "morris": "mu_star"}.get(self.method, "spread")
+        return rows.sort_values(key, ascending=False, kind="stable")
+
+    def findings(self) -> list[str]:
+        sentences = [
+            f"A {METHODS[self.method]} study of {self.algorithm} tried {len(self.settings):,} settings of "
+            f"{len(self._names)} parameter(s), with {self.seeds} seed(s) each."
+        ]
+        sentences += [
+            f"On {name} some of its runs are unfinished, so it cannot be analysed yet." for name in self.unfinished
+        ]
+        designs = [each for each in self._data.invocations if each.is_design]
+        if any((each.study, each.grid.budgets) != (self._design, self._invocation.grid.budgets) for each in designs):
+            sentences.append("This folder holds earlier studies too. Give one's command again to report on that one.")
+        for problem, responses in self.responses.items():
+            rows = self.ranked(problem)
+            mattering = rows.loc[rows["significant"].eq(True), "parameter"].tolist()
+            if not responses.any():
+                finding = (
+                    "every setting reaches the reference, so the problem is too easy to tell which parameters matter"
+                )
+            elif self.is_flat(problem):
+                finding = "every setting gives the same results"
+            elif self.seeds < 2:
+                finding = "one seed cannot measure the noise, so no parameter can be called significant"
+            elif mattering:
+                finding = f"these matter beyond the noise, most important first: {', '.join(mattering)}"
+            else:
+                finding = "no parameter's effect rises above the noise"
+                if (responses == 0).mean() > 0.95:
+                    finding += ", and nearly every run reaches the reference: too easy to tell"
+            sentences.append(f"{'On ' + problem if problem in self._data.problems.index else 'Overall'}, {finding}.")
+        return [*sentences, self._verdict()] if self._confirmation else sentences
+
+    @cached_property
+    def confirmation(self) -> Table | None:
+        if not self._confirmation or len(self._confirmation.grid.variants) < 2:
+            return None
+        gaps = self._gaps(self._confirmation, self._confirmation.grid.variants)
+        if any(np.isnan(values).any() for values in gaps.values()):
+            return None
+        pairs = [*gaps.items(), *([(OVERALL, np.mean(list(gaps.values()), axis=0))] if len(gaps) > 1 else [])]
+        rows = [
+            (
+                name,
+                len(old),
+                old.mean(),
+                new.mean(),
+                (old - new).mean(),
+                *mean_interval(old - new),
+                signed_rank_p(old - new),
+            )
+            for name, (old, new) in pairs
+        ]
+        columns = ["problem", "seeds", "gap_defaults", "gap_recommended", "gain", "low", "high", "p"]
+        note = (
+            "Mean gaps in percent on seeds that the study did not use, a 95% bootstrap "
+            "interval of the gain, and Wilcoxon's p."
+        )
+        return Table(
+            "The recommended setting against the defaults",
+            pd.DataFrame(rows, columns=columns),
+            note,
+            dict.fromkeys(columns[2:], ".3g"),
+        )
+
+    @property
+    def recommended(self) -> dict[str, Any] | None:
+        return json.loads(self._confirmation.grid.variants[-1].params) if self._confirmation else None
+
+    def _verdict(self) -> str:
+        if self.recommended is None or self.recommended == self._base:
+            return "No setting did better than the defaults, so keep them."
+        changed = ", ".join(f"{k}={value_text(v)}" for k, v in self.recommended.items() if v != self._base[k])
+        if self.confirmation is None:
+            return f"The best setting was {changed}. Its confirmation runs are unfinished."
+        last = self.confirmation.frame.iloc[-1]
+        if 2.0 ** (1 - min(last["seeds"], 100)) >= ALPHA:
+            outcome = "So few seeds cannot show a significant difference; raise study.confirm_seeds"
+        elif last["p"] >= ALPHA:
+            outcome = "The difference is not significant, so this is no reason to leave the defaults"
+        else:
+            outcome = (
+                "The gain is significant" if last["gain"] > 0 else "It is significantly worse, so keep the defaults"
+            )
+        return (
+            f"The best setting was {changed}. On {last['seeds']} fresh seeds its mean gap "
+            f"is {last['gap_recommended']:.3g}%, "
+            f"against {last['gap_defaults']:.3g}% for the defaults. {outcome} (p = {last['p']:.2g})."
+        )
+
+    def recommended_config(self) -> str | None:
+        if self.recommended is None:
+            return None
+        config = self._invocation.config
+        defined = config["algorithm"].get(self.algorithm) or {}
+        target = {key: value for key, value in defined.items() if key == "_target_"}
+        # A list in a configuration is a grid axis, so a list-valued parameter goes inside another.
+        values = {key: [value] if isinstance(value, list) else value for key, value in self.recommended.items()}
+        kept = (
+            "problems",
+            "budget",
+            "engine",
+            "format",
+            "capacity",
+            "profit_column",
+            "weight_columns",
+            "decimal",
+            "encoding",
+        )
+        content = {"algorithms": [self.algorithm], "algorithm": {self.algorithm: target | values}}
+        content |= {key: config[key] for key in kept if config[key] is not None}
+        heading = (
+            f"# {' '.join(self._verdict().split())}\n# Run it with: hstl run --config-dir "
+            "THIS_FOLDER --config-name recommended\n"
+        )
+        if not str(target.get("_target_")).startswith("hstl."):
+            heading += "# Add the --config-dir that holds your algorithm.\n"
+        return heading + yaml.safe_dump(content, sort_keys=False, allow_unicode=True).replace("${", "\\${")

@@ -1,0 +1,57 @@
+"""Random draws for improvisation rules. Long ones use 16 random bits where NumPy would use 64, without bias."""
+
+import numpy as np
+
+from hstl.arrays import Bits, Floats, Ints
+
+_LEVELS = 2**16
+_RARE = 10  # For fewer successes than this, it is quicker to draw how many and where.
+_FEW = 1500  # For fewer draws than this, the number of calls matters more than the bits.
+
+
+def _shorts(rng: np.random.Generator, count: int) -> np.ndarray:
+    return rng.bit_generator.random_raw(count // 4 + 1).view(np.uint16)[:count]
+
+
+def _successes(rng: np.random.Generator, count: int, chance: float) -> Bits:
+    if count < _FEW or not 0 < chance < 1:
+        return np.asarray(rng.random(count) < chance)
+    level, rest = divmod(chance * _LEVELS, 1)
+    draws = _shorts(rng, count)
+    succeeds: Bits = draws < int(level)
+    if len(ties := (draws == int(level)).nonzero()[0]):  # The first 16 bits do not decide these.
+        succeeds[ties] = rng.random(len(ties)) < rest
+    return succeeds
+
+
+def chosen(rng: np.random.Generator, count: int, chance: float) -> Ints:
+    """The positions, of `count`, whose own test at `chance` succeeds."""
+    if count < _FEW or chance * count > _RARE:
+        return _successes(rng, count, chance).nonzero()[0]
+    successes = rng.binomial(count, chance)
+    while len(set((positions := indices(rng, count, successes)).tolist())) < successes:
+        continue  # A position came twice.
+    return positions
+
+
+def indices(rng: np.random.Generator, size: int, count: int) -> Ints:
+    """`count` uniform integers from 0 to `size` - 1."""
+    if count < _FEW or not 1 < size < _LEVELS:
+        return np.asarray(rng.random(count) * size).astype(np.int64)
+    drawn = _shorts(rng, count) // (_LEVELS // size)
+    if len(beyond := (drawn >= size).nonzero()[0]):
+        drawn[beyond] = indices(rng, size, len(beyond))
+    return np.asarray(drawn, dtype=np.int64)
+
+
+def redraw(values: Floats, rng: np.random.Generator, chance: float) -> Floats:
+    """Replace each value, with the given chance, by a uniform draw from [0, 1)."""
+    positions = chosen(rng, len(values), chance)
+    values[positions] = rng.random(len(positions))
+    return values
+
+
+def split(rng: np.random.Generator, variables: Ints, chance: float) -> tuple[Ints, Ints]:
+    """The variables whose own test succeeds, and the others."""
+    succeeds = _successes(rng, len(variables), chance)
+    return variables.compress(succeeds), variables.compress(~succeeds)

@@ -1,0 +1,46 @@
+"""Which engines can run an algorithm, and about how fast. Nothing here imports Numba."""
+
+from hstl import algorithms
+from hstl.algorithms.base import Algorithm
+from hstl.errors import check_choice
+from hstl.problems.problem import Problem
+
+ENGINES = ("compiled", "numpy")
+
+# The module of `compiled.rules` for each class. A subclass may change any step, so it inherits none.
+RULES: dict[type[Algorithm], str] = {
+    algorithms.HS: "hs",
+    algorithms.EHS: "hs",
+    algorithms.RandomSearch: "hs",
+    algorithms.NGHS: "nghs",
+    algorithms.ITHS: "iths",
+    algorithms.HSTL: "hstl",
+    algorithms.HSTLSection3: "hstl",
+    algorithms.HSTLNoTP: "hstl",
+    algorithms.TLBO: "tlbo",
+    algorithms.GA: "ga",
+    algorithms.HSTLPlus: "hstl_plus",
+}
+
+_SET_UP_SECONDS = 3e-4
+
+
+def engines_of(algorithm: type[Algorithm]) -> tuple[str, ...]:
+    """The fastest first."""
+    return ENGINES if algorithm in RULES else ("numpy",)
+
+
+def engine_for(algorithm: type[Algorithm], wanted: str) -> str:
+    """The wanted engine, or the algorithm's only one."""
+    available = engines_of(algorithm)
+    return wanted if check_choice("engine", wanted, ENGINES) in available else available[0]
+
+
+def rough_seconds(algorithm: type[Algorithm], engine: str, problem: Problem, budget: int) -> float:
+    """A run's time on the machine of docs/benchmarks.md."""
+    stated = algorithm.rough_seconds(problem, budget)
+    if stated is not None and engine == engines_of(algorithm)[0]:
+        return _SET_UP_SECONDS + stated
+    if engine == "compiled":
+        return _SET_UP_SECONDS + budget * (5e-8 + 1e-10 * problem.items * (1 + problem.constraints / 10))
+    return _SET_UP_SECONDS + budget * (6e-5 + 2e-8 * problem.items)

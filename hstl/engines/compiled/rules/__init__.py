@@ -1,0 +1,1 @@
+"""How each built-in algorithm improvises in the compiled search loop."""

@@ -1,0 +1,1 @@
+"""Ray and SLURM: workers on other cores and nodes."""

@@ -1,0 +1,68 @@
+"""A sweep as plain data: all that workers and the result folder need, and nothing of Hydra."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from hstl.engines.run import paper_budget
+from hstl.problems.problem import Problem
+from hstl.results.grid import Grid
+from hstl.results.schema import Variant
+
+from ..plugins.shipping import Code
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How to run, which has no bearing on the results."""
+
+    out: Path
+    runner: str
+    workers: int | None
+    address: str | None
+    start_timeout: float
+    timeout: float | None
+    reference_time_limit: float
+    fail_fast: bool
+    report: bool
+    dry_run: bool
+    max_requeues: int
+
+    def local_workers(self) -> int:
+        if self.runner == "serial":
+            return 1
+        return self.workers or usable_cpus()
+
+
+@dataclass(frozen=True)
+class Plan:
+    variants: list[Variant]
+    codes: dict[str, Code]
+    problems: list[Problem]
+    budgets: list[int | None]
+    seeds: Sequence[int]
+    execution: Execution
+    config: dict[str, Any]
+    command: str
+    study: dict[str, Any] | None = None
+
+    @cached_property
+    def grid(self) -> Grid:
+        budgets = {
+            problem.id: list(dict.fromkeys(budget or paper_budget(problem.items) for budget in self.budgets))
+            for problem in self.problems
+        }
+        return Grid(self.variants, budgets, self.seeds)
+
+
+def usable_cpus() -> int:
+    """The CPUs that affinity and a container's quota leave this process. Ray would count the machine's."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return max(1, min(count, int(quota) // int(period)))
+    except (OSError, ValueError):
+        return count

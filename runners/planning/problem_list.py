@@ -1,0 +1,97 @@
+"""The `problems` key: names, suites, paths, and entries with settings of their own."""
+
+import dataclasses
+import inspect
+import itertools
+import logging
+import math
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from hstl.errors import HstlError, unknown
+from hstl.problems.builtin import BUILT_IN_PROBLEMS
+from hstl.problems.formats.options import ReadOptions
+from hstl.problems.generators import generate
+from hstl.problems.loading import Found, find, name_apart
+from hstl.problems.problem import Problem
+
+from .config import Config, SearchPath, read_yaml
+
+log = logging.getLogger("hstl")
+
+_READING = [field.name for field in dataclasses.fields(ReadOptions)]
+_MAX_GENERATED = 10_000
+
+
+def as_list(value: Any) -> Any:
+    """A list or range as it is, and anything else as a list of one."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    return value if isinstance(value, list | tuple | range) else [value]
+
+
+def planned_problems(config: Config, search: SearchPath) -> list[Problem]:
+    options = ReadOptions(**{key: config[key] for key in _READING})
+    try:
+        found = list(_expand(config["problems"], options, search, ()))
+    except HstlError as error:
+        raise HstlError(f"problems: {error}") from None
+    if not found:
+        raise HstlError("problems is empty; `hstl list` shows the built-in ones.")
+    if options.capacity is not None and not any(file for _, file in found):
+        raise HstlError("capacity applies to problem files, and `problems` names none.")
+    distinct: dict[str, Problem] = {}
+    for problem in name_apart(found):
+        if (first := distinct.setdefault(problem.id, problem)) is not problem:
+            log.warning("%s is the same problem as %s, and runs once.", problem.name, first.name)
+            distinct[problem.id] = first.relabelled(optimum=problem.optimum if first.optimum is None else None)
+    return list(distinct.values())
+
+
+def _expand(entries: Any, options: ReadOptions, search: SearchPath, within: tuple[str, ...]) -> Iterator[Found]:
+    suites = {name: file for name, file in search.options("suite").items() if name not in within}
+    for entry in as_list(entries):
+        if isinstance(entry, Problem):
+            yield entry, None
+        elif isinstance(entry, Mapping):
+            yield from _generated(dict(entry)) if "generator" in entry else _described(dict(entry), options)
+        elif not isinstance(entry, str | os.PathLike):
+            raise HstlError(f"{entry!r} is not a name or a path. If it is one, put it in quotes.")
+        elif entry in suites and entry not in BUILT_IN_PROBLEMS:
+            if os.path.exists(entry):
+                log.warning("%r means the suite; write ./%s for the file or folder.", entry, entry)
+            yield from _expand(
+                read_yaml(suites[str(entry)]).get("problems", []), options, search, (*within, str(entry))
+            )
+        else:
+            yield from find(os.fspath(entry), options, suites)
+
+
+def _check_keys(entry: dict[str, Any], known: list[str], needed: str) -> None:
+    for key in entry:
+        if key not in known:
+            raise unknown("key", key, known)
+    if needed not in entry:
+        raise HstlError(f"the entry {entry} needs {needed!r}.")
+
+
+def _generated(entry: dict[str, Any]) -> Iterator[Found]:
+    _check_keys(entry, list(inspect.signature(generate).parameters), "items")
+    axes = [as_list(value) for value in entry.values()]
+    if (count := math.prod(map(len, axes))) > _MAX_GENERATED:
+        raise HstlError(f"one entry would generate {count:,} problems; the limit is {_MAX_GENERATED:,}.")
+    for values in itertools.product(*axes):
+        yield generate(**dict(zip(entry, values, strict=True))), None
+
+
+def _described(entry: dict[str, Any], options: ReadOptions) -> Iterator[Found]:
+    _check_keys(entry, ["path", "name", "optimum", *_READING], "path")
+    source, name, optimum = str(entry.pop("path")), entry.pop("name", None), entry.pop("optimum", None)
+    if source in BUILT_IN_PROBLEMS and entry:
+        raise HstlError(f"{next(iter(entry))} applies to files; {source} is built in.")
+    found = find(source, dataclasses.replace(options, **entry))
+    if len(found) > 1 and (name is not None or optimum is not None):
+        raise HstlError(f"{source} holds {len(found)} instances; a name or an optimum needs one, as in {source}:1.")
+    for problem, file in found:
+        yield problem.relabelled(name=None if name is None else str(name), optimum=optimum), file

@@ -1,0 +1,118 @@
+"""Users' own Python files: importing them afresh, finding what they import, and showing their errors."""
+
+import ast
+import contextlib
+import importlib.util
+import site
+import sys
+import sysconfig
+import traceback
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from types import ModuleType
+
+import hstl
+from hstl.algorithms.base import Algorithm
+from hstl.errors import HstlError, unknown
+from hstl.solving import algorithm_class
+
+_our_imports: set[str] = set()
+
+
+def import_target(target: object, folders: Sequence[Path], key: str) -> type[Algorithm]:
+    """The class that `module.Class` names, looked for in the user's folders and then as an installed one."""
+    module_name, _, class_name = str(target).rpartition(".")
+    if not module_name or module_name.startswith("."):
+        raise HstlError(f"{key} must be written as module.Class, such as my_file.MyRule, not {target!r}.")
+    if module_name == hstl.__name__:
+        raise HstlError(f"{key}: your file cannot be called hstl.py, which is this package's name. Rename it.")
+    try:
+        with _importing_from([] if module_name.startswith("hstl.") else folders):
+            module = importlib.import_module(module_name)
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
+            places = ", ".join(map(str, folders))
+            raise HstlError(f"{key}: there is no {module_name}.py in {places}, and no such package.") from None
+        raise HstlError(f"{key}: importing {module_name} failed.\n{own_traceback(error)}") from None
+    if not hasattr(module, class_name):
+        classes = [name for name, value in vars(module).items() if isinstance(value, type)]
+        raise HstlError(
+            f"{key}: in {getattr(module, '__file__', module_name)}, {unknown('class', class_name, classes)}"
+        )
+    return algorithm_class(getattr(module, class_name))
+
+
+@contextlib.contextmanager
+def _importing_from(folders: Sequence[Path]) -> Iterator[None]:
+    """Import the user's files afresh: a copy kept in memory or in __pycache__ may predate an edit."""
+    if not folders:
+        yield
+        return
+    for name in _our_imports:
+        sys.modules.pop(name, None)
+    saved = list(sys.path), sys.dont_write_bytecode, set(sys.modules)
+    sys.path[:0], sys.dont_write_bytecode = map(str, folders), True
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.path[:], sys.dont_write_bytecode = saved[:2]
+        for name in set(sys.modules) - saved[2]:
+            file = own_file(sys.modules[name])
+            if file and any(file.is_relative_to(folder) for folder in folders):
+                _our_imports.add(name)
+
+
+def own_traceback(error: BaseException) -> str:
+    """The traceback from the first frame that is not ours or the import system's."""
+    frames = error.__traceback__
+    while frames and frames.tb_next and _is_machinery(frames.tb_frame.f_globals.get("__name__", "")):
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+
+
+def _is_machinery(module: str) -> bool:
+    return module.partition(".")[0] in ("hstl", "importlib", "contextlib")
+
+
+def own_file(module: object) -> Path | None:
+    """The module's source file, unless it is installed, and so is on the workers too."""
+    name, file = (getattr(module, "__dict__", {}).get(key) for key in ("__name__", "__file__"))
+    if not isinstance(file, str) or not file.endswith(".py") or str(name).partition(".")[0] == hstl.__name__:
+        return None
+    installed = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+    if file.startswith(installed) or "-packages" in file or not Path(file).is_file():
+        return None
+    return Path(file).absolute()
+
+
+def own_modules(home: ModuleType) -> dict[str, Path]:
+    """The user's module, and those of theirs that it imports at its top, however indirectly."""
+    found: dict[str, Path] = {}
+    waiting = [home.__name__]
+    while waiting:
+        name = waiting.pop()
+        if name not in found and name != "__main__" and (file := own_file(sys.modules.get(name))):
+            found[name] = file
+            waiting.append(name.rpartition(".")[0])  # Importing a module also runs its package.
+            waiting += _imported_names(file, vars(sys.modules[name]).get("__package__") or "")
+    return found
+
+
+def _imported_names(file: Path, package_name: str) -> Iterator[str]:
+    """Read from the source, because `from settings import RATE` leaves no trace in the module."""
+    try:
+        nodes = list(ast.walk(ast.parse(file.read_bytes())))
+    except SyntaxError as error:
+        raise HstlError(f"{file} has been edited since it was imported, and has an error: {error}") from None
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and (package_name or not node.level):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package_name)
+            yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
+
+
+def is_fresh(modules: Iterable[str]) -> bool:
+    """Whether we imported these just now. Otherwise their files or globals may have changed since."""
+    return _our_imports.issuperset(modules)

@@ -1,0 +1,102 @@
+"""Worked examples with known answers."""
+
+import numpy as np
+import pytest
+from hstl.analysis.statistics import paper
+from hstl.analysis.statistics.inference import friedman, holm, mean_interval, signed_rank_p, vargha_delaney
+from hstl.analysis.studies import indices
+from hstl.runners.planning.factors import Factor
+from hstl.runners.planning.study import unit_design
+from scipy import stats
+
+
+def test_signed_rank_on_darwins_maize():
+    differences = np.array([6, 8, 14, 16, 23, 24, 28, 29, 41, -48, 49, 56, 60, -67, 75], dtype=float)
+    assert signed_rank_p(differences) == pytest.approx(0.041259765625)
+
+
+def test_signed_rank_with_ties_is_the_permutation_test():
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        differences = rng.integers(-2, 5, size=10).astype(float)
+        expected = stats.wilcoxon(differences[differences != 0], method=stats.PermutationMethod()).pvalue
+        assert signed_rank_p(differences) == pytest.approx(expected)
+        assert signed_rank_p((differences * 0.1 + 481.3) - 481.3) == pytest.approx(expected)
+
+
+def test_signed_rank_at_its_edges():
+    assert signed_rank_p(np.zeros(30)) == 1
+    assert signed_rank_p(np.ones(6)) == 2 / 64
+    assert signed_rank_p(np.arange(1.0, 61)) < 1e-10
+
+
+def test_holm():
+    assert holm(np.array([0.01, 0.04, 0.03, 0.005])) == pytest.approx([0.03, 0.06, 0.06, 0.02])
+    assert holm(np.array([0.9, 0.6])).tolist() == [1, 1]
+
+
+def test_vargha_delaney():
+    assert vargha_delaney(np.array([3.0, 4, 5]), np.array([1.0, 3, 6])) == pytest.approx(5.5 / 9)
+
+
+def test_friedman_and_nemenyi():
+    # Rank sums 5, 8 and 11 over four problems: 12 / 48 * 210 - 48 = 4.5. Demšar's q for three is 2.343.
+    found = friedman(np.array([[1, 2, 3], [1, 2, 3], [2, 1, 3], [1, 3, 2]], dtype=float))
+    assert found.mean_ranks.tolist() == [1.25, 2, 2.75]
+    assert (found.statistic, found.p) == pytest.approx((4.5, np.exp(-2.25)))
+    assert found.critical_difference == pytest.approx(2.343 * np.sqrt(0.5), abs=1e-3)
+    assert "tie" in friedman(np.ones((4, 3))).reason
+
+
+@pytest.mark.parametrize("count", [400, 6000])
+def test_the_interval_of_a_mean_is_close_to_the_normal_one(count):
+    values = np.random.default_rng(0).normal(size=count)
+    margin = 1.96 * stats.sem(values)
+    assert mean_interval(values) == pytest.approx((values.mean() - margin, values.mean() + margin), abs=0.1 * margin)
+
+
+def test_table_1_is_the_papers_and_its_simulation_agrees():
+    table = paper.success_rate_table().frame.set_index("D")
+    assert table.loc[50, ["method_1", "method_2"]].tolist() == pytest.approx([5.15378e-3, 1.8e-2])
+    assert table.loc[1000, "method_1"] == pytest.approx(1.74787e-46, rel=1e-5, abs=0)
+    for method in ("method_1", "method_2"):
+        assert (abs(table[f"{method}_simulated"] - table[method]) <= 5 * np.sqrt(table[method] / 1e6)).all()
+
+
+NAMES = ["x1", "x2", "x3", "idle"]
+
+
+def ishigami(method, samples, noise, seeds=4):
+    shares = unit_design(method, [Factor(name) for name in NAMES], samples, 4)
+    x1, x2, x3, _ = np.pi * (2 * shares.T - 1)
+    values = np.sin(x1) + 7 * np.sin(x2) ** 2 + 0.1 * x3**4 * np.sin(x1)
+    return shares, values[:, None] + noise * np.random.default_rng(0).normal(size=(len(values), seeds))
+
+
+@pytest.mark.parametrize("noise", [0, 4])
+def test_sobol_recovers_ishigamis_indices(noise):
+    found = indices.sobol_indices(NAMES, ishigami("sobol", 16384, noise)[1])
+    assert found["first_order"].tolist() == pytest.approx([0.314, 0.442, 0, 0], abs=0.04)
+    assert found["total_order"].tolist() == pytest.approx([0.558, 0.442, 0.244, 0], abs=0.04)
+    assert found["significant"].tolist() == [True, True, True, False]
+    assert (found["raw_total_order"][3] > 0.15) == bool(noise)
+    assert (found["total_low"] <= found["total_order"]).all() and (found["total_order"] <= found["total_high"]).all()
+
+
+def test_morris_tells_effects_from_noise():
+    shares, responses = ishigami("morris", 60, 1)
+    found = indices.morris_measures(NAMES, shares, 4, responses)
+    assert found["significant"].tolist() == [True, True, True, False]
+    assert found["mu_star"][3] == pytest.approx(found["noise_floor"][3], rel=0.3)
+
+
+def test_pure_noise_is_rarely_significant_and_one_seed_never():
+    rng = np.random.default_rng(0)
+    alarms = [any(indices._above_noise(rng.normal(size=(64, 9, 4)))) for _ in range(300)]
+    assert np.mean(alarms) <= 0.05
+    assert indices.sobol_indices(NAMES, ishigami("sobol", 16, 0, seeds=1)[1])["significant"].isna().all()
+
+
+def test_level_effect_is_the_paired_t_test_for_two_levels():
+    by_level = np.random.default_rng(0).normal(size=(2, 9))
+    assert indices.level_effect(by_level)["p"] == pytest.approx(stats.ttest_rel(*by_level).pvalue)

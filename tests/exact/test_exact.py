@@ -1,0 +1,91 @@
+import csv
+import math
+import time
+from decimal import Decimal
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from support import OUTSIDE_DATA, brute_force, needs_outside_data, problems, score
+
+import hstl
+from hstl.exact import dynamic, reference, relaxation
+from hstl.exact.branching import solve_by_branching
+from hstl.exact.mip import solve_with_highs
+from hstl.exact.reference import find_reference
+from hstl.problems.generators import GENERATORS
+
+
+@settings(max_examples=400)
+@given(problems())
+@example(  # Near-equal values at the edge of HiGHS's tolerances.
+    hstl.Problem(
+        [10**6] * 4 + [999999],
+        [[999995, 999991, 999992, 10**6, 10**6], [10**6, 10**6, 10**6, 999993, 10**6]],
+        [1999988, 2000001],
+    )
+)
+def test_the_reference_is_the_brute_force_optimum(problem):
+    optimum, found = brute_force(problem), find_reference(problem.scaled, 30)
+    assert score(problem, found.solution) == (optimum, 0)
+    assert found.value == found.bound == optimum
+    quick = find_reference(problem.scaled, 0)
+    assert quick.value <= optimum <= quick.bound
+
+
+def table_optimum(problem):
+    best = np.zeros(int(problem.capacities[0]) + 1)
+    for profit, weight in zip(problem.profits, problem.weights[0].astype(int), strict=True):
+        best[weight:] = np.maximum(best[weight:], best[:-weight] + profit)
+    return best[-1]
+
+
+@pytest.mark.parametrize("generator", GENERATORS)
+@pytest.mark.parametrize("states", [0, 2000])
+def test_one_constraint_agrees_with_the_textbook_table(generator, states, monkeypatch):
+    monkeypatch.setattr(dynamic, "_STATES_WORTH_A_BETTER_BOUND", states)
+    for seed in range(8):
+        problem = hstl.generate(generator, 120, constraints=1, seed=seed, tightness=0.1 + seed / 10)
+        found = find_reference(problem.scaled, 30)
+        assert found.value == found.bound == table_optimum(problem)
+
+
+@pytest.mark.parametrize(
+    ("module", "limit", "constraints"), [(dynamic, "_MAX_STATES", 1), (reference, "_MAX_MIP_ITEMS", 3)]
+)
+def test_a_solver_that_gives_up_still_brackets_the_optimum(module, limit, constraints, monkeypatch):
+    instances = [hstl.generate("chu_beasley", 14, constraints=constraints, seed=seed) for seed in range(20)]
+    monkeypatch.setattr(module, limit, 3)
+    found = [find_reference(problem.scaled, 30) for problem in instances]
+    assert not all(each.proven for each in found)
+    assert all(each.value <= brute_force(problem) <= each.bound for each, problem in zip(found, instances, strict=True))
+
+
+def test_floats_alone_never_prove_a_problem_with_huge_values():
+    scaled = hstl.Problem([2**55 + 1, 2**55, 2**55 + 2], [[2, 2, 2], [1, 2, 2]], [4, 3]).scaled
+    nothing = np.zeros(3, bool)
+    assert solve_with_highs(scaled, nothing, time.monotonic() + 30)[1] == scaled.profits.sum()
+    assert solve_by_branching(scaled, nothing, math.inf)[1] == 2**56 + 3
+
+
+def test_prices_from_a_sample_are_as_good_as_the_whole_lp(monkeypatch):
+    scaled = hstl.generate("chu_beasley", 4000).scaled
+    whole = relaxation.relax(scaled).value
+    monkeypatch.setattr(relaxation, "_LARGEST_LP", 5000)
+    assert relaxation.relax(scaled).value == pytest.approx(whole, rel=1e-6)
+
+
+@needs_outside_data
+@pytest.mark.slow
+def test_public_optima_are_proven_or_bracketed():
+    loaded = {}
+    for row in csv.DictReader((OUTSIDE_DATA / "instances/optima.tsv").read_text().splitlines(), delimiter="\t"):
+        file = row["file"]
+        if row["proven_optimal"] != "yes":
+            continue
+        loaded[file] = loaded.get(file) or hstl.load_all(OUTSIDE_DATA / "instances" / file)
+        scaled = loaded[file][int(row["position"]) - 1].scaled
+        hard = any(word in file for word in ("jooken", "mknapcb", "OR10"))
+        found = find_reference(scaled, 0.01 if hard else 60)
+        assert found.value <= Decimal(row["best_value"]).scaleb(scaled.profit_places) <= found.bound, row
+        assert hard or found.proven, row

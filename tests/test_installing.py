@@ -1,0 +1,70 @@
+"""The built wheel in clean environments, used from an unrelated folder."""
+
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+from support import ISOLATED, ROOT, can_isolate
+
+
+@pytest.mark.parametrize(
+    ("python", "system", "machine", "reason"),
+    [
+        ((3, 10), "linux", "x86_64", "3.11 to 3.14"),
+        ((3, 15), "linux", "x86_64", "Ray has no wheel"),
+        ((3, 12), "darwin", "x86_64", "Intel Macs"),
+        ((3, 12), "win32", "AMD64", "WSL"),
+        ((3, 14), "darwin", "arm64", "^$"),
+        ((3, 11), "linux", "aarch64", "^$"),
+    ],
+)
+def test_dev_says_where_it_cannot_install(python, system, machine, reason):
+    assert re.search(reason, runpy.run_path(str(ROOT / "dev.py"))["obstacle"](python, system, machine))
+
+
+def locked_versions():
+    return (ROOT / "requirements.lock").read_text()
+
+
+def lowest_versions():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    return "".join("{}=={}\n".format(*re.match(r"([\w-]+)>=([\d.]+)", line).groups()) for line in declared)
+
+
+@pytest.mark.slow
+@can_isolate
+@pytest.mark.parametrize("versions", [locked_versions, lowest_versions])
+def test_the_wheel_works_beside_files_named_like_our_folders(tmp_path, versions):
+    shutil.copytree(ROOT, "source", ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"))
+    subprocess.run([sys.executable, "-m", "venv", "clean"], check=True)
+    Path("versions.txt").write_text(versions())
+    pip = [tmp_path / "clean/bin/python", "-m", "pip", "--quiet"]
+    subprocess.run([*pip, "wheel", "--no-deps", "./source"], check=True)
+    subprocess.run([*pip, "install", "--constraint", "versions.txt", *Path().glob("*.whl")], check=True)
+    shutil.rmtree("source")
+    [packages] = Path("clean").glob("lib/*/site-packages")
+    assert not any((packages / name).exists() for name in ("analysis", "runners", "conf", "slurm", "tests"))
+
+    work = tmp_path / "my work"
+    shutil.copytree(ROOT / "examples", work / "mine")
+    for name in ("analysis.py", "runners.py"):
+        (work / name).write_text("raise SystemExit('the wrong module')\n")
+    for command, expected in {
+        "run algorithms=[swap_rule,hstl] --config-dir mine problems=[mine/items.csv] budget=300 out=a": "swap_rule",
+        "report a": "index.html",
+        "run experiment=sensitivity study.samples=4 budget=300 out=b": "The best setting",
+        "solve mine/items.csv": "proven optimal",
+        "solve kp12-like": "proven optimal",
+        "run experiment=sensitivity study.method=morris study.samples=4 budget=300 runner=serial out=c": "Morris",
+        "submit dry_run=true": "#SBATCH --nodes=1",
+    }.items():
+        finished = subprocess.run(
+            [*ISOLATED, tmp_path / "clean/bin/hstl", *command.split()], cwd=work, capture_output=True, text=True
+        )
+        assert finished.returncode == 0 and expected in finished.stdout, finished.stderr
+    assert {path.name for path in work.iterdir()} == {"a", "b", "c", "mine", "analysis.py", "runners.py"}
