@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from support import ISOLATED, ROOT, addresses_in, can_isolate, needs, outcomes, run_hstl, sweep, traced, write_algorithm
 
 import hstl
