@@ -12,6 +12,7 @@ class Annealing(hstl.Algorithm):
 
     heat: float = hstl.parameter(0.3, low=0.001, high=2)
 
+    @hstl.compiled
     def search(self, evaluate, rng):
         problem = evaluate.problem
         current = np.zeros(problem.items, dtype=bool)

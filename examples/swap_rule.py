@@ -10,6 +10,7 @@ class SwapRule(hstl.HarmonySearch):
     loyalty: float = hstl.parameter(0.5, low=0, high=1)
     flips: float = hstl.parameter(3.0, low=0, high=10)
 
+    @hstl.compiled
     def improvise(self, memory, rng, progress):
         other = memory.harmonies[rng.integers(memory.size)]
         new = memory.best

@@ -11,7 +11,7 @@ FORMAT_VERSION = 1
 
 if TYPE_CHECKING:
     from hstl import draws
-    from hstl.algorithms.base import Algorithm, parameter
+    from hstl.algorithms.base import Algorithm, compiled, parameter
     from hstl.algorithms.harmony import HarmonySearch, Memory
     from hstl.checking import check
     from hstl.engines.evaluator import Evaluator, Score
@@ -35,6 +35,7 @@ _HOMES = {
     "Status": "results.status",
     "analyze": "analysis.api",
     "check": "checking",
+    "compiled": "algorithms.base",
     "generate": "problems.generators",
     "load": "problems.loading",
     "load_all": "problems.loading",
@@ -57,6 +58,7 @@ __all__ = [
     "Status",
     "analyze",
     "check",
+    "compiled",
     "draws",
     "generate",
     "load",

@@ -6,6 +6,7 @@ import numpy as np
 
 from hstl.algorithms.base import Algorithm, complete_parameters
 from hstl.engines.choice import engine_for
+from hstl.engines.clock import Allowance
 from hstl.engines.evaluator import MalformedSolution
 from hstl.engines.result import Result
 from hstl.engines.run import run
@@ -23,7 +24,7 @@ def check(algorithm: str | type[Algorithm], **params: Any) -> list[str]:
     params = complete_parameters(kind, params, kind.__name__)
 
     def attempt(problem: Problem, seed: int) -> Result:
-        return run(problem, kind(**params), engine_for(kind, "compiled"), _BUDGET, seed)
+        return run(problem, kind(**params), engine_for(kind, "compiled"), Allowance(_BUDGET), seed)
 
     # Problems too large to solve in the budget, so that unrepeatable searches end in different places.
     for problem in (generate("uncorrelated", 200), generate("chu_beasley", 150), built_in_problem("kp1")):

@@ -29,7 +29,7 @@ def chosen(rng: np.random.Generator, count: int, chance: float) -> Ints:
     if count < _FEW or chance * count > _RARE:
         return _successes(rng, count, chance).nonzero()[0]
     successes = rng.binomial(count, chance)
-    while len(set((positions := indices(rng, count, successes)).tolist())) < successes:
+    while len(set(positions := indices(rng, count, successes))) < successes:
         continue  # A position came twice.
     return positions
 

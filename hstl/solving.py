@@ -10,8 +10,9 @@ import numpy as np
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import Algorithm, check_fit, complete_parameters
 from hstl.engines.choice import engine_for
+from hstl.engines.clock import MAX_BUDGET, Allowance
 from hstl.engines.result import Outcome, Result, to_result
-from hstl.engines.run import MAX_BUDGET, MAX_SEED, paper_budget, run
+from hstl.engines.run import MAX_SEED, paper_budget, run
 from hstl.errors import HstlError, check_real, check_whole, unknown
 from hstl.exact.reference import find_reference
 from hstl.problems.problem import Problem
@@ -45,8 +46,10 @@ def solve(
     name = algorithm if isinstance(algorithm, str) else kind.__name__
     params = complete_parameters(kind, params, name)
     check_fit(params, problem.items, name)
-    limit = math.inf if time_limit is None else time_limit
-    result = run(problem, kind(**params), engine_for(kind, engine), budget or paper_budget(problem.items), seed, limit)
+    allowance = Allowance(
+        budget or paper_budget(problem.items), wall_seconds=math.inf if time_limit is None else time_limit
+    )
+    result = run(problem, kind(**params), engine_for(kind, engine), allowance, seed)
     return _with_bound(problem, result, find_reference(problem.scaled, 0).bound)
 
 
@@ -61,18 +64,30 @@ def algorithm_class(algorithm: object) -> type[Algorithm]:
 
 
 def _best_effort(problem: Problem, seed: int, budget: int | None, time_limit: float) -> Result:
-    started = time.perf_counter()
+    started, cpu_started = time.perf_counter(), time.thread_time()
     reference = find_reference(problem.scaled, _EXACT_SHARE * time_limit)
-    outcome = Outcome(reference.solution, np.array([[0, reference.value, 0]]), 0, 0.0)
+    outcome = Outcome(
+        reference.solution,
+        np.array([[0, reference.value, 0]]),
+        np.array([time.thread_time() - cpu_started]),
+        0,
+        0.0,
+        0.0,
+    )
     best, value = to_result(problem, outcome, "exact"), reference.value
     # Independent runs at the paper's budget, which is the length that hstl_plus is tuned for.
     while value < reference.bound and (left := started + time_limit - time.perf_counter()) > 0:
         heuristic = BUILT_IN_ALGORITHMS["hstl_plus"]()
-        result = run(problem, heuristic, "compiled", budget or paper_budget(problem.items), seed, left)
+        result = run(
+            problem, heuristic, "compiled", Allowance(budget or paper_budget(problem.items), wall_seconds=left), seed
+        )
         if result.feasible and (found := int(problem.scaled.profits @ result.solution)) > value:
             best, value = result, found
         seed += 1
-    return _with_bound(problem, dataclasses.replace(best, seconds=time.perf_counter() - started), reference.bound)
+    best = dataclasses.replace(
+        best, seconds=time.perf_counter() - started, cpu_seconds=time.thread_time() - cpu_started
+    )
+    return _with_bound(problem, best, reference.bound)
 
 
 def _with_bound(problem: Problem, result: Result, bound: int) -> Result:

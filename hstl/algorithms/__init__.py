@@ -2,6 +2,10 @@
 
 from hstl.algorithms.base import Algorithm
 from hstl.algorithms.baselines import Greedy, RandomSearch
+from hstl.algorithms.bde import BDE
+from hstl.algorithms.bgwo import BGWO
+from hstl.algorithms.bpso import BPSO
+from hstl.algorithms.ea import EA
 from hstl.algorithms.ehs import EHS
 from hstl.algorithms.ga import GA
 from hstl.algorithms.hs import HS
@@ -9,16 +13,22 @@ from hstl.algorithms.hstl import HSTL, HSTLNoTP, HSTLSection3
 from hstl.algorithms.hstl_plus import HSTLPlus
 from hstl.algorithms.iths import ITHS
 from hstl.algorithms.nghs import NGHS
+from hstl.algorithms.sa import SA
 from hstl.algorithms.tlbo import TLBO
 
 # The names that `_target_` may use.
 __all__ = [
+    "BDE",
+    "BGWO",
+    "BPSO",
+    "EA",
     "EHS",
     "GA",
     "HS",
     "HSTL",
     "ITHS",
     "NGHS",
+    "SA",
     "TLBO",
     "Greedy",
     "HSTLNoTP",
@@ -40,4 +50,9 @@ BUILT_IN_ALGORITHMS: dict[str, type[Algorithm]] = {
     "random": RandomSearch,
     "ga": GA,
     "hstl_plus": HSTLPlus,
+    "bpso": BPSO,
+    "bde": BDE,
+    "bgwo": BGWO,
+    "sa": SA,
+    "ea": EA,
 }

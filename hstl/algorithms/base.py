@@ -4,8 +4,8 @@ import dataclasses
 import inspect
 import json
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, dataclass_transform
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import numpy as np
 
@@ -14,11 +14,26 @@ from hstl.errors import HstlError, check_choice, check_real, check_whole, unknow
 from hstl.problems.problem import Problem
 
 MAX_MEMORY_BITS = 2_000_000_000
+_MARK = "hstl_compiled"
+
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
-def parameter(default: Any, low: float = -math.inf, high: float = math.inf, *, choices: Sequence[str] = ()) -> Any:
+def parameter(default: Any, low: float = -math.inf, high: float = math.inf, *, choices: Sequence[Any] = ()) -> Any:
     """Declare a parameter with the values it may take, so that bad ones stop a sweep before it starts."""
     return dataclasses.field(default=default, metadata={"low": low, "high": high, "choices": tuple(choices)})
+
+
+def compiled(method: Method) -> Method:
+    """Put this above `search` or `improvise` to have it compiled, with the functions and methods that it calls."""
+    if not inspect.isfunction(method):
+        raise HstlError(f"@hstl.compiled goes above a search or improvise method, not above {method!r:.60}.")
+    vars(method)[_MARK] = True
+    return method
+
+
+def is_marked(method: object) -> bool:
+    return getattr(method, _MARK, False)
 
 
 @dataclass_transform(kw_only_default=True)
@@ -64,6 +79,10 @@ def defaults_of(algorithm: type[Algorithm]) -> dict[str, Any]:
     return {f.name: f.default for f in fields if f.default is not dataclasses.MISSING} | made
 
 
+def values_of(algorithm: Algorithm) -> dict[str, Any]:
+    return {name: getattr(algorithm, name) for name in parameters_of(type(algorithm))}
+
+
 def summary_of(algorithm: type[Algorithm]) -> str:
     return (inspect.getdoc(algorithm) or "").partition("\n")[0]
 
@@ -86,18 +105,39 @@ def kind_of(field: dataclasses.Field[Any]) -> str:
     return str(getattr(field.type, "__name__", field.type)).removesuffix(" | None")
 
 
+def allows_none(field: dataclasses.Field[Any]) -> bool:
+    return field.default is None or "None" in str(field.type)
+
+
+def _as_declared(key: str, value: Any, choices: Sequence[Any]) -> Any:
+    """The choice that `value` stands for: 10.0 is 10, and so is "10" from a command line, but 1 is not True."""
+    value = value.item() if isinstance(value, np.generic) else value
+    plain = [choice.item() if isinstance(choice, np.generic) else choice for choice in choices]
+    for choice in plain:
+        spelt_alike = json.dumps(choice, default=str) == json.dumps(value, default=str)
+        if spelt_alike or (choice == value and isinstance(choice, bool) == isinstance(value, bool)):
+            return choice
+    texts = {str(choice): choice for choice in plain}
+    return texts[check_choice(key, str(value), texts)]
+
+
 def _checked(key: str, field: dataclasses.Field[Any], value: Any) -> Any:
     low, high = field.metadata.get("low", -math.inf), field.metadata.get("high", math.inf)
-    if value is None and (field.default is None or "None" in str(field.type)):
+    if value is None and allows_none(field):
         return None
     if choices := field.metadata.get("choices"):
-        return check_choice(key, value, choices)
+        value = _as_declared(key, value, choices)
+        return float(value) if kind_of(field) == "float" and type(value) is int else _as_json(key, value)
     if kind_of(field) == "int":
         return check_whole(key, value, low, high)
     if kind_of(field) == "float":
         return float(check_real(key, value, low, high)) + 0.0
     if kind_of(field) == "bool" and not isinstance(value, bool):
         raise HstlError(f"{key} must be true or false, not {value!r}.")
+    return _as_json(key, value)
+
+
+def _as_json(key: str, value: Any) -> Any:
     try:
         return json.loads(json.dumps(value, allow_nan=False))
     except (TypeError, ValueError):

@@ -3,16 +3,14 @@
 import numpy as np
 
 from hstl import Algorithm, Evaluator, HarmonySearch, Memory, Problem, parameter
-from hstl.problems.efficiency import add_while_fit, efficiency_order
 
 
 class Greedy(Algorithm):
     """Pack items from most to least efficient. One evaluation, the same for every seed."""
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        problem = evaluate.problem.scaled
-        packed = np.zeros(len(problem.profits), dtype=np.bool_)
-        add_while_fit(problem, packed, efficiency_order(problem))
+        packed = np.zeros(evaluate.problem.items, dtype=np.bool_)
+        evaluate.repair(packed)
         evaluate(packed)
 
     @classmethod

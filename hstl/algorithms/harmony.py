@@ -8,11 +8,8 @@ from numpy.typing import ArrayLike
 from hstl.algorithms.base import Algorithm, parameter
 from hstl.arrays import Bits, Floats, Ints
 from hstl.engines.evaluator import Evaluator, Score, one_value_an_item
-from hstl.engines.streams import starting_words, unpack
-from hstl.problems.efficiency import drop_and_add, drop_until_fit, efficiency_order
+from hstl.problems.efficiency import REPAIRS
 from hstl.problems.problem import Problem
-
-REPAIRS = ("rescue", "random", "none", "greedy")
 
 
 class Memory:
@@ -70,21 +67,11 @@ class HarmonySearch(Algorithm):
         raise NotImplementedError(f"{type(self).__name__} needs an improvise(self, memory, rng, progress).")
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        problem, scaled = evaluate.problem, evaluate.problem.scaled
-        order = efficiency_order(scaled) if self.repair == "greedy" else None
-        harmonies = unpack(starting_words(evaluate.seed, self.hms, problem.items), problem.items)
-        for harmony in harmonies:
-            if order is not None and not scaled.fits(harmony):
-                drop_and_add(scaled, harmony, order)
-        memory = Memory(problem, harmonies, [evaluate.score_free(harmony) for harmony in harmonies])
-
+        memory = Memory(evaluate.problem, *evaluate.first_harmonies(self.hms, self.repair))
         for step in range(evaluate.budget):
-            slot, values = self.next_contest(memory, rng, step, step / evaluate.budget)
-            new = one_value_an_item(values, problem.items) >= 0.5
-            if order is not None and not scaled.fits(new):
-                drop_and_add(scaled, new, order)
-            elif self.repair == "random" or (self.repair == "rescue" and memory.ranks.max() < 0):
-                drop_until_fit(scaled, new, rng.permutation(np.flatnonzero(new)))
+            slot, values = self.next_contest(memory, rng, step, evaluate.progress)
+            new = one_value_an_item(values, memory.items) >= 0.5
+            evaluate.repair(new, self.repair, fill=False)
             score = evaluate(new)
             if self.always_replaces or score > memory.scores[slot]:
                 memory.replace(slot, new, score)
@@ -94,3 +81,7 @@ class HarmonySearch(Algorithm):
     ) -> tuple[int, ArrayLike]:
         """The row of memory whose place is at stake, and the values that compete for it."""
         return int(memory.ranks.argmin()), self.improvise(memory, rng, progress)
+
+
+def uses_harmony_loop(algorithm: type[Algorithm]) -> bool:
+    return algorithm.search is HarmonySearch.search

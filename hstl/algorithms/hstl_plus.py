@@ -29,10 +29,11 @@ class HSTLPlus(Algorithm):
         harmonies: list[Bits] = []
         scores: list[Score] = []
         heard: set[bytes] = set()
+        shrinkage = max(0, self.hms - self.hms_final)
 
         for step in range(evaluate.budget):
-            size = self.hms - int(max(0, self.hms - self.hms_final) * step / evaluate.budget)
-            if len(harmonies) > size:
+            size = self.hms - int(shrinkage * (evaluate.budget - evaluate.remaining) / evaluate.budget)
+            while len(harmonies) > size:
                 worst = scores.index(min(scores))
                 del harmonies[worst], scores[worst]
             for attempt in range(ATTEMPTS):

@@ -1,7 +1,8 @@
 """Which engines can run an algorithm, and about how fast. Nothing here imports Numba."""
 
 from hstl import algorithms
-from hstl.algorithms.base import Algorithm
+from hstl.algorithms.base import Algorithm, is_marked
+from hstl.algorithms.harmony import uses_harmony_loop
 from hstl.errors import check_choice
 from hstl.problems.problem import Problem
 
@@ -27,7 +28,9 @@ _SET_UP_SECONDS = 3e-4
 
 def engines_of(algorithm: type[Algorithm]) -> tuple[str, ...]:
     """The fastest first."""
-    return ENGINES if algorithm in RULES else ("numpy",)
+    steps = ("next_contest", "improvise") if uses_harmony_loop(algorithm) else ("search",)
+    is_compiled = algorithm in RULES or any(is_marked(getattr(algorithm, step, None)) for step in steps)
+    return ENGINES if is_compiled else ("numpy",)
 
 
 def engine_for(algorithm: type[Algorithm], wanted: str) -> str:
@@ -41,6 +44,8 @@ def rough_seconds(algorithm: type[Algorithm], engine: str, problem: Problem, bud
     stated = algorithm.rough_seconds(problem, budget)
     if stated is not None and engine == engines_of(algorithm)[0]:
         return _SET_UP_SECONDS + stated
-    if engine == "compiled":
+    if engine == "compiled" and algorithm in RULES:
         return _SET_UP_SECONDS + budget * (5e-8 + 1e-10 * problem.items * (1 + problem.constraints / 10))
+    if engine == "compiled":  # Most searches draw a number or two for each item.
+        return _SET_UP_SECONDS + budget * (2e-7 + 5e-9 * problem.items)
     return _SET_UP_SECONDS + budget * (6e-5 + 2e-8 * problem.items)

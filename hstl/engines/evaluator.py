@@ -3,13 +3,19 @@
 import math
 import time
 from bisect import bisect_left
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hstl.arrays import Bits
-from hstl.engines.result import Outcome, checkpoints
+from hstl.arrays import Bits, Ints
+from hstl.engines.clock import Allowance, Clock
+from hstl.engines.result import Outcome
+from hstl.engines.streams import search_generator, starting_words, unpack
+from hstl.problems.efficiency import REPAIRS, drop_and_add, drop_until_fit, efficiency_order
 from hstl.problems.problem import Problem
 
 
@@ -21,9 +27,20 @@ class MalformedSolution(ValueError):
     """A search offered something that is not one value for each item."""
 
 
+# What both engines say of the same mistakes.
+NOT_BINARY = "a solution holds only 0 and 1, or False and True; round it first."
+HOLDS_NAN = "a solution holds NaN."
+NOT_ITEMS = "flips takes an item's position, or several, from 0 to items - 1."
+NOT_A_REPAIR = f"a repair is one of {', '.join(REPAIRS)}."
+NOTHING_SCORED = "the search returned without evaluating any solution."
+
+
 @dataclass(frozen=True, order=True, slots=True)
 class Score:
-    """Greater is better: feasible beats infeasible, then more profit wins, or else less violation."""
+    """Greater is better: feasible beats infeasible, then more profit wins, or else less violation.
+
+    `rank` is that order as an integer. `scaled_profit` is the profit exactly, in the problem's smallest decimal.
+    """
 
     rank: int = field(repr=False)
     profit: float = field(compare=False)
@@ -35,24 +52,48 @@ class Score:
         return self.rank >= 0
 
 
+class _Trial(NamedTuple):
+    """The packing scored last: a whole one, or the current one with some items flipped."""
+
+    totals: list[int]  # The profit, then the loads.
+    whole: Bits | None
+    flipped: set[int]
+
+
 class Evaluator:
     """Call it with a 0/1 vector to get its `Score`. A call beyond the budget ends the search."""
 
-    def __init__(self, problem: Problem, budget: int, seed: int, time_limit: float = math.inf) -> None:
-        self.problem = problem
-        self.seed = seed
-        self._budget = budget
-        self._used = 0
-        self._checkpoints = checkpoints(budget).tolist()
+    def __init__(
+        self,
+        problem: Problem,
+        budget: int | None,
+        seed: int,
+        time_limit: float = math.inf,
+        *,
+        cpu_limit: float | None = None,
+    ) -> None:
+        self._allowance = Allowance(budget, cpu_limit, time_limit)
+        self._clock, self._next_reading = Clock(self._allowance), 0.0
+        self._problem, self._seed = problem, seed
+        self.rng = search_generator(seed)  # The search's own, which the random repair shares.
+        self._budget, self._used = self._allowance.evaluations, 0
+        self._marks = self._allowance.marks.tolist()
         rows = np.vstack([problem.scaled.profits, problem.scaled.weights])
         # Floats add faster, and below 2^53 just as exactly.
         self._rows = rows.astype(np.float64) if rows.sum(axis=1).max() < 2**53 else rows
         self._capacities = problem.scaled.capacities.tolist()
+
+        self._current = np.zeros(problem.items, dtype=np.bool_)
+        self._current_totals = [0] * len(rows)
+        self._trial = _Trial(self._current_totals, None, set())
         self._best: Score | None = None
-        self._solution = np.zeros(problem.items, dtype=np.bool_)
+        self._solution = self._current.copy()
+        self._unlike_best: set[int] | None = set()  # Where the current packing differs from it, if that is known.
         self._improvements: dict[int, tuple[int, int, int]] = {}
-        self._started = time.perf_counter()
-        self._deadline = self._started + time_limit
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
 
     @property
     def budget(self) -> int:
@@ -63,36 +104,132 @@ class Evaluator:
         return self._used
 
     @property
+    def progress(self) -> float:
+        """From 0 to 1: the share of the budget used, or without a budget, of the time."""
+        return self._used / self._budget if self._allowance.budget else self._clock.share
+
+    @property
     def remaining(self) -> int:
-        return self._budget - self._used
+        """Without a budget it shrinks with the time, so that `remaining / budget` still counts down."""
+        if self._allowance.budget:
+            return self._budget - self._used
+        return int(self._budget * (1 - self._clock.share))
+
+    @property
+    def current(self) -> Bits:
+        """The packing that `flips` starts from, read-only: the last one accepted, and at first the empty one."""
+        return np.frombuffer(self._current.data.toreadonly(), dtype=np.bool_)
 
     def __call__(self, solution: ArrayLike) -> Score:
-        if not self.remaining or (self._used and time.perf_counter() > self._deadline):
-            raise BudgetSpent
-        packed = one_value_an_item(solution, self.problem.items)
-        if packed.dtype != np.bool_ and not ((packed == 0) | (packed == 1)).all():
-            raise MalformedSolution("a solution holds only 0 and 1, or False and True; round it first.")
+        self._check_allowance()
+        packed = _as_bits(solution, self._problem.items)
         self._used += 1
-        return self.score_free(packed.astype(np.bool_, copy=False))
+        return self._score_whole(packed)
 
-    def score_free(self, packed: Bits) -> Score:
-        """Score without counting, as the paper does for the initial memory."""
-        problem = self.problem
-        profit, *loads = map(int, (self._rows @ packed.astype(self._rows.dtype)).tolist())
-        violation = sum(max(0, load - limit) for load, limit in zip(loads, self._capacities, strict=True))
-        score = Score(
-            -violation or profit, problem.scaled.real_profit(profit), problem.scaled.real_weight(violation), profit
-        )
-        if self._best is None or score > self._best:
-            self._best, self._solution = score, packed.copy()
-            self._improvements[bisect_left(self._checkpoints, self._used)] = (self._used, profit, violation)
-        return score
+    def many(self, population: Iterable[ArrayLike]) -> list[Score]:
+        """The score of each row, for one evaluation each."""
+        return [self(solution) for solution in population]
+
+    def flips(self, items: Any) -> Score:
+        """The score of the current packing with these items flipped, in time that does not grow with the problem."""
+        self._check_allowance()
+        flipped: set[int] = set()
+        for item in items if isinstance(items, Iterable) else [items]:
+            if isinstance(item, bool) or not isinstance(item, int | np.integer) or not 0 <= item < len(self._current):
+                raise MalformedSolution(NOT_ITEMS)
+            flipped ^= {int(item)}
+        totals = self._current_totals
+        for item in flipped:
+            sign = -1 if self._current[item] else 1
+            totals = [
+                total + sign * int(value) for total, value in zip(totals, self._rows[:, item].tolist(), strict=True)
+            ]
+        self._used += 1
+        return self._score(_Trial(totals, None, flipped))
+
+    def accept(self) -> None:
+        """Make the packing that was scored last the current one."""
+        if self._trial.whole is not None:
+            self._current[:], self._unlike_best = self._trial.whole, None
+        for item in self._trial.flipped:
+            self._current[item] ^= True
+        if self._unlike_best is not None:
+            self._unlike_best ^= self._trial.flipped
+        self._current_totals = self._trial.totals
+        self._trial = _Trial(self._current_totals, None, set())
+
+    def repair(self, solution: np.ndarray, how: str = "greedy", fill: bool = True) -> None:
+        """Make a 0/1 array fit, in place and free of budget. With `fill`, greedy also tops up one that fits."""
+        if how not in REPAIRS:
+            raise ValueError(NOT_A_REPAIR)
+        if not isinstance(solution, np.ndarray):
+            raise MalformedSolution(f"repair works in place, on a NumPy array, not on a {type(solution).__name__}.")
+        if how == "none" or (how == "rescue" and self._best is not None and self._best.feasible):
+            return
+        packed, scaled = _as_bits(solution, self._problem.items), self._problem.scaled
+        if how != "greedy":
+            drop_until_fit(scaled, packed, self.rng.permutation(np.flatnonzero(packed)))
+        elif fill or not scaled.fits(packed):
+            drop_and_add(scaled, packed, self._order)
+        solution[:] = packed
+
+    def first_harmonies(self, count: int, repair: str) -> tuple[Bits, list[Score]]:
+        """For `HarmonySearch`: the seed's initial memory, which the paper does not count in the budget."""
+        if self._best is not None:
+            raise MalformedSolution("the initial memory comes before any evaluation, and only once.")
+        harmonies = unpack(starting_words(self._seed, count, self._problem.items), self._problem.items)
+        for harmony in harmonies if repair == "greedy" else ():
+            self.repair(harmony, "greedy", fill=False)
+        return harmonies, [self._score_whole(harmony.copy()) for harmony in harmonies]
 
     def outcome(self) -> Outcome:
         if self._best is None:
-            raise MalformedSolution("the search returned without evaluating any solution.")
-        improvements = np.array(list(self._improvements.values()), dtype=np.int64)
-        return Outcome(self._solution, improvements, self._used, time.perf_counter() - self._started)
+            raise MalformedSolution(NOTHING_SCORED)
+        return self._clock.stop(self._solution, np.array(list(self._improvements.values()), np.int64), self._used)
+
+    @cached_property
+    def _order(self) -> Ints:
+        return efficiency_order(self._problem.scaled)
+
+    def _check_allowance(self) -> None:
+        if time.perf_counter() >= self._next_reading:
+            self._clock.read(self._used + 1)
+            self._next_reading = time.perf_counter() + self._clock.stretch
+        if self._used == self._budget or (self._used and self._clock.is_up):
+            raise BudgetSpent
+
+    def _score_whole(self, packed: Bits) -> Score:
+        totals = (self._rows @ packed.astype(self._rows.dtype)).tolist()
+        return self._score(_Trial([int(total) for total in totals], packed, set()))
+
+    def _score(self, trial: _Trial) -> Score:
+        self._trial, scaled = trial, self._problem.scaled
+        profit, *loads = trial.totals
+        violation = sum(max(0, load - limit) for load, limit in zip(loads, self._capacities, strict=True))
+        score = Score(-violation or profit, scaled.real_profit(profit), scaled.real_weight(violation), profit)
+        if self._best is None or score > self._best:
+            self._best = score
+            self._keep(trial)
+            self._improvements[bisect_left(self._marks, self._used)] = (self._used, profit, violation)
+        return score
+
+    def _keep(self, trial: _Trial) -> None:
+        if trial.whole is not None:
+            self._solution[:], self._unlike_best = trial.whole, None
+            return
+        if self._unlike_best is None:
+            self._solution[:], self._unlike_best = self._current, set()
+        for item in self._unlike_best ^ trial.flipped:
+            self._solution[item] ^= True
+        self._unlike_best = set(trial.flipped)
+
+
+def _as_bits(solution: ArrayLike, items: int) -> Bits:
+    """A copy, which the search cannot change afterwards."""
+    values = one_value_an_item(solution, items)
+    if values.dtype != np.bool_ and not ((values == 0) | (values == 1)).all():
+        raise MalformedSolution(NOT_BINARY)
+    return values.astype(np.bool_)
 
 
 def one_value_an_item(solution: ArrayLike, items: int) -> np.ndarray:
@@ -102,5 +239,5 @@ def one_value_an_item(solution: ArrayLike, items: int) -> np.ndarray:
             f"a solution is a vector of {items} numbers, not {values.dtype} of shape {values.shape}."
         )
     if values.dtype.kind == "f" and math.isnan(values.min()):
-        raise MalformedSolution("a solution holds NaN.")
+        raise MalformedSolution(HOLDS_NAN)
     return values

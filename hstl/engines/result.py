@@ -38,8 +38,10 @@ class Outcome(NamedTuple):
 
     solution: Bits
     improvements: Ints
+    improved_at: Floats  # In CPU seconds.
     evaluations: int
     seconds: float
+    cpu_seconds: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,8 @@ class Result:
     trace: Trace = field(repr=False)
     bound: float = math.inf
     proven_optimal: bool = False
+    cpu_seconds: float = math.nan
+    trace_seconds: Floats = field(default_factory=lambda: np.empty(0), repr=False)
 
     @property
     def selected(self) -> list[int]:
@@ -75,6 +79,8 @@ def to_result(problem: Problem, outcome: Outcome, engine: str) -> Result:
         evaluations=outcome.evaluations,
         best_at=evaluations[-1],
         seconds=outcome.seconds,
+        cpu_seconds=outcome.cpu_seconds,
+        trace_seconds=outcome.improved_at,
         engine=engine,
         solution=outcome.solution,
         trace=Trace(

@@ -1,30 +1,45 @@
 """One run of one algorithm on one problem, on the engine that suits it."""
 
 import contextlib
-import math
+import functools
+from collections.abc import Callable
 
 from hstl.algorithms.base import Algorithm
+from hstl.engines.choice import RULES
+from hstl.engines.clock import Allowance
 from hstl.engines.evaluator import BudgetSpent, Evaluator
-from hstl.engines.result import Result, to_result
-from hstl.engines.streams import search_generator
+from hstl.engines.result import Outcome, Result, to_result
 from hstl.problems.problem import Problem
 
-MAX_BUDGET = 10**15
 MAX_SEED = 2**63 - 1
+
+# Takes an algorithm of the class and parameters that it was prepared for, and last, a seed.
+Engine = Callable[[Algorithm, Problem, Allowance, int], Outcome]
 
 
 def paper_budget(items: int) -> int:
     return min(500 * items, 500_000)
 
 
-def run(
-    problem: Problem, algorithm: Algorithm, engine: str, budget: int, seed: int, time_limit: float = math.inf
-) -> Result:
-    if engine == "compiled":
-        from hstl.engines.compiled.driver import run_compiled
+def prepare(algorithm: Algorithm, engine: str) -> Engine:
+    """Import, and load or compile, so that none of this is timed as search."""
+    if engine != "compiled":
+        return _interpret
+    if type(algorithm) in RULES:
+        from hstl.engines.compiled.driver import compile_rule, run_rule
 
-        return to_result(problem, run_compiled(problem, algorithm, budget, seed, time_limit), engine)
-    evaluate = Evaluator(problem, budget, seed, time_limit)
+        return functools.partial(run_rule, compile_rule(type(algorithm)))
+    from hstl.engines.compiled.plugins.driver import compile_plugin, run_plugin
+
+    return functools.partial(run_plugin, compile_plugin(algorithm))
+
+
+def run(problem: Problem, algorithm: Algorithm, engine: str, allowance: Allowance, seed: int) -> Result:
+    return to_result(problem, prepare(algorithm, engine)(algorithm, problem, allowance, seed), engine)
+
+
+def _interpret(algorithm: Algorithm, problem: Problem, allowance: Allowance, seed: int) -> Outcome:
+    evaluate = Evaluator(problem, allowance.budget, seed, allowance.wall_seconds, cpu_limit=allowance.cpu_seconds)
     with contextlib.suppress(BudgetSpent):
-        algorithm.search(evaluate, search_generator(seed))
-    return to_result(problem, evaluate.outcome(), engine)
+        algorithm.search(evaluate, evaluate.rng)
+    return evaluate.outcome()

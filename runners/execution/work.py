@@ -13,10 +13,12 @@ from types import FrameType
 
 import numpy as np
 
-from hstl.engines.run import run
+from hstl.engines.clock import Allowance
+from hstl.engines.result import to_result
+from hstl.engines.run import Engine, prepare
 from hstl.exact.reference import find_reference
 from hstl.problems.problem import Problem
-from hstl.results.schema import RunRow, StoredReference, TraceRow, run_id
+from hstl.results.schema import RunRow, StoredReference, TraceRow, Variant, run_id
 
 from ..plugins.user_files import own_traceback
 from .tasks import KILL_GRACE_SECONDS, Answers, Batch, Failed, Finished, Job, ReferenceTask, Reply, Task
@@ -34,10 +36,11 @@ def perform(task: Task, problem: Problem, *, may_exit: bool) -> Reply:
     if isinstance(task, ReferenceTask):
         return _reference(problem, task.time_limit)
     answers: list[Finished | Failed] = []
+    engines: dict[Variant, Engine] = {}
     started = time.monotonic()
     for job in task.jobs:
         try:
-            answers.append(_run(job, task, problem, may_exit))
+            answers.append(_run(job, task, problem, engines, may_exit))
         except _TimedOut as error:
             answers.append(Failed(task.timed_out, own_traceback(error), socket.gethostname()))
         except (Exception, SystemExit) as error:
@@ -48,16 +51,15 @@ def perform(task: Task, problem: Problem, *, may_exit: bool) -> Reply:
     return Answers(answers)
 
 
-def _run(job: Job, batch: Batch, problem: Problem, may_exit: bool) -> Finished:
+def _run(job: Job, batch: Batch, problem: Problem, engines: dict[Variant, Engine], may_exit: bool) -> Finished:
     variant = job.cell.variant
     algorithm = batch.codes[variant.algorithm].load()(**json.loads(variant.params))
-    if variant.engine == "compiled":  # Compiling is not the run's time.
-        from hstl.engines.compiled.driver import warm_up
-
-        warm_up(type(algorithm))
+    if variant not in engines:
+        engines[variant] = prepare(algorithm, variant.engine)
     started = time.perf_counter()
     with _alarm(batch.timeout, may_exit):
-        result = run(problem, algorithm, variant.engine, job.cell.budget, job.seed)
+        outcome = engines[variant](algorithm, problem, Allowance(job.cell.budget), job.seed)
+    result = to_result(problem, outcome, variant.engine)
     row = RunRow(
         run_id=run_id(job.cell.id, job.seed),
         algorithm=variant.algorithm,

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, kind_of, parameters_of
+from hstl.engines.choice import RULES
 from hstl.errors import HstlError, check_real, unknown
 
 from .problem_list import as_list
@@ -49,7 +50,7 @@ def read_factors(
     if isinstance(wanted, Mapping):
         ranges, wanted = ranges | dict(wanted), list(wanted)
     if wanted is None:
-        # A user's own parameters vary over the bounds that they declare.
+        # The parameters that a plug-in adds vary over the bounds that they declare.
         own = [name for name, field in parameters.items() if _declared(field.metadata) and name not in _built_in()]
         wanted = [name for name in parameters if ranges.get(name) is not None or (name in own and name not in ranges)]
     if not (names := list(dict.fromkeys(map(str, as_list(wanted))))):
@@ -71,9 +72,7 @@ def read_factors(
 
 
 def _built_in() -> set[str]:
-    from hstl.algorithms import BUILT_IN_ALGORITHMS
-
-    return {name for kind in BUILT_IN_ALGORITHMS.values() for name in parameters_of(kind)}
+    return {name for kind in RULES for name in parameters_of(kind)}
 
 
 def _declared(metadata: Mapping[str, Any]) -> dict[str, Any] | None:

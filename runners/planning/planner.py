@@ -13,7 +13,8 @@ from typing import Any
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import Algorithm, check_fit, complete_parameters
 from hstl.engines.choice import engine_for
-from hstl.engines.run import MAX_BUDGET, MAX_SEED
+from hstl.engines.clock import MAX_BUDGET
+from hstl.engines.run import MAX_SEED
 from hstl.errors import HstlError, check_choice, check_real, check_whole, unknown
 from hstl.results.schema import Variant, params_json
 from hstl.results.writer import check_usable

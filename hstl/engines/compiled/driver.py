@@ -1,87 +1,95 @@
 """Allocates a compiled run, drives it in short stretches, and reads its result."""
 
+import functools
 import time
 from importlib import import_module
 
+import numba
 import numpy as np
 
 from hstl.algorithms.base import Algorithm
-from hstl.algorithms.harmony import REPAIRS
 from hstl.engines.choice import RULES
+from hstl.engines.clock import PROGRESS_STEPS, Allowance, Clock
 from hstl.engines.compiled import knapsack
 from hstl.engines.compiled.bits import padded_words
+from hstl.engines.compiled.cache import EntryPoint, entry_point
+from hstl.engines.compiled.greedy import rank_items
 from hstl.engines.compiled.memory import empty_record, vacant_memory
 from hstl.engines.compiled.rng import seeded
 from hstl.engines.compiled.search import Run, search
-from hstl.engines.compiled.setup import Setup
+from hstl.engines.compiled.setup import Pace, Setup, pace_of
 from hstl.engines.compiled.simd import aligned
 from hstl.engines.result import Outcome
 from hstl.engines.streams import starting_words, unpack
-from hstl.problems.efficiency import efficiency_order
+from hstl.problems.efficiency import REPAIRS, efficiency_order
 from hstl.problems.problem import Problem, Scaled
 
-# Python sees signals and the clock only between stretches.
-_STRETCH_SECONDS = 0.02
-_warm: set[type[Algorithm]] = set()
+_FIRST_STRETCH_WEIGHTS = 100_000
 
 
-def run_compiled(problem: Problem, algorithm: Algorithm, budget: int, seed: int, time_limit: float) -> Outcome:
-    warm_up(type(algorithm))
-    started = time.perf_counter()
-    setup = set_up(algorithm, problem.scaled, budget)
-    scaled = problem.scaled.restrict(*setup.core) if setup.core else problem.scaled
-    run = allocate(scaled, setup, budget, seed)
+@functools.cache
+def compile_rule(kind: type[Algorithm]) -> EntryPoint:
+    """The search loop with this class's rule. A toy problem shows the types, and takes the cost of a first call."""
+    toy, allowance = Problem([3, 2, 2], [[2, 1, 2], [1, 2, 2]], [2, 2]), Allowance(1)
+    setup = set_up(kind(), toy.scaled, pace_of(allowance))
+    arguments = setup.rule, allocate(toy.scaled, setup, allowance, 0), 0, 0
+    call = entry_point(RULES[kind], lambda: (search, tuple(map(numba.typeof, arguments))))
+    run_rule(call, kind(), toy, allowance, 0)
+    return call
 
-    step, stretch = -len(run.founders), max(1, 2_000_000 // (scaled.weights.size + setup.size))
-    while step < budget and (step <= 0 or time.perf_counter() - started < time_limit):
-        stop, before = min(step + stretch, budget), time.perf_counter()
-        search.call(setup.rule, run, step, stop)
+
+def run_rule(call: EntryPoint, algorithm: Algorithm, problem: Problem, allowance: Allowance, seed: int) -> Outcome:
+    clock, pace = Clock(allowance), pace_of(allowance)
+    setup = set_up(algorithm, problem.scaled, pace)
+    run = allocate(problem.scaled, setup, allowance, seed)
+
+    # Python sees signals and the clock only between stretches.
+    step, stretch = -len(run.founders), max(1, _FIRST_STRETCH_WEIGHTS // (run.knapsack.weights.size + setup.size))
+    while step < pace.budget:
+        if step >= 0:
+            clock.read(step)
+            if step and clock.is_up:
+                break
+            if pace.by_time and clock.share >= pace.share[0] + 1 / PROGRESS_STEPS:
+                pace.share[0], pace.expiry[0] = clock.share, 0
+        stop, before = min(step + stretch, pace.budget if step >= 0 else 0), time.perf_counter()
+        call(setup.rule, run, step, stop)
+        if step >= 0:
+            stretch = max(1, int(stretch * min(16, clock.stretch / (time.perf_counter() - before))))
         step = stop
-        if time.perf_counter() - before < _STRETCH_SECONDS:
-            stretch *= 2
 
-    solution = unpack(run.record.solution, len(scaled.profits))
+    solution = unpack(run.record.solution, len(run.knapsack.weights))
     improvements = run.record.improvements[run.record.improvements[:, 0] >= 0]
     if setup.core:
         improvements[:, 1] += problem.scaled.profits @ setup.core.packed
         decided, solution = solution, setup.core.packed.copy()
         solution[setup.core.free] = decided
-    return Outcome(solution, improvements, step, time.perf_counter() - started)
+    return clock.stop(solution, improvements, step)
 
 
-def set_up(algorithm: Algorithm, problem: Scaled, budget: int) -> Setup:
+def set_up(algorithm: Algorithm, problem: Scaled, pace: Pace) -> Setup:
     rules = import_module(f"hstl.engines.compiled.rules.{RULES[type(algorithm)]}")
-    setup: Setup = rules.setup(algorithm, problem, budget)
+    setup: Setup = rules.setup(algorithm, problem, pace)
     return setup
 
 
-def allocate(problem: Scaled, setup: Setup, budget: int, seed: int) -> Run:
+def allocate(problem: Scaled, setup: Setup, allowance: Allowance, seed: int) -> Run:
+    if setup.core:
+        problem = problem.restrict(setup.core.free, setup.core.packed)
     items = len(problem.profits)
     words = padded_words(items)
     founders = np.zeros((0 if setup.starts_vacant else setup.size, words), np.uint64)
     founders[:, : -(-items // 64)] = starting_words(seed, len(founders), items)
-    order = efficiency_order(problem) if setup.repair == "greedy" else np.empty(0, np.int64)
     new, old = aligned((2, words), np.uint64)
     return Run(
-        knapsack.build(problem, order),
-        vacant_memory(setup.size, words),
-        empty_record(budget, words),
-        seeded(seed),
-        founders,
-        new,
-        old,
-        REPAIRS.index(setup.repair),
-        setup.keeps_worse,
+        knapsack=knapsack.build(problem),
+        ranking=rank_items(problem, efficiency_order(problem) if setup.repair == "greedy" else None),
+        memory=vacant_memory(setup.size, words),
+        record=empty_record(allowance.marks, words),
+        rng=seeded(seed),
+        founders=founders,
+        new=new,
+        old=old,
+        repair=REPAIRS.index(setup.repair),
+        keeps_worse=setup.keeps_worse,
     )
-
-
-def warm_up(kind: type[Algorithm]) -> None:
-    """Import, compile and call the rule on a toy problem, so that none of this is timed as search."""
-    if kind in _warm:
-        return
-    toy = Problem([3, 2, 2], [[2, 1, 2], [1, 2, 2]], [2, 2]).scaled
-    setup = set_up(kind(), toy, 1)
-    run = allocate(toy.restrict(*setup.core) if setup.core else toy, setup, 1, 0)
-    search.prepare(setup.rule, run, 0, 0)
-    search.call(setup.rule, run, 0, 0)
-    _warm.add(kind)

@@ -1,35 +1,77 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""How kernels are compiled. Numba's private parts are used only here, in `cache` and in `plugins`."""
 
-import contextlib
-import functools
-import hashlib
 import inspect
-import os
-import socket
-import sys
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
-import numba
-from filelock import FileLock
-from numba.core import types
-from numba.extending import overload_method, register_jitable
-from platformdirs import user_cache_path
+from numba.core import codegen, compiler, compiler_machinery, typed_passes, types
+from numba.extending import overload, overload_method, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+class _Part(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into an entry point. Numba would optimise and emit it again at every level."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class PartLowering(typed_passes.NativeLowering):  # type: ignore[misc]
+    _name = "hstl_part_lowering"
+
+    def run_pass(self, state: Any) -> bool:
+        state.library = _Part(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.flags.no_compile = state.flags.no_cpython_wrapper = state.flags.no_cfunc_wrapper = True
+        super().run_pass(state)
+
+        # Numba finds compiled code by the built-in function that would call it. Any will do that is ours alone.
+        stand_in = object().__sizeof__
+        state.cr = state.cr._replace(cfunc=stand_in)
+        state.targetctx.insert_user_function(stand_in, state.cr.fndesc, [state.library])
+        return True
+
+
+class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
+    """Numba's own passes, with another last step."""
+
+    lowering: type = PartLowering
+
+    def define_pipelines(self) -> list[Any]:
+        passes = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.passes = [
+            (self.lowering if step is typed_passes.NativeLowering else step, title) for step, title in passes.passes
+        ]
+        passes.finalize()
+        return [passes]
+
+
 # Python allocates every array, so kernels can drop reference counting, which would dominate small problems.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_INLINED = {**_OPTIONS, "forceinline": True}
+KERNEL_OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True, "pipeline_class": Pipeline}
+ALLOCATING_OPTIONS = {"_nrt": True, "error_model": "numpy", "pipeline_class": Pipeline}
 _method_names: set[str] = set()
 
 
 def kernel(function: Function) -> Function:
     """Let compiled code call this function, inlined."""
-    register_jitable(**_INLINED)(function)
+    register_jitable(**KERNEL_OPTIONS)(function)
     return function
+
+
+def allocating(function: Function) -> Function:
+    """Let compiled code call this function, which makes arrays of its own."""
+    register_jitable(**ALLOCATING_OPTIONS)(function)
+    return function
+
+
+def by_type(choose: Callable[..., Any], options: dict[str, Any] = KERNEL_OPTIONS) -> Any:
+    """A compiled function whose code depends on its arguments' types: `choose` takes those, and returns the code."""
+    overload(choose, jit_options=options, strict=False)(choose)
+    return choose
 
 
 def with_methods(cls: type) -> Any:
@@ -46,56 +88,4 @@ def _dispatch_by_class(name: str, signature: inspect.Signature) -> None:
         return getattr(self.instance_class, name, None)
 
     implementation.__signature__ = signature  # type: ignore[attr-defined]
-    overload_method(types.BaseNamedTuple, name, jit_options=_INLINED, strict=False)(implementation)
-
-
-class EntryPoint:
-    """A function that Python calls, compiled once for each kind of rule and kept on disk."""
-
-    def __init__(self, function: Callable[..., None]) -> None:
-        self.call = numba.njit(nogil=True, **_OPTIONS)(function)
-        self._ready: set[type] = set()
-        self._folder = _cache_folder()
-        if self._folder:
-            previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(self._folder)
-            try:
-                self.call.enable_caching()
-            finally:
-                numba.config.CACHE_DIR = previous
-
-    def prepare(self, rule: object, *arguments: object) -> None:
-        """Load or compile the code for this rule. The lock makes one worker compile while others wait."""
-        if type(rule) in self._ready:
-            return
-        signature = tuple(numba.typeof(argument) for argument in (rule, *arguments))
-        try:
-            with FileLock(self._folder / "lock") if self._folder else contextlib.nullcontext():
-                self.call.compile(signature)
-        except Exception:
-            # A damaged cache or a full disk costs a compilation, not the run.
-            for index in self._folder.rglob("*.nbi") if self._folder else ():
-                with contextlib.suppress(OSError):
-                    index.unlink()
-            self.call = numba.njit(nogil=True, **_OPTIONS)(self.call.py_func)
-            self._ready.clear()
-            self.call.compile(signature)
-        self._ready.add(type(rule))
-
-
-@functools.cache
-def _cache_folder() -> Path | None:
-    """A folder for this exact source. Numba would notice a change only in the entry point's own file."""
-    here = Path(__file__).parent
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
-    for source in [*sorted(here.rglob("*.py")), here.parents[1] / "algorithms" / "hstl.py"]:
-        digest.update(source.read_bytes())
-    # Nodes of a cluster share a home folder, but locks on network file systems cannot be relied on.
-    host = f"-{socket.gethostname()}" if "SLURM_JOB_ID" in os.environ else ""
-    root = os.environ.get("HSTL_CACHE_DIR") or numba.config.CACHE_DIR or user_cache_path("hstl")
-    folder = Path(root) / f"kernels-{digest.hexdigest()[:12]}{host}"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
+    overload_method(types.BaseNamedTuple, name, jit_options=KERNEL_OPTIONS, strict=False)(implementation)

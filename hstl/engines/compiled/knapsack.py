@@ -1,4 +1,4 @@
-"""Scoring and repair.
+"""Scoring, and moving single items.
 
 A row of values is stored as bit planes: plane k has bit k of every item's value. A packing's total is
 then the sum of 2^k * (ones in packing AND plane k), which takes 512 items an instruction, is exact, and
@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hstl.algorithms.harmony import REPAIRS
 from hstl.arrays import Ints, Words
-from hstl.engines.compiled.bits import bit, flip, padded_words, without_lowest
+from hstl.engines.compiled.bits import flip, padded_words, without_lowest
 from hstl.engines.compiled.jit import kernel
 from hstl.engines.compiled.rng import Generator, choose
 from hstl.engines.compiled.simd import LANES, aligned, lane_ones, lane_sum, load, lowest_one, spread
+from hstl.problems.efficiency import REPAIRS
 from hstl.problems.problem import Scaled
 
-RESCUE, RANDOM, GREEDY = (REPAIRS.index(name) for name in ("rescue", "random", "greedy"))
+RESCUE, RANDOM, NO_REPAIR, GREEDY = (REPAIRS.index(name) for name in ("rescue", "random", "none", "greedy"))
 
 
 class Knapsack(NamedTuple):
@@ -25,12 +25,11 @@ class Knapsack(NamedTuple):
     first_plane: Ints  # Row r has planes first_plane[r] to first_plane[r + 1].
     weights: Ints  # One row an item.
     capacities: Ints
-    order: Ints  # Most efficient first, for the greedy repair.
     room: Ints  # What the packing last weighed leaves of each capacity.
     packed: Ints  # Scratch space for the random repair.
 
 
-def build(problem: Scaled, order: Ints) -> Knapsack:
+def build(problem: Scaled) -> Knapsack:
     items, words = len(problem.profits), padded_words(len(problem.profits))
     rows = [problem.profits, *problem.weights]
     first_plane = np.cumsum([0] + [int(row.max()).bit_length() for row in rows])
@@ -43,7 +42,7 @@ def build(problem: Scaled, order: Ints) -> Knapsack:
             blocks[:, plane] = np.packbits(bits, bitorder="little").view(np.uint64).reshape(-1, LANES)
     capacities = problem.capacities.copy()
     weights = problem.weights.T.copy()
-    return Knapsack(planes, first_plane, weights, capacities, order, capacities.copy(), np.empty(items, np.int64))
+    return Knapsack(planes, first_plane, weights, capacities, capacities.copy(), np.empty(items, np.int64))
 
 
 @kernel
@@ -74,7 +73,7 @@ def weigh(knapsack: Knapsack, packing: Words, stop_at_excess: bool) -> int:
 
 
 @kernel
-def _drop(knapsack: Knapsack, packing: Words, item: int) -> bool:
+def drop(knapsack: Knapsack, packing: Words, item: int) -> bool:
     """Unpack the item, and say whether the rest fit."""
     flip(packing, item)
     fits = True
@@ -97,8 +96,8 @@ def add_if_fits(knapsack: Knapsack, packing: Words, item: int) -> bool:
 
 
 @kernel
-def drop_at_random(knapsack: Knapsack, packing: Words, rng: Generator) -> None:
-    """Repair an overweight packing that has just been weighed."""
+def list_packed(knapsack: Knapsack, packing: Words) -> int:
+    """Put the packed items at the start of `knapsack.packed`, and return how many they are."""
     count = 0
     for word in range(len(packing)):
         rest = packing[word]
@@ -106,22 +105,16 @@ def drop_at_random(knapsack: Knapsack, packing: Words, rng: Generator) -> None:
             knapsack.packed[count] = 64 * word + lowest_one(rest)
             count += 1
             rest = without_lowest(rest)
-    while True:
-        position = choose(rng, count)
-        if _drop(knapsack, packing, knapsack.packed[position]):
-            return
-        count -= 1
-        knapsack.packed[position] = knapsack.packed[count]
+    return count
 
 
 @kernel
-def drop_and_add(knapsack: Knapsack, packing: Words, order: Ints, overweight: bool) -> None:
-    """Drop the last of `order` until a packing just weighed fits, then add the first that still fit."""
-    position = len(order)
-    while overweight:
-        position -= 1
-        if bit(packing, order[position]):
-            overweight = not _drop(knapsack, packing, order[position])
-    for position in range(len(order)):
-        if not bit(packing, order[position]):
-            add_if_fits(knapsack, packing, order[position])
+def drop_at_random(knapsack: Knapsack, packing: Words, rng: Generator) -> None:
+    """Repair an overweight packing that has just been weighed."""
+    count = list_packed(knapsack, packing)
+    while True:
+        position = choose(rng, count)
+        if drop(knapsack, packing, knapsack.packed[position]):
+            return
+        count -= 1
+        knapsack.packed[position] = knapsack.packed[count]

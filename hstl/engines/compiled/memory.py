@@ -8,7 +8,6 @@ from hstl.arrays import Ints, Words
 from hstl.engines.compiled.bits import copy_row
 from hstl.engines.compiled.jit import kernel
 from hstl.engines.compiled.simd import aligned
-from hstl.engines.result import checkpoints
 
 # A rank is the profit if feasible and minus the violation if not, so greater is always better.
 VACANT = -(2**63) + 1
@@ -37,8 +36,7 @@ def vacant_memory(size: int, words: int) -> Memory:
     return Memory(rows[:size], profits, np.full(size, VACANT), wins, ends, rows[-2], rows[-1])
 
 
-def empty_record(budget: int, words: int) -> Record:
-    marks = checkpoints(budget)
+def empty_record(marks: Ints, words: int) -> Record:
     return Record(np.zeros(words, np.uint64), marks, np.full((len(marks), 3), -1), np.array([VACANT, 0]))
 
 
@@ -72,11 +70,16 @@ def replace(memory: Memory, slot: int, harmony: Words, profit: int, rank: int) -
 def note(record: Record, evaluation: int, harmony: Words, profit: int, rank: int) -> None:
     if rank > record.state[0]:
         copy_row(harmony, record.solution)
-        record.state[0] = rank
-        while record.checkpoints[record.state[1]] < evaluation:
-            record.state[1] += 1
-        entry = record.improvements[record.state[1]]
-        entry[0], entry[1], entry[2] = evaluation, profit, max(0, -rank)
+        file_improvement(record, evaluation, profit, rank)
+
+
+@kernel
+def file_improvement(record: Record, evaluation: int, profit: int, rank: int) -> None:
+    record.state[0] = rank
+    while record.checkpoints[record.state[1]] < evaluation:
+        record.state[1] += 1
+    place, entries = record.state[1], record.improvements
+    entries[place, 0], entries[place, 1], entries[place, 2] = evaluation, profit, max(0, -rank)
 
 
 @kernel

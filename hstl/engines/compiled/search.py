@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 from hstl.arrays import Words
 from hstl.engines.compiled.bits import copy_row
-from hstl.engines.compiled.jit import EntryPoint
+from hstl.engines.compiled.greedy import Ranking, drop_and_add
 from hstl.engines.compiled.knapsack import (
     GREEDY,
     RANDOM,
     RESCUE,
     Knapsack,
-    drop_and_add,
     drop_at_random,
     row_total,
     weigh,
@@ -22,6 +21,7 @@ from hstl.engines.compiled.setup import DISCARD, Rule
 
 class Run(NamedTuple):
     knapsack: Knapsack
+    ranking: Ranking
     memory: Memory
     record: Record
     rng: Generator
@@ -32,7 +32,7 @@ class Run(NamedTuple):
     keeps_worse: bool
 
 
-def _search(rule: Rule, run: Run, start: int, stop: int) -> None:
+def search(rule: Rule, run: Run, start: int, stop: int) -> None:
     """Take steps `start` to `stop`. Negative steps enter the initial harmonies, outside the budget."""
     knapsack, memory, new = run.knapsack, run.memory, run.new
     for step in range(start, stop):
@@ -61,7 +61,7 @@ def _search(rule: Rule, run: Run, start: int, stop: int) -> None:
             if drops:
                 drop_at_random(knapsack, new, run.rng)
             else:
-                drop_and_add(knapsack, new, knapsack.order, True)
+                drop_and_add(knapsack, run.ranking, new, True)
             profit, violation = row_total(knapsack, 0, new), 0
 
         rank = -violation if violation else profit
@@ -71,6 +71,3 @@ def _search(rule: Rule, run: Run, start: int, stop: int) -> None:
             note(run.record, max(0, step + 1), new, profit, rank)
             if not founding:
                 rule.replaced(memory, slot, run.old)
-
-
-search = EntryPoint(_search)

@@ -2,7 +2,11 @@
 
 from typing import NamedTuple, Protocol
 
-from hstl.arrays import Bits, Ints, Words
+import numpy as np
+
+from hstl.arrays import Bits, Floats, Ints, Words
+from hstl.engines.clock import Allowance
+from hstl.engines.compiled.jit import kernel
 from hstl.engines.compiled.knapsack import Knapsack
 from hstl.engines.compiled.memory import Memory
 from hstl.engines.compiled.rng import Generator
@@ -21,6 +25,24 @@ class Rule(Protocol):
 
     def replaced(self, memory: Memory, slot: int, old: Words) -> None:
         """Take note that `slot`, which held `old`, has a new harmony."""
+
+
+class Pace(NamedTuple):
+    """How far a run has got, for rules with schedules."""
+
+    budget: int
+    by_time: bool
+    share: Floats  # Of the time limit, as the driver last saw it.
+    expiry: Ints  # The step at which a rule must look at its schedules again. The driver may bring it forward.
+
+
+def pace_of(allowance: Allowance) -> Pace:
+    return Pace(allowance.evaluations, allowance.budget is None, np.zeros(1), np.zeros(1, np.int64))
+
+
+@kernel
+def progress_at(pace: Pace, step: int) -> float:
+    return float(pace.share[0]) if pace.by_time else min(step, pace.budget) / pace.budget
 
 
 class Core(NamedTuple):

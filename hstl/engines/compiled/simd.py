@@ -14,12 +14,15 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike
 
+from hstl.engines.compiled.jit import KERNEL_OPTIONS
+
 LANES = 8
 SHORT_LANES = 32  # The same 512 bits, seen as 16-bit numbers.
 
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_WORD, LANES)
 _SHORTS = ir.VectorType(ir.IntType(16), SHORT_LANES)
+_BYTES = ir.VectorType(ir.IntType(8), 64)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -89,11 +92,22 @@ def _below(builder: Any, a: Any, b: Any) -> Any:
     return builder.zext(builder.bitcast(less, ir.IntType(SHORT_LANES)), _WORD)
 
 
+def _nonzero_bytes(typing_context: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = builder.load(_address(context, builder, signature, values), align=1, typ=_VECTOR)
+        return builder.bitcast(builder.icmp_unsigned("!=", builder.bitcast(vector, _BYTES), _BYTES(None)), _WORD)
+
+    return types.uint64(array, types.intp), emit
+
+
+def _high_product(builder: Any, a: Any, b: Any) -> Any:
+    wide = ir.IntType(128)
+    return builder.trunc(builder.lshr(builder.mul(builder.zext(a, wide), builder.zext(b, wide)), wide(64)), _WORD)
+
+
 def _define_operator(symbol: Callable[..., Any], instruction: str) -> None:
     apply = _binary(_lanes, lambda builder, a, b: getattr(builder, instruction)(a, _spread(builder, b)))
-    overload(symbol, jit_options={"forceinline": True, "_nrt": False})(
-        lambda a, b: (lambda a, b: apply(a, b)) if a == _lanes else None
-    )
+    overload(symbol, jit_options=KERNEL_OPTIONS)(lambda a, b: (lambda a, b: apply(a, b)) if a == _lanes else None)
 
 
 _define_operator(operator.add, "add")
@@ -113,3 +127,7 @@ lane_ones = _unary(_lanes, lambda builder, a: _call(builder, "llvm.ctpop.v8i64",
 lane_sum = _unary(types.int64, lambda builder, a: _call(builder, "llvm.vector.reduce.add.v8i64", _WORD, a))
 count_ones = _unary(types.int64, lambda builder, word: builder.ctpop(word))
 lowest_one = _unary(types.int64, lambda builder, word: builder.cttz(word, ir.IntType(1)(0)))
+highest_one = _unary(types.int64, lambda builder, word: builder.xor(builder.ctlz(word, ir.IntType(1)(0)), _WORD(63)))
+# nonzero_bytes(array, index): bit i says whether byte `index` + i is not zero.
+nonzero_bytes = intrinsic(_nonzero_bytes)
+high_product = _binary(types.uint64, _high_product)

@@ -21,7 +21,7 @@ from hstl.engines.compiled.sampler import (
     level,
     pitch_flip,
 )
-from hstl.engines.compiled.setup import Setup
+from hstl.engines.compiled.setup import Pace, Setup
 from hstl.engines.compiled.simd import lowest_one
 from hstl.problems.problem import Scaled
 
@@ -59,7 +59,7 @@ def count_rule(chances: Floats, items: int) -> CountRule:
     return CountRule(chances, empty_counts(items), empty_brackets(items, tight=True))
 
 
-def setup(algorithm: HS | EHS | RandomSearch, problem: Scaled, budget: int) -> Setup:
+def setup(algorithm: HS | EHS | RandomSearch, problem: Scaled, pace: Pace) -> Setup:
     share = np.arange(algorithm.hms + 1) / algorithm.hms
     if isinstance(algorithm, RandomSearch):
         chances = np.full(len(share), 0.5)

@@ -22,7 +22,7 @@ from hstl.engines.compiled.sampler import (
     pitch_flip,
     tally,
 )
-from hstl.engines.compiled.setup import Setup
+from hstl.engines.compiled.setup import Pace, Setup, progress_at
 from hstl.engines.compiled.simd import lowest_one
 from hstl.problems.problem import Scaled
 
@@ -59,7 +59,7 @@ class Limits(NamedTuple):
 @with_methods
 class TeachingRule(NamedTuple):
     limits: Limits
-    budget: int
+    pace: Pace
     epoch: int  # Steps that one table lasts.
     kinds: Counts
     table: Shorts  # The low and high end of each kind's bracket.
@@ -86,7 +86,8 @@ class TeachingRule(NamedTuple):
         _follow(self, memory, memory.rows[0], memory.rows[0])
 
     def improvise(self, knapsack: Knapsack, memory: Memory, rng: Generator, step: int, new: Words) -> int:
-        if step % self.epoch == 0:
+        if step >= self.pace.expiry[0]:
+            self.pace.expiry[0] = step + self.epoch
             _tabulate(self, len(memory.rows), step)
             for column in range(self.brackets.items):
                 _look_up(self, column)
@@ -99,7 +100,7 @@ class TeachingRule(NamedTuple):
 
 @kernel
 def _rates_at(rule: TeachingRule, step: int) -> Rates:
-    rates: Rates = _rates_of(rule.limits, step / rule.budget, rule.brackets.items)
+    rates: Rates = _rates_of(rule.limits, progress_at(rule.pace, step), rule.brackets.items)
     return rates
 
 
@@ -143,7 +144,7 @@ def _leaving(rates: Rates, opposite: Rates, kind: int, size: int, pairs_away: fl
 def _tabulate(rule: TeachingRule, size: int, step: int) -> None:
     """Bracket every kind over the epoch from `step`, and over any order of the memory."""
     a = _rates_at(rule, step)
-    b = _rates_at(rule, min(step + rule.epoch, rule.budget))
+    b = _rates_at(rule, step + rule.epoch)
     low = Rates(min(a[0], b[0]), min(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3]), min(a[4], b[4]), min(a[5], b[5]))
     high = Rates(max(a[0], b[0]), max(a[1], b[1]), max(a[2], b[2]), max(a[3], b[3]), max(a[4], b[4]), max(a[5], b[5]))
     for kind in range(len(rule.table)):
@@ -177,14 +178,14 @@ def _follow(rule: TeachingRule, memory: Memory, old: Words, new: Words) -> None:
             changed = without_lowest(changed)
 
 
-def setup(hstl: HSTL, problem: Scaled, budget: int) -> Setup:
+def setup(hstl: HSTL, problem: Scaled, pace: Pace) -> Setup:
     items = len(problem.profits)
     limits = {name: getattr(hstl, name) for name in Limits._fields} | {"tp_min": hstl.final_tp(items)}
     known_best, known_worst = np.zeros((2, padded_words(items)), np.uint64)
     rule = TeachingRule(
         limits=Limits(**limits),
-        budget=budget,
-        epoch=max(_SHORTEST_EPOCH, budget // _EPOCHS),
+        pace=pace,
+        epoch=max(_SHORTEST_EPOCH, pace.budget // _EPOCHS),
         kinds=empty_counts(items),
         table=np.zeros((_PER_ONE * (hstl.hms + 1), 2), np.uint16),
         latest=np.full(7, -1.0),

@@ -9,10 +9,10 @@ from hstl.algorithms.hstl_plus import ATTEMPTS, HEARD, HSTLPlus
 from hstl.arrays import Floats, Ints, Words
 from hstl.engines.compiled.bits import bit, copy_row, flip
 from hstl.engines.compiled.jit import kernel, with_methods
-from hstl.engines.compiled.knapsack import Knapsack, drop_and_add, row_total, weigh
+from hstl.engines.compiled.knapsack import Knapsack, add_if_fits, drop, row_total, weigh
 from hstl.engines.compiled.memory import VACANT, Memory, holds, tournament
 from hstl.engines.compiled.rng import Generator, choose, coins, uniform
-from hstl.engines.compiled.setup import DISCARD, Core, Setup
+from hstl.engines.compiled.setup import DISCARD, Core, Pace, Setup, progress_at
 from hstl.problems.problem import Scaled
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -21,7 +21,7 @@ _ROOM, _FILLED, _WORST = range(3)
 
 @with_methods
 class FocusedRule(NamedTuple):
-    budget: int
+    pace: Pace
     shrinkage: int
     tlp: float
     hmcr: float
@@ -39,7 +39,7 @@ class FocusedRule(NamedTuple):
         pass
 
     def improvise(self, knapsack: Knapsack, memory: Memory, rng: Generator, step: int, new: Words) -> int:
-        size = len(self.slots) - int(self.shrinkage * (step / self.budget))
+        size = len(self.slots) - int(self.shrinkage * progress_at(self.pace, step))
         while self.state[_ROOM] > size:
             self.state[_ROOM] -= 1
             if self.state[_FILLED] > self.state[_ROOM]:
@@ -57,7 +57,7 @@ class FocusedRule(NamedTuple):
                 _vary(self, memory, rng, new, attempt > 0)
             if _hear(self, new):
                 break
-        drop_and_add(knapsack, new, self.orders[choose(rng, len(self.orders))], weigh(knapsack, new, False) > 0)
+        _drop_and_add(knapsack, new, self.orders[choose(rng, len(self.orders))], weigh(knapsack, new, False) > 0)
         _hear(self, new)
 
         slot, profit = self.slots[self.state[_WORST]], row_total(knapsack, 0, new)
@@ -65,6 +65,19 @@ class FocusedRule(NamedTuple):
 
     def replaced(self, memory: Memory, slot: int, old: Words) -> None:
         _survey(self, memory)
+
+
+@kernel
+def _drop_and_add(knapsack: Knapsack, packing: Words, order: Ints, overweight: bool) -> None:
+    """The greedy repair, item by item: the core is small, and the order changes at every step."""
+    position = len(order)
+    while overweight:
+        position -= 1
+        if bit(packing, order[position]):
+            overweight = not drop(knapsack, packing, order[position])
+    for position in range(len(order)):
+        if not bit(packing, order[position]):
+            add_if_fits(knapsack, packing, order[position])
 
 
 @kernel
@@ -129,10 +142,10 @@ def _hear(rule: FocusedRule, harmony: Words) -> bool:
     return bool(is_new)
 
 
-def setup(plus: HSTLPlus, problem: Scaled, budget: int) -> Setup:
+def setup(plus: HSTLPlus, problem: Scaled, pace: Pace) -> Setup:
     focus = find_focus(problem, plus.core, plus.blur)
     rule = FocusedRule(
-        budget=budget,
+        pace=pace,
         shrinkage=max(0, plus.hms - plus.hms_final),
         tlp=plus.tlp,
         hmcr=plus.hmcr,
@@ -142,7 +155,7 @@ def setup(plus: HSTLPlus, problem: Scaled, budget: int) -> Setup:
         start_chances=focus.start_chances,
         picks=focus.picks,
         orders=focus.orders,
-        heard=np.zeros(min(HEARD, 8 << budget.bit_length()), np.uint64),
+        heard=np.zeros(min(HEARD, 8 << pace.budget.bit_length()), np.uint64),
         slots=np.arange(plus.hms),
         state=np.array([plus.hms, 0, 0]),
     )

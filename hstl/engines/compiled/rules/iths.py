@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hstl.algorithms.iths import ITHS
-from hstl.arrays import Bits, Floats, Ints, Words
+from hstl.arrays import Bits, Floats, Words
 from hstl.engines.compiled.bits import bit
 from hstl.engines.compiled.jit import kernel, with_methods
 from hstl.engines.compiled.knapsack import Knapsack
@@ -21,7 +21,7 @@ from hstl.engines.compiled.sampler import (
     level,
     tally,
 )
-from hstl.engines.compiled.setup import Setup
+from hstl.engines.compiled.setup import Pace, Setup, progress_at
 from hstl.engines.compiled.simd import count_ones
 from hstl.problems.problem import Scaled
 
@@ -33,13 +33,12 @@ class TunedRule(NamedTuple):
     hmcr: float
     par_max: float
     par_min: float
-    budget: int
+    pace: Pace
     epoch: int  # Steps that one set of brackets lasts.
     ones: Counts
     ones_in_a: Counts
     in_a: Bits
     census: Floats  # The size of group A, and the share of ones in the best harmony.
-    expiry: Ints  # The step from which the brackets no longer hold.
     brackets: Brackets
 
     def chance(self, memory: Memory, step: int, column: int) -> float:
@@ -50,10 +49,10 @@ class TunedRule(NamedTuple):
         count_columns(self.ones, memory)
 
     def improvise(self, knapsack: Knapsack, memory: Memory, rng: Generator, step: int, new: Words) -> int:
-        if step >= self.expiry[0]:
-            self.expiry[0] = step + self.epoch
+        if step >= self.pace.expiry[0]:
+            self.pace.expiry[0] = step + self.epoch
             _regroup(self, memory)
-            _bracket(self, memory, _par(self, step), _par(self, min(step + self.epoch, self.budget)))
+            _bracket(self, memory, _par(self, step), _par(self, step + self.epoch))
         draw(self, memory, rng, step, new)
         return int(memory.ends[1])
 
@@ -63,12 +62,12 @@ class TunedRule(NamedTuple):
         if self.in_a[slot]:
             tally(self.ones_in_a, old, -1)
             self.in_a[slot] = False
-        self.expiry[0] = 0
+        self.pace.expiry[0] = 0
 
 
 @kernel
 def _par(rule: TunedRule, step: int) -> float:
-    return rule.par_max - (rule.par_max - rule.par_min) * (step / rule.budget)
+    return rule.par_max - (rule.par_max - rule.par_min) * progress_at(rule.pace, step)
 
 
 @kernel
@@ -126,19 +125,18 @@ def _bracket(rule: TunedRule, memory: Memory, first_par: float, last_par: float)
         rule.brackets.high[column] = level(max(first, last))
 
 
-def setup(iths: ITHS, problem: Scaled, budget: int) -> Setup:
+def setup(iths: ITHS, problem: Scaled, pace: Pace) -> Setup:
     items, constant = len(problem.profits), iths.par_max == iths.par_min
     rule = TunedRule(
         hmcr=iths.hmcr,
         par_max=iths.par_max,
         par_min=iths.par_min,
-        budget=budget,
-        epoch=budget if constant else -(-budget // _EPOCHS),
+        pace=pace,
+        epoch=pace.budget if constant else -(-pace.budget // _EPOCHS),
         ones=empty_counts(items),
         ones_in_a=empty_counts(items),
         in_a=np.zeros(iths.hms, np.bool_),
         census=np.zeros(2),
-        expiry=np.zeros(1, np.int64),
         brackets=empty_brackets(items, tight=constant),
     )
     return Setup(rule, iths.hms, iths.repair)

@@ -12,7 +12,7 @@ from hstl.engines.compiled.jit import with_methods
 from hstl.engines.compiled.knapsack import Knapsack
 from hstl.engines.compiled.memory import Memory
 from hstl.engines.compiled.rng import Generator, advance, load_lanes, save_lanes, uniform
-from hstl.engines.compiled.setup import Setup
+from hstl.engines.compiled.setup import Pace, Setup
 from hstl.engines.compiled.simd import LANES, load, store
 from hstl.problems.problem import Scaled
 
@@ -47,7 +47,7 @@ class GlobalRule(NamedTuple):
         pass
 
 
-def setup(nghs: NGHS, problem: Scaled, budget: int) -> Setup:
+def setup(nghs: NGHS, problem: Scaled, pace: Pace) -> Setup:
     items = len(problem.profits)
     flips = min(1, nghs.mutations / items) / 2  # A mutated variable is a fair coin.
     return Setup(GlobalRule(items, 1 / math.log1p(-flips) if flips else 0.0), nghs.hms, nghs.repair, keeps_worse=True)

@@ -13,7 +13,7 @@ from hstl.engines.compiled.memory import Memory
 from hstl.engines.compiled.rng import Generator, choose, coins
 from hstl.engines.compiled.rules.hs import CountRule, count_rule
 from hstl.engines.compiled.sampler import draw
-from hstl.engines.compiled.setup import Setup
+from hstl.engines.compiled.setup import Pace, Setup
 from hstl.problems.problem import Scaled
 
 
@@ -53,7 +53,7 @@ class ClassRule(NamedTuple):
             lesson.replaced(memory, slot, old)
 
 
-def setup(tlbo: TLBO, problem: Scaled, budget: int) -> Setup:
+def setup(tlbo: TLBO, problem: Scaled, pace: Pace) -> Setup:
     items, mean = len(problem.profits), np.arange(tlbo.hms + 1) / tlbo.hms
     # A step of r * reach towards the other bit crosses 0.5 when r exceeds 0.5 / reach.
     reaches = [reach for f in (1, 2) for reach in (1 - f * mean, f * mean, f * mean - 1)]

@@ -1,0 +1,131 @@
+"""Entry points, the compiled functions that Python calls, and their machine code on disk."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import socket
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+from filelock import FileLock
+from numba.core import codegen, compiler, compiler_lock, compiler_machinery, registry, serialize, typed_passes
+from platformdirs import user_cache_path
+
+from hstl.engines.compiled.jit import Pipeline
+
+EntryPoint = Callable[..., Any]
+Source = tuple[Any, tuple[Any, ...]]  # A Python function, and Numba's types for its arguments.
+
+_DIGEST_BYTES = hashlib.sha256().digest_size
+_loaded: dict[str, Any] = {}
+
+
+def entry_point(name: str, source: Callable[[], Source]) -> EntryPoint:
+    """The function from `source` as machine code, which does not check its arguments' types.
+
+    `name` must change whenever anything outside this package changes what is compiled.
+    """
+    if name not in _loaded:
+        with contextlib.ExitStack() as stack:
+            file = folder / name if (folder := _folder()) else None
+            if file:
+                with contextlib.suppress(OSError):  # One worker compiles this, while others wait or compile others.
+                    stack.enter_context(FileLock(f"{file}.lock"))
+            stack.enter_context(compiler_lock.global_compiler_lock)
+            compiled = _read(file) if file else None
+            if compiled is None:
+                compiled = _compile(name, *source())
+                if file:
+                    _write(file, compiled)
+        _loaded[name] = compiled
+    call: EntryPoint = _loaded[name].entry_point
+    return call
+
+
+class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Shows the process only its entry point. Other functions could meet namesakes from another cached file."""
+
+    def _optimize_final_module(self) -> None:
+        module = self._final_module
+        # Functions that call each other in a circle are found by name when they are loaded.
+        looked_up = {variable.name.removeprefix(".numba.unresolved$") for variable in module.global_variables}
+        for function in module.functions:
+            if function.linkage.name == "linkonce_odr" and not function.name.startswith("NRT_"):
+                function.linkage = "weak_odr" if function.name in looked_up else "internal"
+        super()._optimize_final_module()
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _WholeLowering(typed_passes.NativeLowering):  # type: ignore[misc]
+    _name = "hstl_whole_lowering"
+
+    def run_pass(self, state: Any) -> bool:
+        state.library = _Whole(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        return bool(super().run_pass(state))
+
+
+class _WholePipeline(Pipeline):
+    lowering = _WholeLowering
+
+
+def _compile(name: str, function: FunctionType, signature: tuple[Any, ...]) -> Any:
+    named = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    named.__qualname__ = name
+    # It only borrows its arguments. Its parts may count references to arrays of their own.
+    options = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    [compiled] = numba.njit([signature], pipeline_class=_WholePipeline, **options)(named).overloads.values()
+    for environment in compiled._find_referenced_environments():  # Its parts' constants, which `print` needs.
+        compiled.library.codegen.set_env(environment.env_name, environment)
+    return compiled
+
+
+def _read(file: Path) -> Any:
+    """A damaged file costs a compilation, not the run."""
+    try:
+        data = file.read_bytes()
+        if hashlib.sha256(data[_DIGEST_BYTES:]).digest() != data[:_DIGEST_BYTES]:
+            return None
+        context = registry.cpu_target.target_context
+        context.refresh()
+        return compiler.CompileResult._rebuild(context, *pickle.loads(data[_DIGEST_BYTES:]))
+    except Exception:
+        return None
+
+
+def _write(file: Path, compiled: Any) -> None:
+    if compiled.library.has_dynamic_globals:  # It holds addresses of this process.
+        return
+    with contextlib.suppress(OSError, pickle.PicklingError):
+        data = serialize.dumps(compiled._reduce())
+        draft = file.with_name(f"{file.name}.{os.getpid()}")
+        draft.write_bytes(hashlib.sha256(data).digest() + data)
+        draft.replace(file)
+
+
+@functools.cache
+def _folder() -> Path | None:
+    """A folder for this exact source, compiler and processor."""
+    processor = registry.cpu_target.target_context.codegen().magic_tuple()
+    versions = (numba.__version__, sys.modules["numpy"].__version__, sys.version)
+    digest = hashlib.sha256(repr((*versions, processor, numba.config.BOUNDSCHECK)).encode())
+    package = Path(__file__).parents[2]
+    for source in sorted([*package.glob("engines/**/*.py"), package / "algorithms" / "hstl.py"]):
+        digest.update(source.read_bytes())
+    # Nodes of a cluster share a home folder, but locks on network file systems cannot be relied on.
+    host = f"-{socket.gethostname()}" if "SLURM_JOB_ID" in os.environ else ""
+    root = os.environ.get("HSTL_CACHE_DIR") or numba.config.CACHE_DIR or user_cache_path("hstl")
+    folder = Path(root) / f"kernels-{digest.hexdigest()[:12]}{host}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder

@@ -1,0 +1,72 @@
+"""Compiles a marked algorithm, once for its source, and runs it."""
+
+import contextlib
+import hashlib
+from typing import Any, NamedTuple
+
+from numba.core import types
+
+from hstl.algorithms.base import Algorithm
+from hstl.algorithms.harmony import HarmonySearch, uses_harmony_loop
+from hstl.engines.clock import Allowance
+from hstl.engines.compiled.cache import EntryPoint, Source, entry_point
+from hstl.engines.compiled.plugins import harmony, sampling  # noqa: F401 (it adds methods to `rng`)
+from hstl.engines.compiled.plugins.evaluator import EVALUATOR, STATE
+from hstl.engines.compiled.plugins.faults import in_plain_words
+from hstl.engines.compiled.plugins.generator import generator_of
+from hstl.engines.compiled.plugins.handles import Handle, maker
+from hstl.engines.compiled.plugins.lowering import compile_along
+from hstl.engines.compiled.plugins.parameters import parameter_types
+from hstl.engines.compiled.plugins.state import Host, State
+from hstl.engines.compiled.plugins.translation import Translation
+from hstl.engines.evaluator import BudgetSpent
+from hstl.engines.result import Outcome
+from hstl.problems.problem import Problem
+
+_make_evaluator = maker(EVALUATOR)
+_attempts = iter(range(2**62))
+
+
+class Plugin(NamedTuple):
+    call: EntryPoint
+    parameters: list[str]
+
+
+def compile_plugin(algorithm: Algorithm) -> Plugin:
+    kind, parameters = type(algorithm), parameter_types(algorithm)
+    roots = ("next_contest", "always_replaces") if uses_harmony_loop(kind) else ("search",)
+    code = Translation(kind, roots, lambda function: function).digest
+    name = "plugin_" + hashlib.sha256(f"{code} {parameters}".encode()).hexdigest()[:20]
+
+    def source() -> Source:
+        def named(function: Any) -> Any:  # Numba tells functions' constants apart by these names.
+            function.__qualname__ = f"{name}.{function.__name__}"
+            return compile_along(function)
+
+        contents = types.Tuple(list(parameters.values()))
+        fields = {parameter: index for index, parameter in enumerate(parameters)}
+        members = Translation(kind, roots, named).members
+        make_self = maker(Handle(f"self_{name}_{next(_attempts)}", contents, fields, members))
+
+        def whole_search(values: Any, state: State) -> None:
+            make_self(values).search(_make_evaluator(state), generator_of(state.bits))
+
+        def harmony_search(values: Any, state: State, rows: harmony.Rows) -> None:
+            harmony.search(make_self(values), _make_evaluator(state), generator_of(state.bits), rows)
+
+        if uses_harmony_loop(kind):
+            return harmony_search, (contents, STATE, harmony.ROWS)
+        return whole_search, (contents, STATE)
+
+    with in_plain_words(kind.__name__):
+        return Plugin(entry_point(name, source), list(parameters))
+
+
+def run_plugin(plugin: Plugin, algorithm: Algorithm, problem: Problem, allowance: Allowance, seed: int) -> Outcome:
+    with contextlib.closing(Host(problem, allowance, seed)) as host:
+        arguments: list[Any] = [tuple(getattr(algorithm, name) for name in plugin.parameters), host.state]
+        if isinstance(algorithm, HarmonySearch) and uses_harmony_loop(type(algorithm)):
+            arguments.append(harmony.empty_rows(algorithm.hms, problem.items, len(host.state.record.solution), seed))
+        with contextlib.suppress(BudgetSpent):
+            plugin.call(*arguments)
+        return host.outcome()

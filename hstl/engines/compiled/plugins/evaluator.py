@@ -1,0 +1,260 @@
+"""`evaluate` in compiled code, step for step as in `hstl.engines.evaluator`."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import errors, types
+
+from hstl.arrays import Words
+from hstl.engines.clock import Allowance
+from hstl.engines.compiled.bits import copy_row, flip
+from hstl.engines.compiled.greedy import drop_and_add
+from hstl.engines.compiled.jit import KERNEL_OPTIONS, by_type, kernel
+from hstl.engines.compiled.knapsack import GREEDY, NO_REPAIR, RANDOM, RESCUE, drop, list_packed, row_total, weigh
+from hstl.engines.compiled.memory import file_improvement
+from hstl.engines.compiled.plugins import state as places
+from hstl.engines.compiled.plugins.generator import generator_of, shuffle_first
+from hstl.engines.compiled.plugins.handles import Handle, contents_of
+from hstl.engines.compiled.plugins.host import call_python, now
+from hstl.engines.compiled.plugins.lowering import EVALUATOR_NAME, compile_along
+from hstl.engines.compiled.plugins.packing import copy_changes, pack
+from hstl.engines.compiled.plugins.scores import make_score
+from hstl.engines.compiled.plugins.state import FLIPPED, JOURNALED, USED, WHOLE, Host, Request, State
+from hstl.problems.problem import Problem
+
+Evaluator = Score = Any
+
+# Looking at the time costs as much as a quick evaluation, so quick ones share a look.
+_QUICK_EVALUATIONS, _QUICK_NANOSECONDS = 32, 50_000
+
+
+@kernel
+def _ask(host: int, request: Request) -> None:
+    call_python(host, request.value)
+
+
+@kernel
+def check_allowance(evaluate: Evaluator) -> None:
+    state = contents_of(evaluate)
+    counts = state.counts
+    counts[places.COUNTDOWN] -= 1
+    if counts[places.COUNTDOWN] <= 0:
+        moment = now()
+        counts[places.COUNTDOWN] = _QUICK_EVALUATIONS if moment - counts[places.LAST_LOOK] < _QUICK_NANOSECONDS else 1
+        counts[places.LAST_LOOK] = moment
+        if moment >= counts[places.NEXT_READING]:
+            _ask(state.host, Request.READ_CLOCK)
+    if counts[USED] == state.budget:
+        _ask(state.host, Request.BUDGET_SPENT)
+
+
+@kernel
+def read_solution(evaluate: Evaluator, values: Any, rounds: bool, words: Words) -> None:
+    state = contents_of(evaluate)
+    if len(values) != state.problem.items:
+        state.counts[places.WRONG_LENGTH] = len(values)
+        _ask(state.host, Request.WRONG_LENGTH)
+    if not pack(values, rounds, state.scratch.flags, words):
+        _ask(state.host, Request.HOLDS_NAN if rounds else Request.NOT_BINARY)
+
+
+@kernel
+def score_whole(evaluate: Evaluator) -> Score:
+    """Score the walk's `trial_words`."""
+    state = contents_of(evaluate)
+    knapsack, walk = state.knapsack, state.walk
+    walk.trial_totals[0] = row_total(knapsack, 0, walk.trial_words)
+    for constraint, capacity in enumerate(knapsack.capacities):
+        walk.trial_totals[constraint + 1] = capacity - row_total(knapsack, constraint + 1, walk.trial_words)
+    state.counts[FLIPPED] = WHOLE
+    return _score(evaluate)
+
+
+@kernel
+def _score(evaluate: Evaluator) -> Score:
+    state = contents_of(evaluate)
+    totals, violation = state.walk.trial_totals, 0
+    for constraint in range(1, len(totals)):
+        violation += max(0, -totals[constraint])
+    profit = totals[0]
+    rank = -violation if violation else profit
+    if rank > state.record.state[0]:
+        _keep(evaluate)
+        file_improvement(state.record, state.counts[USED], profit, rank)
+    return make_score(rank, profit / state.profit_unit, violation / state.weight_unit, profit)
+
+
+@kernel
+def _keep(evaluate: Evaluator) -> None:
+    state = contents_of(evaluate)
+    counts, walk, best = state.counts, state.walk, state.record.solution
+    if counts[FLIPPED] == WHOLE or counts[JOURNALED] == WHOLE:
+        copy_row(walk.trial_words if counts[FLIPPED] == WHOLE else walk.current_words, best)
+    else:
+        for place in range(counts[JOURNALED]):
+            flip(best, walk.journal[place])
+    counts[JOURNALED] = counts[FLIPPED]
+    for place in range(counts[FLIPPED]):
+        flip(best, walk.flipped[place])
+        walk.journal[place] = walk.flipped[place]
+
+
+def _call(evaluate: Evaluator, solution: Any) -> Score:
+    state = contents_of(evaluate)
+    check_allowance(evaluate)
+    read_solution(evaluate, solution, False, state.walk.trial_words)
+    state.counts[USED] += 1
+    return score_whole(evaluate)
+
+
+def _many(evaluate: Evaluator, population: Any) -> list[Score]:
+    return [evaluate(solution) for solution in population]
+
+
+@by_type
+def _as_sequence(items: Any) -> Any:
+    if isinstance(items, types.Integer):
+        return lambda items: (items,)
+    if isinstance(items, types.RangeType | types.BaseTuple) or isinstance(getattr(items, "dtype", None), types.Integer):
+        return lambda items: items
+    raise errors.TypingError(f"flips takes an item's position, or several, not {items}")
+
+
+def _flips(evaluate: Evaluator, items: Any) -> Score:
+    state = contents_of(evaluate)
+    check_allowance(evaluate)
+    walk, weights, listed = state.walk, state.knapsack.weights, _as_sequence(items)
+    for item in listed:
+        if not 0 <= item < len(walk.current):
+            _ask(state.host, Request.NOT_ITEMS)
+    state.counts[USED] += 1
+    if len(listed) > len(walk.flipped):
+        copy_row(walk.current_words, walk.trial_words)
+        for item in listed:
+            flip(walk.trial_words, item)
+        return score_whole(evaluate)
+
+    # Each flip is made and then undone, so that an item that is named twice ends as it was.
+    totals = walk.current_totals
+    for place, item in enumerate(listed):
+        index = np.uint64(item)
+        sign = 1 - 2 * walk.current[index]
+        walk.current[index] ^= True
+        walk.flipped[place] = item
+        walk.trial_totals[0] = totals[0] + sign * state.profits[index]
+        for constraint in range(1, len(totals)):
+            walk.trial_totals[constraint] = totals[constraint] - sign * weights[index, np.uint64(constraint - 1)]
+        totals = walk.trial_totals
+    for item in listed:
+        walk.current[np.uint64(item)] ^= True
+    for place in range(0 if len(listed) else len(totals)):
+        walk.trial_totals[place] = totals[place]
+    state.counts[FLIPPED] = len(listed)
+    return _score(evaluate)
+
+
+def _accept(evaluate: Evaluator) -> None:
+    state = contents_of(evaluate)
+    counts, walk = state.counts, state.walk
+    if counts[FLIPPED] == WHOLE:
+        copy_changes(walk.current_words, walk.trial_words, walk.current)
+        copy_row(walk.trial_words, walk.current_words)
+    if counts[FLIPPED] == WHOLE or counts[JOURNALED] + counts[FLIPPED] > len(walk.journal):
+        counts[JOURNALED] = WHOLE
+    for place in range(counts[FLIPPED]):
+        item = walk.flipped[place]
+        flip(walk.current_words, item)
+        walk.current[np.uint64(item)] ^= True
+        if counts[JOURNALED] != WHOLE:
+            walk.journal[counts[JOURNALED]] = item
+            counts[JOURNALED] += 1
+    for place in range(len(walk.trial_totals)):
+        walk.current_totals[place] = walk.trial_totals[place]
+    counts[FLIPPED] = 0
+
+
+@kernel
+def is_due(evaluate: Evaluator, how: int) -> bool:
+    """Whether this kind of repair acts now."""
+    return how != NO_REPAIR and (how != RESCUE or contents_of(evaluate).record.state[0] < 0)
+
+
+@kernel
+def repair_words(evaluate: Evaluator, words: Words, how: int, fill: bool) -> None:
+    state = contents_of(evaluate)
+    knapsack = state.knapsack
+    overweight = weigh(knapsack, words, False) > 0
+    if how != GREEDY:
+        count = list_packed(knapsack, words)
+        shuffle_first(generator_of(state.bits), knapsack.packed, count)
+        for place in range(count if overweight else 0):
+            if drop(knapsack, words, knapsack.packed[place]):
+                break
+    elif overweight or fill:
+        if not state.counts[places.IS_RANKED]:
+            _ask(state.host, Request.RANK_ITEMS)
+        drop_and_add(knapsack, state.ranking, words, overweight)
+
+
+def _repair_number(evaluate: Evaluator, how: str) -> int:
+    if how == "greedy":
+        return GREEDY
+    if how == "rescue":
+        return RESCUE
+    if how == "random":
+        return RANDOM
+    if how != "none":
+        _ask(contents_of(evaluate).host, Request.NOT_A_REPAIR)
+    return NO_REPAIR
+
+
+repair_number = compile_along(_repair_number)
+
+
+def _repair(evaluate: Evaluator, solution: Any, how: str = "greedy", fill: bool = True) -> None:
+    number = repair_number(evaluate, how)
+    if is_due(evaluate, number):
+        _repair_vector(evaluate, solution, number, fill)
+
+
+@kernel
+def _repair_vector(evaluate: Evaluator, solution: Any, how: int, fill: bool) -> None:
+    scratch = contents_of(evaluate).scratch
+    read_solution(evaluate, solution, False, scratch.before)
+    copy_row(scratch.before, scratch.after)
+    repair_words(evaluate, scratch.after, how, fill)
+    copy_changes(scratch.before, scratch.after, solution)
+
+
+def _used(evaluate: Evaluator) -> int:
+    return int(contents_of(evaluate).counts[USED])
+
+
+def _progress(evaluate: Evaluator) -> float:
+    state = contents_of(evaluate)
+    return float(state.share[0] if state.by_time else state.counts[USED] / state.budget)
+
+
+def _remaining(evaluate: Evaluator) -> int:
+    state = contents_of(evaluate)
+    return int(state.budget * (1 - state.share[0])) if state.by_time else int(state.budget - state.counts[USED])
+
+
+_inlined = numba.njit(**KERNEL_OPTIONS)
+STATE = numba.typeof(Host(Problem([1], [1], 1), Allowance(1), 0).state)
+EVALUATOR = Handle(
+    EVALUATOR_NAME,
+    STATE,
+    fields={name: State._fields.index(name) for name in ("problem", "budget", "current")},
+    members={
+        "used": property(_inlined(_used)),
+        "progress": property(_inlined(_progress)),
+        "remaining": property(_inlined(_remaining)),
+        "__call__": _inlined(_call),
+        "many": compile_along(_many),
+        "flips": _inlined(_flips),
+        "accept": _inlined(_accept),
+        "repair": compile_along(_repair),
+    },
+)

@@ -1,0 +1,136 @@
+"""`HarmonySearch.search` and its `Memory` in compiled code, step for step as in `hstl.algorithms.harmony`."""
+
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba.core import types
+
+from hstl.arrays import Floats, Ints, Words
+from hstl.engines.compiled.bits import bit, copy_row, without_lowest
+from hstl.engines.compiled.jit import ALLOCATING_OPTIONS, kernel
+from hstl.engines.compiled.knapsack import GREEDY
+from hstl.engines.compiled.plugins import evaluator
+from hstl.engines.compiled.plugins.handles import Handle, contents_of, maker
+from hstl.engines.compiled.plugins.lowering import compile_along
+from hstl.engines.compiled.plugins.scores import SCORE
+from hstl.engines.compiled.plugins.state import USED, ProblemView
+from hstl.engines.compiled.simd import lowest_one
+from hstl.engines.streams import starting_words
+
+Memory = Any
+
+
+class Rows(NamedTuple):
+    """A memory's arrays, which Python allocates."""
+
+    founders: Words
+    words: Words  # What `harmonies` holds, as bits.
+    harmonies: np.ndarray
+    read_only: np.ndarray
+    ranks: Ints
+    ones: np.ndarray
+
+
+def empty_rows(size: int, items: int, words: int, seed: int) -> Rows:
+    founders, held = np.zeros((2, size, words), np.uint64)
+    founders[:, : -(-items // 64)] = starting_words(seed, size, items)
+    harmonies = np.zeros((size, items), np.int8)
+    read_only = harmonies.view()
+    read_only.flags.writeable = False
+    return Rows(founders, held, harmonies, read_only, np.zeros(size, np.int64), np.zeros(items, np.int32))
+
+
+ROWS = numba.typeof(empty_rows(1, 1, 1, 0))
+
+
+def _best(memory: Memory) -> Floats:
+    return _as_floats(memory.harmonies[memory.ranks.argmax()])
+
+
+def _worst(memory: Memory) -> Floats:
+    return _as_floats(memory.harmonies[memory.ranks.argmin()])
+
+
+def _mean(memory: Memory) -> Floats:
+    return np.asarray(contents_of(memory)[-1] / memory.size)
+
+
+def _pick(memory: Memory, rows: Ints, columns: Ints) -> Floats:
+    harmonies, picked = memory.harmonies, np.empty(len(columns))
+    for place in range(len(columns)):
+        picked[place] = harmonies[rows[place], columns[place]]
+    return picked
+
+
+def _floats(row: np.ndarray) -> Floats:
+    values = np.empty(len(row))
+    for item in range(len(row)):
+        values[item] = row[item]
+    return values
+
+
+_allocating = numba.njit(**ALLOCATING_OPTIONS)
+_as_floats = _allocating(_floats)
+_FIELDS = {
+    "problem": evaluator.STATE[0],
+    "size": types.int64,
+    "items": types.int64,
+    "harmonies": ROWS[Rows._fields.index("read_only")],
+    "scores": types.List(SCORE),
+    "ranks": types.int64[::1],
+}
+_make_memory = maker(
+    Handle(
+        "memory",
+        types.Tuple([*_FIELDS.values(), types.int32[::1]]),  # Last come the ones in each column.
+        fields={name: index for index, name in enumerate(_FIELDS)},
+        members={
+            "best": property(_allocating(_best)),
+            "worst": property(_allocating(_worst)),
+            "mean": property(_allocating(_mean)),
+            "pick": _allocating(_pick),
+        },
+    )
+)
+
+
+@kernel
+def _replace(rows: Rows, slot: int, new: Words, rank: int) -> None:
+    for word in range(len(new)):
+        changed = rows.words[slot, word] ^ new[word]
+        while changed:
+            item = 64 * word + lowest_one(changed)
+            rows.harmonies[slot, item] = bit(new, item)
+            rows.ones[item] += 2 * bit(new, item) - 1
+            changed = without_lowest(changed)
+        rows.words[slot, word] = new[word]
+    rows.ranks[slot] = rank
+
+
+def _search(self: Any, evaluate: Any, rng: Any, rows: Rows) -> None:
+    how, new = evaluator.repair_number(evaluate, self.repair), contents_of(evaluate).walk.trial_words
+    scores = []
+    for slot in range(self.hms):
+        copy_row(rows.founders[slot], new)
+        if how == GREEDY:
+            evaluator.repair_words(evaluate, new, how, False)
+        scores.append(evaluator.score_whole(evaluate))
+        _replace(rows, slot, new, scores[slot].rank)
+    problem: ProblemView = evaluate.problem
+    memory = _make_memory((problem, self.hms, problem.items, rows.read_only, scores, rows.ranks, rows.ones))
+
+    for step in range(evaluate.budget):
+        slot, values = self.next_contest(memory, rng, step, evaluate.progress)
+        evaluator.read_solution(evaluate, values, True, new)
+        if evaluator.is_due(evaluate, how):
+            evaluator.repair_words(evaluate, new, how, False)
+        evaluator.check_allowance(evaluate)
+        contents_of(evaluate).counts[USED] += 1
+        score = evaluator.score_whole(evaluate)
+        if self.always_replaces or score > scores[slot]:
+            scores[slot] = score
+            _replace(rows, slot, new, score.rank)
+
+
+search = compile_along(_search)

@@ -1,0 +1,66 @@
+"""What compiled code needs of the process around it: the time, Python's attention, and its signals."""
+
+import time
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+_INT, _LONG = ir.IntType(32), ir.IntType(64)
+_TICK_BITS = 24  # Signals are heard about every 2^24 ns.
+
+
+def nanoseconds() -> int:
+    """What `now` gives in compiled code."""
+    return time.clock_gettime_ns(time.CLOCK_MONOTONIC)
+
+
+def _emit_now(builder: Any) -> Any:
+    timespec = cgutils.alloca_once(builder, ir.LiteralStructType([_LONG, _LONG]))
+    kind = ir.FunctionType(_INT, [_INT, timespec.type])
+    builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, "clock_gettime"), [_INT(time.CLOCK_MONOTONIC), timespec]
+    )
+    seconds, rest = cgutils.unpack_tuple(builder, builder.load(timespec), 2)
+    return builder.add(builder.mul(seconds, _LONG(10**9)), rest)
+
+
+def _now(typing_context: Any) -> Any:
+    return types.int64(), lambda context, builder, signature, values: _emit_now(builder)
+
+
+def _call_python(typing_context: Any, address: Any, number: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        python = context.get_python_api(builder)
+        lock = python.gil_ensure()
+        argument = python.long_from_longlong(values[1])
+        answer = python.call_function_objargs(builder.inttoptr(values[0], python.pyobj), [argument])
+        python.decref(argument)
+        python.decref(answer)
+        python.gil_release(lock)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, answer)):
+            context.call_conv.return_exc(builder)
+
+    return types.void(types.int64, types.int64), emit
+
+
+now = intrinsic(_now)
+# call_python(id(function), number). What the function raises ends the compiled code, and reaches its caller.
+call_python = intrinsic(_call_python)
+
+
+def emit_signal_check(context: Any, builder: Any) -> None:
+    """Run Python's signal handlers, which raise for Ctrl-C or a time-out, unless that was done a moment ago."""
+    last = cgutils.add_global_variable(builder.module, _LONG, builder.module.get_unique_name("hstl.tick"))
+    last.linkage, last.initializer = "internal", _LONG(0)
+    tick = builder.lshr(_emit_now(builder), _LONG(_TICK_BITS))
+    with builder.if_then(builder.icmp_unsigned("!=", tick, builder.load(last))):
+        builder.store(tick, last)
+        python = context.get_python_api(builder)
+        lock = python.gil_ensure()
+        check = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_INT, []), "PyErr_CheckSignals")
+        raised = cgutils.is_not_null(builder, builder.call(check, []))
+        python.gil_release(lock)
+        with builder.if_then(raised):
+            context.call_conv.return_exc(builder)

@@ -1,0 +1,126 @@
+"""How a user's function becomes machine code: as under Numba, but it can be stopped, and then frees its arrays."""
+
+import dis
+from functools import cached_property
+from types import FunctionType
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import analysis, callconv, cgutils, compiler_machinery, errors, lowering, types
+
+from hstl.engines.compiled.jit import PartLowering, Pipeline
+from hstl.engines.compiled.plugins import masks
+from hstl.engines.compiled.plugins.faults import watched
+from hstl.engines.compiled.plugins.handles import handle_behind
+from hstl.engines.compiled.plugins.host import emit_signal_check
+
+EVALUATOR_NAME = "evaluate"
+
+_LONG = ir.IntType(64)
+_TURNS_A_CHECK = 1024
+_LONG_RANGE = 2**24
+
+
+class _Lower(lowering.Lower):  # type: ignore[misc]
+    # Every variable has a slot, which is zero while the variable is dead.
+    _disable_sroa_like_opt = True
+
+    @cached_property
+    def _loops(self) -> dict[int, Any]:
+        return dict(analysis.compute_cfg_from_blocks(self.blocks).loops())
+
+    def pre_block(self, block: Any) -> None:
+        super().pre_block(block)
+        for header, loop in self._loops.items():
+            if self.blocks[header] is block:
+                with self.builder.if_then(self._may_run_long(block, loop)):
+                    self._check_signals_now_and_then()
+
+    def _may_run_long(self, header: Any, loop: Any) -> Any:
+        """An innermost `for` over an array or a modest range ends soon, and a check would stop it being vectorised."""
+        step = next(header.find_exprs("iternext"), None)
+        if step is None or len(loop.body & self._loops.keys()) > 1:
+            return cgutils.true_bit
+        kind = self.typeof(step.value.name)
+        if not isinstance(kind, types.RangeIteratorType):
+            return cgutils.false_bit
+        stop = self.context.make_helper(self.builder, kind, self.loadvar(self._origin(header, step.value.name))).stop
+        return self.builder.icmp_signed(">", stop, stop.type(_LONG_RANGE))
+
+    @staticmethod
+    def _origin(block: Any, name: str) -> str:
+        """The variable that holds this one's value when the block begins."""
+        assignment = block.find_variable_assignment(name)
+        return name if assignment is None else _Lower._origin(block, assignment.value.name)
+
+    def _check_signals_now_and_then(self) -> None:
+        counter = cgutils.alloca_once(self.builder, _LONG)
+        turns = self.builder.add(self.builder.load(counter), _LONG(1))
+        self.builder.store(turns, counter)
+        with cgutils.if_unlikely(
+            self.builder, cgutils.is_null(self.builder, self.builder.urem(turns, _LONG(_TURNS_A_CHECK)))
+        ):
+            emit_signal_check(self.context, self.builder)
+
+    def lower_call(self, result: Any, call: Any) -> Any:
+        """The end of the budget is an exception, and Numba leaks whatever is alive when one passes."""
+        first = len(self.function.blocks)
+        value = super().lower_call(result, call)
+        handles = (handle_behind(self.typeof(variable.name)) for variable in call.list_vars())
+        if any(handle and handle.name == EVALUATOR_NAME for handle in handles):
+            resume = self.builder.block
+            for block in self.function.blocks[first:]:
+                if isinstance(block.terminator, ir.Ret):
+                    self._free_variables_before_leaving(block)
+            self.builder.position_at_end(resume)
+        return value
+
+    def _free_variables_before_leaving(self, block: Any) -> None:
+        status, block.terminator = block.instructions.pop().return_value, None
+        self.builder.position_at_end(block)
+        # Only for Python's exceptions: on the way to a compiled `raise`, Numba may have dropped references.
+        with self.builder.if_then(self.builder.icmp_signed("==", status, callconv.RETCODE_EXC)):
+            for name, slot in self.varmap.items():
+                if self.context.data_model_manager[self.typeof(name)].contains_nrt_meminfo():
+                    self.decref(self.typeof(name), self.builder.load(slot))
+        self.builder.ret(status)
+
+    def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
+        if not masks.applies(self.typeof(array.name), self.typeof(index.name)):
+            return super().lower_getitem(result, expression, array, index, signature)
+        return self._call_instead(masks.select, array, index)
+
+    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
+        if not masks.applies(*(self.typeof(variable.name) for variable in (array, index, value))):
+            return super().lower_setitem(array, index, value, signature)
+        return self._call_instead(masks.assign, array, index, value)
+
+    def _call_instead(self, function: Any, *variables: Any) -> Any:
+        kind = types.Dispatcher(function)
+        signature = kind.get_call_type(self.context.typing_context, [self.typeof(each.name) for each in variables], {})
+        return self.context.get_function(kind, signature)(self.builder, [self.loadvar(each.name) for each in variables])
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _PluginLowering(PartLowering):
+    _name = "hstl_plugin_lowering"
+    lowering_class = _Lower
+
+
+class _PluginPipeline(Pipeline):
+    lowering = _PluginLowering
+
+    def compile_extra(self, function: FunctionType) -> Any:
+        with watched(function):
+            for instruction in dis.get_instructions(function):
+                if instruction.opname == "PUSH_EXC_INFO":
+                    reason = "`try` and `with` would also catch the end of the budget"
+                    line = instruction.positions and instruction.positions.lineno
+                    raise errors.TypingError(reason, loc=numba.core.ir.Loc(function.__code__.co_filename, line))
+            return super().compile_extra(function)
+
+
+def compile_along(function: Any) -> Any:
+    """A function that may allocate, and may call `evaluate`."""
+    return numba.njit(pipeline_class=_PluginPipeline, error_model="numpy", _nrt=True)(function)

@@ -1,0 +1,39 @@
+"""Numba's types for an algorithm's parameters. They come from the declarations, so that any value fits them."""
+
+import dataclasses
+import re
+from typing import Any
+
+from numba.core import types
+
+from hstl.algorithms.base import Algorithm, allows_none, kind_of, parameters_of
+
+_SIMPLE = {"bool": types.boolean, "int": types.int64, "float": types.float64, "str": types.unicode_type}
+
+
+def parameter_types(algorithm: Algorithm) -> dict[str, Any]:
+    """Those that compiled code cannot hold, such as a dictionary, are left out."""
+    fields = parameters_of(type(algorithm))
+    found = {name: _type_of(field, getattr(algorithm, name)) for name, field in sorted(fields.items())}
+    return {name: kind for name, kind in found.items() if kind is not None}
+
+
+def _type_of(field: dataclasses.Field[Any], value: Any) -> Any:
+    values = [*field.metadata.get("choices", ()), value]
+    if isinstance(value, list):
+        declared = re.search(r"\[(\w+)", str(field.type))
+        entry = _common_type(value, declared[1] if declared else "")
+        return entry and types.List(entry)
+    kind = _common_type([each for each in values if each is not None], kind_of(field))
+    if kind is None:
+        return types.none if value is None else None
+    return types.Optional(kind) if None in values or allows_none(field) else kind
+
+
+def _common_type(values: list[Any], declared: str) -> Any:
+    names = {type(value).__name__ for value in values}
+    if declared in _SIMPLE and names <= {declared, "int" if declared == "float" else declared}:
+        return _SIMPLE[declared]
+    if names == {"int", "float"}:
+        return types.float64
+    return _SIMPLE.get(names.pop()) if len(names) == 1 else None

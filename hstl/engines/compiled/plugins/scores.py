@@ -1,0 +1,70 @@
+"""`Score` in compiled code. Scores compare by their rank alone, as in Python."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic, make_attribute_wrapper, models, overload, overload_attribute, register_model
+
+from hstl.engines.compiled.jit import ALLOCATING_OPTIONS, KERNEL_OPTIONS, allocating
+
+_FIELDS = {"rank": types.int64, "profit": types.float64, "violation": types.float64, "scaled_profit": types.int64}
+
+
+class _ScoreType(types.Type):  # type: ignore[misc]
+    pass
+
+
+SCORE = _ScoreType("Score")
+register_model(_ScoreType)(lambda manager, kind: models.StructModel(manager, kind, list(_FIELDS.items())))
+for _name in _FIELDS:
+    make_attribute_wrapper(_ScoreType, _name, _name)
+overload_attribute(_ScoreType, "feasible", jit_options=KERNEL_OPTIONS)(lambda score: lambda score: score.rank >= 0)
+
+
+def _make_score(typing_context: Any, rank: Any, profit: Any, violation: Any, scaled_profit: Any) -> Any:
+    return SCORE(*_FIELDS.values()), lambda context, builder, signature, values: cgutils.pack_struct(builder, values)
+
+
+make_score = intrinsic(_make_score)
+
+
+def _are_scores(*kinds: Any) -> bool:
+    """A variable that starts as None counts too."""
+    return all(kind in (SCORE, types.Optional(SCORE)) for kind in kinds)
+
+
+def _is_list_of_scores(kind: Any) -> bool:
+    return isinstance(kind, types.List | types.UniTuple) and _are_scores(kind.dtype)
+
+
+def _define(function: Callable[..., Any], applies: Callable[..., bool], code: Callable[..., Any], options: Any) -> None:
+    def choose(*kinds: Any, **named: Any) -> Any:
+        return code if len(kinds) <= code.__code__.co_argcount and applies(*kinds) else None
+
+    overload(function, jit_options=options, strict=False)(choose)
+
+
+@allocating
+def _ranks(scores: Any) -> np.ndarray:
+    return np.array([score.rank for score in scores])
+
+
+def _comparing(compare: Callable[[int, int], bool]) -> Callable[[Any, Any], bool]:
+    return lambda a, b: compare(a.rank, b.rank)
+
+
+for _compare in (operator.lt, operator.le, operator.eq, operator.ne, operator.ge, operator.gt):
+    _define(_compare, _are_scores, _comparing(_compare), KERNEL_OPTIONS)
+_define(max, lambda *kinds: len(kinds) == 2 and _are_scores(*kinds), lambda a, b: b if b > a else a, KERNEL_OPTIONS)
+_define(min, lambda *kinds: len(kinds) == 2 and _are_scores(*kinds), lambda a, b: b if b < a else a, KERNEL_OPTIONS)
+for _function, _code in {
+    max: lambda scores: scores[_ranks(scores).argmax()],
+    min: lambda scores: scores[_ranks(scores).argmin()],
+    np.argmax: lambda scores: _ranks(scores).argmax(),
+    np.argmin: lambda scores: _ranks(scores).argmin(),
+    np.argsort: lambda scores, kind="stable": np.argsort(_ranks(scores), kind="mergesort"),
+}.items():
+    _define(_function, lambda *kinds: bool(kinds) and _is_list_of_scores(kinds[0]), _code, ALLOCATING_OPTIONS)

@@ -1,0 +1,163 @@
+"""The compiled evaluator's arrays, and the Python side that owns them and answers its calls."""
+
+import enum
+from typing import NamedTuple
+
+import numpy as np
+
+from hstl.arrays import Bits, Floats, Ints, Words
+from hstl.engines import evaluator
+from hstl.engines.clock import Allowance, Clock
+from hstl.engines.compiled import knapsack
+from hstl.engines.compiled.bits import padded_words
+from hstl.engines.compiled.greedy import Ranking, fill_ranking, unranked
+from hstl.engines.compiled.knapsack import Knapsack
+from hstl.engines.compiled.memory import Record, empty_record
+from hstl.engines.compiled.plugins.host import nanoseconds
+from hstl.engines.compiled.simd import aligned
+from hstl.engines.evaluator import BudgetSpent, MalformedSolution
+from hstl.engines.result import Outcome
+from hstl.engines.streams import search_generator, unpack
+from hstl.problems.efficiency import efficiency_order
+from hstl.problems.problem import Problem
+
+# Places in `counts`.
+USED = 0
+COUNTDOWN = 1  # Evaluations until the next look at the time.
+LAST_LOOK, NEXT_READING = 2, 3  # In nanoseconds.
+IS_RANKED = 4
+FLIPPED = 5  # How many of `flipped` the last trial was, or WHOLE.
+JOURNALED = 6  # How many of `journal` hold, or WHOLE when it must be copied.
+WRONG_LENGTH = 7
+WHOLE = -1
+
+
+class Request(enum.IntEnum):
+    READ_CLOCK = 0
+    RANK_ITEMS = 1
+    BUDGET_SPENT = 2
+    WRONG_LENGTH = 3
+    NOT_BINARY = 4
+    HOLDS_NAN = 5
+    NOT_ITEMS = 6
+    NOT_A_REPAIR = 7
+
+
+class ProblemView(NamedTuple):
+    items: int
+    constraints: int
+    profits: Floats
+    weights: Floats
+    capacities: Floats
+
+
+class Walk(NamedTuple):
+    """The current packing and the trial, which was scored last. Totals are the profit, then each constraint's room."""
+
+    current: Bits
+    current_words: Words
+    current_totals: Ints
+    trial_words: Words
+    trial_totals: Ints
+    flipped: Ints
+    journal: Ints  # The flips that lead from the best packing to the current one.
+
+
+class Scratch(NamedTuple):
+    flags: Bits
+    before: Words
+    after: Words
+
+
+class State(NamedTuple):
+    problem: ProblemView
+    budget: int
+    current: Bits  # A read-only view of the walk's.
+    by_time: bool
+    share: Floats
+    counts: Ints
+    host: int  # The address of the function that answers requests.
+    profit_unit: float
+    weight_unit: float
+    profits: Ints
+    knapsack: Knapsack
+    ranking: Ranking
+    record: Record
+    walk: Walk
+    scratch: Scratch
+    bits: np.random.BitGenerator  # Behind the search's `rng`, which the random repair shares.
+
+
+class Host:
+    def __init__(self, problem: Problem, allowance: Allowance, seed: int) -> None:
+        self._clock, self._problem = Clock(allowance), problem
+        self._answer = self.answer  # Kept, since compiled code knows it only by its address.
+        scaled, items = problem.scaled, problem.items
+        words = padded_words(items)
+        current_words, trial_words, before, after = aligned((4, words), np.uint64)
+        current, totals = np.zeros(items, np.bool_), np.append(0, scaled.capacities)
+        read_only = current.view()
+        read_only.flags.writeable = False
+        # Beyond about one flip a word, it is quicker to treat a packing as a whole.
+        flipped, journal = np.zeros((2, words), np.int64)
+        self.state = State(
+            problem=ProblemView(items, problem.constraints, problem.profits, problem.weights, problem.capacities),
+            budget=allowance.evaluations,
+            current=read_only,
+            by_time=allowance.budget is None,
+            share=np.zeros(1),
+            counts=np.zeros(WRONG_LENGTH + 1, np.int64),
+            host=id(self._answer),
+            profit_unit=float(10**scaled.profit_places),
+            weight_unit=float(10**scaled.weight_places),
+            profits=np.array(scaled.profits),
+            knapsack=knapsack.build(scaled),
+            ranking=unranked(items, problem.constraints),
+            record=empty_record(allowance.marks, words),
+            walk=Walk(current, current_words, totals, trial_words, totals.copy(), flipped, journal),
+            scratch=Scratch(np.zeros(items, np.bool_), before, after),
+            bits=search_generator(seed).bit_generator,
+        )
+
+    def answer(self, request: int) -> None:
+        counts, scaled = self.state.counts, self._problem.scaled
+        match request:
+            case Request.READ_CLOCK:
+                self._clock.read(int(counts[USED]) + 1)
+                self.state.share[0] = self._clock.share
+                counts[NEXT_READING] = nanoseconds() + int(1e9 * self._clock.stretch)
+                if counts[USED] and self._clock.is_up:
+                    raise BudgetSpent
+            case Request.RANK_ITEMS:
+                fill_ranking(self.state.ranking, scaled, efficiency_order(scaled))
+                counts[IS_RANKED] = True
+            case Request.BUDGET_SPENT:
+                raise BudgetSpent
+            case Request.WRONG_LENGTH:
+                raise MalformedSolution(
+                    f"a solution is a vector of {self._problem.items} numbers, not of {counts[WRONG_LENGTH]}."
+                )
+            case Request.NOT_BINARY:
+                raise MalformedSolution(evaluator.NOT_BINARY)
+            case Request.HOLDS_NAN:
+                raise MalformedSolution(evaluator.HOLDS_NAN)
+            case Request.NOT_ITEMS:
+                raise MalformedSolution(evaluator.NOT_ITEMS)
+            case Request.NOT_A_REPAIR:
+                raise ValueError(evaluator.NOT_A_REPAIR)
+
+    def outcome(self) -> Outcome:
+        record, scaled = self.state.record, self._problem.scaled
+        improvements = record.improvements[record.improvements[:, 0] >= 0]
+        if not len(improvements):
+            raise MalformedSolution(evaluator.NOTHING_SCORED)
+        solution = unpack(record.solution, self._problem.items)
+        # Compiled code does not check its indices, so a search can write where it should not.
+        violation = np.maximum(scaled.weights @ solution - scaled.capacities, 0).sum()
+        if (scaled.profits @ solution, violation) != tuple(improvements[-1, 1:]):
+            raise MalformedSolution("the search wrote outside its arrays; `hstl check` shows where.")
+        return self._clock.stop(solution, improvements, int(self.state.counts[USED]))
+
+    def close(self) -> None:
+        """Break the circle of references, so that the arrays go at once."""
+        del self._answer
