@@ -17,6 +17,7 @@ from joblib import Parallel, delayed
 
 import hstl
 from hstl.algorithms import BUILT_IN_ALGORITHMS
+from hstl.engines.clock import Allowance
 from hstl.engines.run import run
 
 RUNS = {"compiled": 1000, "numpy": 100}
@@ -27,7 +28,7 @@ def share_of_tolerance(row, engine, instances):
     problem = hstl.load(instances / row["problem"] if "/" in row["problem"] else row["problem"])
     algorithm = BUILT_IN_ALGORITHMS[row["algorithm"]](**json.loads(row["params"]))
     ours = statistics.fmean(
-        run(problem, algorithm, engine, int(row["budget"]), seed).profit for seed in range(RUNS[engine])
+        run(problem, algorithm, engine, Allowance(int(row["budget"])), seed).profit for seed in range(RUNS[engine])
     )
     mean, error = float(row["mean"]), float(row["std"]) * math.sqrt(1 / RUNS[engine] + 1 / int(row["runs"]))
     return abs(ours - mean) / (4 * error + 1e-4 * mean)

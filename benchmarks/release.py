@@ -35,7 +35,9 @@ class Version(NamedTuple):
 
     def python(self, *arguments, **environment):
         environment = os.environ | {"PYTHONPATH": self.import_path, "OPENBLAS_NUM_THREADS": "1"} | environment
-        return subprocess.run([sys.executable, "-P", *arguments], env=environment, capture_output=True, check=True).stdout
+        return subprocess.run(
+            [sys.executable, "-P", *arguments], env=environment, capture_output=True, check=True
+        ).stdout
 
     def microseconds(self, *case):
         return json.loads(self.python("-c", MICROSECONDS, json.dumps(case)))

@@ -19,7 +19,8 @@ def _successes(rng: np.random.Generator, count: int, chance: float) -> Bits:
     level, rest = divmod(chance * _LEVELS, 1)
     draws = _shorts(rng, count)
     succeeds: Bits = draws < int(level)
-    if len(ties := (draws == int(level)).nonzero()[0]):  # The first 16 bits do not decide these.
+    ties = (draws == int(level)).nonzero()[0]  # The first 16 bits do not decide these.
+    if len(ties):
         succeeds[ties] = rng.random(len(ties)) < rest
     return succeeds
 
@@ -29,8 +30,9 @@ def chosen(rng: np.random.Generator, count: int, chance: float) -> Ints:
     if count < _FEW or chance * count > _RARE:
         return _successes(rng, count, chance).nonzero()[0]
     successes = rng.binomial(count, chance)
-    while len(set(positions := indices(rng, count, successes))) < successes:
-        continue  # A position came twice.
+    positions = indices(rng, count, successes)
+    while len(set(positions)) < successes:  # A position came twice.
+        positions = indices(rng, count, successes)
     return positions
 
 
@@ -39,7 +41,8 @@ def indices(rng: np.random.Generator, size: int, count: int) -> Ints:
     if count < _FEW or not 1 < size < _LEVELS:
         return np.asarray(rng.random(count) * size).astype(np.int64)
     drawn = _shorts(rng, count) // (_LEVELS // size)
-    if len(beyond := (drawn >= size).nonzero()[0]):
+    beyond = (drawn >= size).nonzero()[0]
+    if len(beyond):
         drawn[beyond] = indices(rng, size, len(beyond))
     return np.asarray(drawn, dtype=np.int64)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS
-from hstl.algorithms.base import Algorithm, check_fit, complete_parameters
+from hstl.algorithms.base import Algorithm, changed_values, check_fit, complete_parameters
 from hstl.engines.choice import engine_for
 from hstl.engines.clock import MAX_BUDGET, Allowance
 from hstl.engines.result import Outcome, Result, to_result
@@ -23,7 +23,7 @@ _EXACT_SHARE = 0.7  # Of the time limit. The rest goes to hstl_plus if there is 
 
 def solve(
     problem: Problem,
-    algorithm: str | type[Algorithm] | None = None,
+    algorithm: str | type[Algorithm] | Algorithm | None = None,
     *,
     seed: int = 0,
     budget: int | None = None,
@@ -42,9 +42,9 @@ def solve(
             raise HstlError(f"{next(iter(params))!r} is a parameter, but no algorithm is named.")
         return _best_effort(problem, seed, budget, DEFAULT_TIME_LIMIT if time_limit is None else time_limit)
 
-    kind = algorithm_class(algorithm)
+    kind, values = resolve_algorithm(algorithm)
     name = algorithm if isinstance(algorithm, str) else kind.__name__
-    params = complete_parameters(kind, params, name)
+    params = complete_parameters(kind, values | params, name)
     check_fit(params, problem.items, name)
     allowance = Allowance(
         budget or paper_budget(problem.items), wall_seconds=math.inf if time_limit is None else time_limit
@@ -53,14 +53,17 @@ def solve(
     return _with_bound(problem, result, find_reference(problem.scaled, 0).bound)
 
 
-def algorithm_class(algorithm: object) -> type[Algorithm]:
+def resolve_algorithm(algorithm: object) -> tuple[type[Algorithm], dict[str, Any]]:
+    """The class of a name, a class or an instance, and those of an instance's values that are not its defaults."""
     if isinstance(algorithm, str):
         if algorithm not in BUILT_IN_ALGORITHMS:
             raise unknown("algorithm", algorithm, BUILT_IN_ALGORITHMS)
-        return BUILT_IN_ALGORITHMS[algorithm]
+        return BUILT_IN_ALGORITHMS[algorithm], {}
+    if isinstance(algorithm, Algorithm):
+        return type(algorithm), changed_values(algorithm)
     if not (isinstance(algorithm, type) and issubclass(algorithm, Algorithm)):
         raise HstlError(f"{algorithm!r:.80} is not a subclass of hstl.HarmonySearch or hstl.Algorithm.")
-    return algorithm
+    return algorithm, {}
 
 
 def _best_effort(problem: Problem, seed: int, budget: int | None, time_limit: float) -> Result:

@@ -18,9 +18,10 @@ from hstl.problems.builtin import BUILT_IN_PROBLEMS
 from hstl.problems.generators import GENERATORS
 
 from .cluster import submission
+from .planning.algorithm_list import chosen_algorithms
 from .planning.config import SearchPath, compose
 from .planning.plan import Plan
-from .planning.planner import chosen_algorithms, make_plan
+from .planning.planner import make_plan
 from .plugins.user_files import own_traceback
 from .session import carry_out, dry_run
 
@@ -65,7 +66,7 @@ def _show_config(options: Namespace) -> int:
     config = compose(options.overrides, search, options.config_name)
     config["algorithm"] = {
         name: {"_target_": config["algorithm"][name]["_target_"]} | defaults_of(kind) | given
-        for name, (kind, given) in chosen_algorithms(config, search).items()
+        for name, (kind, given, _) in chosen_algorithms(config, search).items()
     }
     yaml.SafeDumper.add_representer(range, lambda dumper, values: dumper.represent_list(list(values)))
     print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), end="")
@@ -75,7 +76,7 @@ def _show_config(options: Namespace) -> int:
 def configured(name: str, overrides: list[str], folders: list[str]) -> tuple[type[Algorithm], dict[str, Any]]:
     """One algorithm's class and parameters, as a sweep with these folders and overrides would have them."""
     search = SearchPath.of(folders)
-    kind, given = chosen_algorithms(compose(overrides, search, values={"algorithms": [name]}), search)[name]
+    kind, given, _ = chosen_algorithms(compose(overrides, search, values={"algorithms": [name]}), search)[name]
     first = {key: value[0] if isinstance(value, list | range) and value else value for key, value in given.items()}
     return kind, complete_parameters(kind, first, f"algorithm.{name}")
 
@@ -95,7 +96,7 @@ def list_all(options: Namespace) -> int:
     config = compose([], search)
     config["algorithms"] = [name for name, given in config["algorithm"].items() if "_target_" in given]
     print("Algorithms (algorithms=[NAME], algorithm.NAME.PARAMETER=VALUE)")
-    for name, (kind, given) in chosen_algorithms(config, search).items():
+    for name, (kind, given, _) in chosen_algorithms(config, search).items():
         values = " ".join(f"{key}={'null' if v is None else v}" for key, v in (defaults_of(kind) | given).items())
         _entry(name, f"{summary_of(kind)} [{', '.join(engines_of(kind))}]", values)
     print("\nProblems (problems=[NAME]; a name ending in -like is a stand-in, not the paper's problem)")

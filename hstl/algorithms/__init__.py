@@ -37,6 +37,9 @@ __all__ = [
     "RandomSearch",
 ]
 
+# Written as plug-ins, and treated as such: their names are ones that users give to algorithms of their own.
+RIVALS: dict[str, type[Algorithm]] = {"bpso": BPSO, "bde": BDE, "bgwo": BGWO, "sa": SA, "ea": EA}
+
 BUILT_IN_ALGORITHMS: dict[str, type[Algorithm]] = {
     "hs": HS,
     "nghs": NGHS,
@@ -50,9 +53,5 @@ BUILT_IN_ALGORITHMS: dict[str, type[Algorithm]] = {
     "random": RandomSearch,
     "ga": GA,
     "hstl_plus": HSTLPlus,
-    "bpso": BPSO,
-    "bde": BDE,
-    "bgwo": BGWO,
-    "sa": SA,
-    "ea": EA,
+    **RIVALS,
 }

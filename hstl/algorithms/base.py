@@ -79,8 +79,11 @@ def defaults_of(algorithm: type[Algorithm]) -> dict[str, Any]:
     return {f.name: f.default for f in fields if f.default is not dataclasses.MISSING} | made
 
 
-def values_of(algorithm: Algorithm) -> dict[str, Any]:
-    return {name: getattr(algorithm, name) for name in parameters_of(type(algorithm))}
+def changed_values(algorithm: Algorithm) -> dict[str, Any]:
+    """An instance's parameters, less those at their defaults."""
+    defaults = {name: repr(value) for name, value in defaults_of(type(algorithm)).items()}
+    values = {name: getattr(algorithm, name) for name in parameters_of(type(algorithm))}
+    return {name: value for name, value in values.items() if repr(value) != defaults.get(name)}
 
 
 def summary_of(algorithm: type[Algorithm]) -> str:

@@ -37,7 +37,7 @@ class BPSO(Algorithm):
         own_bests, own_scores = positions.copy(), evaluate.many(positions)
 
         while evaluate.remaining:
-            swarm_best = own_bests[np.argmax(own_scores)].copy()  # type: ignore[call-overload]
+            swarm_best = own_bests[own_scores.index(max(own_scores))].copy()
             inertia = self.inertia_max - (self.inertia_max - self.inertia_min) * evaluate.progress
             for particle in range(self.population):
                 position, velocity, own_best = positions[particle], velocities[particle], own_bests[particle]

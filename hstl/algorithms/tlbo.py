@@ -19,6 +19,6 @@ class TLBO(HarmonySearch):
             direction = memory.best - rng.integers(1, 3) * memory.mean
         else:  # Algorithm 6
             other = (learner + int(rng.integers(1, memory.size))) % memory.size
-            sign = 1 if memory.scores[learner] > memory.scores[other] else -1
+            sign = 1.0 if memory.scores[learner] > memory.scores[other] else -1.0
             direction = sign * (own - memory.harmonies[other])
         return learner, own + rng.random(memory.items) * direction

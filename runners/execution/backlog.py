@@ -1,5 +1,6 @@
 """The runs still to do: longest first, in batches sized by what runs have cost so far."""
 
+import itertools
 from collections import deque
 from collections.abc import Iterator
 
@@ -30,9 +31,16 @@ class Backlog:
         self._unreferenced = deque(unreferenced)
 
     def _in_order(self, cells: list[Cell]) -> Iterator[Job]:
-        for cell in sorted(cells, key=lambda cell: (-self.costs.rough(cell), cell.problem_id)):
-            finished = self._done.get(cell.id, ())
-            yield from (Job(cell, seed) for seed in self._plan.seeds if seed not in finished)
+        cells = sorted(cells, key=lambda cell: (-self.costs.rough(cell), cell.problem_id))
+        jobs = {cell.id: self._jobs_of(cell) for cell in cells}
+        # One run of each algorithm goes ahead, so that workers compile different ones at the same time.
+        for cell in {cell.variant.algorithm: cell for cell in reversed(cells)}.values():
+            yield next(jobs[cell.id])
+        yield from itertools.chain.from_iterable(jobs.values())
+
+    def _jobs_of(self, cell: Cell) -> Iterator[Job]:
+        finished = self._done.get(cell.id, ())
+        return (Job(cell, seed) for seed in self._plan.seeds if seed not in finished)
 
     def next_task(self) -> Task | None:
         """References come last, when they fill the cores that the runs leave idle."""

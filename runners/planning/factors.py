@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from hstl.algorithms import BUILT_IN_ALGORITHMS, RIVALS
 from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, kind_of, parameters_of
-from hstl.engines.choice import RULES
 from hstl.errors import HstlError, check_real, unknown
 
 from .problem_list import as_list
@@ -72,7 +72,7 @@ def read_factors(
 
 
 def _built_in() -> set[str]:
-    return {name for kind in RULES for name in parameters_of(kind)}
+    return {key for name, kind in BUILT_IN_ALGORITHMS.items() if name not in RIVALS for key in parameters_of(kind)}
 
 
 def _declared(metadata: Mapping[str, Any]) -> dict[str, Any] | None:

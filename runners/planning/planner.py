@@ -3,60 +3,53 @@
 import dataclasses
 import itertools
 import json
-import logging
 import math
 import os
 from collections.abc import Sequence, Sized
 from pathlib import Path
 from typing import Any
 
-from hstl.algorithms import BUILT_IN_ALGORITHMS
-from hstl.algorithms.base import Algorithm, check_fit, complete_parameters
+from hstl.algorithms.base import check_fit, complete_parameters, is_built_in
 from hstl.engines.choice import engine_for
 from hstl.engines.clock import MAX_BUDGET
-from hstl.engines.run import MAX_SEED
-from hstl.errors import HstlError, check_choice, check_real, check_whole, unknown
+from hstl.engines.run import MAX_SEED, prepare
+from hstl.errors import HstlError, check_choice, check_real, check_whole
 from hstl.results.schema import Variant, params_json
 from hstl.results.writer import check_usable
-from hstl.solving import algorithm_class
 
 from ..plugins.shipping import package
-from ..plugins.user_files import import_target
-from .config import PACKAGED, Config, SearchPath
+from .algorithm_list import axis, chosen_algorithms
+from .config import Config, SearchPath
 from .overrides import MAX_VALUES as MAX_RUNS
 from .plan import Execution, Plan
 from .problem_list import as_list, planned_problems
 
-log = logging.getLogger("hstl")
-
 MAX_CELLS = 500_000
-
-Entry = tuple[type[Algorithm], dict[str, Any]]
 
 
 def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
     execution = _execution(config)
     entries = chosen_algorithms(config, search)
     seeds = _seeds(config["seeds"])
-    engines, budgets = _axis("engine", config["engine"]), _axis("budget", config["budget"])
-    grids = {name: _axes(name, given) for name, (_, given) in entries.items()}
-    settings = sum(math.prod(map(len, axes.values())) for axes in grids.values()) * len(engines)
+    engines, budgets = axis("engine", config["engine"]), axis("budget", config["budget"])
+    grids = [(name, axes) for name, entry in entries.items() for axes in entry.grids(name)]
+    settings = sum(math.prod(map(len, axes.values())) for _, axes in grids) * len(engines)
     check_size(settings * len(budgets), len(as_list(config["problems"])), len(seeds))
     problems = planned_problems(config, search)
     check_size(settings * len(budgets), len(problems), len(seeds))
 
-    codes = {name: package(kind) for name, (kind, _) in entries.items()}
+    codes = {name: package(entry.kind) for name, entry in entries.items()}
     largest = max(problem.items for problem in problems)
 
     def variant(name: str, given: dict[str, Any], engine: str) -> Variant:
-        kind = entries[name][0]
+        kind = entries[name].kind
         params = complete_parameters(kind, given, f"algorithm.{name}")
         check_fit(params, largest, f"algorithm.{name}")
         return Variant(name, codes[name].version, params_json(params), engine_for(kind, engine))
 
     variants = [
         variant(name, dict(zip(axes, values, strict=True)), engine)
-        for name, axes in grids.items()
+        for name, axes in grids
         for values in itertools.product(*axes.values())
         for engine in engines
     ]
@@ -70,6 +63,7 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
         json.loads(json.dumps(config | {"algorithm": {n: config["algorithm"].get(n) for n in entries}}, default=_text)),
         command,
     )
+    _compile_own(plan)
     if config["study"]["method"] is None:
         return plan
 
@@ -77,15 +71,22 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
 
     if len(plan.variants) > 1 or len(plan.budgets) > 1:
         lists: dict[str, Sized] = {"algorithms": grids, "engine": engines, "budget": budgets}
-        lists |= {f"algorithm.{name}.{key}": values for name, axes in grids.items() for key, values in axes.items()}
+        lists |= {f"algorithm.{name}.{key}": values for name, axes in grids for key, values in axes.items()}
         key = next(key for key, values in lists.items() if len(values) > 1)
         raise HstlError(f"{key} has several values, but a study takes one. Start from experiment=sensitivity.")
     [base] = plan.variants
-    study, points = design_study(config["study"], entries[base.algorithm][0], json.loads(base.params))
+    study, points = design_study(config["study"], entries[base.algorithm].kind, json.loads(base.params))
     check_size(len(points), len(problems), len(seeds))
     varied = [variant(base.algorithm, point, base.engine) for point in points]
     numbers = {each: number for number, each in enumerate(dict.fromkeys([base, *varied]))}
     return dataclasses.replace(plan, variants=list(numbers), study=study | {"points": [numbers[v] for v in varied]})
+
+
+def _compile_own(plan: Plan) -> None:
+    """Code that Numba cannot take must stop the sweep now. Workers on this machine will find the result."""
+    for name, variant in {each.algorithm: each for each in plan.variants if each.engine == "compiled"}.items():
+        if not is_built_in(kind := plan.codes[name].load()):
+            prepare(kind(**json.loads(variant.params)), variant.engine)
 
 
 def check_size(settings: int, problems: int, seeds: int) -> None:
@@ -97,62 +98,8 @@ def check_size(settings: int, problems: int, seeds: int) -> None:
         )
 
 
-def chosen_algorithms(config: Config, search: SearchPath) -> dict[str, Entry]:
-    """Each name in `algorithms`, with its class and the parameters given for it."""
-    defined, parents = config["algorithm"], set()
-    classes: dict[str, type[Algorithm] | None] = {}
-    for entry in _axis("algorithms", config["algorithms"]):
-        kind = None if isinstance(entry, str) else algorithm_class(entry)
-        built_in = {built: name for name, built in BUILT_IN_ALGORITHMS.items()}
-        name = entry if kind is None else built_in.get(kind, kind.__name__)
-        if classes.setdefault(name, kind) is not kind:
-            raise HstlError(f"algorithms: two different algorithms are called {name!r}.")
-
-    for name, given in defined.items():
-        if not isinstance(given, dict):
-            raise HstlError(f"algorithm.{name} holds parameters; write algorithm.{name}.PARAMETER=VALUE.")
-    for name, given in defined.items():
-        if (like := given.pop("_like_", None)) is not None:
-            defined[name] = defined[check_choice(f"algorithm.{name}._like_", like, defined)] | given
-            parents.add(like)
-    known = [name for name, given in defined.items() if "_target_" in given or classes.get(name)]
-    for name in classes:
-        if name not in known and not classes[name]:
-            missing = f"algorithm.{name} needs a _target_." if name in search.options("algorithm") else ""
-            raise HstlError(missing or f"algorithms: {unknown('algorithm', name, known)} Your own need --config-dir.")
-    if strays := sorted(defined.keys() - set(known) - set(search.options("algorithm"))):
-        raise HstlError(f"algorithm.{strays[0]}: {unknown('algorithm', strays[0], known)}")
-
-    for name in BUILT_IN_ALGORITHMS.keys() - classes.keys() - parents:
-        given = {key: value for key, value in defined[name].items() if key != "_target_"}
-        if given and search.options("algorithm")[name].is_relative_to(PACKAGED):
-            first = {key: values[0] for key, values in _axes(name, given).items()}
-            complete_parameters(BUILT_IN_ALGORITHMS[name], first, f"algorithm.{name}")
-            log.warning("algorithm.%s is set, but %s is not in `algorithms`, and will not run.", name, name)
-
-    folders = [folder for own in search.own for folder in (own, own / "algorithm", own.parent)] + [Path.cwd()]
-    entries = {}
-    for name, kind in classes.items():
-        given = dict(defined.get(name, {}))
-        target = given.pop("_target_", None)
-        if kind is None and isinstance(target, type):
-            kind = algorithm_class(target)
-        entries[name] = (kind or import_target(target, folders, f"algorithm.{name}._target_"), given)
-    return entries
-
-
-def _axis(key: str, value: Any) -> Sequence[Any]:
-    if not len(values := as_list(value)):
-        raise HstlError(f"{key} is empty; give at least one value.")
-    return values  # type: ignore[no-any-return]
-
-
-def _axes(name: str, given: dict[str, Any]) -> dict[str, Sequence[Any]]:
-    return {key: _axis(f"algorithm.{name}.{key}", value) for key, value in given.items()}
-
-
 def _seeds(value: Any) -> Sequence[int]:
-    listed = _axis("seeds", value)
+    listed = axis("seeds", value)
     if not isinstance(value, list | tuple | range) and not getattr(value, "ndim", 0):
         return range(check_whole("seeds", value, 1, MAX_SEED))
     if isinstance(listed, range):
@@ -190,4 +137,6 @@ def _text(value: Any) -> Any:
     """What JSON cannot hold, for the record of the configuration."""
     if isinstance(value, range):
         return f"range({value.start},{value.stop},{value.step})"
+    if isinstance(value, type):
+        return f"{value.__module__}.{value.__qualname__}"
     return value.tolist() if hasattr(value, "tolist") else str(value)

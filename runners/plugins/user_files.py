@@ -14,7 +14,7 @@ from types import ModuleType
 import hstl
 from hstl.algorithms.base import Algorithm
 from hstl.errors import HstlError, unknown
-from hstl.solving import algorithm_class
+from hstl.solving import resolve_algorithm
 
 _our_imports: set[str] = set()
 
@@ -39,7 +39,9 @@ def import_target(target: object, folders: Sequence[Path], key: str) -> type[Alg
         raise HstlError(
             f"{key}: in {getattr(module, '__file__', module_name)}, {unknown('class', class_name, classes)}"
         )
-    return algorithm_class(getattr(module, class_name))
+    if not isinstance(found := getattr(module, class_name), type):
+        raise HstlError(f"{key}: {target} is not a class.")
+    return resolve_algorithm(found)[0]
 
 
 @contextlib.contextmanager

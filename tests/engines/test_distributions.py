@@ -8,8 +8,9 @@ import hstl
 from hstl import draws
 from hstl.algorithms import BUILT_IN_ALGORITHMS, NGHS
 from hstl.algorithms.harmony import Memory
+from hstl.engines.clock import Allowance
 from hstl.engines.compiled import driver
-from hstl.engines.compiled.search import search
+from hstl.engines.compiled.setup import pace_of
 from hstl.engines.evaluator import Evaluator
 from hstl.engines.run import run
 from hstl.engines.streams import unpack
@@ -36,7 +37,7 @@ MODEL = {
 
 
 def profits(problem, algorithm, engine, budget, runs):
-    results = [run(problem, algorithm, engine, budget, seed) for seed in range(runs)]
+    results = [run(problem, algorithm, engine, Allowance(budget), seed) for seed in range(runs)]
     return np.array([result.profit if result.feasible else -result.violation for result in results])
 
 
@@ -116,15 +117,14 @@ def improvise_many():
 def flip_rates_agree(improvise_many, compiled, defining, step, draws=6000):
     """Stop a compiled run, then have both rules improvise from its memory, and compare every variable."""
     problem, budget = hstl.Problem(np.arange(90) % 4 + 1, np.arange(90) % 7 + 1, 185), 400
-    driver.warm_up(type(compiled))
-    setup = driver.set_up(compiled, problem.scaled, budget)
-    state = driver.allocate(problem.scaled, setup, budget, 5)
-    search.call(setup.rule, state, -setup.size, step)
+    setup = driver.set_up(compiled, problem.scaled, pace_of(Allowance(budget)))
+    state = driver.allocate(problem.scaled, setup, Allowance(budget), 5)
+    driver.compile_rule(type(compiled))(setup.rule, state, -setup.size, step)
     fast = np.zeros((10 * draws, len(state.new)), np.uint64)
     improvise_many(setup.rule, state, step, fast)
 
-    harmonies, evaluate, rng = (unpack(state.memory.rows, 90), Evaluator(problem, 1, 0), np.random.default_rng(0))
-    memory = Memory(problem, harmonies, [evaluate.score_free(harmony) for harmony in harmonies])
+    harmonies, evaluate, rng = (unpack(state.memory.rows, 90), Evaluator(problem, 1000, 0), np.random.default_rng(0))
+    memory = Memory(problem, harmonies, evaluate.many(harmonies))
     slow = np.mean([defining.next_contest(memory, rng, step, step / budget)[1] >= 0.5 for _ in range(draws)], axis=0)
     fast = unpack(fast, 90).mean(axis=0)
     pooled = (slow + 10 * fast) / 11
@@ -172,10 +172,9 @@ def test_the_comparison_of_chances_notices_a_small_error(improvise_many):
 def test_one_mutation_in_a_million_keeps_its_rate(improvise_many, name, params):
     scaled = hstl.Problem(np.ones(10**6, int), np.ones(10**6, int), 10**6).scaled
     algorithm = BUILT_IN_ALGORITHMS[name](**params)
-    driver.warm_up(type(algorithm))
-    setup = driver.set_up(algorithm, scaled, 100)
-    state = driver.allocate(scaled, setup, 100, 0)
-    search.call(setup.rule, state, -setup.size, 1)
+    setup = driver.set_up(algorithm, scaled, pace_of(Allowance(100)))
+    state = driver.allocate(scaled, setup, Allowance(100), 0)
+    driver.compile_rule(type(algorithm))(setup.rule, state, -setup.size, 1)
     harmonies, flips = np.zeros((100, len(state.new)), np.uint64), 0
     for _ in range(30):
         improvise_many(setup.rule, state, 1, harmonies)

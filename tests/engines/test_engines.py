@@ -14,11 +14,12 @@ from support import brute_force, problems, score
 import hstl
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import parameters_of
-from hstl.algorithms.harmony import REPAIRS
-from hstl.engines.compiled import driver, rng
+from hstl.engines import clock
+from hstl.engines.compiled import rng
 from hstl.engines.result import TRACE_POINTS
 from hstl.engines.run import paper_budget
 from hstl.engines.streams import starting_words, unpack
+from hstl.problems.efficiency import REPAIRS
 
 SEARCHES = [name for name in BUILT_IN_ALGORITHMS if name != "greedy"]
 ENGINES = ["compiled", "numpy"]
@@ -29,7 +30,11 @@ ENGINES = ["compiled", "numpy"]
 @settings(max_examples=25)
 @given(problem=problems(70), seed=st.integers(0, 2**63 - 1), budget=st.integers(1, 150), data=st.data())
 def test_a_result_is_what_its_solution_scores(name, engine, problem, seed, budget, data):
-    wanted = {"hms": st.sampled_from([2, 5, 70]), "repair": st.sampled_from(REPAIRS), "population": st.integers(1, 9)}
+    wanted = {
+        "hms": st.sampled_from([2, 5, 70]),
+        "repair": st.sampled_from(REPAIRS),
+        "population": st.integers(1 if name == "ga" else 4, 9),
+    }
     params = {
         key: data.draw(values) for key, values in wanted.items() if key in parameters_of(BUILT_IN_ALGORITHMS[name])
     }
@@ -76,8 +81,9 @@ def test_a_time_limit_ends_a_run_early_and_says_so(engine):
 @pytest.mark.parametrize("name", SEARCHES)
 def test_a_result_does_not_depend_on_where_python_pauses_the_kernel(name, monkeypatch):
     problem, traces = hstl.generate("uncorrelated", 20_000), []
-    for seconds in (0, 1000):
-        monkeypatch.setattr(driver, "_STRETCH_SECONDS", seconds)
+    for seconds in (1e-9, 1000):
+        monkeypatch.setattr(clock, "_SHORTEST_STRETCH", seconds)
+        monkeypatch.setattr(clock, "_LONGEST_STRETCH", seconds)
         traces.append(np.array(hstl.solve(problem, name, budget=700).trace))
     assert np.array_equal(*traces)
 
@@ -106,9 +112,11 @@ def test_a_seed_gives_the_same_solution_without_vector_instructions(capsys):
 
 COUNT_COMPILATIONS = """
 import hstl
-from hstl.engines.compiled.search import search
+from hstl.engines.compiled import cache
+compiled, real = [], cache._compile
+cache._compile = lambda *arguments: compiled.append(1) or real(*arguments)
 profits = [hstl.solve(hstl.load(problem), "nghs", hms=hms).profit for problem, hms in (("kp3", 5), ("kp2", 9))]
-print(sum(search.call.stats.cache_misses.values()), profits[0])
+print(len(compiled), profits[0])
 """
 
 
@@ -121,7 +129,7 @@ def test_code_is_compiled_once_and_a_bad_cache_costs_only_time(tmp_path):
         return int(output.split()[0])
 
     assert [compilations(tmp_path), compilations(tmp_path)] == [1, 0]
-    [code] = tmp_path.rglob("*.nbc")
-    code.write_bytes(b"damaged")
-    assert compilations(tmp_path) == 1
+    [code] = tmp_path.rglob("nghs")
+    code.write_bytes(code.read_bytes()[:-99])
+    assert [compilations(tmp_path), compilations(tmp_path)] == [1, 0]
     assert compilations(code / "cannot be created") == 1

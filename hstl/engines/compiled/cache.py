@@ -53,12 +53,9 @@ class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
     """Shows the process only its entry point. Other functions could meet namesakes from another cached file."""
 
     def _optimize_final_module(self) -> None:
-        module = self._final_module
-        # Functions that call each other in a circle are found by name when they are loaded.
-        looked_up = {variable.name.removeprefix(".numba.unresolved$") for variable in module.global_variables}
-        for function in module.functions:
+        for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr" and not function.name.startswith("NRT_"):
-                function.linkage = "weak_odr" if function.name in looked_up else "internal"
+                function.linkage = "internal"
         super()._optimize_final_module()
 
 

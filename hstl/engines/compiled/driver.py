@@ -1,6 +1,5 @@
 """Allocates a compiled run, drives it in short stretches, and reads its result."""
 
-import functools
 import time
 from importlib import import_module
 
@@ -25,16 +24,19 @@ from hstl.problems.efficiency import REPAIRS, efficiency_order
 from hstl.problems.problem import Problem, Scaled
 
 _FIRST_STRETCH_WEIGHTS = 100_000
+_ready: dict[type[Algorithm], EntryPoint] = {}
 
 
-@functools.cache
 def compile_rule(kind: type[Algorithm]) -> EntryPoint:
     """The search loop with this class's rule. A toy problem shows the types, and takes the cost of a first call."""
+    if kind in _ready:
+        return _ready[kind]
     toy, allowance = Problem([3, 2, 2], [[2, 1, 2], [1, 2, 2]], [2, 2]), Allowance(1)
     setup = set_up(kind(), toy.scaled, pace_of(allowance))
     arguments = setup.rule, allocate(toy.scaled, setup, allowance, 0), 0, 0
     call = entry_point(RULES[kind], lambda: (search, tuple(map(numba.typeof, arguments))))
     run_rule(call, kind(), toy, allowance, 0)
+    _ready[kind] = call
     return call
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hstl.arrays import Ints, Words
-from hstl.engines.compiled.bits import flip, padded_words, without_lowest
+from hstl.engines.compiled.bits import padded_words, without_lowest
 from hstl.engines.compiled.jit import kernel
 from hstl.engines.compiled.memory import Memory
 from hstl.engines.compiled.rng import Generator, advance, load_lanes, save_lanes, uniform
@@ -21,7 +21,9 @@ from hstl.engines.compiled.simd import SHORT_LANES, aligned, below, load, lowest
 Counts = NDArray[np.int32]
 Shorts = NDArray[np.uint16]
 
-_LEVELS = 65536
+_LEVEL_BITS = 16
+_LEVELS = 2**_LEVEL_BITS
+_LOOK_AHEAD = 4
 _HALF_WORD = np.uint64(2**32 - 1)
 
 
@@ -39,6 +41,9 @@ class Chances(Protocol):
 
     def chance(self, memory: Memory, step: int, column: int) -> float:
         """The exact chance that this variable becomes 1."""
+
+    def expect(self, memory: Memory, column: int) -> None:
+        """This variable's chance will soon be asked for."""
 
 
 def empty_brackets(items: int, *, tight: bool = False) -> Brackets:
@@ -81,9 +86,11 @@ def draw(rule: Chances, memory: Memory, rng: Generator, step: int, new: Words) -
     save_lanes(rng, state)
 
     for index in range(count):
-        column, drawn = divmod(brackets.unsettled[index], _LEVELS)
-        if column < brackets.items and drawn + uniform(rng) < rule.chance(memory, step, column) * _LEVELS:
-            flip(new, column)
+        rule.expect(memory, brackets.unsettled[min(index + _LOOK_AHEAD, count - 1)] >> _LEVEL_BITS)
+        column, drawn = brackets.unsettled[index] >> _LEVEL_BITS, brackets.unsettled[index] & (_LEVELS - 1)
+        if column < brackets.items:
+            is_one = drawn + uniform(rng) < rule.chance(memory, step, column) * _LEVELS
+            new[np.uint64(column >> 6)] ^= np.uint64(is_one) << np.uint64(column & 63)
 
 
 @kernel

@@ -100,6 +100,22 @@ def _nonzero_bytes(typing_context: Any, array: Any, index: Any) -> Any:
     return types.uint64(array, types.intp), emit
 
 
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        to_read, keep_close, data = map(ir.IntType(32), (0, 3, 1))
+        _call(
+            builder,
+            "llvm.prefetch.p0",
+            ir.VoidType(),
+            _address(context, builder, signature, values),
+            to_read,
+            keep_close,
+            data,
+        )
+
+    return types.void(array, types.intp), emit
+
+
 def _high_product(builder: Any, a: Any, b: Any) -> Any:
     wide = ir.IntType(128)
     return builder.trunc(builder.lshr(builder.mul(builder.zext(a, wide), builder.zext(b, wide)), wide(64)), _WORD)
@@ -120,6 +136,7 @@ _define_operator(operator.rshift, "lshr")
 # load(array, index) and store(array, index, vector) count `index` in elements of the flattened array.
 load = intrinsic(_load)
 store = intrinsic(_store)
+prefetch = intrinsic(_prefetch)
 spread = _unary(_lanes, _spread)
 # below(a, b): bit i says whether the i-th 16-bit number of a is less than that of b.
 below = _binary(types.uint64, _below)

@@ -97,7 +97,7 @@ def test_the_examples_run_on_workers_beside_a_built_in(cli):
     assert outcomes("ray") == outcomes("out")
     assert all(row["evaluations"] == 400 and row["profit"] > 800 for row in outcomes("ray"))
     table = hstl.analyze("ray").tables["summary"]
-    assert list(table["engine"]) == ["numpy", "numpy", "numpy", "compiled"]
+    assert list(table["engine"]) == ["compiled", "compiled", "numpy", "compiled"]
 
 
 def test_an_address_where_nothing_listens_is_a_clear_error(cli):

@@ -196,3 +196,52 @@ def test_an_algorithm_states_its_own_cost(capsys):
 
     sweep(algorithms=[Slow], problems=[KP3], seeds=3, dry_run=True)
     assert "about 60.0 min" in capsys.readouterr().err
+
+
+class Typed(hstl.Algorithm):
+    """Packs the first `size` items, or nothing."""
+
+    on: bool = hstl.parameter(True, choices=[True, False])
+    size: int = hstl.parameter(1, choices=[1, 2])
+    steps: list = hstl.parameter(None)
+
+    def search(self, evaluate, rng):
+        assert (type(self.on), type(self.size)) == (bool, int) and self.steps in (None, [1, 2])
+        evaluate(np.arange(evaluate.problem.items) < self.size * self.on)
+
+
+def profits_by_name():
+    return sorted((row["algorithm"], row["profit"]) for row in rows("out"))
+
+
+def test_choices_keep_their_types(cli):
+    sweep("algorithm.Typed.on=true,false", "algorithm.Typed.size=1,2.0", algorithms=[Typed], problems=[KP3], seeds=1)
+    assert [profit for _, profit in profits_by_name()] == [0, 0, 44, 90]
+    assert cli("check", "typed", f"algorithm.typed._target_={__name__}.Typed", "algorithm.typed.on=false")[0] == 0
+    for params in ({"on": 1}, {"size": True}, {"size": 3}):
+        with pytest.raises(hstl.HstlError, match="Choices"):
+            hstl.solve(KP3, Typed, **params)
+
+
+def test_a_configured_instance_is_accepted_wherever_a_class_is():
+    assert hstl.solve(KP3, Typed(size=2)).profit == 90 and hstl.solve(KP3, Typed(size=2), on=False).profit == 0
+    assert hstl.check(Typed(size=2)) == []
+    sweep(algorithms=[Typed(size=2, steps=[1, 2]), Typed(), HS(hms=3), "hs"], problems=[KP3], seeds=1)
+    assert profits_by_name()[:2] == [("Typed", 44), ("Typed", 90)]
+    assert sorted(json.loads(row["params"])["hms"] for row in rows("out") if row["algorithm"] == "hs") == [3, 5]
+    with pytest.raises(hstl.HstlError, match=r"algorithm\.Typed\.size"):
+        sweep(algorithms=[Typed(size=3)])
+
+
+@pytest.mark.parametrize("like", [Typed, "Typed", Typed(size=1)])
+def test_a_variant_can_be_like_a_class_from_python(like):
+    variants = {"Typed": {"size": 2}, "off": {"_like_": like, "on": False}, "same": {"_like_": like}}
+    sweep(algorithms=[Typed, "off", "same"], algorithm=variants, problems=[KP3], seeds=1)
+    assert profits_by_name() == [("Typed", 90), ("off", 0), ("same", 90)]
+
+
+def test_a_users_algorithm_may_have_a_rivals_name():
+    folder = write_algorithm("sa", "evaluate(guess)")
+    own = {"ea": {"_like_": "hs", "hms": 3}, "bde": {"_target_": "sa.Search", "idle": 1}}
+    sweep(algorithms=["sa", "ea"], algorithm=own, problems=[KP3], seeds=1, config_dir=folder)
+    assert sorted(row["version"].partition("/")[0] for row in rows("out")) == ["HS", "Search"]

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import itertools
 from typing import Any, NamedTuple
 
 from numba.core import types
@@ -16,7 +17,7 @@ from hstl.engines.compiled.plugins.faults import in_plain_words
 from hstl.engines.compiled.plugins.generator import generator_of
 from hstl.engines.compiled.plugins.handles import Handle, maker
 from hstl.engines.compiled.plugins.lowering import compile_along
-from hstl.engines.compiled.plugins.parameters import parameter_types
+from hstl.engines.compiled.plugins.parameters import as_argument, parameter_types
 from hstl.engines.compiled.plugins.state import Host, State
 from hstl.engines.compiled.plugins.translation import Translation
 from hstl.engines.evaluator import BudgetSpent
@@ -24,18 +25,18 @@ from hstl.engines.result import Outcome
 from hstl.problems.problem import Problem
 
 _make_evaluator = maker(EVALUATOR)
-_attempts = iter(range(2**62))
+_attempts = itertools.count()  # A class that failed to compile may be tried again, with other functions.
 
 
 class Plugin(NamedTuple):
     call: EntryPoint
-    parameters: list[str]
+    parameters: dict[str, Any]  # With Numba's type for each.
 
 
 def compile_plugin(algorithm: Algorithm) -> Plugin:
     kind, parameters = type(algorithm), parameter_types(algorithm)
     roots = ("next_contest", "always_replaces") if uses_harmony_loop(kind) else ("search",)
-    code = Translation(kind, roots, lambda function: function).digest
+    code = Translation(algorithm, roots, lambda function: function).digest
     name = "plugin_" + hashlib.sha256(f"{code} {parameters}".encode()).hexdigest()[:20]
 
     def source() -> Source:
@@ -45,7 +46,7 @@ def compile_plugin(algorithm: Algorithm) -> Plugin:
 
         contents = types.Tuple(list(parameters.values()))
         fields = {parameter: index for index, parameter in enumerate(parameters)}
-        members = Translation(kind, roots, named).members
+        members = Translation(algorithm, roots, named).members
         make_self = maker(Handle(f"self_{name}_{next(_attempts)}", contents, fields, members))
 
         def whole_search(values: Any, state: State) -> None:
@@ -59,12 +60,13 @@ def compile_plugin(algorithm: Algorithm) -> Plugin:
         return whole_search, (contents, STATE)
 
     with in_plain_words(kind.__name__):
-        return Plugin(entry_point(name, source), list(parameters))
+        return Plugin(entry_point(name, source), parameters)
 
 
 def run_plugin(plugin: Plugin, algorithm: Algorithm, problem: Problem, allowance: Allowance, seed: int) -> Outcome:
+    values = tuple(as_argument(getattr(algorithm, name), kind) for name, kind in plugin.parameters.items())
     with contextlib.closing(Host(problem, allowance, seed)) as host:
-        arguments: list[Any] = [tuple(getattr(algorithm, name) for name in plugin.parameters), host.state]
+        arguments: list[Any] = [values, host.state]
         if isinstance(algorithm, HarmonySearch) and uses_harmony_loop(type(algorithm)):
             arguments.append(harmony.empty_rows(algorithm.hms, problem.items, len(host.state.record.solution), seed))
         with contextlib.suppress(BudgetSpent):

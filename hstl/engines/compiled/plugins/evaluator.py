@@ -23,7 +23,8 @@ from hstl.engines.compiled.plugins.scores import make_score
 from hstl.engines.compiled.plugins.state import FLIPPED, JOURNALED, USED, WHOLE, Host, Request, State
 from hstl.problems.problem import Problem
 
-Evaluator = Score = Any
+Evaluator = Any
+Score = Any
 
 # Looking at the time costs as much as a quick evaluation, so quick ones share a look.
 _QUICK_EVALUATIONS, _QUICK_NANOSECONDS = 32, 50_000

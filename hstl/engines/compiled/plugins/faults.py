@@ -14,10 +14,11 @@ _ENGINE_FOLDER = str(Path(__file__).parent)
 
 # The first pattern that is found in Numba's message decides.
 _PLAIN_WORDS = {
+    r"Error: ((?:a solution is|flips takes) [^\n]+)": "{0}",
     r"Untyped global name 'super'|LOAD_SUPER_ATTR": "`super()` is not available; write Parent.method(self, ...)",
     r"Untyped global name '(\w+)'": "`{0}` is not a number, array, tuple or plain function that compiled code knows",
     r"name '(\w+)' is not defined": "`{0}` is not defined",
-    r"Cannot resolve setattr: \(self": "`self` is read-only; keep what changes in local variables or arrays",
+    r"(?:setattr: \(|for lowering )self_": "`self` is read-only; keep what changes in local variables or arrays",
     r"Unknown attribute '(\w+)' of type self": "`self.{0}` is not a method, a constant or a parameter of a simple type",
     r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'": "`{1}.{0}` is not available in compiled code",
     r"Unknown attribute '(\w+)' of type (\w+)": "`.{0}` is not available on {1} in compiled code",
@@ -25,6 +26,7 @@ _PLAIN_WORDS = {
     r"Cannot unify (.+?) and (.+?) for '([^.']+)": "`{2}` is {0} in one place and {1} in another; keep to one type",
     r"Can't unify return type": "this function returns values of different types",
     r"Cannot infer the type of variable '([^.']+)": "the type of `{0}` is unknown; start a list with an entry",
+    r"Type of variable '\$.*cannot be determined": "Numba loses track of a value in here; take `:=` out of conditions",
     r"unsupported opcode \((\w+)\)": "Numba does not take this kind of statement ({0})",
     r"yield in a closure": "a generator expression is not available; put it in square brackets",
     r"No implementation of function .*?>>> ([^\n]+)": "Numba has no {0}",

@@ -44,11 +44,11 @@ def empty_rows(size: int, items: int, words: int, seed: int) -> Rows:
 ROWS = numba.typeof(empty_rows(1, 1, 1, 0))
 
 
-def _best(memory: Memory) -> Floats:
+def _best(memory: Memory) -> Any:
     return _as_floats(memory.harmonies[memory.ranks.argmax()])
 
 
-def _worst(memory: Memory) -> Floats:
+def _worst(memory: Memory) -> Any:
     return _as_floats(memory.harmonies[memory.ranks.argmin()])
 
 

@@ -63,6 +63,13 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         ):
             emit_signal_check(self.context, self.builder)
 
+    def lower_inst(self, statement: Any) -> None:
+        try:
+            super().lower_inst(statement)
+        except Exception as error:
+            vars(error).setdefault("loc", statement.loc)  # So that the user can be shown the line.
+            raise
+
     def lower_call(self, result: Any, call: Any) -> Any:
         """The end of the budget is an exception, and Numba leaks whatever is alive when one passes."""
         first = len(self.function.blocks)
@@ -75,6 +82,15 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
                     self._free_variables_before_leaving(block)
             self.builder.position_at_end(resume)
         return value
+
+    def _lower_call_RecursiveCall(self, kind: Any, call: Any, signature: Any) -> Any:
+        """Numba would look other functions up when they are first called, which cached code cannot do."""
+        callee = kind.dispatcher_type
+        if signature.args in callee.dispatcher.overloads:
+            return self._lower_call_normal(callee, call, signature)
+        if callee.dispatcher.py_func is not self.func_ir.func_id.func or signature.args != self.fndesc.argtypes:
+            raise errors.TypingError("a function may call itself, but not by way of another", loc=self.loc)
+        return super()._lower_call_RecursiveCall(kind, call, signature)
 
     def _free_variables_before_leaving(self, block: Any) -> None:
         status, block.terminator = block.instructions.pop().return_value, None
@@ -113,11 +129,14 @@ class _PluginPipeline(Pipeline):
 
     def compile_extra(self, function: FunctionType) -> Any:
         with watched(function):
-            for instruction in dis.get_instructions(function):
-                if instruction.opname == "PUSH_EXC_INFO":
-                    reason = "`try` and `with` would also catch the end of the budget"
-                    line = instruction.positions and instruction.positions.lineno
-                    raise errors.TypingError(reason, loc=numba.core.ir.Loc(function.__code__.co_filename, line))
+            steps = list(dis.get_instructions(function))
+            for position, step in enumerate(steps):
+                if step.opname == "PUSH_EXC_INFO":
+                    line = next(
+                        each.positions.lineno for each in steps[position:] if each.positions and each.positions.lineno
+                    )
+                    place = numba.core.ir.Loc(function.__code__.co_filename, line)
+                    raise errors.TypingError("`try` and `with` would also catch the end of the budget", loc=place)
             return super().compile_extra(function)
 
 

@@ -1,10 +1,14 @@
 """Numba's types for an algorithm's parameters. They come from the declarations, so that any value fits them."""
 
+import contextlib
 import dataclasses
 import re
 from typing import Any
 
+import numba
+import numpy as np
 from numba.core import types
+from numba.np.numpy_support import as_dtype
 
 from hstl.algorithms.base import Algorithm, allows_none, kind_of, parameters_of
 
@@ -15,7 +19,18 @@ def parameter_types(algorithm: Algorithm) -> dict[str, Any]:
     """Those that compiled code cannot hold, such as a dictionary, are left out."""
     fields = parameters_of(type(algorithm))
     found = {name: _type_of(field, getattr(algorithm, name)) for name, field in sorted(fields.items())}
+    for name in sorted(vars(algorithm).keys() - fields.keys()):  # Set in __post_init__.
+        if not isinstance(value := getattr(algorithm, name), list | set):
+            with contextlib.suppress(ValueError):
+                found[name] = numba.typeof(value)
     return {name: kind for name, kind in found.items() if kind is not None}
+
+
+def as_argument(value: Any, kind: Any) -> Any:
+    """A list travels as an array or a tuple, which need no converting at each use."""
+    if not isinstance(value, list):
+        return value
+    return np.array(value, dtype=as_dtype(kind.dtype)) if isinstance(kind, types.Array) else tuple(value)
 
 
 def _type_of(field: dataclasses.Field[Any], value: Any) -> Any:
@@ -23,7 +38,9 @@ def _type_of(field: dataclasses.Field[Any], value: Any) -> Any:
     if isinstance(value, list):
         declared = re.search(r"\[(\w+)", str(field.type))
         entry = _common_type(value, declared[1] if declared else "")
-        return entry and types.List(entry)
+        if entry == types.unicode_type:
+            return types.UniTuple(entry, len(value))
+        return entry and types.Array(entry, 1, "C", readonly=True)
     kind = _common_type([each for each in values if each is not None], kind_of(field))
     if kind is None:
         return types.none if value is None else None

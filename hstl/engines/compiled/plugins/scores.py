@@ -52,6 +52,10 @@ def _ranks(scores: Any) -> np.ndarray:
     return np.array([score.rank for score in scores])
 
 
+def _order(scores: Any, kind: str = "stable") -> np.ndarray:
+    return np.argsort(_ranks(scores), kind="mergesort")
+
+
 def _comparing(compare: Callable[[int, int], bool]) -> Callable[[Any, Any], bool]:
     return lambda a, b: compare(a.rank, b.rank)
 
@@ -60,11 +64,12 @@ for _compare in (operator.lt, operator.le, operator.eq, operator.ne, operator.ge
     _define(_compare, _are_scores, _comparing(_compare), KERNEL_OPTIONS)
 _define(max, lambda *kinds: len(kinds) == 2 and _are_scores(*kinds), lambda a, b: b if b > a else a, KERNEL_OPTIONS)
 _define(min, lambda *kinds: len(kinds) == 2 and _are_scores(*kinds), lambda a, b: b if b < a else a, KERNEL_OPTIONS)
-for _function, _code in {
+_OF_LISTS: dict[Any, Callable[..., Any]] = {
     max: lambda scores: scores[_ranks(scores).argmax()],
     min: lambda scores: scores[_ranks(scores).argmin()],
     np.argmax: lambda scores: _ranks(scores).argmax(),
     np.argmin: lambda scores: _ranks(scores).argmin(),
-    np.argsort: lambda scores, kind="stable": np.argsort(_ranks(scores), kind="mergesort"),
-}.items():
+    np.argsort: _order,
+}
+for _function, _code in _OF_LISTS.items():
     _define(_function, lambda *kinds: bool(kinds) and _is_list_of_scores(kinds[0]), _code, ALLOCATING_OPTIONS)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hstl.algorithms.base import Algorithm, parameters_of
+from hstl.algorithms.base import Algorithm
 
 # Numba has its own versions of these packages' functions, or none.
 _LIBRARIES = {*sys.stdlib_module_names, "numba", "numpy", "scipy"} - {"__main__"}
@@ -21,9 +21,9 @@ class Translation:
     `digest` covers their code and every value that they use, which is frozen into it, but no file name or line.
     """
 
-    def __init__(self, kind: type[Algorithm], roots: Iterable[str], convert: Callable[[FunctionType], Any]) -> None:
-        self._kind, self._convert = kind, convert
-        self._seen = set(parameters_of(kind))
+    def __init__(self, algorithm: Algorithm, roots: Iterable[str], convert: Callable[[FunctionType], Any]) -> None:
+        self._kind, self._convert = type(algorithm), convert
+        self._seen = set(vars(algorithm))  # Its parameters are not frozen.
         self._hash = hashlib.sha256()
         self._copies: dict[FunctionType, Any] = {}
         self.members: dict[str, Any] = {}
@@ -43,6 +43,8 @@ class Translation:
     def _member(self, member: Any) -> Any:
         if isinstance(member, property):
             return property(self._value(member.fget))
+        if isinstance(member, classmethod):  # `self` has all that `cls` would.
+            return self._value(member.__func__)
         if isinstance(member, staticmethod):  # An attribute whose value is a function.
             member = member.__func__
         elif isinstance(member, FunctionType):
@@ -93,8 +95,8 @@ class Translation:
             return self._copies[function]
         code = function.__code__
         names = sorted(set(_names(code)))
-        # Numba takes `bool` as a function, but not as a dtype.
-        scope: dict[str, Any] = {"__name__": __name__, "bool": np.bool_}
+        # Numba takes these three as functions, but not everywhere as dtypes.
+        scope: dict[str, Any] = {"__name__": __name__, "bool": np.bool_, "int": np.int64, "float": np.float64}
         cells = tuple(CellType() for _ in code.co_freevars)
         copy = FunctionType(code, scope, function.__name__, function.__defaults__, cells)
         copy.__kwdefaults__ = function.__kwdefaults__

@@ -35,6 +35,9 @@ class CountRule(NamedTuple):
     def chance(self, memory: Memory, step: int, column: int) -> float:
         return float(self.chances[self.ones[column]])
 
+    def expect(self, memory: Memory, column: int) -> None:
+        pass
+
     def begin(self, memory: Memory) -> None:
         count_columns(self.ones, memory)
         for column in range(self.brackets.items):

@@ -3,10 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hstl.algorithms.hstl import HSTL, Rates
 from hstl.arrays import Floats, Words
-from hstl.engines.compiled.bits import bit, padded_words, without_lowest
+from hstl.engines.compiled.bits import ONE, Word, bit, padded_words, without_lowest
 from hstl.engines.compiled.jit import kernel, with_methods
 from hstl.engines.compiled.knapsack import Knapsack
 from hstl.engines.compiled.memory import Memory
@@ -14,7 +15,6 @@ from hstl.engines.compiled.rng import Generator
 from hstl.engines.compiled.sampler import (
     Brackets,
     Counts,
-    Shorts,
     draw,
     empty_brackets,
     empty_counts,
@@ -23,13 +23,14 @@ from hstl.engines.compiled.sampler import (
     tally,
 )
 from hstl.engines.compiled.setup import Pace, Setup, progress_at
-from hstl.engines.compiled.simd import lowest_one
+from hstl.engines.compiled.simd import lowest_one, prefetch
 from hstl.problems.problem import Scaled
 
 _rates_of: Any = kernel(HSTL.rates_at)  # The definition's own schedules, with `Limits` for its `self`.
 
 _EPOCHS = 256
 _SHORTEST_EPOCH = 32
+_WORDS_IN_CACHE = 1024  # With longer rows, a step pushes the memory out of the processor's cache.
 # A column's kind is its number of ones times four, plus two for the best's bit and one for the worst's.
 _PER_ONE, _PER_BEST, _PER_WORST = 4, 2, 1
 
@@ -62,7 +63,7 @@ class TeachingRule(NamedTuple):
     pace: Pace
     epoch: int  # Steps that one table lasts.
     kinds: Counts
-    table: Shorts  # The low and high end of each kind's bracket.
+    table: NDArray[np.uint32]  # Each kind's bracket: the high end above, and the low end below.
     latest: Floats  # The last step that needed exact rates, and those rates: powers are slow.
     known_best: Words  # The best and the worst harmony as `kinds` has them.
     known_worst: Words
@@ -74,11 +75,18 @@ class TeachingRule(NamedTuple):
         # pairs of two ones cancel. Tied pairs pull either way, and so count half.
         lead = 0
         for slot in range(size):
-            lead += memory.wins[slot] * bit(memory.rows[slot], column)
+            # All wins sum to 0, so doubling those of the ones leaves their sum. A product would become a branch.
+            lead += memory.wins[slot] << bit(memory.rows[slot], column)
         away = (_split_pairs(kind, size) + (-lead if kind & _PER_WORST else lead)) / 2
         rates = _rates_now(self, step)
         leaves = _leaving(rates, rates, kind, size, away)
         return 1 - leaves if kind & _PER_WORST else leaves
+
+    def expect(self, memory: Memory, column: int) -> None:
+        if len(memory.best) > _WORDS_IN_CACHE:
+            prefetch(self.kinds, column)
+            for slot in range(len(memory.rows)):
+                prefetch(memory.rows, slot * len(memory.best) + (column >> 6))
 
     def begin(self, memory: Memory) -> None:
         for slot in range(len(memory.rows)):
@@ -90,7 +98,7 @@ class TeachingRule(NamedTuple):
             self.pace.expiry[0] = step + self.epoch
             _tabulate(self, len(memory.rows), step)
             for column in range(self.brackets.items):
-                _look_up(self, column)
+                _look_up(self, np.uint64(column), self.kinds[np.uint64(column)])
         draw(self, memory, rng, step, new)
         return int(memory.ends[1])
 
@@ -150,15 +158,15 @@ def _tabulate(rule: TeachingRule, size: int, step: int) -> None:
     for kind in range(len(rule.table)):
         least = _leaving(low, high, kind, size, 0.0)
         most = _leaving(high, low, kind, size, float(_split_pairs(kind, size)))
-        rule.table[kind, 0] = level(1 - most if kind & _PER_WORST else least)
-        rule.table[kind, 1] = level(1 - least if kind & _PER_WORST else most)
+        if kind & _PER_WORST:
+            least, most = 1 - most, 1 - least
+        rule.table[kind] = level(most) << 16 | level(least)
 
 
 @kernel
-def _look_up(rule: TeachingRule, column: int) -> None:
-    index = np.uint64(column)
-    kind = np.uint64(rule.kinds[index])
-    rule.brackets.low[index], rule.brackets.high[index] = rule.table[kind, 0], rule.table[kind, 1]
+def _look_up(rule: TeachingRule, column: Word, kind: int) -> None:
+    ends = rule.table[np.uint64(kind)]
+    rule.brackets.low[column], rule.brackets.high[column] = ends, ends >> np.uint32(16)
 
 
 @kernel
@@ -169,13 +177,20 @@ def _follow(rule: TeachingRule, memory: Memory, old: Words, new: Words) -> None:
         changed = old[word] ^ new[word]
         changed |= (rule.known_best[word] ^ top[word]) | (rule.known_worst[word] ^ bottom[word])
         rule.known_best[word], rule.known_worst[word] = top[word], bottom[word]
+        gone, come, best, worst = old[word], new[word], top[word], bottom[word]
         while changed:
-            column = 64 * word + lowest_one(changed)
-            ones = rule.kinds[np.uint64(column)] // _PER_ONE + bit(new, column) - bit(old, column)
-            kind = _PER_ONE * ones + _PER_BEST * bit(top, column) + _PER_WORST * bit(bottom, column)
-            rule.kinds[np.uint64(column)] = kind
-            _look_up(rule, column)
+            lane = lowest_one(changed)
+            column = np.uint64(64 * word + lane)
+            from_ones = (rule.kinds[column] & -_PER_ONE) + _PER_ONE * (_at(come, lane) - _at(gone, lane))
+            kind = from_ones + _PER_BEST * _at(best, lane) + _PER_WORST * _at(worst, lane)
+            rule.kinds[column] = kind
+            _look_up(rule, column, kind)
             changed = without_lowest(changed)
+
+
+@kernel
+def _at(word: Word, lane: int) -> int:
+    return int(np.int64((word >> np.uint64(lane)) & ONE))
 
 
 def setup(hstl: HSTL, problem: Scaled, pace: Pace) -> Setup:
@@ -187,7 +202,7 @@ def setup(hstl: HSTL, problem: Scaled, pace: Pace) -> Setup:
         pace=pace,
         epoch=max(_SHORTEST_EPOCH, pace.budget // _EPOCHS),
         kinds=empty_counts(items),
-        table=np.zeros((_PER_ONE * (hstl.hms + 1), 2), np.uint16),
+        table=np.zeros(_PER_ONE * (hstl.hms + 1), np.uint32),
         latest=np.full(7, -1.0),
         known_best=known_best,
         known_worst=known_worst,

@@ -45,6 +45,9 @@ class TunedRule(NamedTuple):
         plain, pitched = _sources(self, memory, column)
         return _mix(self.hmcr, _par(self, step), plain, pitched)
 
+    def expect(self, memory: Memory, column: int) -> None:
+        pass
+
     def begin(self, memory: Memory) -> None:
         count_columns(self.ones, memory)
 

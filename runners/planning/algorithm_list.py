@@ -1,0 +1,134 @@
+"""The `algorithms` key: names, classes and instances, each with the parameters that are given for it."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hstl.algorithms import BUILT_IN_ALGORITHMS, RIVALS
+from hstl.algorithms.base import Algorithm, complete_parameters
+from hstl.errors import HstlError, check_choice, unknown
+from hstl.solving import resolve_algorithm
+
+from ..plugins.user_files import import_target
+from .config import PACKAGED, Config, SearchPath, read_yaml
+from .problem_list import as_list
+
+log = logging.getLogger("hstl")
+
+Given = dict[str, Any]
+
+
+class Entry(NamedTuple):
+    """A list in `given` is a grid axis. Each of `instances` has values that replace those given."""
+
+    kind: type[Algorithm]
+    given: Given
+    instances: list[Given]
+
+    def grids(self, name: str) -> list[dict[str, Sequence[Any]]]:
+        return [axes(name, self.given | instance) for instance in self.instances]
+
+
+def axis(key: str, value: Any) -> Sequence[Any]:
+    values: Sequence[Any] = as_list(value)
+    if not len(values):
+        raise HstlError(f"{key} is empty; give at least one value.")
+    return values
+
+
+def axes(name: str, given: Given) -> dict[str, Sequence[Any]]:
+    return {key: axis(f"algorithm.{name}.{key}", value) for key, value in given.items()}
+
+
+def chosen_algorithms(config: Config, search: SearchPath) -> dict[str, Entry]:
+    """By the name under which each runs."""
+    defined: dict[str, Given] = config["algorithm"]
+    for name, given in defined.items():
+        if not isinstance(given, dict):
+            raise HstlError(f"algorithm.{name} holds parameters; write algorithm.{name}.PARAMETER=VALUE.")
+    classes, instances = _requested(config["algorithms"])
+    for name, kind in classes.items():
+        if kind:
+            defined[name] = defined.get(name, {}) | {"_target_": kind}
+    parents = _inherit(defined)
+    _check_names(defined, list(classes), search)
+    _warn_of_idle_settings(defined, {*classes, *parents}, search)
+
+    folders = [folder for own in search.own for folder in (own, own / "algorithm", own.parent)] + [Path.cwd()]
+    entries = {}
+    for name in classes:
+        given = dict(defined[name])
+        target = given.pop("_target_")
+        if isinstance(target, type):
+            kind, _ = resolve_algorithm(target)
+        else:
+            kind = import_target(target, folders, f"algorithm.{name}._target_")
+        entries[name] = Entry(kind, given, instances[name])
+    return entries
+
+
+def _requested(algorithms: Any) -> tuple[dict[str, type[Algorithm] | None], dict[str, list[Given]]]:
+    """Each name's class, if it came from Python, and the values of each time that it is listed."""
+    shipped_names = {kind: name for name, kind in BUILT_IN_ALGORITHMS.items()}
+    classes: dict[str, type[Algorithm] | None] = {}
+    instances: dict[str, list[Given]] = {}
+    for entry in axis("algorithms", algorithms):
+        kind, values = (None, {}) if isinstance(entry, str) else resolve_algorithm(entry)
+        name = entry if kind is None else shipped_names.get(kind, kind.__name__)
+        earlier = classes.get(name, kind)
+        if (earlier or BUILT_IN_ALGORITHMS.get(name)) is not (kind or BUILT_IN_ALGORITHMS.get(name)):
+            raise HstlError(f"algorithms: two different algorithms are called {name!r}.")
+        classes[name] = kind or earlier
+        instances.setdefault(name, []).append(_not_axes(values))
+    return classes, instances
+
+
+def _not_axes(values: Given) -> Given:
+    return {key: [value] if isinstance(value, list | tuple) else value for key, value in values.items()}
+
+
+def _inherit(defined: dict[str, Given]) -> set[str]:
+    """Replace each `_like_` by what it names. Returns the names that were used so."""
+    parents = set()
+    for name, given in defined.items():
+        if (like := given.pop("_like_", None)) is None:
+            continue
+        if name in RIVALS and _is_shipped(name, given):
+            del given["_target_"]
+        if isinstance(like, type | Algorithm):
+            kind, values = resolve_algorithm(like)
+            named = next((other for other, known in defined.items() if known.get("_target_") is kind), "")
+            defined[name] = defined.get(named, {}) | {"_target_": kind} | _not_axes(values) | given
+        else:
+            defined[name] = defined[check_choice(f"algorithm.{name}._like_", like, defined)] | given
+            parents.add(like)
+    return parents
+
+
+def _is_shipped(name: str, given: Given) -> bool:
+    return bool(given.get("_target_") == read_yaml(PACKAGED / "algorithm" / f"{name}.yaml")["_target_"])
+
+
+def _check_names(defined: dict[str, Given], wanted: list[str], search: SearchPath) -> None:
+    known, files = [name for name, given in defined.items() if "_target_" in given], search.options("algorithm")
+    for name in wanted:
+        if name not in known and name in files:
+            raise HstlError(f"algorithm.{name} needs a _target_.")
+        if name not in known:
+            raise HstlError(f"algorithms: {unknown('algorithm', name, known)} Your own need --config-dir.")
+    for name in defined:
+        if name not in known and name not in files:
+            raise HstlError(f"algorithm.{name}: {unknown('algorithm', name, known)}")
+
+
+def _warn_of_idle_settings(defined: dict[str, Given], used: set[str], search: SearchPath) -> None:
+    for name, kind in BUILT_IN_ALGORITHMS.items():
+        given = {key: value for key, value in defined[name].items() if key != "_target_"}
+        if not given or name in used or not _is_shipped(name, defined[name]):
+            continue
+        if search.options("algorithm")[name].is_relative_to(PACKAGED):
+            complete_parameters(
+                kind, {key: values[0] for key, values in axes(name, given).items()}, f"algorithm.{name}"
+            )
+            log.warning("algorithm.%s is set, but %s is not in `algorithms`, and will not run.", name, name)

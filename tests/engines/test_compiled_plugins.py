@@ -1,0 +1,397 @@
+"""`@hstl.compiled`: the same source gives the same run in both engines, and fails well."""
+
+import itertools
+import math
+import os
+import re
+import signal
+import subprocess
+import sys
+import textwrap
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hstl.runners.plugins.user_files import import_target
+from hypothesis import given
+from hypothesis import strategies as st
+from support import HSTL, ROOT, problems, rows, run_hstl, sweep
+
+import hstl
+from hstl.algorithms import RIVALS
+from hstl.algorithms.bpso import TRANSFERS, next_bit
+from hstl.engines.evaluator import MalformedSolution
+from hstl.problems.efficiency import REPAIRS
+
+KP13 = hstl.load("kp13-like")
+
+
+def assert_same_run(problem, algorithm, **options):
+    fast, slow = (hstl.solve(problem, algorithm, engine=engine, **options) for engine in ("compiled", "numpy"))
+    assert (fast.engine, slow.engine) == ("compiled", "numpy")
+    assert (fast.selected, fast.evaluations) == (slow.selected, slow.evaluations)
+    assert np.array_equal(fast.trace, slow.trace)
+    return fast
+
+
+def write_plugin(body, top="", name="mine"):
+    """A compiled whole search in its own file, whose body begins on line 10."""
+    Path("own/algorithm").mkdir(parents=True, exist_ok=True)
+    Path(f"own/algorithm/{name}.yaml").write_text(f"_target_: {name}.Search\n")
+    Path(f"own/{name}.py").write_text(
+        "import math, os\nimport numpy as np\nimport hstl\n\nclass Search(hstl.Algorithm):\n    rate: float = 0.3\n"
+        "    @hstl.compiled\n    def search(self, evaluate, rng):\n"
+        "        guess = rng.random(evaluate.problem.items) < self.rate\n"
+        f"{textwrap.indent(textwrap.dedent(body).strip(), ' ' * 8)}\n\n{textwrap.dedent(top)}\n"
+    )
+    return import_target(f"{name}.Search", [Path("own").absolute()], "")
+
+
+@pytest.mark.parametrize("repair", REPAIRS)
+@pytest.mark.parametrize("name", RIVALS)
+def test_a_rival_runs_alike_in_both_engines(name, repair):
+    assert_same_run(KP13, name, budget=200, seed=3, repair=repair)
+
+
+@pytest.mark.parametrize("name", RIVALS)
+def test_a_rival_uses_only_the_public_api_and_beats_random_search(name):
+    source = (ROOT / "hstl/algorithms" / f"{name}.py").read_text()
+    [imported] = re.findall(r"^(?:from|import) hstl.*", source, re.MULTILINE)
+    assert set(imported.removeprefix("from hstl import ").split(", ")) <= set(hstl.__all__)
+    problem = hstl.load("kp11-like")
+    ours, floor = (hstl.solve(problem, each, budget=10_000).profit for each in (name, "random"))
+    assert ours > 1.05 * floor
+
+
+def test_the_transfer_functions_are_those_of_their_source():
+    at_one = [0.880797, 0.731059, 0.622459, 0.582570, 0.789909, 0.761594, 0.707107, 0.639093]
+    for number, (name, chance) in enumerate(zip(TRANSFERS, at_one, strict=True)):
+        assert [next_bit(number, False, 1.0, chance + step) for step in (-1e-6, 1e-6)] == [True, False]
+        assert next_bit(number, True, 1.0, chance - 1e-6) == name.startswith("s")
+        assert_same_run(hstl.load("kp3"), "bpso", budget=200, transfer=name)
+
+
+@pytest.mark.parametrize("repair", REPAIRS)
+def test_a_compiled_rule_runs_alike_in_both_engines(repair):
+    swap_rule = import_target("swap_rule.SwapRule", [ROOT / "examples"], "")
+    for problem in (KP13, hstl.load("kp1")):
+        assert_same_run(problem, swap_rule, budget=500, repair=repair, hms=7)
+
+
+class Wanderer(hstl.Algorithm):
+    """Uses all of the evaluator at random, and lets every answer steer it."""
+
+    @hstl.compiled
+    def search(self, evaluate, rng):
+        items = evaluate.problem.items
+        while True:
+            move, packing = rng.integers(7), rng.integers(0, 2, items)
+            if move == 0:
+                evaluate.repair(packing, REPAIRS[rng.integers(4)], rng.random() < 0.5)
+                score = evaluate(packing)
+            elif move == 1:
+                score = max(evaluate.many(rng.random((2, items)) < evaluate.progress))
+            elif move == 2:
+                score = evaluate(evaluate.current)
+            elif move == 3:
+                score = evaluate.flips(rng.integers(items))
+            else:
+                score = evaluate.flips(rng.integers(items, size=rng.integers(3 if move < 6 else 12)))
+            rng.random(score.rank % 3 + evaluate.remaining % 2 + evaluate.used % 2)
+            if score.feasible or rng.random() < 0.3:
+                evaluate.accept()
+
+
+@pytest.mark.slow
+@given(problem=problems(140), seed=st.integers(0, 1000))
+def test_the_two_evaluators_agree(problem, seed):
+    assert_same_run(problem, Wanderer, budget=150, seed=seed)
+
+
+def draw_everything(rng):
+    values, chances = np.arange(10, 30), np.arange(20) / 190
+    grid, listed = np.arange(12).reshape(4, 3), [4, 5, 6, 7]
+    rng.shuffle(grid), rng.shuffle(listed)
+    single = [rng.integers(1), rng.integers(9), rng.integers(-5, 5), rng.integers(2**32), rng.integers(3 * 2**61)]
+    single += [rng.integers(3 * 2**30), rng.integers(1, 2, endpoint=True), rng.choice(7), rng.choice(values)]
+    single += [rng.choice([3, 1]), rng.choice((3, 1)), rng.choice(range(2, 9)), rng.choice(20, p=chances)]
+    single += [rng.binomial(10_000, 0.0002), rng.binomial(10, 0.7), rng.geometric(0.1), rng.poisson(3.0)]
+    whole = (
+        np.array(single + listed),
+        grid.ravel(),
+        rng.integers(0, 2, size=(2, 3)).ravel(),
+        rng.integers(2, size=70, dtype=bool).astype(np.int64),
+        rng.integers(0, 2, 9, dtype=np.int8).astype(np.int64),
+        rng.choice(5, 4),
+        rng.choice([0, 1], size=(2, 2)).ravel(),
+        rng.choice(values, size=3, replace=False),
+        rng.choice(20, 20, replace=False),
+        rng.choice(20_000, 500, replace=False),
+        rng.choice(values, 5, p=chances),
+        rng.choice(20, 15, replace=False, p=chances),
+        rng.choice(grid, 2).ravel(),
+        rng.permutation(9),
+        rng.permutation(values),
+        rng.bit_generator.random_raw(3).view(np.int64) >> 11,
+    )
+    real = (
+        rng.random(3),
+        rng.random((2, 2)).ravel(),
+        rng.uniform(-1, 1, 3),
+        rng.normal(0, 1, 3),
+        rng.standard_cauchy(2),
+    )
+    return np.concatenate((np.concatenate(whole).astype(np.float64), np.concatenate(real), np.array([rng.random()])))
+
+
+class Drawer(hstl.Algorithm):
+    @hstl.compiled
+    def search(self, evaluate, rng):
+        for value in draw_everything(rng):
+            print(value)
+        evaluate.flips(0)
+
+
+@pytest.mark.slow
+def test_the_compiled_generator_draws_numpys_numbers(capsys):
+    for seed in range(20):
+        printed = []
+        for engine in ("compiled", "numpy"):
+            hstl.solve(KP13, Drawer, seed=seed, engine=engine)
+            printed.append(capsys.readouterr().out.split())
+        assert len(printed[0]) > 600 and printed[0] == printed[1]
+
+
+RATES = [0.02, 0.04]
+
+
+def flipped(packing, rng, rate=0.01):
+    return np.where(rng.random(len(packing)) < rate, ~packing, packing)
+
+
+def depth(count):
+    return 0 if count == 0 else 1 + depth(count - 1)
+
+
+class Everyday(hstl.Algorithm):
+    size: int = hstl.parameter(6, choices=[4, 6])
+    elitist: bool = True
+    mode: str = "one"
+    rate: float | None = None
+    shares: list[float] = hstl.parameter(None)
+    unused: dict | None = None
+    FLOOR = 0.05
+
+    def __post_init__(self):
+        self.table = np.full(2, self.size / 100)
+
+    @property
+    def half(self):
+        return self.size // 2
+
+    @staticmethod
+    def ranked(scores):
+        return np.argsort(scores, kind="stable")
+
+    def child(self, parent, rng, boost=1):
+        return flipped(parent, rng, rate=boost * (RATES[int(self.mode == "two")] if self.rate is None else self.rate))
+
+    @hstl.compiled
+    def search(self, evaluate, rng):
+        members = [rng.random(evaluate.problem.items) < self.FLOOR + self.table[0] for _ in range(self.size)]
+        scores, best = evaluate.many(members), None
+        for _ in range(evaluate.budget):
+            order = self.ranked(scores)
+            parent = members[np.argmax(scores) if self.elitist else order[self.half]]
+            child = self.child(parent, rng, boost=depth(2)).astype(float)
+            child[child > 0] = np.ones(int(child.sum()))
+            score = evaluate(child if rng.random() < self.shares[0] else 1 - child)
+            if best is None or score > best:
+                best = score
+            if max(score, min(scores)) == score and math.log1p(score.violation) < evaluate.problem.capacities[0]:
+                members[order[0]], scores[order[0]] = child.astype(bool), score
+
+
+@pytest.mark.slow
+def test_everyday_python_compiles_once_whatever_the_values(monkeypatch):
+    from hstl.engines.compiled import cache
+
+    profits = {assert_same_run(KP13, Everyday, budget=300, shares=[0.9]).profit}
+    monkeypatch.setattr(cache, "_compile", None)
+    for params in ({"size": 4}, {"elitist": False}, {"mode": "two"}, {"rate": 0.001}, {"shares": [1, 0.5]}):
+        profits.add(assert_same_run(KP13, Everyday, budget=300, **{"shares": [0.9]} | params).profit)
+    assert len(profits) == 6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["hstl", "hs", "nghs", "ehs", "iths", "tlbo"])
+def test_one_line_compiles_a_copy_of_a_papers_algorithm(name):
+    source = (
+        (ROOT / "hstl/algorithms" / f"{name}.py").read_text().replace("HarmonySearch, ", "HarmonySearch, compiled, ")
+    )
+    Path("my_copy.py").write_text(re.sub(r"    def (improvise|next_contest)", r"    @compiled\n\g<0>", source))
+    copy = import_target(f"my_copy.{name.upper()}", [Path.cwd()], "")
+    for problem in (KP13, hstl.generate("uncorrelated", 4000)):
+        result = hstl.solve(problem, copy, budget=300)
+        assert result.engine == "compiled"
+        assert result.selected == hstl.solve(problem, name, budget=300, engine="numpy").selected
+
+
+@pytest.mark.parametrize(
+    ("body", "top", "words", "line"),
+    [
+        ("evaluate(np.apply_along_axis(sum, 0, guess))", "", "apply_along_axis` is not available", 10),
+        ("evaluate(guess)\nself.rate = 0.1", "", "`self` is read-only", 11),
+        ("evaluate(guess * self.rat)", "", "`self.rat` is not", 10),
+        (
+            "evaluate(helper(guess))",
+            "def helper(x):\n    return x * TABLE['a']\nTABLE = {'a': 1}",
+            "`TABLE` is not a",
+            13,
+        ),
+        ("x = 0\nif guess[0]:\n    x = guess\nevaluate(x)", "", "`x` is .* in one place", 1),
+        ("try:\n    evaluate(guess)\nexcept Exception:\n    pass", "", "would also catch the end of the budget", 1),
+        ("evaluate(np.zeros((2, 2)))", "", "a solution is a vector of numbers", 10),
+        ("evaluate(guess)\nsum(x for x in guess)", "", "square brackets", 11),
+        ("evaluate(guess)\nimport json", "", "this kind of statement", 11),
+        ("super().search(evaluate, rng)", "", "Parent.method", 10),
+    ],
+)
+def test_code_that_numba_cannot_take_stops_the_sweep_at_the_users_line(cli, body, top, words, line):
+    write_plugin(body, top)
+    status, _, errors = cli("run", "--config-dir", "own", "algorithms=[hs,mine]", "out=out")
+    assert status == 2 and re.search(words, errors) and len(errors.splitlines()) == 4, errors
+    assert f'mine.py", line {line}' in errors and not Path("out").exists()
+
+
+def test_the_check_catches_an_index_out_of_range(cli):
+    write_plugin("guess[len(guess)] = True\nevaluate(guess)")
+    status, output, _ = cli("check", "mine", "--config-dir", "own")
+    assert status == 1 and "IndexError" in output and 'mine.py", line 10' in output
+
+
+@pytest.mark.slow
+def test_mistakes_at_run_time_are_named():
+    body = """
+    if self.rate == 0: evaluate(guess[1:])
+    if self.rate == 0.1: evaluate(guess * 0.5 + 0.25)
+    if self.rate == 0.2: evaluate.flips((0, len(guess)))
+    if self.rate == 0.3: evaluate.repair(guess, "gready")
+    """
+    plugin = write_plugin(body)
+    for engine, (rate, words) in itertools.product(
+        ["compiled", "numpy"], enumerate(["300 numbers", "only 0 and 1", "flips takes", "a repair is", "without eval"])
+    ):
+        with pytest.raises(ValueError if rate == 3 else MalformedSolution, match=words):
+            hstl.solve(KP13, plugin, rate=rate / 10, engine=engine)
+
+
+ENDLESS = {
+    "evaluating": "while True:\n    evaluate(guess)",
+    "thinking": "evaluate(guess)\nwhile self.rate < 1:\n    guess[0] = rng.random() < 0.5",
+    "counting": "for _ in range(10**15):\n    guess[0] = rng.random() < 0.5\nevaluate(guess)",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("body", ENDLESS.values(), ids=ENDLESS)
+def test_a_time_out_and_ctrl_c_end_a_compiled_loop(body):
+    write_plugin(body)
+    grid = [
+        "--config-dir",
+        "own",
+        "algorithms=[mine]",
+        "problems=[kp1]",
+        "seeds=1",
+        f"budget={10**15}",
+        "runner=serial",
+    ]
+    assert run_hstl("run", *grid, "timeout=0.2", "out=late").returncode == 1
+    assert hstl.status("late").causes == {"mine: it timed out after 0.2 s": 1}
+
+    with subprocess.Popen([*HSTL, "run", *grid], stderr=subprocess.PIPE, text=True) as driver:
+        try:
+            assert "to do" in driver.stderr.readline()
+            time.sleep(1)
+            driver.send_signal(signal.SIGINT)
+            assert driver.wait(30) == 130
+        finally:
+            driver.kill()
+
+
+COUNT_ALLOCATIONS = """
+import hstl, numpy as np
+from numba.core.runtime import rtsys
+
+def step(evaluate, rng, population):
+    return evaluate.many([member ^ (rng.random(len(member)) < 0.1) for member in population])
+
+class Whole(hstl.Algorithm):
+    label: str = "text"
+    @hstl.compiled
+    def search(self, evaluate, rng):
+        population, kept = rng.random((3, evaluate.problem.items)) < 0.5, [np.zeros(9)]
+        while self.label:
+            kept.append(np.array([score.profit for score in step(evaluate, rng, population)]))
+
+class Rule(hstl.HarmonySearch):
+    @hstl.compiled
+    def improvise(self, memory, rng, progress):
+        return memory.best + rng.random(memory.items) - memory.mean
+
+for kind in (Whole, Rule):
+    for budget in range(1, 20):
+        hstl.solve(hstl.load("kp1"), kind, budget=budget)
+print(*rtsys.get_allocation_stats()[2:])
+"""
+
+
+@pytest.mark.slow
+def test_a_run_that_the_budget_ends_frees_all_its_arrays():
+    environment = os.environ | {"NUMBA_NRT_STATS": "1"}
+    made, freed = map(int, subprocess.check_output([sys.executable, "-c", COUNT_ALLOCATIONS], env=environment).split())
+    assert made == freed > 1000
+
+
+NOTEBOOK = """
+import hstl, numpy as np
+COUNT = {count}
+def first(items):
+    return np.arange(items) < COUNT
+class Cell(hstl.Algorithm):
+    spare: float = 0.0
+    @hstl.compiled
+    def search(self, evaluate, rng):
+        evaluate(first(evaluate.problem.items))
+hstl.sweep(algorithms=[Cell(spare={spare})], problems=["kp3"], seeds=4, out="out", report=False)
+COUNT += {change}
+print(hstl.solve(hstl.load("kp3"), Cell).profit)
+"""
+
+
+@pytest.mark.slow
+def test_a_notebook_class_compiles_once_for_driver_workers_and_later_sessions(tmp_path):
+    def session(count, spare, change=0):
+        program = NOTEBOOK.format(count=count, spare=spare, change=change)
+        output = subprocess.check_output([sys.executable, "-c", program], env=os.environ | {"HSTL_CACHE_DIR": "cache"})
+        files = [file for file in tmp_path.glob("cache/*/plugin_*") if not file.suffix]
+        return int(output), {file.name: file.stat().st_mtime_ns for file in files}
+
+    profit, files = session(1, 0)
+    assert (profit, len(files)) == (44, 1) and session(1, 0.5) == (profit, files)
+    profit, files = session(1, 1, change=1)
+    assert (profit, len(files)) == (90, 2)
+    assert all(row["engine"] == "compiled" and row["profit"] == 44 and row["seconds"] < 0.5 for row in rows("out"))
+
+
+@pytest.mark.slow
+def test_helpers_in_a_second_file_are_compiled_along_and_edits_are_noticed():
+    for count, profit in ((1, 44), (2, 90)):
+        Path("own").mkdir(exist_ok=True)
+        Path("own/tools.py").write_text(
+            f"import numpy as np\nCOUNT = {count}\ndef first(n):\n    return np.arange(n)\n"
+        )
+        write_plugin("evaluate(tools.first(len(guess)) < tools.COUNT)", "import tools")
+        sweep(algorithms=["mine"], problems=["kp3"], seeds=1, config_dir="own", out=str(count))
+        assert [(row["engine"], row["profit"]) for row in rows(str(count))] == [("compiled", profit)]
