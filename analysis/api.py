@@ -1,16 +1,19 @@
 """Analysis from Python."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from hstl.errors import HstlError, unknown
+from hstl.errors import HstlError, check_choice, unknown
 
 from .data.loading import load
 from .report.contents import Contents
 from .report.page import write_report
+from .statistics.anytime import CurveStyle
+from .statistics.inference import RANK_SUM, TESTS
 
 Place = str | os.PathLike[str]
 
@@ -23,8 +26,8 @@ class Analysis:
 
     @property
     def runs(self) -> pd.DataFrame:
-        """One row a run: the stored columns but `solution`, with `variant`, `gap` and `success`."""
-        return self._contents.data.runs.drop(columns=["cell", "quality", "sampled"])
+        """One row a run: the stored columns but `solution`, with `variant`, `gap`, `success` and more."""
+        return self._contents.data.runs.drop(columns=["cell", "loss", "sampled", "verified"])
 
     @property
     def findings(self) -> list[str]:
@@ -46,15 +49,26 @@ class Analysis:
         return self._contents.plots[name].figure()
 
 
-def analyze(*folders: Place, bands: bool = False) -> Analysis:
+def analyze(*folders: Place, bands: bool = False, median_run: bool = False, test: str = RANK_SUM) -> Analysis:
     """The tables and figures of one or more result folders, without writing anything."""
-    return Analysis(Contents(load(folders), bands=bands))
+    return Analysis(contents_of(folders, CurveStyle(bands, median_run), test))
 
 
-def report(*folders: Place, out: Place | None = None, bands: bool = False, ioh: bool = False) -> Path:
+def report(
+    *folders: Place,
+    out: Place | None = None,
+    bands: bool = False,
+    ioh: bool = False,
+    median_run: bool = False,
+    test: str = RANK_SUM,
+) -> Path:
     """Write the report, to `report/` inside a single folder unless `out` is given. Returns its page."""
     target = report_folder(folders, out)
-    return write_report(Contents(load(folders), bands=bands), target, export_ioh=ioh)
+    return write_report(contents_of(folders, CurveStyle(bands, median_run), test), target, export_ioh=ioh)
+
+
+def contents_of(folders: Sequence[Place], style: CurveStyle, test: str) -> Contents:
+    return Contents(load(folders), style, check_choice("test", test, TESTS))
 
 
 def report_folder(folders: tuple[Place, ...], out: Place | None) -> Path:

@@ -10,11 +10,10 @@ from rich.table import Column
 from rich.table import Table as Grid
 from rich.text import Text
 
-from .api import Place, report_folder
-from .data.loading import load
-from .data.references import PROVEN
-from .report.contents import Contents
+from .api import Place, contents_of, report_folder
 from .report.page import write_report
+from .statistics.anytime import CurveStyle
+from .statistics.inference import RANK_SUM
 from .tables import Table
 
 log = logging.getLogger("hstl")
@@ -24,23 +23,26 @@ _SHORT_HEADINGS = {"success rate": "success", "feasible runs": "feasible"}
 
 
 def report(options: Namespace) -> int:
-    show(options.folders, options.out, bands=options.bands, ioh=options.ioh)
+    show(options.folders, options.out, CurveStyle(options.bands, options.median_run), options.test, ioh=options.ioh)
     return 0
 
 
-def show(folders: Sequence[Place], out: Place | None = None, *, bands: bool = False, ioh: bool = False) -> None:
+def show(
+    folders: Sequence[Place],
+    out: Place | None = None,
+    style: CurveStyle | None = None,
+    test: str = RANK_SUM,
+    *,
+    ioh: bool = False,
+) -> None:
     target = report_folder(tuple(folders), out)
-    contents = Contents(load(folders), bands=bands)
+    contents = contents_of(folders, style or CurveStyle(), test)
     log.info("Writing the report.")
     page = write_report(contents, target, export_ioh=ioh)
 
     # Wide enough that no number is ever cut short; the terminal wraps what it must.
     console = Console(width=1000, highlight=False, markup=False, emoji=False)
-    summary = contents.compared_summary()
-    kinds = summary.frame["reference_kind"]
-    if (kinds != PROVEN).any():
-        summary.shown = [*summary.columns, "reference_kind"]
-    _print(console, summary)
+    _print(console, contents.compared_summary())
     if contents.study:
         _print(console, contents.study.table)
     print("\n".join(contents.opening))

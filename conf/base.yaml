@@ -9,7 +9,8 @@ algorithms: [hs, nghs, ehs, iths, hstl]
 algorithm: {}       # algorithm.NAME.PARAMETER; a list of values is a grid axis
 problems: [kp1, kp2, kp3]
 seeds: 10           # a count, or a list of the seeds themselves
-budget: null        # evaluations a run; null is the paper's min(500 x items, 500000)
+budget: null        # evaluations a run; null is the paper's min(500 x items, 500000), or none under a time limit
+time_limit: null    # CPU seconds a run, after which it ends normally
 engine: compiled    # or numpy
 
 out: null           # results/EXPERIMENT by default

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "1.1.0"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 if TYPE_CHECKING:
     from hstl import draws
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hstl.engines.evaluator import Evaluator, Score
     from hstl.engines.result import Result
     from hstl.errors import HstlError
+    from hstl.importing import import_runs
     from hstl.problems.generators import generate
     from hstl.problems.loading import load, load_all
     from hstl.problems.problem import Problem
@@ -37,6 +38,7 @@ _HOMES = {
     "check": "checking",
     "compiled": "algorithms.base",
     "generate": "problems.generators",
+    "import_runs": "importing",
     "load": "problems.loading",
     "load_all": "problems.loading",
     "parameter": "algorithms.base",
@@ -61,6 +63,7 @@ __all__ = [
     "compiled",
     "draws",
     "generate",
+    "import_runs",
     "load",
     "load_all",
     "parameter",

@@ -27,6 +27,8 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1)
 
 def carry_out(plan: Plan) -> Status:
     """Do the runs that the folder lacks. Whatever stops it, what has finished is saved."""
+    if any(plan.time_limits):
+        log.info("Runs that a time limit ends cannot be repeated bit for bit.")
     drivers: list[Driver] = []
     out = plan.execution.out
     with _StopSignals() as signals:

@@ -50,7 +50,10 @@ def rows(folder):
 
 
 def outcomes(folder):
-    return [{key: value for key, value in row.items() if key not in ("seconds", "host")} for row in rows(folder)]
+    return [
+        {key: value for key, value in row.items() if key not in ("seconds", "cpu_seconds", "host")}
+        for row in rows(folder)
+    ]
 
 
 def write_algorithm(name, body, folder="mine"):

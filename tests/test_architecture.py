@@ -12,11 +12,11 @@ from support import ROOT
 # What each part may import of the others. The definitions in `algorithms` use the evaluator and the streams.
 BELOW = {"hstl", "hstl.arrays", "hstl.errors", "hstl.draws"}
 SOLVING = BELOW | {"hstl.problems", "hstl.exact", "hstl.algorithms", "hstl.engines"}
-CORE = SOLVING | {"hstl.results", "hstl.solving", "hstl.cli"}
+CORE = SOLVING | {"hstl.results", "hstl.solving", "hstl.importing", "hstl.cli"}
 ALLOWED = {
     "hstl.problems": BELOW,
     "hstl.exact": BELOW | {"hstl.problems"},
-    "hstl.results": BELOW | {"hstl.problems"},
+    "hstl.results": BELOW | {"hstl.problems", "hstl.exact"},
     "hstl.algorithms": SOLVING - {"hstl.engines"} | {"hstl.engines.evaluator", "hstl.engines.streams"},
     "hstl.engines": SOLVING,
     "hstl.cli": CORE,
@@ -84,6 +84,7 @@ def test_no_import_goes_in_a_circle():
 
 def test_private_names_stay_in_their_module():
     of_named_tuples = {"_replace", "_asdict", "_make", "_fields"}
+    of_numba = {"_find_referenced_environments", "_rebuild", "_reduce", "_final_module", "_lower_call_normal"}
     strays = []
     for module, tree in TREES.items():
         nodes = list(ast.walk(tree))
@@ -93,7 +94,7 @@ def test_private_names_stay_in_their_module():
                 defined.add(getattr(node, "attr", None) or getattr(node, "id", None))
         used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
         used |= {node.name for node in nodes if isinstance(node, ast.alias)}
-        strays += [(module, name) for name in used - defined - of_named_tuples if re.match(r"_[^_]", name)]
+        strays += [(module, name) for name in used - defined - of_named_tuples - of_numba if re.match(r"_[^_]", name)]
     assert strays == []
 
 

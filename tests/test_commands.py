@@ -9,7 +9,9 @@ from support import ROOT
 import hstl
 
 
-@pytest.mark.parametrize("command", ["", "run", "submit", "status", "report", "inspect", "solve", "check", "list"])
+@pytest.mark.parametrize(
+    "command", ["", "run", "submit", "status", "report", "import", "inspect", "solve", "check", "list"]
+)
 def test_every_help_has_an_example(cli, command):
     status, output, _ = cli(*command.split(), "--help")
     assert status == 0 and f"examples:\n  hstl {command}" in output

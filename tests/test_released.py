@@ -6,6 +6,10 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow.parquet as pq
 import pytest
 from support import outcomes, rows, sweep
 
@@ -40,16 +44,30 @@ def test_built_in_and_generated_problems_never_change():
     assert {problem.name: problem.id for problem in problems} == GOLDEN["problems"]
 
 
-def test_a_format_1_folder_opens_resumes_and_reports():
-    shutil.copytree(DATA / "format-1", "out")
-    stored = rows("out")
+@pytest.mark.parametrize("version", range(1, hstl.FORMAT_VERSION + 1))
+def test_a_folder_of_each_format_opens_resumes_and_reports(version):
+    shutil.copytree(DATA / f"format-{version}", "out")
+    stored, traces = rows("out"), pq.read_table("out/traces").to_pylist()
     assert hstl.status("out") == hstl.Status(Path("out"), done=12, failed=0, missing=0)
+    assert len(hstl.analyze("out").runs) == 12 and rows("out") == stored
+
     grid = {"algorithms": ["hs", "hstl"], "problems": ["kp1", "kp9-like"], "budget": 500, "seeds": 4}
     sweep(**grid)
     sweep(**grid, out="fresh")
-    assert [row for row in rows("out") if row["seed"] < 3] == stored
+    assert [{key: row[key] for key in stored[0]} for row in rows("out") if row["seed"] < 3] == stored
+    assert pq.read_table("out/traces", columns=list(traces[0])).to_pylist()[:12] == traces
     assert outcomes("out") == outcomes("fresh")
     assert "covers 16 runs" in hstl.report("out").read_text()
+    for read in (pd.read_parquet, pl.read_parquet):
+        assert np.isfinite(read("out/runs")["cpu_seconds"].to_numpy()).sum() == (4 if version == 1 else 16)
+        assert len(read("out/traces")["seconds"]) == 16
+
+
+def test_a_conversion_that_a_crash_cut_short_is_finished():
+    shutil.copytree(DATA / "format-1", "out")
+    Path("out/format.json").write_text('{"format": 2}')
+    sweep(algorithms=["hs"], problems=["kp1"], budget=500, seeds=4)
+    assert pl.read_parquet("out/runs").shape == (13, 20) and not Path("out/damaged").exists()
 
 
 def test_the_public_api_keeps_its_names_and_arguments():

@@ -1,6 +1,7 @@
 """Names for variants: the algorithm, and whatever sets it apart from its namesakes."""
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,9 +9,11 @@ import pandas as pd
 
 from hstl.engines.run import paper_budget
 from hstl.results.grid import Invocation
-from hstl.results.schema import Variant
+from hstl.results.schema import IMPORTED, Variant
 
-PAPER_RULE = "paper"
+PAPER_RULE, NO_LIMIT = "paper", "none"
+
+Facts = dict[str, str]  # What a label says, by topic.
 
 
 def value_text(value: Any) -> str:
@@ -23,31 +26,35 @@ def _cell_ids(invocations: Iterable[Invocation]) -> set[str]:
     return {key for invocation in invocations for key in invocation.grid.cells}
 
 
-def label_variants(cells: pd.DataFrame, items: Mapping[str, int], invocations: list[Invocation]) -> pd.DataFrame:
-    """Add `variant` to the cells, and return a row for each. Settings that only a study tried are `sampled`."""
+def group_variants(cells: pd.DataFrame, items: Mapping[str, int], invocations: list[Invocation]) -> pd.DataFrame:
+    """A row for each variant, whose `number` is added to the cells. Settings that only a study tried are `sampled`."""
     cells["budget_rule"] = _budget_rules(cells, items, invocations)
-    keys = [*Variant._fields, "budget_rule"]
+    cells["time_rule"] = [
+        NO_LIMIT if math.isnan(limit) else value_text(limit) for limit in cells["time_limit"].tolist()
+    ]
     studied = _cell_ids(each for each in invocations if each.is_design)
     cells["sampled"] = cells.index.isin(studied - _cell_ids(each for each in invocations if not each.is_design))
     cells["in_study"] = cells.index.isin(studied - _cell_ids(each for each in invocations if not each.study))
 
-    variants = cells.groupby(keys, sort=False, as_index=False).agg(
-        sampled=("sampled", "all"), in_study=("in_study", "all")
-    )
+    groups = cells.groupby([*Variant._fields, "budget_rule", "time_rule"], sort=False, as_index=False)
+    cells["number"] = groups.ngroup()
+    variants = groups.agg(sampled=("sampled", "all"), in_study=("in_study", "all"))
     variants["settings"] = [json.loads(params) for params in variants["params"]]
+    variants["imported"] = variants["engine"] == IMPORTED
+    return variants
+
+
+def label_variants(variants: pd.DataFrame, invocations: list[Invocation], facts: Mapping[int, Facts]) -> pd.Series:
+    """`facts` are shown whatever a variant's namesakes are."""
     named: dict[int, str] = {}
     roles = _study_roles(invocations)
-    for name, group in variants.groupby("algorithm", sort=False):
+    for _, group in variants.groupby(["algorithm", "imported"], sort=False):
         # Compared variants are told apart from each other; a study's many settings would only lengthen that.
-        named |= zip(group.index, _labels(str(name), group, {}), strict=True)
-        shown = group[~group["sampled"]]
-        named |= zip(shown.index, _labels(str(name), shown, roles), strict=True)
+        named |= _labels(group, {}, facts) | _labels(group[~group["sampled"]], roles, facts)
     labels = pd.Series(named, dtype=object).sort_index()
     clashes = labels.duplicated(keep=False)
     labels[clashes] += " #" + (labels[clashes].groupby(labels[clashes]).cumcount() + 1).astype(str)
-    variants["variant"] = labels
-    cells["variant"] = cells[keys].merge(variants, how="left", on=keys)["variant"].to_numpy()
-    return variants.set_index("variant")
+    return labels
 
 
 def _budget_rules(cells: pd.DataFrame, items: Mapping[str, int], invocations: list[Invocation]) -> list[str]:
@@ -55,12 +62,15 @@ def _budget_rules(cells: pd.DataFrame, items: Mapping[str, int], invocations: li
     asked_by_rule: set[str] = set()
     asked_by_number: set[str] = set()
     for invocation in invocations:
-        budget = invocation.config["budget"]
+        budget = invocation.config.get("budget")
         has_rule = budget is None or (isinstance(budget, list) and None in budget)
         (asked_by_rule if has_rule else asked_by_number).update(invocation.grid.cells)
     by_rule = cells["budget"] == cells["problem_id"].map(lambda key: paper_budget(items[key]))
     by_rule &= ~cells.index.isin(asked_by_number - asked_by_rule)
-    return [PAPER_RULE if rule else str(budget) for rule, budget in zip(by_rule, cells["budget"].tolist(), strict=True)]
+    return [
+        PAPER_RULE if rule else NO_LIMIT if math.isnan(budget) else str(int(budget))
+        for rule, budget in zip(by_rule & cells["time_limit"].isna(), cells["budget"].tolist(), strict=True)
+    ]
 
 
 def _study_roles(invocations: list[Invocation]) -> dict[str, str]:
@@ -76,26 +86,24 @@ def _study_roles(invocations: list[Invocation]) -> dict[str, str]:
     return roles
 
 
-def _labels(name: str, group: pd.DataFrame, roles: dict[str, str]) -> list[str]:
-    named = [
-        {"setting": roles[row["params"]]} if row["params"] in roles else dict(row["settings"])
-        for row in group.to_dict("records")
-    ]
-    facts = [
-        {key: value_text(value) for key, value in settings.items()}
-        | {"engine": engine, "budget": rule, "code": version}
-        for settings, engine, rule, version in zip(
-            named, group["engine"], group["budget_rule"], group["version"], strict=True
-        )
-    ]
+def _labels(group: pd.DataFrame, roles: dict[str, str], always: Mapping[int, Facts]) -> dict[int, str]:
+    rows = group.to_dict("records")
+    facts: list[Facts] = []
+    for row in rows:
+        settings = {key: f"{key}={value_text(value)}" for key, value in row["settings"].items()}
+        conditions = {
+            "engine": f"engine={row['engine']}",
+            "budget": f"budget={row['budget_rule']}",
+            "time_limit": f"time_limit={row['time_rule']}",
+            "code": f"code={row['version']}",
+        }
+        facts.append(({"role": roles[row["params"]]} if row["params"] in roles else settings) | conditions)
     keys = dict.fromkeys(key for fact in facts for key in fact)
     differing = [key for key in keys if len({fact.get(key) for fact in facts}) > 1]
-    labels = []
-    for fact in facts:
-        parts = [
-            fact[key] if key == "setting" else f"{key}={fact[key].rpartition('/')[2] if key == 'code' else fact[key]}"
-            for key in differing
-            if key in fact
-        ]
-        labels.append(f"{name} ({', '.join(parts)})" if parts else name)
+
+    labels = {}
+    for number, row, fact in zip(group.index, rows, facts, strict=True):
+        fact["code"] = f"code={row['version'].rpartition('/')[2]}"
+        parts = {key: fact[key] for key in differing if key in fact} | always.get(number, {})
+        labels[number] = f"{row['algorithm']} ({', '.join(parts.values())})" if parts else row["algorithm"]
     return labels

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ..data.loading import Data
+from ..data.references import PROVEN
 from ..statistics import paper, summary
-from ..statistics.anytime import Curve, Traces
+from ..statistics.anytime import Curve, CurveStyle, Traces
 from ..statistics.comparison import Comparison
 from ..studies.responses import Sample, grid_samples
 from ..studies.sensitivity import Study
@@ -33,16 +34,16 @@ class Section:
 
 
 class Contents:
-    def __init__(self, data: Data, *, bands: bool) -> None:
-        self.data, self._bands = data, bands
-        self.comparison, self.study = Comparison(data), Study.latest(data)
+    def __init__(self, data: Data, style: CurveStyle, test: str) -> None:
+        self.data, self._style = data, style
+        self.comparison, self.study = Comparison(data, test), Study.latest(data, test)
         self.traces = Traces(data)
         self._pens = pens(self.comparison.variants)
         self._slugs: dict[str, str] = {}
-        self.tables: dict[str, Table] = {"summary": summary.summary_table(data)}
+        self.tables: dict[str, Table] = {"summary": self._add_caveats(summary.summary_table(data))}
         self.opening = narrative.what_ran(data) + (self.study.findings() if self.study else [])
         if not data.variants["in_study"].all():
-            self.opening += narrative.what_won(self.comparison)
+            self.opening += data.caveats + narrative.what_won(self.comparison)
 
         made = [self._overview(), self._sensitivity(), self._paper(), self._method()]
         self.sections = [section for section in made if section.tables or section.plots]
@@ -53,6 +54,15 @@ class Contents:
         self.plots = {
             name: plot for section in (*self.sections, *self.problems) for name, plot in section.plots.items()
         }
+
+    def _add_caveats(self, table: Table) -> Table:
+        """A table travels without the page, so it must say what the page says about it."""
+        table.note = " ".join([table.note, *self.data.caveats, *narrative.about_references(self.data)])
+        return table
+
+    def _timing_label(self, name: str) -> str:
+        timing = self.data.variants["timing"][name]
+        return f"{name} [{timing}]" if timing else name
 
     def _slug(self, name: str) -> str:
         """A file name for the user's text: safe, short, and distinct also where case does not count."""
@@ -65,23 +75,26 @@ class Contents:
         data, comparison, section = self.data, self.comparison, Section("overview", "Across problems")
         ranking = comparison.ranking
         if ranking and len(comparison.variants) > 1:
-            section.tables |= {"ranks": comparison.rank_table(), "wins": comparison.score_table()}
+            section.tables |= {"ranks": comparison.rank_table(), "wins": comparison.tally_table()}
+            section.tables["across"] = comparison.across_table()
+            for table in section.tables.values():
+                self._add_caveats(table)
             if not ranking.reason:
-                ranks = dict(
-                    sorted(zip(comparison.variants, ranking.mean_ranks, strict=True), key=lambda entry: entry[1])
-                )
+                ranks = dict(zip(comparison.by_rank, section.tables["ranks"].frame["mean_rank"], strict=True))
                 caption = (
-                    f"Critical-difference diagram (Friedman's statistic {ranking.statistic:.3g}, p = {ranking.p:.2g}). "
-                    "Variants joined by a black bar do not differ significantly by Nemenyi's test."
+                    "Mean ranks. Variants joined by a black bar do not differ significantly across problems, by the "
+                    "signed-rank test with Holm's correction."
                 )
-                arguments = ranks, self._pens, ranking.critical_difference
+                arguments = ranks, self._pens, comparison.alike_groups()
                 section.plots["critical-difference"] = Plot(caption, figures.critical_difference, arguments)
-        if ranking:
-            runs = comparison.runs[comparison.runs["problem"].isin(comparison.common.index)]
-            shown = comparison.by_rank[:_MOST_CURVES]
+        runs = comparison.runs[comparison.runs["problem"].isin(comparison.common.index) & ~comparison.runs["imported"]]
+        if ranking and len(runs):
+            traced = [name for name in comparison.by_rank if not data.variants["imported"][name]]
+            shown = traced[:_MOST_CURVES]
             caption = "ECDF over runs, problems and 20 targets, from a gap of 31.6% down to the reference."
-            arguments_ = "Targets reached", dict(self.traces.ecdfs(runs, shown)), self._pens
-            section.plots["ecdf"] = Plot(caption + self._only_best(comparison.variants), figures.ecdf, arguments_)
+            caption = " ".join([caption, *narrative.about_references(data)[:1]]) + self._only_best(traced)
+            curves = dict(self.traces.ecdfs(runs, shown))
+            section.plots["ecdf"] = Plot(caption, figures.ecdf, ("Targets reached", curves, self._pens))
             section.plots |= self._scaling(runs, shown)
         section.tables["problems"] = summary.problem_table(data)
         if len(data.missing):
@@ -96,8 +109,7 @@ class Contents:
         if items.nunique() < 3 or items.max() < 30 * items.min():
             return {}
         costs = (1e6 * runs["seconds"] / runs["evaluations"]).groupby([runs["variant"], items]).mean()
-        engines = self.data.variants["engine"]
-        labels = {name: f"{name} [{engines[name]}]" if engines[shown].nunique() > 1 else name for name in shown}
+        labels = {name: self._timing_label(name) for name in shown}
         curves = {labels[name]: Curve(costs[name].index.to_numpy(), costs[name].to_numpy()) for name in shown}
         arguments = "Time against size", curves, {labels[name]: self._pens[name] for name in shown}
         return {
@@ -114,14 +126,15 @@ class Contents:
         section, study = Section("sensitivity", "Parameter sensitivity"), self.study
         if study is None:
             return section
-        section.tables["sensitivity"] = study.table
+        section.tables["sensitivity"] = self._add_caveats(study.table)
         if study.confirmation:
-            section.tables["confirmation"] = study.confirmation
+            section.tables["confirmation"] = self._add_caveats(study.confirmation)
         if study.recommended is not None:
             section.sentences.append("The best setting is in recommended.yaml, beside this page, ready to run.")
         for problem in (name for name in reversed(study.responses) if not study.is_flat(name)):
             rows, title = study.ranked(problem), f"{study.algorithm}: {problem}"
-            if chart := {"sobol": study_figures.sobol_chart, "morris": study_figures.morris_chart}.get(study.method):
+            chart = {"sobol": study_figures.sobol_chart, "morris": study_figures.morris_chart}.get(study.method)
+            if chart and problem not in study.samples_needed:
                 caption = "Lines are 95% intervals."
                 section.plots[f"{study.method}-{self._slug(problem)}"] = Plot(caption, chart, (title, rows))
             section.plots |= self._response_plots(
@@ -172,9 +185,9 @@ class Contents:
         comparison = self.comparison
         if not comparison.problems:
             return []
-        self.tables["targets"] = self.traces.target_table(comparison.runs)
+        self.tables["targets"] = self._add_caveats(self.traces.target_table(comparison.runs))
         if len(comparison.pairs):
-            self.tables["pairwise"] = comparison.pair_table()
+            self.tables["pairwise"] = self._add_caveats(comparison.pair_table())
         shared = {name: table for name, table in self.tables.items() if name in ("targets", "pairwise")}
         shared = {"summary": self.compared_summary()} | shared
         everything, sections = dict(list(self.data.runs[~self.data.runs["sampled"]].groupby("problem"))), []
@@ -189,7 +202,9 @@ class Contents:
             tables = {
                 name: rows for name, table in shared.items() if len((rows := table.where("problem", problem)).frame)
             }
-            plots = self._problem_plots(problem, everything[problem], float(facts["reference"]))
+            plots = self._problem_plots(
+                problem, everything[problem], float(facts["reference"]), facts["reference_kind"]
+            )
             sections.append(
                 Section(f"problem-{self._slug(problem)}", problem, [sentence], tables, plots, {"targets", "pairwise"})
             )
@@ -202,27 +217,46 @@ class Contents:
         bold = summary.best_cells(whole.frame[rows])
         return Table(whole.title, whole.frame[rows], whole.note, whole.formats, bold, whole.shown)
 
-    def _problem_plots(self, problem: str, runs: pd.DataFrame, reference: float) -> dict[str, Plot]:
-        by_variant = dict(list(runs[runs["variant"].isin(self._pens)].groupby("variant")))
-        present = [name for name in self.comparison.variants if name in by_variant]
-        best = set(self.comparison.gaps.T[problem].nsmallest(_MOST_CURVES).index)
-        slug, plots = self._slug(problem), {}
-        if runs["feasible"].any():
-            curves = {
-                name: self.traces.convergence(by_variant[name], band=self._bands) for name in present if name in best
-            }
-            caption = "Each variant's median run, from its first feasible packing. The dashed line is the reference."
-            if self._bands:
-                caption += " Bands are the quartiles of all runs."
-            caption += self._only_best(present)
-            plots[f"convergence-{slug}"] = Plot(caption, figures.convergence, (problem, curves, self._pens, reference))
+    def _curve_plots(
+        self, title: str, slug: str, by_variant: dict[str, pd.DataFrame], reference: float
+    ) -> dict[str, Plot]:
+        traced = {name: runs for name, runs in by_variant.items() if not self.data.variants["imported"][name]}
+        best = sorted(traced, key=lambda name: traced[name]["loss"].mean())[:_MOST_CURVES]
+        shown = {name: runs for name, runs in traced.items() if name in best}
+        caption = (
+            "Each variant's median run" if self._style.median_run else "The median of each variant's runs at each point"
+        )
+        caption += ", from where it is feasible. The dashed line is the reference."
+        if self._style.bands:
+            caption += " Bands are the quartiles of all runs."
+        caption += self._only_best(list(traced))
 
+        plots = {}
+        if curves := {name: self.traces.by_evaluations(runs, self._style) for name, runs in shown.items()}:
+            plots[f"convergence-{slug}"] = Plot(caption, figures.convergence, (title, curves, self._pens, reference))
+        # Runs from before times were stored have none.
+        if timed := {name: runs for name, runs in shown.items() if runs["cpu_seconds"].notna().all()}:
+            curves = {
+                self._timing_label(name): self.traces.by_seconds(runs, self._style) for name, runs in timed.items()
+            }
+            pens = {self._timing_label(name): self._pens[name] for name in timed}
+            plots[f"seconds-{slug}"] = Plot(caption, figures.against_seconds, (title, curves, pens, reference))
+        return plots
+
+    def _problem_plots(self, problem: str, runs: pd.DataFrame, reference: float, kind: str) -> dict[str, Plot]:
+        groups = dict(list(runs[runs["variant"].isin(self._pens)].groupby("variant")))
+        by_variant = {name: groups[name] for name in self.comparison.variants if name in groups}
+        present, title = list(by_variant), problem if kind == PROVEN else f"{problem} (reference: {kind})"
+        slug = self._slug(problem)
+        plots: dict[str, Plot] = {}
+        if runs["feasible"].any():
+            plots |= self._curve_plots(title, slug, by_variant, reference)
             profits = {
                 name: by_variant[name].loc[by_variant[name]["feasible"], "profit"].to_numpy() for name in present
             }
             lost = {name: len(by_variant[name]) - len(profits[name]) for name in present}
             labels = [f"{name} [{count} infeasible]" if count else name for name, count in lost.items()]
-            arguments = problem, profits, self._pens, labels, reference
+            arguments = title, profits, self._pens, labels, reference
             plots[f"boxplot-{slug}"] = Plot("Final profits of the feasible runs.", figures.boxes, arguments)
         for name, sample in grid_samples(self.data, runs):
             names = list(sample.settings.columns)

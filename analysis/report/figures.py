@@ -46,6 +46,14 @@ def convergence(title: str, curves: dict[str, Curve], pens: dict[str, Pen], refe
     return figure
 
 
+def against_seconds(title: str, curves: dict[str, Curve], pens: dict[str, Pen], reference: float) -> Figure:
+    figure, axes = _lines(title, curves, pens, "CPU seconds", "best feasible profit")
+    axes.axhline(reference, **_REFERENCE)  # type: ignore[arg-type]
+    axes.yaxis.set_major_locator(MaxNLocator(5))
+    log_axis(axes)
+    return figure
+
+
 def _settling(curve: Curve) -> float:
     """The share of the budget that nine tenths of the run's gain took."""
     feasible = ~np.isnan(curve.y)
@@ -100,16 +108,12 @@ def scaling(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Figur
     return figure
 
 
-def critical_difference(ranks: dict[str, float], pens: dict[str, Pen], critical: float) -> Figure:
-    """Variants from best to worst. A bar joins each largest group whose mean ranks are within `critical`."""
+def critical_difference(ranks: dict[str, float], pens: dict[str, Pen], groups: list[tuple[int, int]]) -> Figure:
+    """Variants from best to worst. A bar joins the first and the last of each group."""
     ticks, values = [f"{wrapped(name)}: {rank:.2f}" for name, rank in ranks.items()], np.array(list(ranks.values()))
-    ends = np.searchsorted(values, values + critical, side="right") - 1
-    groups = [
-        (first, last) for first, last in enumerate(ends) if last > first and (first == 0 or last > ends[first - 1])
-    ]
     lines = max(tick.count("\n") + 1 for tick in ticks)
     height = 1.3 + len(ticks) * (0.12 + 0.14 * lines) + 0.1 * len(groups)
-    figure, axes = canvas(f"Mean ranks; the critical difference is {critical:.2f}", 6.0, height)
+    figure, axes = canvas("Mean ranks; bars join variants that do not differ significantly", 6.0, height)
     top = -0.7 - 0.4 * len(groups)
     for row, (name, rank) in enumerate(ranks.items()):
         axes.plot([0.8, rank, rank], [row, row, top], color=pens[name].colour, linewidth=1)

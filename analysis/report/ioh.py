@@ -20,7 +20,7 @@ def export(data: Data, traces: Traces, runs: pd.DataFrame, folder: Path) -> None
         (home / path).parent.mkdir(parents=True, exist_ok=True)
         described: list[dict[str, Any]] = []
         with (home / path).open("w") as file:
-            for run, evaluations in zip(group.index, group["evaluations"].tolist(), strict=True):
+            for run, evaluations in zip(group.index, group["evaluations"].astype(int).tolist(), strict=True):
                 points = _points(traces, run)
                 best_at = max(points)
                 described.append(

@@ -42,7 +42,8 @@ def write_report(contents: Contents, out: Path, *, export_ioh: bool) -> Path:
         if export_ioh or (out / "ioh").exists():
             for earlier in out.glob("ioh/algorithm_*"):
                 shutil.rmtree(earlier)
-            ioh.export(contents.data, contents.traces, contents.comparison.runs, out / "ioh")
+            runs = contents.comparison.runs
+            ioh.export(contents.data, contents.traces, runs[~runs["imported"]], out / "ioh")
         (out / "index.html").write_text(_render(contents, out), encoding="utf-8", errors="replace")
     return out / "index.html"
 
@@ -84,7 +85,10 @@ def _render(contents: Contents, out: Path) -> str:
         image=image,
         islice=itertools.islice,
         most_rows=min(_MOST_ROWS, max(50, 50_000 // max(len(contents.problems), 1))),
-        hosts=", ".join(f"{host} ({count:,} runs)" for host, count in data.runs["host"].value_counts().items()),
+        hosts=", ".join(
+            f"{host} ({count:,} runs)"
+            for host, count in data.runs["host"].replace("", "imported").value_counts().items()
+        ),
         versions=dict.fromkeys(", ".join(map(" ".join, i.versions.items())) for i in data.invocations),
         commands=dict.fromkeys(invocation.command for invocation in data.invocations),
     )

@@ -8,17 +8,17 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from hstl.arrays import Floats, Ints
-from hstl.engines.result import checkpoints
+from hstl.engines.result import TRACE_POINTS, checkpoints
 
 from ..data.loading import Data
 from ..tables import Table
 from .inference import mean_interval
-from .summary import in_report_order
+from .summary import in_report_order, with_reference_kind
 
 # Gaps to the reference in percent: four to a factor of ten from 31.6 down to 0.001, and the reference itself.
 ECDF_TARGETS = np.append(10 ** np.arange(1.5, -3.1, -0.25), 0.0)
 _ERT_TARGETS = {"ert_5_percent": 5.0, "ert_1_percent": 1.0, "ert_reference": 0.0}
-_BAND_RUNS = 1000
+_SHORTEST_TIME = 1e-6
 
 
 class Curve(NamedTuple):
@@ -28,8 +28,13 @@ class Curve(NamedTuple):
     high: Floats | None = None
 
 
+class CurveStyle(NamedTuple):
+    bands: bool = False
+    median_run: bool = False  # The paper's choice, in place of the median at each point.
+
+
 class Traces:
-    """All traces end to end. Run i's entries are `starts[i]` to `starts[i + 1]`."""
+    """All traces end to end. Run i's entries are `starts[i]` to `starts[i + 1]`; an imported run has none."""
 
     def __init__(self, data: Data) -> None:
         self._data = data
@@ -38,38 +43,55 @@ class Traces:
         )
         self._lengths = pc.list_value_length(data.traces["evaluation"]).to_numpy()
         self.starts = np.concatenate([[0], np.cumsum(self._lengths)])
+        self._seconds = np.full(len(self.evaluation), np.nan)
+        has_times = np.repeat(data.traces["seconds"].is_valid().to_numpy(), self._lengths)
+        self._seconds[has_times] = pc.list_flatten(data.traces["seconds"]).to_numpy()
         self._reference = data.runs["problem"].map(data.problems["reference"]).to_numpy(dtype=float)
 
     def first_hits(self, gap: float) -> Floats:
         """For each run, the evaluation at which it came within `gap` percent; infinite if it never did."""
         runs = self._data.runs
         if gap == 0:  # Decided in integers.
-            return np.where(runs["success"], np.maximum(runs["best_at"], 1), np.inf)
+            return np.where(runs["feasible"] & (runs["gap"] == 0), np.maximum(runs["best_at"], 1), np.inf)
         wanted = np.repeat(self._reference * (1 - gap / 100), self._lengths)
         hits = np.where((self.violation == 0) & (self.profit >= wanted), np.maximum(self.evaluation, 1), np.inf)
-        return np.minimum.reduceat(hits, self.starts[:-1])
+        firsts, traced = np.full(len(runs), np.nan), self._lengths > 0
+        firsts[traced] = np.minimum.reduceat(hits, self.starts[:-1][traced])
+        return firsts
 
-    def profits_at(self, run: int, evaluations: Ints) -> Floats:
-        """The best feasible profit so far, or NaN before there is one."""
-        span = slice(self.starts[run], self.starts[run + 1])
-        profits = np.concatenate([[np.nan], np.where(self.violation[span] == 0, self.profit[span], np.nan)])
-        return np.asarray(profits[np.searchsorted(self.evaluation[span], evaluations, side="right")])
+    def by_evaluations(self, runs: pd.DataFrame, style: CurveStyle) -> Curve:
+        spent = runs["budget"].where(runs["time_limit"].isna(), runs["evaluations"])
+        return self._curve(runs, self.evaluation, checkpoints(max(1, int(spent.max()))).astype(float), style)
 
-    def convergence(self, runs: pd.DataFrame, *, band: bool) -> Curve:
-        """The run with the median final result, the lower of two; and the quartiles over all runs."""
-        marks = checkpoints(int(runs["budget"].iloc[0]))
-        median = runs["quality"].sort_values(kind="stable").index[(len(runs) - 1) // 2]
-        curve = Curve(marks.astype(float), self.profits_at(median, marks))
-        if not band:
-            return curve
-        profits = np.nan_to_num([self.profits_at(run, marks) for run in runs.index[:_BAND_RUNS]], nan=-1.0)
-        low, high = np.quantile(profits, [0.25, 0.75], axis=0, method="inverted_cdf")
-        return curve._replace(low=np.where(low < 0, np.nan, low), high=high)
+    def by_seconds(self, runs: pd.DataFrame, style: CurveStyle) -> Curve:
+        first = max(self._seconds[self.starts[runs.index]].min(), _SHORTEST_TIME)
+        last = max(runs["cpu_seconds"].max(), self._seconds[self.starts[runs.index + 1] - 1].max(), first)
+        return self._curve(runs, self._seconds, np.append(np.geomspace(first, last, TRACE_POINTS)[:-1], last), style)
+
+    def _curve(self, runs: pd.DataFrame, moments: np.ndarray, marks: Floats, style: CurveStyle) -> Curve:
+        """Medians and quartiles are values that some run had: of two, the lower."""
+        profits = self._profits_at(runs.index.to_numpy(), moments, marks)
+        low, middle, high = np.quantile(profits, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
+        if style.median_run:  # Of equal results, the one found later is the worse.
+            worst_first = np.lexsort((-runs["best_at"].to_numpy(), -runs["loss"].to_numpy()))
+            middle = profits[worst_first[(len(runs) - 1) // 2]]
+        low, middle, high = (np.where(values < 0, np.nan, values) for values in (low, middle, high))
+        return Curve(marks, middle, low, high) if style.bands else Curve(marks, middle)
+
+    def _profits_at(self, runs: Ints, moments: np.ndarray, marks: Floats) -> Floats:
+        """A row a run: its best feasible profit so far, or -1 before there is one."""
+        lengths = self._lengths[runs]
+        rows = np.repeat(np.arange(len(runs)), lengths)
+        entries = np.arange(len(rows)) + np.repeat(self.starts[runs] - (np.cumsum(lengths) - lengths), lengths)
+        profits = np.full((len(runs), len(marks) + 1), -1.0)
+        feasible = np.where(self.violation[entries] == 0, self.profit[entries], -1.0)
+        np.maximum.at(profits, (rows, np.searchsorted(marks, moments[entries])), feasible)
+        return np.maximum.accumulate(profits, axis=1)[:, :-1]
 
     def ecdfs(self, runs: pd.DataFrame, variants: list[str]) -> Iterator[tuple[str, Curve]]:
         """The share of (run, target) pairs reached, against evaluations for each item. Problems weigh alike."""
         items = runs["problem"].map(self._data.problems["items"]).to_numpy(dtype=float)
-        spent = runs["budget"].to_numpy() / items
+        spent = runs["budget"].where(runs["time_limit"].isna(), runs["evaluations"]).to_numpy(dtype=float) / items
         grid = np.geomspace(0.5 / items.max(), spent.max(), 300)
         weight = 1 / runs.groupby(["variant", "problem"])["seed"].transform("size").to_numpy()
         rows = {name: (runs["variant"] == name).to_numpy() for name in variants}
@@ -86,7 +108,7 @@ class Traces:
 
     def target_table(self, runs: pd.DataFrame) -> Table:
         keys = [runs["problem"], runs["variant"]]
-        groups = runs.groupby(["problem", "variant"])
+        groups = runs.astype({"success": float}).groupby(["problem", "variant"])
         frame = groups.agg(gap_percent=("gap", "mean"), success_rate=("success", "mean"))
         intervals = [mean_interval(gaps.to_numpy()) for _, gaps in groups["gap"]]
         frame.insert(1, "gap_low", [low for low, _ in intervals])
@@ -97,11 +119,17 @@ class Traces:
             frame[column] = (
                 hits.where(succeeded, runs["evaluations"]).groupby(keys).sum() / succeeded.groupby(keys).sum()
             )
+        frame["ert_reference"] = frame["ert_reference"].where(frame["success_rate"].notna())
         frame = in_report_order(frame.replace(np.inf, np.nan).reset_index(), self._data)
+        frame["reference_kind"] = frame["problem"].map(self._data.problems["reference_kind"])
         note = (
             "The mean gap to the reference has a 95% bootstrap interval. ERT is the expected number of evaluations "
             "to come within 5%, within 1%, or to the reference: those of all runs, over the runs that got there. "
-            "A dash means that none did, or for an interval, that there is one run."
+            "A dash means that none did, that the runs were imported, that the reference is only the best known, "
+            "or for an interval, that there is one run."
         )
         formats = dict.fromkeys(frame.columns, ".3g") | dict.fromkeys(_ERT_TARGETS, ",.0f") | {"success_rate": ".0%"}
-        return Table("Gaps and targets", frame.rename(columns={"variant": "algorithm"}), note, formats)
+        frame = frame.rename(columns={"variant": "algorithm"})
+        return Table(
+            "Gaps and targets", frame, note, formats, shown=with_reference_kind(frame, list(frame.columns[:-1]))
+        )

@@ -1,41 +1,69 @@
-"""Which variant is better, on each problem and across them."""
+"""Which variant is better, on each problem and across them.
+
+All of it rests on one ordering of runs, by their `loss`. Variants are ordered on a problem by their mean gap, and
+where that ties, by how overweight their infeasible runs are.
+"""
 
 import itertools
-import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+
+from hstl.arrays import Floats
 
 from ..data.loading import Data
 from ..tables import Table
-from .inference import ALPHA, Friedman, friedman, holm, mean_interval, signed_rank_p, vargha_delaney
+from . import inference
+from .inference import ALPHA, RANK_SUM, Friedman, Runs, holm
 
 MAX_COMPARED = 40
 _PAIR_COLUMNS = ["problem", "first", "second", "pairs", "gap_difference", "low", "high", "A12", "p", "p_holm", "better"]
 
 
+class Tally(NamedTuple):
+    """Problems, by the pairwise tests."""
+
+    wins: int = 0
+    ties: int = 0
+    losses: int = 0
+
+
+def runs_of(rows: pd.DataFrame) -> Runs:
+    return Runs(rows["seed"].to_numpy(), rows["loss"].to_numpy(), rows["gap"].to_numpy())
+
+
 class Comparison:
     """Leaves out the runs that a study sampled, and all but the best 40 variants."""
 
-    def __init__(self, data: Data) -> None:
-        runs = data.runs[~data.runs["sampled"].astype(bool)]
-        gaps = runs.pivot_table(index="problem", columns="variant", values="gap", aggfunc="mean")
+    def __init__(self, data: Data, test: str) -> None:
+        self.test = test
+        runs = data.runs[~data.runs["sampled"]]
+        gaps, excesses = (_means(runs, values) for values in (runs["gap"], runs["loss"] - runs["gap"]))
         variants = [name for name in data.variants.index if name in gaps.columns]
         self.total = len(variants)
         best = set(gaps.rank(axis=1, pct=True).mean().nsmallest(MAX_COMPARED).index) if variants else set()
         self.variants: list[str] = [name for name in variants if name in best]
         self.runs = runs[runs["variant"].isin(best)]
-        self.problems: list[str] = [name for name in data.problems.index if name in set(self.runs["problem"].unique())]
+        present = set(self.runs["problem"].unique())
+        self.problems: list[str] = [name for name in data.problems.index if name in present]
         self.gaps = gaps.loc[self.problems, self.variants]
-        # Rounded, so that the order of summation cannot break a tie.
-        self.common = self.gaps.dropna().map(lambda gap: float(f"{gap:.12g}"))
+        self._excesses = excesses.loc[self.problems, self.variants]
+        self.common = self.gaps.dropna()
+        self._references = ", ".join(sorted(set(data.problems.loc[self.common.index, "reference_kind"])))
+
+    @cached_property
+    def standings(self) -> pd.DataFrame:
+        """Numbers that order the variants on each problem; lower is better."""
+        places = _places(self.gaps.to_numpy(dtype=float).ravel(), self._excesses.to_numpy(dtype=float).ravel())
+        return pd.DataFrame(places.reshape(self.gaps.shape), self.gaps.index, self.gaps.columns).where(
+            self.gaps.notna()
+        )
 
     @cached_property
     def ranking(self) -> Friedman | None:
-        return friedman(self.common.to_numpy()) if self.common.size else None
+        return inference.friedman(self.standings.dropna().to_numpy()) if self.common.size else None
 
     @cached_property
     def by_rank(self) -> list[str]:
@@ -45,83 +73,150 @@ class Comparison:
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
+        """Beside the table's columns, `can_tell` says whether any outcome of so many runs would be significant."""
         rows: list[dict[str, Any]] = []
-        groups = dict(list(self.runs.groupby("problem")))
+        groups = {key: runs_of(group) for key, group in self.runs.groupby(["problem", "variant"])}
         for problem in self.problems:
-            quality, gap = (
-                groups[problem].pivot(index="seed", columns="variant", values=v) for v in ("quality", "gap")
-            )
-            present = {name: (quality[name].to_numpy(), gap[name].to_numpy()) for name in self.variants if name in gap}
+            present = {name: groups[problem, name] for name in self.variants if (problem, name) in groups}
             found: list[dict[str, Any]] = [
-                {"problem": problem, "first": a, "second": b} | _compare(*present[a], *present[b])
+                {"problem": problem, "first": a, "second": b}
+                | inference.difference(present[a], present[b], self.test)._asdict()
+                | {"A12": inference.vargha_delaney(present[b].losses, present[a].losses)}
                 for a, b in itertools.combinations(present, 2)
             ]
-            tested = [row for row in found if row["pairs"] >= 2]
-            for row, adjusted in zip(tested, holm(np.array([row["p"] for row in tested])), strict=True):
-                winner = row["first"] if row["lead"] > 0 else row["second"]
-                row |= {"p_holm": adjusted, "better": winner if adjusted < ALPHA else None}
+            _decide([row for row in found if row["pairs"] >= 2], "first", "second")
             rows += found
-        return pd.DataFrame(rows, columns=_PAIR_COLUMNS)
+        return pd.DataFrame(rows, columns=[*_PAIR_COLUMNS, "can_tell"])
 
     def pair_table(self) -> Table:
+        method = (
+            "Two-sided Wilcoxon rank-sum tests, with Holm's correction within each problem. Pairs is the smaller "
+            "number of runs, and a test needs two."
+            if self.test == RANK_SUM
+            else "Two-sided Wilcoxon signed-rank tests on runs paired by seed, with Holm's correction within each "
+            "problem. A test needs two seeds in common."
+        )
         note = (
-            "Two-sided Wilcoxon signed-rank tests on runs paired by seed, with Holm's correction within each problem. "
-            "Gap difference is first minus second in percentage points, with its 95% bootstrap interval. A12 is the "
-            "chance that the first beats the second. Better is filled in where Holm's p is below 0.05. "
-            "A test needs two seeds in common."
+            f"{method} Gap difference is first minus second in percentage points, with its 95% bootstrap interval. "
+            "A12 is the chance that the first beats the second. Better is filled in where Holm's p is below 0.05."
         )
         formats = dict.fromkeys(("gap_difference", "low", "high", "p", "p_holm"), ".3g") | {"A12": ".2f"}
-        return Table("Pairwise tests", self.pairs, note, formats)
+        return Table("Pairwise tests", self.pairs[_PAIR_COLUMNS], note, formats)
 
     @cached_property
-    def scores(self) -> dict[tuple[str, str], list[int]]:
-        """The problems on which one variant wins, ties and loses against another."""
-        scores = {pair: [0, 0, 0] for pair in itertools.permutations(self.variants, 2)}
+    def tallies(self) -> dict[tuple[str, str], Tally]:
+        counts = {pair: [0, 0, 0] for pair in itertools.permutations(self.variants, 2)}
         tested = self.pairs[self.pairs["pairs"] >= 2]
         for first, second, better in zip(tested["first"], tested["second"], tested["better"], strict=True):
             outcome = 0 if better == first else 2 if better == second else 1
-            scores[first, second][outcome] += 1
-            scores[second, first][2 - outcome] += 1
-        return scores
+            counts[first, second][outcome] += 1
+            counts[second, first][2 - outcome] += 1
+        return {pair: Tally(*count) for pair, count in counts.items()}
 
-    def score_table(self) -> Table:
-        rows = [(a, b, *self.scores[a, b]) for a, b in itertools.combinations(self.by_rank, 2)]
-        frame = pd.DataFrame(rows, columns=["algorithm", "against", "wins", "ties", "losses"])
+    def tally_table(self) -> Table:
+        rows = [(a, b, *self.tallies[a, b]) for a, b in itertools.combinations(self.by_rank, 2)]
+        frame = pd.DataFrame(rows, columns=["algorithm", "against", *Tally._fields])
         note = "Counts of problems, by the pairwise tests. A tie means no significant difference, not equality."
         return Table("Wins, ties and losses", frame, note)
 
+    @cached_property
+    def across(self) -> pd.DataFrame:
+        """Each pair over the ranked problems, in the order of rank."""
+        rows: list[dict[str, Any]] = []
+        for a, b in itertools.combinations(self.by_rank, 2):
+            gaps, excesses = (_rounded(m[a] - m[b])[self.common.index].to_numpy() for m in (self.gaps, self._excesses))
+            signed = np.sign(np.where(gaps != 0, gaps, excesses)) * _places(
+                np.abs(gaps), np.abs(excesses) * (gaps == 0)
+            )
+            rows.append(
+                {
+                    "algorithm": a,
+                    "against": b,
+                    "ahead_on": int((signed < 0).sum()),
+                    "level_on": int((signed == 0).sum()),
+                    "behind_on": int((signed > 0).sum()),
+                    "p": inference.signed_rank_p(signed),
+                    "first_leads": inference.leans_negative(signed),
+                    "least_p": inference.least_signed_rank_p(len(signed)),
+                }
+            )
+        _decide(rows, "algorithm", "against")
+        return pd.DataFrame(rows).drop(columns=["first_leads", "least_p"])
+
+    def across_table(self) -> Table:
+        note = (
+            f"Two-sided Wilcoxon signed-rank tests on the differences in mean gap over {len(self.common)} problem(s), "
+            "with Holm's correction over all pairs. Better is filled in where Holm's p is below 0.05."
+        )
+        frame = self.across.drop(columns="can_tell")
+        formats = {"p": ".3g", "p_holm": ".3g"}
+        return Table(
+            "Tests across problems",
+            frame.assign(reference_kind=self._references),
+            note,
+            formats,
+            shown=list(frame.columns),
+        )
+
+    def alike_groups(self) -> list[tuple[int, int]]:
+        """The first and last place of each longest stretch of `by_rank` with no significant difference in it."""
+        apart = self.across[self.across["better"].notna()]
+        spans = [
+            (self.by_rank.index(a), self.by_rank.index(b))
+            for a, b in zip(apart["algorithm"], apart["against"], strict=True)
+        ]
+        count = len(self.by_rank)
+        ends = [min((high - 1 for low, high in spans if low >= first), default=count - 1) for first in range(count)]
+        return [
+            (first, last) for first, last in enumerate(ends) if last > first and (first == 0 or last > ends[first - 1])
+        ]
+
     def rank_table(self) -> Table:
         assert self.ranking is not None
-        totals = np.zeros((len(self.variants), 3), dtype=int)
-        for (name, _), score in self.scores.items():
-            totals[self.variants.index(name)] += score
+        totals = np.zeros((len(self.variants), len(Tally._fields)), dtype=int)
+        for (name, _), tally in self.tallies.items():
+            totals[self.variants.index(name)] += tally
         frame = pd.DataFrame(
             {"mean_rank": self.ranking.mean_ranks, "gap_percent": self.common.mean().to_numpy()}
-            | dict(zip(("wins", "ties", "losses"), totals.T, strict=True)),
+            | dict(zip(Tally._fields, totals.T, strict=True)),
             index=pd.Index(self.variants, name="algorithm"),
         )
+        frame = frame.loc[self.by_rank].reset_index()
         note = (
-            f"Ranked by mean gap on the {len(self.common)} problem(s) that all have results for; 1 is best. "
-            "Wins, ties and losses sum the pairwise tests against all the others."
+            f"Ranked by mean gap, then by violation, on the {len(self.common)} problem(s) that all have results for; "
+            "1 is best. Wins, ties and losses sum the pairwise tests against all the others."
         )
+        if not self.ranking.reason:
+            note += (
+                f" Friedman's statistic is {self.ranking.statistic:.3g} (p = {self.ranking.p:.2g}), and Nemenyi's "
+                f"critical difference {self.ranking.critical_difference:.2f}; the conclusions do not rest on them."
+            )
+        formats = {"mean_rank": ".2f", "gap_percent": ".3g"}
         return Table(
-            "Mean ranks", frame.loc[self.by_rank].reset_index(), note, {"mean_rank": ".2f", "gap_percent": ".3g"}
+            "Mean ranks", frame.assign(reference_kind=self._references), note, formats, shown=list(frame.columns)
         )
 
 
-def _compare(first: np.ndarray, first_gap: np.ndarray, second: np.ndarray, second_gap: np.ndarray) -> dict[str, Any]:
-    both = ~np.isnan(first) & ~np.isnan(second)
-    row = {"pairs": int(both.sum()), "A12": vargha_delaney(first[~np.isnan(first)], second[~np.isnan(second)])}
-    differences, gaps = (first - second)[both], (first_gap - second_gap)[both]
-    if len(differences) < 2:
-        return row | {"gap_difference": gaps[0] if len(gaps) else math.nan}
-    low, high = mean_interval(gaps)
-    moved = differences[differences != 0]
-    lead = float(np.sign(moved) @ stats.rankdata(np.abs(moved)))
-    return row | {
-        "gap_difference": gaps.mean(),
-        "low": low,
-        "high": high,
-        "p": signed_rank_p(differences),
-        "lead": lead,
-    }
+def _means(runs: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
+    """Problems down and variants across."""
+    return _rounded(values.groupby([runs["problem"], runs["variant"]]).mean()).unstack()
+
+
+def _rounded(values: pd.Series) -> pd.Series:
+    """So that the order of summation cannot break a tie."""
+    return values.map(lambda value: float(f"{value:.12g}"))
+
+
+def _places(first: Floats, then: Floats) -> Floats:
+    """Numbers from 1 in the order of `first`, and within its ties, of `then`."""
+    _, places = np.unique(np.nan_to_num(np.column_stack([first, then])), axis=0, return_inverse=True)
+    return np.asarray(places.ravel() + 1, dtype=float)
+
+
+def _decide(tests: list[dict[str, Any]], first: str, second: str) -> None:
+    """Correct one family of tests, and name each winner."""
+    could_pass = len(tests) * min((test["least_p"] for test in tests), default=1) < ALPHA
+    for test, adjusted in zip(tests, holm(np.array([test["p"] for test in tests])), strict=True):
+        winner = test[first] if test["first_leads"] else test[second]
+        can_tell = adjusted < ALPHA or (could_pass and test["least_p"] < ALPHA)
+        test |= {"p_holm": adjusted, "better": winner if adjusted < ALPHA else None, "can_tell": can_tell}

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from hstl.arrays import Floats
+from hstl.arrays import Floats, Ints
 
 ALPHA = 0.05
+RANK_SUM, SIGNED_RANK = TESTS = ("rank-sum", "signed-rank")
+_LARGEST_EXACT_SAMPLE = 8
 _RESAMPLES = 2000
 _LARGEST_EXACT_TEST = 50
 _LARGEST_BOOTSTRAP = 5000
@@ -32,6 +34,81 @@ def signed_rank_p(differences: Floats) -> float:
         chances[rank:] += chances[:-rank].copy()
     smaller = min(ranks[differences > 0].sum(), ranks[differences < 0].sum())
     return min(1.0, 2 * float(chances[: smaller + 1].sum()) / 2 ** len(ranks))
+
+
+def rank_sum_p(first: Floats, second: Floats) -> float:
+    """Two-sided Wilcoxon rank-sum test, which is also Mann and Whitney's."""
+    pooled, size = np.concatenate([first, second]), min(len(first), len(second))
+    if pooled.min() == pooled.max():
+        return 1.0
+    if size > _LARGEST_EXACT_SAMPLE or len(pooled) > 4 * _LARGEST_EXACT_TEST:
+        return float(stats.mannwhitneyu(first, second, method="asymptotic").pvalue)
+    # With ties SciPy takes the normal approximation, which finds three runs against three significant. This
+    # counts the ways for k of the doubled midranks to have each sum.
+    ranks = np.rint(2 * stats.rankdata(pooled)).astype(int)
+    ways = np.zeros((size + 1, 2 * size * len(pooled) + 1))
+    ways[0, 0] = 1
+    for rank in ranks:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    seen = ranks[:size].sum() if size == len(first) else ranks[-size:].sum()
+    return min(1.0, 2 * float(min(ways[size, : seen + 1].sum(), ways[size, seen:].sum()) / ways[size].sum()))
+
+
+class Difference(NamedTuple):
+    """Between two variants' runs on one problem. `p` is NaN if they are too few to test."""
+
+    pairs: int
+    gap_difference: float
+    low: float
+    high: float
+    p: float
+    first_leads: bool
+    least_p: float  # The least that so many runs could give.
+
+
+class Runs(NamedTuple):
+    seeds: Ints
+    losses: Floats
+    gaps: Floats
+
+
+def difference(first: Runs, second: Runs, test: str) -> Difference:
+    if test == RANK_SUM:
+        count, gap = min(len(first.seeds), len(second.seeds)), float(first.gaps.mean() - second.gaps.mean())
+        if count < 2:
+            return Difference(count, gap, math.nan, math.nan, math.nan, False, 1.0)
+        least_p = 2 / math.comb(min(len(first.seeds) + len(second.seeds), 200), min(count, 100))
+        leads = vargha_delaney(second.losses, first.losses) > 0.5
+        return Difference(
+            count,
+            gap,
+            *difference_interval(first.gaps, second.gaps),
+            rank_sum_p(first.losses, second.losses),
+            leads,
+            least_p,
+        )
+
+    seeds, left, right = np.intersect1d(first.seeds, second.seeds, return_indices=True)
+    left, right = left[seeds >= 0], right[seeds >= 0]  # A negative seed is an unknown one.
+    losses, gaps = first.losses[left] - second.losses[right], first.gaps[left] - second.gaps[right]
+    if len(gaps) < 2:
+        return Difference(
+            len(gaps), float(gaps[0]) if len(gaps) else math.nan, math.nan, math.nan, math.nan, False, 1.0
+        )
+    least_p = least_signed_rank_p(len(gaps))
+    return Difference(
+        len(gaps), float(gaps.mean()), *mean_interval(gaps), signed_rank_p(losses), leans_negative(losses), least_p
+    )
+
+
+def leans_negative(differences: Floats) -> bool:
+    """The side that a signed-rank test finds for."""
+    moved = differences[differences != 0]
+    return bool(np.sign(moved) @ stats.rankdata(np.abs(moved)) < 0)
+
+
+def least_signed_rank_p(count: int) -> float:
+    return 2.0 ** (1 - min(count, 100))
 
 
 def holm(p_values: Floats) -> Floats:
@@ -62,7 +139,18 @@ def mean_interval(values: Floats) -> tuple[float, float]:
     return float(low), float(high)
 
 
-@functools.lru_cache(maxsize=2)
+def difference_interval(first: Floats, second: Floats) -> tuple[float, float]:
+    """As `mean_interval`, for the difference of two independent samples' means."""
+    if max(len(first), len(second)) > _LARGEST_BOOTSTRAP:
+        margin = stats.norm.ppf(1 - ALPHA / 2) * math.hypot(stats.sem(first), stats.sem(second))
+        return float(first.mean() - second.mean() - margin), float(first.mean() - second.mean() + margin)
+    # Samples of one size share their resamples, so one side takes them in reverse.
+    means = first[_resampling(len(first))].mean(axis=1) - second[_resampling(len(second))].mean(axis=1)[::-1]
+    low, high = np.quantile(means, [ALPHA / 2, 1 - ALPHA / 2])
+    return float(low), float(high)
+
+
+@functools.lru_cache(maxsize=4)
 def _resampling(count: int) -> np.ndarray:
     """Seeded and shared: a report draws thousands of intervals, and must come out the same each time."""
     return np.random.default_rng(0).integers(count, size=(_RESAMPLES, count), dtype=np.int32)

@@ -21,6 +21,7 @@ from .comparison import Comparison
 from .summary import STAND_IN_NOTE
 
 _TRIALS = 1_000_000
+_ITHS_SECOND = ("kp7-like", "kp8-like", "kp12-like")
 _CLAIMS = {
     "NGHS and HSTL do best on the small problems, KP1 to KP5": (range(1, 6), ("nghs", "hstl")),
     "HSTL does best on the large problems, KP6 to KP8": (range(6, 9), ("hstl",)),
@@ -76,7 +77,23 @@ class PaperCheck:
             if name in published.MEANS
         ]
         frame = pd.DataFrame(rows, columns=["stand-in", "paper_on_its_own_problem", "ours_on_the_stand-in"])
-        return Table("Rankings on the stand-ins", frame, f"By mean profit. {STAND_IN_NOTE} Profits are not comparable.")
+        note = " ".join([f"By mean profit. {STAND_IN_NOTE} Profits are not comparable.", *self._about_iths()])
+        return Table("Rankings on the stand-ins", frame, note)
+
+    def _about_iths(self) -> list[str]:
+        """The largest difference from the paper, wherever these runs show it."""
+        place, behind = published.ALGORITHMS.index("iths"), []
+        for name in (name for name in _ITHS_SECOND if name in self.problems):
+            gaps = self._ours(name, "gap_percent")
+            if (rank := 1 + sum(gap < gaps[place] for gap in gaps)) > 2:
+                behind.append(f"{rank} of 5 on {name}, with a mean gap of {gaps[place]:.3g}%")
+        if not behind:
+            return []
+        return [
+            f"The paper's ITHS is second on KP7, KP8 and KP12, but ours ranks {'; '.join(behind)}. No reading of "
+            "Algorithm 3 that we tried mends this at Table 2's constant PAR. A falling one, as equation 9 suggests, "
+            "mends most of it on kp12-like: try algorithm.iths.par_min=0."
+        ]
 
     def verdicts(self) -> list[str]:
         sentences = []
@@ -88,7 +105,7 @@ class PaperCheck:
             parts += [f"It does not hold on {name}: {upset}." for name, upset in upsets.items() if upset]
             if covered:
                 sentences.append(f"The paper finds that {claim}. {' '.join(parts)}")
-        return sentences
+        return sentences + self._about_iths()
 
     def _upset(self, problem: str, champions: Sequence[str]) -> str:
         gaps = dict(zip(published.ALGORITHMS, self._ours(problem, "gap_percent"), strict=True))

@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ..data.labels import PAPER_RULE, value_text
+from ..data.fairness import hosts_text
+from ..data.labels import NO_LIMIT, PAPER_RULE, value_text
 from ..data.loading import Data
+from ..data.references import PROVEN
 from ..tables import Table
 
 STAND_IN_NOTE = "A problem whose name ends in -like is a stand-in with the published size and totals, not the paper's."
@@ -14,14 +16,27 @@ def summary_table(data: Data) -> Table:
     # A recommended setting is summarised by its fresh seeds, without those that made it the winner.
     runs, keys = data.runs, ["problem", "variant"]
     runs = runs[runs["sampled"] == runs.groupby(keys)["sampled"].transform("min")]
-    frame = runs.groupby(keys).agg(
-        runs=("seed", "size"),
-        seconds=("seconds", "mean"),
-        feasible_runs=("feasible", "sum"),
-        gap_percent=("gap", "mean"),
-        success_rate=("success", "mean"),
+    frame = (
+        runs.astype({"success": float})
+        .groupby(keys)
+        .agg(
+            runs=("seed", "size"),
+            seconds=("seconds", "mean"),
+            feasible_runs=("feasible", "sum"),
+            gap_percent=("gap", "mean"),
+            success_rate=("success", "mean"),
+            cpu_seconds=("cpu_seconds", "mean"),
+            evaluations=("evaluations", "mean"),
+            free_evaluations=("free_evaluations", "max"),
+            violation=("violation", "mean"),
+        )
     )
-    frame = frame.join(runs.groupby(keys)[["engine", "budget", "params"]].first())
+    frame = frame.join(runs.groupby(keys)[["engine", "budget", "params", "time_limit"]].first())
+    if frame["budget"].isna().any():
+        frame["budget"] = frame["budget"].astype("Int64")
+    frame["host"] = (
+        runs[[*keys, "host"]].drop_duplicates().groupby(keys)["host"].agg(lambda hosts: hosts_text(set(hosts)))
+    )
     feasible = runs[runs["feasible"]]
     # Taken from the best run, so that equal profits have exactly their own mean and no spread.
     best = feasible.groupby(keys)["profit"].transform("max")
@@ -36,19 +51,33 @@ def summary_table(data: Data) -> Table:
     measures = ["runs", "worst", "mean", "best", "std", "seconds"]
     against = ["reference", "gap_percent", "success_rate"]
     details = ["reference_kind", "bound", "feasible_runs", "items", "engine", "budget", "params"]
-    shown = ["problem", "algorithm", *measures, *against]
+    details += ["time_limit", "cpu_seconds", "evaluations", "free_evaluations", "violation", "host"]
+    shown = with_reference_kind(frame, ["problem", "algorithm", *measures, *against])
     note = (
         "The best of each problem is bold. Std is the sample standard deviation, seconds the mean search time, "
         "gap the mean shortfall from the reference, and success rate the share of runs that reach it."
     )
     if (frame["feasible_runs"] < frame["runs"]).any():
         shown.insert(3, "feasible_runs")
-        note += " Profits are of feasible runs only; an infeasible run has a gap of 100%."
-    if frame["engine"].nunique() > 1:
-        shown.insert(shown.index("seconds") + 1, "engine")
+        shown.insert(4, "violation")
+        note += (
+            " Profits are of feasible runs only; an infeasible run has a gap of 100%. Violation is the mean overweight."
+        )
+    for column in ("host", "engine"):
+        if data.variants["timing"].str.contains(f"{column}=").any():
+            shown.insert(shown.index("seconds") + 1, column)
+            note += f" Seconds from different {column}s are not comparable."
+    if frame["time_limit"].notna().any():
+        shown.insert(shown.index("seconds") + 1, "evaluations")
     frame = frame[["problem", "algorithm", *measures, *against, *details]]
     formats = {"std": ".5g", "seconds": ".3g", "gap_percent": ".3g", "success_rate": ".0%", "reference": ".15g"}
-    return Table("Results", frame, note, formats, best_cells(frame), shown)
+    return Table(
+        "Results", frame, note, formats | {"evaluations": ",.0f", "violation": ".5g"}, best_cells(frame), shown
+    )
+
+
+def with_reference_kind(frame: pd.DataFrame, shown: list[str]) -> list[str]:
+    return [*shown, "reference_kind"] if (frame["reference_kind"] != PROVEN).any() else shown
 
 
 def in_report_order(frame: pd.DataFrame, data: Data) -> pd.DataFrame:
@@ -87,6 +116,7 @@ def parameter_table(data: Data) -> Table:
             "algorithm": variants.index,
             "engine": variants["engine"].tolist(),
             "budget": ["min(500 D, 500000)" if rule == PAPER_RULE else rule for rule in variants["budget_rule"]],
+            "time_limit": variants["time_rule"].tolist(),
             "code": variants["version"].tolist(),
             "parameters": [
                 ", ".join(f"{key}={value_text(value)}" for key, value in settings.items())
@@ -94,7 +124,12 @@ def parameter_table(data: Data) -> Table:
             ],
         }
     )
-    return Table("Parameters", frame, "As they ran. D is the number of items.")
+    frame.loc[variants["imported"].to_numpy(), ["budget", "time_limit"]] = "unknown"
+    shown = [name for name in frame.columns if name != "time_limit" or (variants["time_rule"] != NO_LIMIT).any()]
+    frame = frame[["algorithm", "engine", "budget", "code", "parameters", "time_limit"]]
+    return Table(
+        "Parameters", frame, "As they ran. D is the number of items, and a time limit is in CPU seconds.", shown=shown
+    )
 
 
 def unfinished_table(data: Data) -> Table:

@@ -17,6 +17,9 @@ from hstl.arrays import Floats
 from ..statistics.inference import ALPHA
 
 _RESAMPLES = 1000
+_LEAST_SOBOL, _USUAL_SOBOL = 32, 256
+_LEAST_MORRIS, _USUAL_MORRIS = 10, 40
+_TOLERATED_ERROR, _USEFUL_WIDTH = 0.15, 0.4
 
 
 def _cube(names: list[str]) -> dict[str, object]:
@@ -81,6 +84,20 @@ def sobol_indices(names: list[str], responses: Floats) -> pd.DataFrame:
             "noise_floor": floor if responses.shape[1] > 1 else math.nan,
         }
     )
+
+
+def sobol_samples_needed(found: pd.DataFrame, samples: int) -> int | None:
+    """None if there are enough: no interval is wider than all that a share can be, and no estimate far outside it."""
+    widest = max((found[f"{order}_high"] - found[f"{order}_low"]).max() for order in ("first", "total"))
+    estimates = found[["first_order", "total_order"]].to_numpy()
+    if samples >= _LEAST_SOBOL and widest <= 1 and np.abs(estimates - 0.5).max() <= 0.5 + _TOLERATED_ERROR:
+        return None
+    # A small study's intervals are swollen by its rare bad settings, and narrow about in proportion to its size.
+    return int(2 ** math.ceil(math.log2(max(_USUAL_SOBOL, 2 * samples, samples * widest / _USEFUL_WIDTH))))
+
+
+def morris_samples_needed(trajectories: int) -> int | None:
+    return _USUAL_MORRIS if trajectories < _LEAST_MORRIS else None
 
 
 def morris_measures(names: list[str], shares: Floats, levels: int, responses: Floats) -> pd.DataFrame:

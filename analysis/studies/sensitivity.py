@@ -15,15 +15,16 @@ from hstl.results.schema import Variant
 
 from ..data.labels import value_text
 from ..data.loading import Data
-from ..statistics.inference import ALPHA, holm, mean_interval, signed_rank_p
-from ..tables import Table
+from ..statistics.inference import ALPHA, Runs, difference, holm
+from ..tables import Table, cell_text
 from .responses import Sample
 
 OVERALL = "overall"
 METHODS = {"sobol": "Sobol", "morris": "Morris", "grid": "full-grid", "oat": "one-at-a-time"}
 _NOTES = {
-    "sobol": "Shares of the variance of the mean gap, corrected for noise, with 95% bootstrap intervals; estimates "
-    "near zero can be negative. The noise floor is the part of the raw total-order index that noise explains.",
+    "sobol": "Shares of the variance of the mean gap, corrected for noise, with 95% bootstrap intervals, kept "
+    "within 0 and 1, and left out where the study is too small to tell them. "
+    "The noise floor is the part of the raw total-order index that noise explains.",
     "morris": "mu* is the mean absolute change in gap, in percentage points, across a factor's range, with its 95% "
     "interval; sigma shows non-linearity and interaction. The noise floor is the mu* of noise alone.",
     "levels": "Spread is the range of the mean gap over a factor's values, in percentage points. The noise floor is "
@@ -32,8 +33,8 @@ _NOTES = {
 
 
 class Study:
-    def __init__(self, data: Data, position: int) -> None:
-        self._data, self._invocation = data, data.invocations[position]
+    def __init__(self, data: Data, position: int, test: str) -> None:
+        self._data, self._invocation, self._test = data, data.invocations[position], test
         assert self._invocation.study is not None
         self._design = self._invocation.study
         following = data.invocations[position + 1 : position + 2]
@@ -55,18 +56,18 @@ class Study:
             self.responses[OVERALL if OVERALL not in gaps else f"({OVERALL})"] = np.mean(scaled, axis=0)
 
     @classmethod
-    def latest(cls, data: Data) -> "Study | None":
+    def latest(cls, data: Data, test: str) -> "Study | None":
         found = [at for at, invocation in enumerate(data.invocations) if invocation.is_design]
-        return cls(data, found[-1]) if found else None
+        return cls(data, found[-1], test) if found else None
 
-    def _gaps(self, invocation: Invocation, variants: list[Variant]) -> dict[str, Floats]:
+    def _gaps(self, invocation: Invocation, variants: list[Variant], measure: str = "gap") -> dict[str, Floats]:
         """For each problem, a row a variant and a column a seed, with NaN for unfinished runs."""
         seeds, runs = sorted(invocation.grid.seeds), self._data.runs
-        table = runs[runs["seed"].isin(seeds)].pivot(index="cell", columns="seed", values="gap")
+        table = runs[runs["seed"].isin(seeds)].pivot(index="cell", columns="seed", values=measure)
         names = dict(zip(self._data.problems["id"], self._data.problems.index, strict=True))
         cells = {(cell.problem_id, cell.variant): key for key, cell in invocation.grid.cells.items()}
         gaps = {}
-        for problem_id in invocation.grid.budgets:
+        for problem_id in invocation.grid.limits:
             rows = [cells[problem_id, variant] for variant in variants]
             gaps[names[problem_id]] = table.reindex(index=rows, columns=seeds).to_numpy(dtype=float)
         return gaps
@@ -85,7 +86,7 @@ class Study:
 
     @cached_property
     def table(self) -> Table:
-        frames = [self._measures(problem).assign(problem=problem) for problem in self.responses]
+        frames = [self._shown(problem).assign(problem=problem) for problem in self.responses]
         found = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
         first = ["problem", "parameter", "first_order", "total_order", "significant"]
         frame = found.reindex(columns=[*first, *(name for name in found.columns if name not in first)])
@@ -93,6 +94,30 @@ class Study:
         note = _NOTES.get(self.method, _NOTES["levels"])
         formats = dict.fromkeys(frame.columns, ".3f" if self.method == "sobol" else ".3g")
         return Table(f"Sensitivity of {self.algorithm}", frame, note, formats, shown=shown)
+
+    @cached_property
+    def _found(self) -> dict[str, pd.DataFrame]:
+        return {problem: self._measures(problem) for problem in self.responses}
+
+    @cached_property
+    def samples_needed(self) -> dict[str, int]:
+        """About how many, for each problem on which this study is too small to tell."""
+        from . import indices
+
+        needed = {}
+        for problem, found in self._found.items():
+            if self.method == "sobol":
+                needed[problem] = indices.sobol_samples_needed(found, len(self.settings) // (len(self._names) + 2))
+            elif self.method == "morris":
+                needed[problem] = indices.morris_samples_needed(len(self.settings) // (len(self._names) + 1))
+        return {problem: count for problem, count in needed.items() if count and not self.is_flat(problem)}
+
+    def _shown(self, problem: str) -> pd.DataFrame:
+        found = self._found[problem].copy()
+        if self.method == "sobol":
+            shares = found.columns.drop(["parameter", "significant"])
+            found[shares] = np.nan if problem in self.samples_needed else found[shares].clip(0, 1)
+        return found
 
     def _measures(self, problem: str) -> pd.DataFrame:
         from . import indices
@@ -127,7 +152,7 @@ class Study:
             f"On {name} some of its runs are unfinished, so it cannot be analysed yet." for name in self.unfinished
         ]
         designs = [each for each in self._data.invocations if each.is_design]
-        if any((each.study, each.grid.budgets) != (self._design, self._invocation.grid.budgets) for each in designs):
+        if any((each.study, each.grid.limits) != (self._design, self._invocation.grid.limits) for each in designs):
             sentences.append("This folder holds earlier studies too. Give one's command again to report on that one.")
         for problem, responses in self.responses.items():
             rows = self.ranked(problem)
@@ -140,6 +165,13 @@ class Study:
                 finding = "every setting gives the same results"
             elif self.seeds < 2:
                 finding = "one seed cannot measure the noise, so no parameter can be called significant"
+            elif needed := self.samples_needed.get(problem):
+                finding = (
+                    f"the study is too small to tell how much each parameter matters: "
+                    f"it needs about study.samples={needed}"
+                )
+                if mattering:
+                    finding += f". Even so, these matter beyond the noise: {', '.join(mattering)}"
             elif mattering:
                 finding = f"these matter beyond the noise, most important first: {', '.join(mattering)}"
             else:
@@ -153,26 +185,22 @@ class Study:
     def confirmation(self) -> Table | None:
         if not self._confirmation or len(self._confirmation.grid.variants) < 2:
             return None
-        gaps = self._gaps(self._confirmation, self._confirmation.grid.variants)
+        grid = self._confirmation.grid
+        gaps, losses = (self._gaps(self._confirmation, grid.variants, measure) for measure in ("gap", "loss"))
         if any(np.isnan(values).any() for values in gaps.values()):
             return None
-        pairs = [*gaps.items(), *([(OVERALL, np.mean(list(gaps.values()), axis=0))] if len(gaps) > 1 else [])]
-        rows = [
-            (
-                name,
-                len(old),
-                old.mean(),
-                new.mean(),
-                (old - new).mean(),
-                *mean_interval(old - new),
-                signed_rank_p(old - new),
-            )
-            for name, (old, new) in pairs
-        ]
+        measured = [(name, losses[name], gaps[name]) for name in gaps]
+        if len(gaps) > 1:
+            measured.append((OVERALL, np.mean(list(losses.values()), axis=0), np.mean(list(gaps.values()), axis=0)))
+        seeds, rows = np.array(sorted(grid.seeds)), []
+        for name, loss, gap in measured:
+            found = difference(Runs(seeds, loss[0], gap[0]), Runs(seeds, loss[1], gap[1]), self._test)
+            rows.append((name, len(seeds), *gap.mean(axis=1), found.gap_difference, found.low, found.high, found.p))
+        self._last_difference = found
         columns = ["problem", "seeds", "gap_defaults", "gap_recommended", "gain", "low", "high", "p"]
         note = (
             "Mean gaps in percent on seeds that the study did not use, a 95% bootstrap "
-            "interval of the gain, and Wilcoxon's p."
+            f"interval of the gain, and the p of Wilcoxon's {self._test} test."
         )
         return Table(
             "The recommended setting against the defaults",
@@ -192,18 +220,20 @@ class Study:
         if self.confirmation is None:
             return f"The best setting was {changed}. Its confirmation runs are unfinished."
         last = self.confirmation.frame.iloc[-1]
-        if 2.0 ** (1 - min(last["seeds"], 100)) >= ALPHA:
+        if self._last_difference.least_p >= ALPHA:
             outcome = "So few seeds cannot show a significant difference; raise study.confirm_seeds"
         elif last["p"] >= ALPHA:
             outcome = "The difference is not significant, so this is no reason to leave the defaults"
         else:
             outcome = (
-                "The gain is significant" if last["gain"] > 0 else "It is significantly worse, so keep the defaults"
+                "It is significantly worse, so keep the defaults"
+                if self._last_difference.first_leads
+                else "The gain is significant"
             )
         return (
             f"The best setting was {changed}. On {last['seeds']} fresh seeds its mean gap "
             f"is {last['gap_recommended']:.3g}%, "
-            f"against {last['gap_defaults']:.3g}% for the defaults. {outcome} (p = {last['p']:.2g})."
+            f"against {last['gap_defaults']:.3g}% for the defaults. {outcome} (p = {cell_text(last['p'], '.2g')})."
         )
 
     def recommended_config(self) -> str | None:
@@ -217,6 +247,7 @@ class Study:
         kept = (
             "problems",
             "budget",
+            "time_limit",
             "engine",
             "format",
             "capacity",
@@ -226,7 +257,7 @@ class Study:
             "encoding",
         )
         content = {"algorithms": [self.algorithm], "algorithm": {self.algorithm: target | values}}
-        content |= {key: config[key] for key in kept if config[key] is not None}
+        content |= {key: config[key] for key in kept if config.get(key) is not None}
         heading = (
             f"# {' '.join(self._verdict().split())}\n# Run it with: hstl run --config-dir "
             "THIS_FOLDER --config-name recommended\n"

@@ -1,7 +1,8 @@
-"""`hstl status`."""
+"""`hstl status` and `hstl import`."""
 
 from argparse import Namespace
 
+import hstl
 from hstl.results.status import duration
 from hstl.results.status import status as status_of
 
@@ -20,4 +21,10 @@ def status(options: Namespace) -> int:
         print(f"  {count} x {cause}")
     if found.failed:
         print(f"The tracebacks are in {found.folder / 'failures'}.")
+    return 0
+
+
+def import_runs(options: Namespace) -> int:
+    added = hstl.import_runs(options.source, options.out, decimal=options.decimal, encoding=options.encoding)
+    print(f"Added {added:,} run(s) to {options.out}." + (" `hstl report` will include them." if added else ""))
     return 0

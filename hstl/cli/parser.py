@@ -20,6 +20,7 @@ main keys (`--cfg job` shows all, with their values):
   algorithms, problems      names; problems also take suites, files, folders, globs and FILE:3
   seeds                     a count, or the seeds themselves: [7]  5,10  range(5,10)
   budget                    evaluations a run; min(500 x items, 500000) by default
+  time_limit                CPU seconds a run, in place of a budget or beside one
   algorithm.NAME.PARAMETER  one value, or several for a grid axis
   engine, runner            compiled or numpy; ray or serial
   out                       the result folder; running into it again does only what is missing
@@ -84,7 +85,24 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     report.add_argument("folders", nargs="+", metavar="DIR")
     report.add_argument("--out", metavar="DIR", help="where to write; DIR/report by default, needed for several")
     report.add_argument("--bands", action="store_true", help="add the quartile band to convergence figures")
+    report.add_argument(
+        "--median-run", action="store_true", help="draw the paper's median run, not the pointwise median"
+    )
+    report.add_argument(
+        "--test", choices=["rank-sum", "signed-rank"], default="rank-sum", help="signed-rank pairs runs by seed"
+    )
     report.add_argument("--ioh", action="store_true", help="also export the traces for IOHanalyzer")
+
+    importing = command(
+        "import",
+        "cli.folders:import_runs",
+        "add runs that another program made to a result folder",
+        "theirs.csv --out results/paper",
+        notes="columns: algorithm, problem, profit; and if known seed, seconds, evaluations, solution\n",
+    )
+    importing.add_argument("source", metavar="FILE", help="a table: CSV, xlsx, Parquet or JSON")
+    importing.add_argument("--out", required=True, metavar="DIR", help="the result folder")
+    _add_spelling(importing)
 
     inspect = command("inspect", "cli.problems:inspect", "show how a problem file is read", "items.csv --json")
     _add_reading(inspect)
@@ -150,5 +168,9 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--profit-column", metavar="HEADER")
     parser.add_argument("--weight-columns", nargs="+", metavar="HEADER")
     parser.add_argument("--name-column", metavar="HEADER")
+    _add_spelling(parser)
+
+
+def _add_spelling(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark, where it is ambiguous")
     parser.add_argument("--encoding", help="the code page of a file that is not Unicode, such as cp1250")

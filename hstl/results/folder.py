@@ -17,7 +17,7 @@ from hstl.errors import HstlError
 from hstl.problems.problem import Problem, Scaled
 from hstl.results.columns import column
 from hstl.results.grid import Invocation
-from hstl.results.schema import RUNS, TRACES, StoredReference
+from hstl.results.schema import OPTIONAL, RUNS, TRACES, StoredReference, in_current_format
 
 log = logging.getLogger("hstl")
 
@@ -37,8 +37,8 @@ class Folder:
         self.path = Path(path).expanduser()
         self.damaged: dict[Path, str] = {}
         try:
-            version = json.loads((self.path / MARKER).read_bytes())["format"]
-            newer = version > FORMAT_VERSION
+            self.format: int = json.loads((self.path / MARKER).read_bytes())["format"]
+            newer = self.format > FORMAT_VERSION
         except (FileNotFoundError, NotADirectoryError):
             raise HstlError(
                 f"{self.path} is not a result folder: it has no {MARKER}. Give the `out` folder of a sweep."
@@ -49,7 +49,7 @@ class Folder:
             ) from None
         if newer:
             raise HstlError(
-                f"{self.path} has result format {version}, newer than this hstl's format {FORMAT_VERSION}. "
+                f"{self.path} has result format {self.format}, newer than this hstl's format {FORMAT_VERSION}. "
                 "Upgrade hstl to open it."
             )
 
@@ -133,8 +133,9 @@ def _read_table(path: Path, schema: Any = None) -> Any:
     try:
         table = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).read(use_threads=False)
         if schema is not None:
-            table = table.select(schema.names)
-            if table.schema.types != schema.types or any(values.null_count for values in table.columns):
+            table = in_current_format(table, schema)
+            has_gaps = any(table[name].null_count for name in schema.names if name not in OPTIONAL)
+            if table.schema.types != schema.types or has_gaps:
                 raise Damaged("its columns are not those of a result file")
     except (pa.ArrowException, OSError, KeyError, ValueError) as fault:
         raise Damaged(str(fault)) from None

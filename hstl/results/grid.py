@@ -1,11 +1,18 @@
 """What a sweep set out to do: its grid of runs, and the record of the command that asked for it."""
 
+import platform
+import socket
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from datetime import UTC, datetime
+from functools import cache, cached_property
+from importlib import metadata
 from typing import Any, NamedTuple, Self
 
-from hstl.results.schema import Variant, cell_id
+from hstl import __version__
+from hstl.results.schema import Limit, Variant, cell_id
+
+_LIBRARIES = ("numpy", "numba", "llvmlite", "pyarrow", "ray", "hydra-core", "highspy", "scipy", "salib")
 
 
 class Cell(NamedTuple):
@@ -14,29 +21,29 @@ class Cell(NamedTuple):
     id: str
     variant: Variant
     problem_id: str
-    budget: int
+    limit: Limit
 
 
 @dataclass(frozen=True)
 class Grid:
     variants: list[Variant]
-    budgets: dict[str, list[int]]  # By problem id.
+    limits: dict[str, list[Limit]]  # By problem id.
     seeds: Sequence[int]
 
     @cached_property
     def cells(self) -> dict[str, Cell]:
         """By id, in the order that the user asked for them."""
         cells = (
-            Cell(cell_id(variant, problem_id, budget), variant, problem_id, budget)
+            Cell(cell_id(variant, problem_id, limit), variant, problem_id, limit)
             for variant in self.variants
-            for problem_id, budgets in self.budgets.items()
-            for budget in budgets
+            for problem_id, limits in self.limits.items()
+            for limit in limits
         )
         return {cell.id: cell for cell in cells}
 
     @property
     def runs(self) -> int:
-        return len(self.variants) * sum(map(len, self.budgets.values())) * len(self.seeds)
+        return len(self.variants) * sum(map(len, self.limits.values())) * len(self.seeds)
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,11 @@ class Invocation:
     config: dict[str, Any]
     grid: Grid
     study: dict[str, Any] | None
+
+    @classmethod
+    def now(cls, command: str, config: dict[str, Any], grid: Grid, study: dict[str, Any] | None = None) -> Self:
+        started = datetime.now(UTC).isoformat(timespec="microseconds")
+        return cls(started, command, socket.gethostname(), _versions(), config, grid, study)
 
     @property
     def is_design(self) -> bool:
@@ -69,7 +81,7 @@ class Invocation:
             "versions": self.versions,
             "config": self.config,
             "variants": self.grid.variants,
-            "problems": self.grid.budgets,
+            "problems": {key: [limit.to_record() for limit in limits] for key, limits in self.grid.limits.items()},
             "seeds": len(seeds) if seeds == range(len(seeds)) else list(seeds),
             "study": self.study,
         }
@@ -77,10 +89,21 @@ class Invocation:
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
         seeds = range(record["seeds"]) if isinstance(record["seeds"], int) else record["seeds"]
-        grid = Grid([Variant._make(variant) for variant in record["variants"]], record["problems"], seeds)
+        limits = {key: list(map(Limit.from_record, listed)) for key, listed in dict(record["problems"]).items()}
+        grid = Grid([Variant._make(variant) for variant in record["variants"]], limits, seeds)
         return cls(
             grid=grid, **{key: record[key] for key in ("started", "command", "host", "versions", "config", "study")}
         )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    own = {
+        "hstl": __version__,
+        "python": platform.python_version(),
+        "system": f"{platform.system()} {platform.machine()}",
+    }
+    return own | {name: metadata.version(name) for name in _LIBRARIES}
 
 
 class PlannedCell(NamedTuple):

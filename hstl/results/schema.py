@@ -3,13 +3,13 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, NamedTuple, get_args, get_type_hints
 
 import pyarrow as pa
 
 
 class RunRow(NamedTuple):
-    """A row of `runs/`."""
+    """A row of `runs/`. What is not known, as of an imported run, is None."""
 
     run_id: str
     algorithm: str
@@ -18,17 +18,19 @@ class RunRow(NamedTuple):
     engine: str
     problem: str
     problem_id: str
-    budget: int
+    budget: int | None
     seed: int
     profit: float
     scaled_profit: int
     feasible: bool
     violation: float
-    evaluations: int
-    best_at: int
-    seconds: float
-    solution: bytes
+    evaluations: int | None
+    best_at: int | None
+    seconds: float | None
+    solution: bytes | None
     host: str
+    time_limit: float | None
+    cpu_seconds: float | None
 
 
 class TraceRow(NamedTuple):
@@ -38,9 +40,10 @@ class TraceRow(NamedTuple):
     evaluation: list[int]
     profit: list[float]
     violation: list[float]
+    seconds: list[float] | None
 
 
-_ARROW_TYPES = {
+_ARROW_TYPES: dict[Any, Any] = {
     str: pa.string(),
     bytes: pa.binary(),
     bool: pa.bool_(),
@@ -51,11 +54,20 @@ _ARROW_TYPES = {
 }
 
 
-def _schema_of(row: type) -> Any:
-    return pa.schema({name: _ARROW_TYPES[kind] for name, kind in get_type_hints(row).items()})
+_TYPES = {row: get_type_hints(row) for row in (RunRow, TraceRow)}
+_ARROW_TYPES |= {kind | None: arrow for kind, arrow in _ARROW_TYPES.items()}
+
+RUNS, TRACES = (pa.schema({name: _ARROW_TYPES[kind] for name, kind in types.items()}) for types in _TYPES.values())
+OPTIONAL = {name for types in _TYPES.values() for name, kind in types.items() if type(None) in get_args(kind)}
+IMPORTED = "imported"  # The version and the engine of a run that another program made.
 
 
-RUNS, TRACES = _schema_of(RunRow), _schema_of(TraceRow)
+def in_current_format(table: Any, schema: Any) -> Any:
+    """The columns that format 2 added come last, and are null for earlier runs."""
+    for field in schema:
+        if field.name in OPTIONAL and field.name not in table.column_names:
+            table = table.append_column(field, pa.nulls(len(table), field.type))
+    return table.select(schema.names)
 
 
 class StoredReference(NamedTuple):
@@ -84,9 +96,23 @@ def params_json(params: Mapping[str, Any]) -> str:
     return json.dumps(params, sort_keys=True)
 
 
-def cell_id(variant: Variant, problem_id: str, budget: int) -> str:
+class Limit(NamedTuple):
+    """What ends a run: evaluations, CPU seconds, or the first of the two. For an imported run, neither is known."""
+
+    budget: int | None
+    time_limit: float | None = None
+
+    def to_record(self) -> Any:
+        return self.budget if self.time_limit is None else list(self)
+
+    @classmethod
+    def from_record(cls, record: Any) -> "Limit":
+        return cls(*record) if isinstance(record, list) else cls(record)
+
+
+def cell_id(variant: Variant, problem_id: str, limit: Limit) -> str:
     """Names the runs that differ only in their seed."""
-    return hashlib.sha256(json.dumps([*variant, problem_id, budget]).encode()).hexdigest()[:20]
+    return hashlib.sha256(json.dumps([*variant, problem_id, limit.to_record()]).encode()).hexdigest()[:20]
 
 
 def run_id(cell: str, seed: int) -> str:

@@ -24,7 +24,8 @@ from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.columns import batch
 from hstl.results.folder import MARKER, Folder, Record, problem_table
-from hstl.results.schema import RUNS, TRACES, RunRow, TraceRow
+from hstl.results.grid import Invocation
+from hstl.results.schema import RUNS, TRACES, RunRow, StoredReference, TraceRow, in_current_format
 
 log = logging.getLogger("hstl")
 
@@ -79,7 +80,8 @@ class Writer:
         try:
             shutil.rmtree(self._scratch, ignore_errors=True)
             self._scratch.mkdir()
-            if not (self.path / MARKER).exists():
+            # The marker comes first, so that an earlier release refuses a folder that is half converted.
+            if not (self.path / MARKER).exists() or Folder(self.path).format < FORMAT_VERSION:
                 self.save_json(MARKER, {"format": FORMAT_VERSION})
             self.folder = Folder(self.path)
         except BaseException:
@@ -99,7 +101,7 @@ class Writer:
             self._lock.release()
 
     def recover(self) -> dict[str, set[int]]:
-        """Set damaged files aside, drop traces whose runs a crash cut off, and return what is done."""
+        """Set damaged files aside, mend what a crash or an earlier format left, and return what is done."""
         done = self.folder.finished()
         self.folder.references()  # Reading them is what finds the damaged ones.
         self.folder.invocations()
@@ -108,8 +110,14 @@ class Writer:
             partner = self.path / "runs" / path.name
             if not partner.exists():
                 path.unlink()
-            elif pq.read_metadata(path).num_rows > (rows := pq.read_metadata(partner).num_rows):
-                self._save_table(f"traces/{path.name}", pq.ParquetFile(path).read().slice(0, rows))
+                continue
+            rows = pq.read_metadata(partner).num_rows  # Traces beyond these belong to runs that a crash cut off.
+            for file, schema in ((path, TRACES), (partner, RUNS)):
+                with pq.ParquetFile(file) as part:
+                    if part.metadata.num_rows > rows or part.schema_arrow.names != schema.names:
+                        self._save_table(
+                            f"{file.parent.name}/{file.name}", in_current_format(part.read(), schema).slice(0, rows)
+                        )
         return done
 
     def set_damaged_aside(self) -> None:
@@ -139,6 +147,12 @@ class Writer:
 
     def save_problem(self, problem: Problem) -> None:
         self._save_table(f"problems/{problem.id}.parquet", problem_table(problem))
+
+    def save_reference(self, problem_id: str, reference: StoredReference) -> None:
+        self.save_json(f"references/{problem_id}.json", reference._asdict())
+
+    def save_invocation(self, invocation: Invocation) -> None:
+        self.save_json(f"invocations/{stamp()}.json", invocation.to_record())
 
     def save_json(self, name: str, record: Record) -> None:
         self._save(name, json.dumps(record, default=str).encode())

@@ -1,5 +1,6 @@
 """What runs cost: the algorithms' own rough figures, corrected by the runs that have finished."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -40,7 +41,9 @@ class Costs:
 
     def expect(self, cell: Cell, runs: int) -> None:
         kind, problem = self._kinds[cell.variant.algorithm], self._problems[cell.problem_id]
-        self._rough[cell.id] = rough_seconds(kind, cell.variant.engine, problem, cell.budget)
+        budget, time_limit = cell.limit
+        by_budget = rough_seconds(kind, cell.variant.engine, problem, budget) if budget else math.inf
+        self._rough[cell.id] = min(by_budget, time_limit or math.inf)
         self._rough_left[_group(cell)] += runs * self._rough[cell.id]
 
     def settle(self, cell: Cell, seconds: float | None) -> None:

@@ -1,21 +1,15 @@
 """Carries out one plan: hands tasks to a pool, and what comes back to the folder."""
 
-import functools
 import logging
-import platform
-import socket
 import time
 from collections import Counter
 from collections.abc import Callable
-from datetime import UTC, datetime
-from importlib import metadata
 
-import hstl
 from hstl.problems.problem import Problem
 from hstl.results.grid import Invocation
 from hstl.results.schema import StoredReference, run_id
 from hstl.results.status import Status, duration
-from hstl.results.writer import Writer, stamp
+from hstl.results.writer import Writer
 
 from ..planning.plan import Plan
 from .backlog import Backlog
@@ -25,7 +19,6 @@ from .tasks import KILL_GRACE_SECONDS, Answers, Batch, Crash, Failed, Job, Reply
 
 log = logging.getLogger("hstl")
 
-_LIBRARIES = ("numpy", "numba", "llvmlite", "pyarrow", "ray", "hydra-core", "highspy", "scipy", "salib")
 _CRASHES_FORGIVEN = 1  # A run is blamed only when it has also crashed a second worker, all on its own.
 _LOST_NODES_FORGIVEN = 10
 _CAUSES_LOGGED = 10
@@ -47,7 +40,7 @@ class Driver:
         self._problems = self._store_problems()
         self._references = writer.folder.references()
         self._backlog = Backlog(plan, done, unreferenced(plan, self._references))
-        writer.save_json(f"invocations/{stamp()}.json", _invocation(plan).to_record())
+        writer.save_invocation(Invocation.now(plan.command, plan.config, plan.grid, plan.study))
         self._causes: Counter[str] = Counter()
         self._finished = self._workers = 0
         self.new_results = 0
@@ -160,7 +153,7 @@ class Driver:
         if earlier.scaled_bound < found.scaled_bound:
             found = found._replace(bound=earlier.bound, scaled_bound=earlier.scaled_bound)
         found = found._replace(proven=found.scaled_value == found.scaled_bound)
-        self._writer.save_json(f"references/{problem_id}.json", found._asdict())
+        self._writer.save_reference(problem_id, found)
         self.new_results += 1
 
     def _record_failure(self, job: Job, failure: Failed) -> None:
@@ -173,25 +166,3 @@ class Driver:
             text = f"{variant.algorithm} failed on {problem}, seed {job.seed}: {failure.cause}\n{failure.traceback}"
             log.error("%s", text.rstrip())
         self._causes[kind] += 1
-
-
-def _invocation(plan: Plan) -> Invocation:
-    return Invocation(
-        started=datetime.now(UTC).isoformat(timespec="microseconds"),
-        command=plan.command,
-        host=socket.gethostname(),
-        versions=_versions(),
-        config=plan.config,
-        grid=plan.grid,
-        study=plan.study,
-    )
-
-
-@functools.cache
-def _versions() -> dict[str, str]:
-    own = {
-        "hstl": hstl.__version__,
-        "python": platform.python_version(),
-        "system": f"{platform.system()} {platform.machine()}",
-    }
-    return own | {name: metadata.version(name) for name in _LIBRARIES}

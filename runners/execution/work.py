@@ -16,8 +16,8 @@ import numpy as np
 from hstl.engines.clock import Allowance
 from hstl.engines.result import to_result
 from hstl.engines.run import Engine, prepare
-from hstl.exact.reference import find_reference
 from hstl.problems.problem import Problem
+from hstl.results.references import stored_reference
 from hstl.results.schema import RunRow, StoredReference, TraceRow, Variant, run_id
 
 from ..plugins.user_files import own_traceback
@@ -58,7 +58,7 @@ def _run(job: Job, batch: Batch, problem: Problem, engines: dict[Variant, Engine
         engines[variant] = prepare(algorithm, variant.engine)
     started = time.perf_counter()
     with _alarm(batch.timeout, may_exit):
-        outcome = engines[variant](algorithm, problem, Allowance(job.cell.budget), job.seed)
+        outcome = engines[variant](algorithm, problem, Allowance(*job.cell.limit), job.seed)
     result = to_result(problem, outcome, variant.engine)
     row = RunRow(
         run_id=run_id(job.cell.id, job.seed),
@@ -68,7 +68,7 @@ def _run(job: Job, batch: Batch, problem: Problem, engines: dict[Variant, Engine
         engine=variant.engine,
         problem=problem.name,
         problem_id=batch.problem_id,
-        budget=job.cell.budget,
+        budget=job.cell.limit.budget,
         seed=job.seed,
         profit=float(result.profit),
         scaled_profit=int(problem.scaled.profits @ result.solution),
@@ -79,12 +79,15 @@ def _run(job: Job, batch: Batch, problem: Problem, engines: dict[Variant, Engine
         seconds=result.seconds,
         solution=np.packbits(result.solution).tobytes(),
         host=socket.gethostname(),
+        time_limit=job.cell.limit.time_limit,
+        cpu_seconds=result.cpu_seconds,
     )
     trace = TraceRow(
         run_id=row.run_id,
         evaluation=result.trace.evaluation.tolist(),
         profit=result.trace.profit.tolist(),
         violation=result.trace.violation.tolist(),
+        seconds=result.trace_seconds.round(6).tolist(),
     )
     return Finished(row, trace, time.perf_counter() - started)
 
@@ -112,18 +115,7 @@ def _alarm(seconds: float | None, may_exit: bool) -> Iterator[None]:
 
 
 def _reference(problem: Problem, time_limit: float) -> StoredReference | Failed:
-    started = time.perf_counter()
     try:
-        reference = find_reference(problem.scaled, time_limit)
+        return stored_reference(problem, time_limit)
     except Exception as error:
         return Failed(f"{type(error).__name__}: {error}")
-    return StoredReference(
-        value=problem.scaled.real_profit(reference.value),
-        bound=problem.scaled.real_profit(reference.bound),
-        proven=reference.proven,
-        scaled_value=reference.value,
-        scaled_bound=reference.bound,
-        solution=np.packbits(reference.solution).tobytes().hex(),
-        time_limit=time_limit,
-        seconds=time.perf_counter() - started,
-    )

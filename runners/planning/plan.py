@@ -10,7 +10,7 @@ from typing import Any
 from hstl.engines.run import paper_budget
 from hstl.problems.problem import Problem
 from hstl.results.grid import Grid
-from hstl.results.schema import Variant
+from hstl.results.schema import Limit, Variant
 
 from ..plugins.shipping import Code
 
@@ -43,6 +43,7 @@ class Plan:
     codes: dict[str, Code]
     problems: list[Problem]
     budgets: list[int | None]
+    time_limits: list[float | None]
     seeds: Sequence[int]
     execution: Execution
     config: dict[str, Any]
@@ -51,11 +52,12 @@ class Plan:
 
     @cached_property
     def grid(self) -> Grid:
-        budgets = {
-            problem.id: list(dict.fromkeys(budget or paper_budget(problem.items) for budget in self.budgets))
-            for problem in self.problems
-        }
-        return Grid(self.variants, budgets, self.seeds)
+        return Grid(self.variants, {problem.id: self._limits_for(problem) for problem in self.problems}, self.seeds)
+
+    def _limits_for(self, problem: Problem) -> list[Limit]:
+        usual = Limit(paper_budget(problem.items))
+        limits = (Limit(budget, seconds) for budget in self.budgets for seconds in self.time_limits)
+        return list(dict.fromkeys(usual if limit == Limit(None) else limit for limit in limits))
 
 
 def usable_cpus() -> int:

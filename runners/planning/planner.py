@@ -32,11 +32,12 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
     entries = chosen_algorithms(config, search)
     seeds = _seeds(config["seeds"])
     engines, budgets = axis("engine", config["engine"]), axis("budget", config["budget"])
+    time_limits = axis("time_limit", config["time_limit"])
     grids = [(name, axes) for name, entry in entries.items() for axes in entry.grids(name)]
     settings = sum(math.prod(map(len, axes.values())) for _, axes in grids) * len(engines)
-    check_size(settings * len(budgets), len(as_list(config["problems"])), len(seeds))
+    check_size(settings * len(budgets) * len(time_limits), len(as_list(config["problems"])), len(seeds))
     problems = planned_problems(config, search)
-    check_size(settings * len(budgets), len(problems), len(seeds))
+    check_size(settings * len(budgets) * len(time_limits), len(problems), len(seeds))
 
     codes = {name: package(entry.kind) for name, entry in entries.items()}
     largest = max(problem.items for problem in problems)
@@ -58,19 +59,25 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
         codes,
         problems,
         [None if budget is None else check_whole("budget", budget, 1, MAX_BUDGET) for budget in budgets],
+        [None if each is None else float(check_real("time_limit", each, 0.001, 10**8)) for each in time_limits],
         seeds,
         execution,
         json.loads(json.dumps(config | {"algorithm": {n: config["algorithm"].get(n) for n in entries}}, default=_text)),
         command,
     )
+    longest = max(seconds or 0 for seconds in plan.time_limits)
+    if execution.timeout is not None and execution.timeout <= longest:
+        raise HstlError(
+            f"timeout={execution.timeout:g} would fail the runs of time_limit={longest:g}; raise it, or leave it out."
+        )
     _compile_own(plan)
     if config["study"]["method"] is None:
         return plan
 
     from .study import design_study
 
-    if len(plan.variants) > 1 or len(plan.budgets) > 1:
-        lists: dict[str, Sized] = {"algorithms": grids, "engine": engines, "budget": budgets}
+    if len(plan.variants) > 1 or len(budgets) * len(time_limits) > 1:
+        lists: dict[str, Sized] = {"algorithms": grids, "engine": engines, "budget": budgets, "time_limit": time_limits}
         lists |= {f"algorithm.{name}.{key}": values for name, axes in grids for key, values in axes.items()}
         key = next(key for key, values in lists.items() if len(values) > 1)
         raise HstlError(f"{key} has several values, but a study takes one. Start from experiment=sensitivity.")

@@ -163,7 +163,7 @@ def test_the_compiled_generator_draws_numpys_numbers(capsys):
         assert len(printed[0]) > 600 and printed[0] == printed[1]
 
 
-RATES = [0.02, 0.04]
+RATES = [0.004, 0.008]
 
 
 def flipped(packing, rng, rate=0.01):
@@ -181,10 +181,10 @@ class Everyday(hstl.Algorithm):
     rate: float | None = None
     shares: list[float] = hstl.parameter(None)
     unused: dict | None = None
-    FLOOR = 0.05
+    FLOOR = 0.01
 
     def __post_init__(self):
-        self.table = np.full(2, self.size / 100)
+        self.table = np.full(2, self.size / 400)
 
     @property
     def half(self):

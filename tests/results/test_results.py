@@ -55,7 +55,7 @@ def test_running_again_does_only_what_is_missing():
 
 
 @pytest.mark.parametrize(
-    "change", ["budget=301", "engine=numpy", "algorithm.hs.par=0.3", "seeds=[1]", "problems=[kp2]"]
+    "change", ["budget=301", "time_limit=9", "engine=numpy", "algorithm.hs.par=0.3", "seeds=[1]", "problems=[kp2]"]
 )
 def test_what_decides_a_result_is_part_of_its_identity(change):
     base = ["algorithms=[hs]", "problems=[kp1]", "seeds=1", "budget=300"]
@@ -120,7 +120,7 @@ def test_parts_are_sealed_when_full(monkeypatch):
 @pytest.mark.parametrize("command", [["status", "out"], ["report", "out"], ["run", "out=out"]])
 def test_a_newer_format_is_refused(cli, command):
     Path("out").mkdir()
-    Path("out/format.json").write_text('{"format": 2}')
+    Path("out/format.json").write_text(json.dumps({"format": hstl.FORMAT_VERSION + 1}))
     status, _, errors = cli(*command)
     assert status == 2 and "Upgrade hstl" in errors
     assert os.listdir("out") == ["format.json"]

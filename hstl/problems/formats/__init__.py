@@ -1,30 +1,37 @@
-"""Reading problem files. The content decides the format, not the name."""
+"""Reading problem files, and other tables. The content decides the format, not the name."""
 
+import contextlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from hstl.errors import HstlError
 from hstl.problems.formats import containers, layouts
+from hstl.problems.formats.containers import Sheet
 from hstl.problems.formats.options import LAYOUTS, FileFault, ReadOptions
+from hstl.problems.formats.tables import read_table
 from hstl.problems.formats.text import decode
 from hstl.problems.problem import Problem
 
 _NOT_READ = {b"\xd0\xcf\x11\xe0": "an old Excel file; save it as xlsx", b"\x1f\x8b": "compressed; unpack it"}
+_JSON = re.compile(r"(\s*(//|#|```).*\n)*\s*(\{|\[\s*[\[\]{\d\"])")
 
 
-def read_file(path: Path, options: ReadOptions) -> list[Problem]:
-    """Every instance in the file, named after it unless it has a name of its own."""
+@contextlib.contextmanager
+def faults_in(path: object) -> Iterator[None]:
+    """Put the file's name before whatever is wrong with it."""
     try:
-        with path.open("rb") as file:
-            too_large = path.stat().st_size > containers.MAX_FILE_BYTES
-            data = b"" if too_large else file.read(containers.MAX_FILE_BYTES)
-        if too_large:
-            raise FileFault(f"it is larger than the limit of {containers.MAX_FILE_BYTES:,} bytes.")
-        problems = _parse(data, options, str(path))
+        yield
     except OSError as error:
         raise HstlError(f"{path}: {error.strerror}.") from None
     except HstlError as fault:
         raise HstlError(f"{path}: {fault}") from None
+
+
+def read_file(path: Path, options: ReadOptions) -> list[Problem]:
+    """Every instance in the file, named after it unless it has a name of its own."""
+    with faults_in(path):
+        problems = _problems_in(_content(path, options), options)
     stem = re.sub(r"\.[A-Za-z]{1,7}$", "", path.name) or path.name
     if stem == "test":  # Some sets keep each instance as test.in in a folder that describes it.
         stem = path.absolute().parent.name or stem
@@ -33,26 +40,47 @@ def read_file(path: Path, options: ReadOptions) -> list[Problem]:
     return problems
 
 
-def _parse(data: bytes, options: ReadOptions, file: str) -> list[Problem]:
-    wanted = options.format
+def read_sheets(path: Path, options: ReadOptions) -> list[Sheet]:
+    """The cells of any table. The columns that `options` names tell its header from its title."""
+    content = _content(path, options)
+    if not isinstance(content, str):
+        return content
+    return [containers.json_sheet(content) if _JSON.match(content) else containers.delimited_sheet(content, options)]
 
-    def is_format(name: str, detected: bool) -> bool:
-        return wanted == name or (wanted == "auto" and detected)
 
+def _is_format(options: ReadOptions, name: str, detected: object) -> bool:
+    return options.format == name or (options.format == "auto" and bool(detected))
+
+
+def _content(path: Path, options: ReadOptions) -> list[Sheet] | str:
+    """The sheets of a binary file, or the text of any other."""
+    with path.open("rb") as file:
+        if path.stat().st_size > containers.MAX_FILE_BYTES:
+            raise FileFault(f"it is larger than the limit of {containers.MAX_FILE_BYTES:,} bytes.")
+        data = file.read(containers.MAX_FILE_BYTES)
     for mark, advice in _NOT_READ.items():
         if data.startswith(mark):
             raise FileFault(f"this is {advice}.")
-    if is_format("xlsx", data.startswith(b"PK\x03\x04")):
-        return containers.read_xlsx(data, options)
-    if is_format("parquet", data.startswith(b"PAR1")):
-        return containers.read_parquet(data, options)
-    text = decode(data, options.encoding, file)
+    if _is_format(options, "xlsx", data.startswith(b"PK\x03\x04")):
+        return containers.xlsx_sheets(data, options)
+    if _is_format(options, "parquet", data.startswith(b"PAR1")):
+        return [containers.parquet_sheet(data)]
+    text = decode(data, options.encoding, str(path))
     if not text.strip():
         raise FileFault("the file is empty.")
-    if is_format("json", re.match(r"(\s*(//|#|```).*\n)*\s*(\{|\[\s*[\[\]{\d\"])", text) is not None):
-        return containers.read_json(text, options)
-    if is_format("pisinger", layouts.is_pisinger(text)):
-        return layouts.read_pisinger(text, options)
-    if wanted in LAYOUTS or (wanted == "auto" and layouts.is_layout(text) and not containers.has_header(text, options)):
-        return layouts.read_layout(text, options)
-    return containers.read_delimited(text, options)
+    return text
+
+
+def _problems_in(content: list[Sheet] | str, options: ReadOptions) -> list[Problem]:
+    if isinstance(content, str):
+        if _is_format(options, "json", _JSON.match(content)):
+            return containers.read_json(content, options)
+        if _is_format(options, "pisinger", layouts.is_pisinger(content)):
+            return layouts.read_pisinger(content, options)
+        is_bare = (
+            options.format == "auto" and layouts.is_layout(content) and not containers.has_header(content, options)
+        )
+        if options.format in LAYOUTS or is_bare:
+            return layouts.read_layout(content, options)
+        content = [containers.delimited_sheet(content, options)]
+    return [read_table(sheet.rows, options, usually_point=sheet.usually_point, name=sheet.name) for sheet in content]

@@ -8,8 +8,8 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import islice
-from typing import Any
+from itertools import islice, zip_longest
+from typing import Any, NamedTuple
 
 from hstl.errors import HstlError
 from hstl.problems.formats.headers import names_capacity, names_profit, names_weight, words
@@ -19,14 +19,33 @@ from hstl.problems.formats.tables import read_table
 from hstl.problems.problem import MAX_ITEMS, MAX_WEIGHTS, Problem
 
 MAX_FILE_BYTES = 2**30
+csv.field_size_limit(MAX_FILE_BYTES)  # A cell may hold a whole vector.
 
 
-def read_delimited(text: str, options: ReadOptions) -> list[Problem]:
+class Sheet(NamedTuple):
+    """`usually_point` says that this kind of file has a decimal point, where no number decides."""
+
+    rows: list[Row]
+    usually_point: bool = True
+    name: str = ""
+
+
+def frame_sheet(frame: Any) -> Sheet:
+    """A pandas or Polars DataFrame, without importing either. Rows are numbered from 0, as they are there."""
+    columns = [frame[name].to_list() for name in frame.columns]
+    rows: list[Row] = [
+        (f"row {number}", [None if str(cell) in ("nan", "<NA>") else cell for cell in cells])
+        for number, cells in enumerate(zip(*columns, strict=True))
+    ]
+    return Sheet([("columns", list(frame.columns)), *rows])
+
+
+def delimited_sheet(text: str, options: ReadOptions) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = max(",;\t| ", key=lambda candidate: _fit(text[:200_000], candidate, options))
-    return [read_table(list(_split(text, delimiter)), options, usually_point=delimiter in ", |")]
+    return Sheet(list(_split(text, delimiter)), usually_point=delimiter in ", |")
 
 
 def has_header(text: str, options: ReadOptions) -> bool:
@@ -58,8 +77,8 @@ def _fit(text: str, delimiter: str, options: ReadOptions) -> tuple[bool, bool, i
     return start is not None, delimiter != " " and cells > 1, cells
 
 
-def read_xlsx(data: bytes, options: ReadOptions) -> list[Problem]:
-    """One problem for each sheet that holds an item table."""
+def xlsx_sheets(data: bytes, options: ReadOptions) -> list[Sheet]:
+    """The sheets that show a header, or else the first."""
     import openpyxl
 
     try:
@@ -73,10 +92,7 @@ def read_xlsx(data: bytes, options: ReadOptions) -> list[Problem]:
     except Exception as error:
         raise FileFault(f"not a readable xlsx workbook ({error}).") from None
     tables = [title for title, rows in sheets.items() if header_position(rows, options) is not None]
-    return [
-        read_table(sheets[title], options, usually_point=True, name=title if len(tables) > 1 else "")
-        for title in tables or list(sheets)[:1]
-    ]
+    return [Sheet(sheets[title], name=title if len(tables) > 1 else "") for title in tables or list(sheets)[:1]]
 
 
 def _sheet_rows(sheet: Any) -> list[Row]:
@@ -94,7 +110,7 @@ def _sheet_rows(sheet: Any) -> list[Row]:
     ]
 
 
-def read_parquet(data: bytes, options: ReadOptions) -> list[Problem]:
+def parquet_sheet(data: bytes) -> Sheet:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -112,17 +128,36 @@ def read_parquet(data: bytes, options: ReadOptions) -> list[Problem]:
     except (pa.ArrowException, OSError) as error:
         raise FileFault(f"not a readable Parquet file ({error}).") from None
     rows: list[Row] = [(f"row {number}", cells) for number, cells in enumerate(zip(*columns, strict=True), 1)]
-    return [read_table([("columns", table.column_names), *rows], options, usually_point=True)]
+    return Sheet([("columns", table.column_names), *rows])
 
 
-def read_json(text: str, options: ReadOptions) -> list[Problem]:
-    """An object of lists, an object with a list of items, a list of items, or a list of such problems."""
+def _parse_json(text: str) -> Any:
     try:
-        document = json.loads(text, parse_float=Decimal, parse_constant=str, object_pairs_hook=_unique_keys)
+        return json.loads(text, parse_float=Decimal, parse_constant=str, object_pairs_hook=_unique_keys)
     except json.JSONDecodeError as error:
         raise FileFault(f"not valid JSON: {error.msg}.", error.lineno) from None
     except (ValueError, RecursionError) as error:
         raise FileFault(f"not readable JSON: {error}") from None
+
+
+def json_sheet(text: str) -> Sheet:
+    """A list of records, alone or under one key, or an object of columns."""
+    document = _parse_json(text)
+    if isinstance(document, dict):
+        columns = {key: _as_list(key, value) for key, value in document.items()}
+        columns = {key: value for key, value in columns.items() if isinstance(value, list)}
+        records = next((value for value in columns.values() if value and isinstance(value[0], dict)), None)
+        document = records or [dict(zip(columns, cells, strict=True)) for cells in zip_longest(*columns.values())]
+    if not isinstance(document, list) or not all(isinstance(record, dict) for record in document):
+        raise FileFault("expected a JSON list of objects, or an object of lists.")
+    keys = list(dict.fromkeys(key for record in document for key in record))
+    rows: list[Row] = [(f"row {number}", list(map(record.get, keys))) for number, record in enumerate(document, 1)]
+    return Sheet([("keys", keys), *rows])
+
+
+def read_json(text: str, options: ReadOptions) -> list[Problem]:
+    """An object of lists, an object with a list of items, a list of items, or a list of such problems."""
+    document = _parse_json(text)
     if isinstance(document, dict):
         document = [document]
     elif not isinstance(document, list) or not document or not all(isinstance(e, dict) for e in document):

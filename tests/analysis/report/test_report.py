@@ -196,7 +196,13 @@ def test_a_parameter_axis_gets_curves_and_outdated_figures_go():
     assert {"response-hs-on-kp3", "heatmap-hs-on-kp3"} <= {path.stem for path in Path("page/figures").iterdir()}
     Path("page/figures/mine.png").touch()
     hstl.report("other", out="page")
-    assert {path.stem for path in Path("page/figures").iterdir()} == {"mine", "ecdf", "convergence-kp1", "boxplot-kp1"}
+    assert {path.stem for path in Path("page/figures").iterdir()} == {
+        "mine",
+        "ecdf",
+        "convergence-kp1",
+        "seconds-kp1",
+        "boxplot-kp1",
+    }
 
 
 def test_more_time_improves_an_unproven_reference():

@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 from hstl.analysis.statistics import paper
-from hstl.analysis.statistics.inference import friedman, holm, mean_interval, signed_rank_p, vargha_delaney
+from hstl.analysis.statistics.inference import (
+    difference_interval,
+    friedman,
+    holm,
+    mean_interval,
+    rank_sum_p,
+    signed_rank_p,
+    vargha_delaney,
+)
 from hstl.analysis.studies import indices
 from hstl.runners.planning.factors import Factor
 from hstl.runners.planning.study import unit_design
@@ -28,6 +36,22 @@ def test_signed_rank_at_its_edges():
     assert signed_rank_p(np.zeros(30)) == 1
     assert signed_rank_p(np.ones(6)) == 2 / 64
     assert signed_rank_p(np.arange(1.0, 61)) < 1e-10
+
+
+@pytest.mark.parametrize("sizes", [(3, 3), (4, 7), (8, 2)])
+def test_rank_sum_with_ties_is_the_permutation_test(sizes):
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        first, second = rng.integers(4, size=sizes[0]) * 1.0, rng.integers(2, 6, size=sizes[1]) * 1.0
+        expected = stats.mannwhitneyu(first, second, method=stats.PermutationMethod()).pvalue
+        assert rank_sum_p(first, second) == pytest.approx(expected)
+    assert (rank_sum_p(np.zeros(3), np.ones(3)), rank_sum_p(np.ones(30), np.ones(9))) == (0.1, 1)
+
+
+def test_the_interval_of_a_difference_is_close_to_the_normal_one():
+    values = np.random.default_rng(0).normal(size=400)
+    margin = 1.96 * np.sqrt(2) * stats.sem(values)
+    assert difference_interval(values + 1, values) == pytest.approx((1 - margin, 1 + margin), abs=0.1 * margin)
 
 
 def test_holm():

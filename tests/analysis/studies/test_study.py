@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -93,3 +94,11 @@ def test_the_ablation_removes_one_part_at_a_time():
     # At the default bandwidth, pitch adjustment cannot change a bit.
     assert set(solutions.index[solutions == solutions["hstl"]]) == {"hstl", "no_pitch_adjustment"}
     assert len(solutions) == 7
+
+
+def test_a_study_that_is_too_small_says_so_and_shows_no_shares():
+    sweep(*STUDY, "study.samples=16", "study.confirm_seeds=0")
+    analysis = hstl.analyze("out")
+    assert re.search(r"too small to tell .* about study.samples=(256|512)", " ".join(analysis.findings))
+    assert analysis.tables["sensitivity"].filter(regex="order|low|high").isna().all(axis=None)
+    assert "sobol-kp13-like" not in analysis.figure_names

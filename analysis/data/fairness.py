@@ -1,0 +1,107 @@
+"""What makes a comparison unequal. Each such thing gets a place in the labels, and a sentence."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from .labels import NO_LIMIT, Facts
+
+# Differences in free evaluations, as shares of the budget.
+_WORTH_A_SENTENCE, _WORTH_A_LABEL = 0.01, 0.1
+_UNLIMITED = -1.0
+
+
+@dataclass
+class Fairness:
+    """By variant number. `timing` is what must be said beside a variant's seconds, if its label does not."""
+
+    facts: defaultdict[int, Facts] = field(default_factory=lambda: defaultdict(dict))
+    timing: defaultdict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
+    caveats: list[str] = field(default_factory=list)
+
+    def label(self, topic: str, texts: pd.Series) -> None:
+        for number, text in zip(texts.index.tolist(), texts.tolist(), strict=True):
+            self.facts[number][topic] = text
+
+
+def judge(runs: pd.DataFrame, variants: pd.DataFrame) -> Fairness:
+    """`runs` are those compared, with each one's `variant` as a number."""
+    fairness, ours = Fairness(), runs[~runs["imported"]]
+    present = variants.loc[ours["variant"].unique()]
+    fairness.label("imported", variants.loc[variants["imported"], "engine"])
+    _limits(fairness, runs, present)
+    _free_memory(fairness, ours)
+    _speed(fairness, ours, present)
+    if (count := runs.loc[runs["imported"], "variant"].nunique()) and len(runs["variant"].unique()) > 1:
+        fairness.caveats.append(
+            f"Another program made the runs of {count} imported variant(s), perhaps under other conditions."
+        )
+    return fairness
+
+
+def _differs_on_a_problem(runs: pd.DataFrame, values: pd.Series) -> bool:
+    by_variant = values.groupby([runs["problem"], runs["variant"]]).max()
+    return bool((by_variant.groupby(level=0).nunique() > 1).any())
+
+
+def _limits(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> None:
+    # All that is known of an imported run's budget is what it used.
+    budgets = runs["budget"].astype(float).fillna(_UNLIMITED).where(~runs["imported"], runs["evaluations"])
+    if _differs_on_a_problem(runs, budgets):
+        fairness.label("budget", "budget=" + present["budget_rule"].astype(object))
+        used = budgets[runs["imported"]].groupby(runs["variant"]).max().dropna()
+        fairness.label("budget", used.map("evaluations up to {:.0f}".format))
+        fairness.caveats.append(
+            "This comparison is not equal: the variants had different budgets, as their labels show."
+        )
+    if _differs_on_a_problem(runs, runs["time_limit"].astype(float).fillna(_UNLIMITED).where(~runs["imported"])):
+        fairness.label("time_limit", "time_limit=" + present["time_rule"].astype(object))
+        fairness.caveats.append(
+            "This comparison is not equal: the variants had different time limits, as their labels show."
+        )
+
+
+def _free_memory(fairness: Fairness, runs: pd.DataFrame) -> None:
+    free, by_problem = runs["free_evaluations"], runs.groupby("problem")
+    spread = by_problem["free_evaluations"].max() - by_problem["free_evaluations"].min()
+    spent = runs["budget"].where(runs["time_limit"].isna(), runs["evaluations"]).astype(float)
+    share = (spread / spent.groupby(runs["problem"]).min()).max()
+    if share > _WORTH_A_SENTENCE:
+        fairness.caveats.append(
+            "A harmony search's initial memory is outside its budget, so the variants had from "
+            f"{free.min():,} to {free.max():,} free evaluations. The difference is up to {share:.0%} of a budget."
+        )
+    if share > _WORTH_A_LABEL:
+        fairness.label("free", free[free > 0].groupby(runs["variant"]).max().map("+{} free".format))
+
+
+def _speed(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> None:
+    """Engines and hosts always bear on seconds. Under a time limit they bear on results too."""
+    hosts = pd.Series({number: set(group) for number, group in runs.groupby("variant")["host"]}, dtype=object)
+    distinct = {frozenset(each) for each in hosts}
+    unequal = {}
+    if present["engine"].nunique() > 1:
+        unequal["engine"] = "engine=" + present["engine"].astype(object)
+    if any(first.isdisjoint(second) for first in distinct for second in distinct):
+        unequal["host"] = "host=" + hosts.map(hosts_text)
+
+    is_timed = (present["time_rule"] != NO_LIMIT).any() and len(present) > 1
+    for topic, texts in unequal.items():
+        if is_timed:
+            fairness.label(topic, texts)
+            fairness.caveats.append(
+                f"Equal time is not equal work: the variants ran on different {topic}s, as their labels show."
+            )
+        else:
+            for number, text in zip(texts.index.tolist(), texts.tolist(), strict=True):
+                fairness.timing[number].append(text)
+    if is_timed and "host" not in unequal and (count := runs["host"].nunique()) > 1:
+        fairness.caveats.append(
+            f"The runs were spread over {count} hosts, so equal time is equal work only if those are alike."
+        )
+
+
+def hosts_text(hosts: set[str]) -> str:
+    names = sorted(hosts)
+    return "+".join(names) if len(names) < 3 else f"{names[0]} and {len(names) - 1} more"

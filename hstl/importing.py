@@ -1,0 +1,206 @@
+"""Adding runs that another program made to a result folder."""
+
+import hashlib
+import logging
+import os
+import shlex
+from collections import Counter
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hstl.errors import HstlError, unknown
+from hstl.problems.builtin import BUILT_IN_PROBLEMS, built_in_problem
+from hstl.problems.formats import faults_in, read_sheets
+from hstl.problems.formats.containers import frame_sheet
+from hstl.problems.formats.options import FileFault, ReadOptions, describe_place
+from hstl.problems.problem import Problem
+from hstl.results.folder import MARKER, Folder
+from hstl.results.grid import Grid, Invocation
+from hstl.results.outside import Claim, claims_in, read_solution
+from hstl.results.references import stored_reference
+from hstl.results.schema import IMPORTED, Limit, RunRow, StoredReference, TraceRow, Variant, cell_id, run_id
+from hstl.results.writer import Writer, check_usable
+from hstl.solving import DEFAULT_TIME_LIMIT
+
+log = logging.getLogger("hstl")
+
+_FLOAT_NOISE = Decimal("1e-12")
+
+
+class _Known(NamedTuple):
+    problem: Problem
+    reference: StoredReference
+    is_stored: bool
+
+
+def import_runs(
+    source: Any, out: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None
+) -> int:
+    """`hstl import`, of a file or a DataFrame. Returns how many runs were new. One bad row, and none is added."""
+    path = Path(out).expanduser()
+    check_usable(path)
+    is_file = isinstance(source, str | os.PathLike)
+    if not is_file and not hasattr(source, "columns"):
+        raise HstlError(f"import_runs needs a file or a DataFrame, not {source!r:.60}.")
+    name = os.fspath(source) if is_file else "the DataFrame"
+    options = ReadOptions(profit_column="profit", weight_columns=["algorithm"], decimal=decimal, encoding=encoding)
+    with faults_in(name):
+        sheets = read_sheets(Path(name).expanduser(), options) if is_file else [frame_sheet(source)]
+        claims = [claim for sheet in sheets for claim in claims_in(sheet, options)]
+        if not claims:
+            raise FileFault("the table has a header but no runs.")
+        problems = _problems_of(claims, path)
+        rows = _rows_of(claims, problems)
+
+    with Writer(path) as writer:
+        writer.recover()
+        with faults_in(name):
+            new = _not_yet_held(rows, writer.folder)
+        if new:
+            command = (
+                f"hstl import {shlex.quote(name)} --out {shlex.quote(str(path))}"
+                if is_file
+                else "hstl.import_runs(DataFrame)"
+            )
+            _add(new, problems, command, writer)
+    if len(new) < len(rows):
+        advice = (
+            " Without a seed column, equal rows count as the same runs."
+            if min(row.seed for row in rows.values()) < 0
+            else ""
+        )
+        log.info("%d run(s) were there already.%s", len(rows) - len(new), advice)
+    if overweight := [place for place, row in rows.items() if not row.feasible]:
+        log.warning(
+            "%d solution(s) do not fit, and count as infeasible runs; the first is at %s.",
+            len(overweight),
+            overweight[0],
+        )
+    return len(new)
+
+
+def _problems_of(claims: list[Claim], path: Path) -> dict[str, _Known]:
+    """By the names that the table uses: those of the folder, or built-in ones."""
+    folder = Folder(path) if (path / MARKER).exists() else None
+    stored = {problem.id: problem for problem in folder.problems()} if folder else {}
+    references = folder.references() if folder else {}
+    by_name, found = stored | {problem.name: problem for problem in stored.values()}, {}
+    for claim in claims:
+        if claim.problem in found:
+            continue
+        if claim.problem not in by_name and claim.problem not in BUILT_IN_PROBLEMS:
+            fault = unknown(
+                "problem", claim.problem, dict.fromkeys([*(p.name for p in stored.values()), *BUILT_IN_PROBLEMS])
+            )
+            raise FileFault(f"{fault} To add a problem to the folder, run any algorithm on it first.", claim.place)
+        problem = by_name.get(claim.problem) or built_in_problem(claim.problem)
+        reference = references.get(problem.id) or stored_reference(problem, DEFAULT_TIME_LIMIT)
+        found[claim.problem] = _Known(stored.get(problem.id, problem), reference, problem.id in references)
+    return found
+
+
+def _rows_of(claims: list[Claim], problems: dict[str, _Known]) -> dict[str, RunRow]:
+    """By their places in the table."""
+    rows: dict[str, RunRow] = {}
+    places: dict[str, str] = {}
+    repeats: Counter[RunRow] = Counter()
+    for claim in claims:
+        row = _row_of(claim, problems[claim.problem])
+        if claim.seed is None:  # A negative seed stands for an unknown one, and is the same for the same row.
+            repeats[row] += 1
+            digest = hashlib.sha256(repr((row, repeats[row])).encode()).digest()
+            row = row._replace(seed=-1 - int.from_bytes(digest[:6]))
+        cell = cell_id(Variant(row.algorithm, row.version, row.params, row.engine), row.problem_id, Limit(None))
+        row, place = row._replace(run_id=run_id(cell, row.seed)), describe_place(claim.place)
+        if places.setdefault(row.run_id, place) != place:
+            raise FileFault(f"{places[row.run_id]} has the same algorithm, problem and seed.", claim.place)
+        rows[place] = row
+    return rows
+
+
+def _row_of(claim: Claim, known: _Known) -> RunRow:
+    problem, scaled = known.problem, known.problem.scaled
+    packed, violation = None, 0
+    if claim.solution is None:
+        profit = _as_scaled(claim, problem)
+    else:
+        packed = read_solution(claim, problem.items)
+        profit = int(scaled.profits @ packed)
+        violation = int(np.maximum(scaled.weights @ packed - scaled.capacities, 0).sum())
+        if claim.profit is not None and not _is_rounding_of(
+            claim.profit, Decimal(profit).scaleb(-scaled.profit_places)
+        ):
+            raise FileFault(
+                f"the profit is {claim.profit:f}, but the solution scores {scaled.real_profit(profit)}.", claim.place
+            )
+    if profit > known.reference.scaled_bound and (claim.profit is not None or not violation):
+        cause = "its solution does not fit" if violation else "if it was rounded up, give more digits or the solution"
+        raise FileFault(
+            f"the profit {scaled.real_profit(profit)} is above the bound of {problem.name}, "
+            f"{known.reference.bound}; {cause}.",
+            claim.place,
+        )
+    return RunRow(
+        run_id="",
+        algorithm=claim.algorithm,
+        version=IMPORTED,
+        params="{}",
+        engine=IMPORTED,
+        problem=problem.name,
+        problem_id=problem.id,
+        budget=None,
+        seed=claim.seed or 0,
+        profit=float(scaled.real_profit(profit)),
+        scaled_profit=profit,
+        feasible=not violation,
+        violation=float(scaled.real_weight(violation)),
+        evaluations=claim.evaluations,
+        best_at=None,
+        seconds=claim.seconds,
+        solution=None if packed is None else np.packbits(packed).tobytes(),
+        host="",
+        time_limit=None,
+        cpu_seconds=None,
+    )
+
+
+def _as_scaled(claim: Claim, problem: Problem) -> int:
+    assert claim.profit is not None
+    exact = claim.profit.scaleb(problem.scaled.profit_places)
+    if abs(exact - round(exact)) > _FLOAT_NOISE * exact:
+        raise FileFault(
+            f"no packing of {problem.name} has the profit {claim.profit:f}. Give each run, not a mean.", claim.place
+        )
+    return round(exact)
+
+
+def _is_rounding_of(written: Decimal, exact: Decimal) -> bool:
+    last_digit = Decimal(1).scaleb(min(0, int(written.as_tuple().exponent)))
+    return abs(written - exact) <= max(last_digit / 2, _FLOAT_NOISE * exact)
+
+
+def _not_yet_held(rows: dict[str, RunRow], folder: Folder) -> list[RunRow]:
+    held: dict[str, int] = {}
+    for _, runs, _ in folder.parts(["run_id", "scaled_profit"]):
+        held |= dict(zip(runs["run_id"].to_pylist(), runs["scaled_profit"].to_pylist(), strict=True))
+    for place, row in rows.items():
+        if held.get(row.run_id, row.scaled_profit) != row.scaled_profit:
+            raise FileFault(
+                "the folder has this algorithm, problem and seed with another profit. Use another name for it.", place
+            )
+    return [row for row in rows.values() if row.run_id not in held]
+
+
+def _add(rows: list[RunRow], problems: dict[str, _Known], command: str, writer: Writer) -> None:
+    for known in problems.values():
+        if not known.is_stored:
+            writer.save_problem(known.problem)
+            writer.save_reference(known.problem.id, known.reference)
+    writer.save_invocation(
+        Invocation.now(command, {}, Grid([], {known.problem.id: [] for known in problems.values()}, []))
+    )
+    for row in rows:
+        writer.add(row, TraceRow(row.run_id, [], [], [], []))
