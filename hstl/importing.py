@@ -202,5 +202,4 @@ def _add(rows: list[RunRow], problems: dict[str, _Known], command: str, writer: 
     writer.save_invocation(
         Invocation.now(command, {}, Grid([], {known.problem.id: [] for known in problems.values()}, []))
     )
-    for row in rows:
-        writer.add(row, TraceRow(row.run_id, [], [], [], []))
+    writer.add_rows(rows, [TraceRow(row.run_id, [], [], [], []) for row in rows])

@@ -28,7 +28,4 @@ def sweep(*overrides: str, config_dir: str | os.PathLike[str] | None = None, **s
         status, description = dry_run(plan, plan.execution.local_workers())
         print(description, file=sys.stderr)
         return status
-    status = carry_out(plan)
-    if plan.execution.report and status.done:
-        hstl.report(status.folder)
-    return status
+    return carry_out(plan, lambda folder: hstl.report(folder))

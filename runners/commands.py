@@ -16,43 +16,56 @@ from hstl.cli import FAILED_RUNS
 from hstl.engines.choice import engines_of
 from hstl.problems.builtin import BUILT_IN_PROBLEMS
 from hstl.problems.generators import GENERATORS
+from hstl.results.jobs import log_name
 
 from .cluster import submission
+from .cluster.batch_job import SubmittedJob
 from .planning.algorithm_list import chosen_algorithms
 from .planning.config import SearchPath, compose
 from .planning.plan import Plan
 from .planning.planner import make_plan
 from .plugins.user_files import own_traceback
-from .session import carry_out, dry_run
+from .session import carry_out, dry_run, is_finished
 
 
 def run(options: Namespace) -> int:
     if options.cfg:
         return _show_config(options)
-    plan = submission.thaw(Path(options.frozen)) if options.frozen else _plan(options)
+    if options.frozen:
+        job = SubmittedJob(Path(options.frozen))
+        with job.attempt():
+            failed = carry_out(job.plan, _show_report, job).failed
+        job.leave_word(FAILED_RUNS if failed else 0, f"{failed} run(s) failed" if failed else "")
+        return FAILED_RUNS if failed else 0
+    plan = _plan(options)
     if plan.execution.dry_run:
         print(dry_run(plan, plan.execution.local_workers())[1])
         return 0
-    status = carry_out(plan)
-    if plan.execution.report and status.done:
-        import_module("hstl.analysis.commands").show([status.folder])
-    return FAILED_RUNS if status.failed else 0
+    return FAILED_RUNS if carry_out(plan, _show_report).failed else 0
+
+
+def _show_report(folder: Path) -> None:
+    import_module("hstl.analysis.commands").show([folder])
 
 
 def submit(options: Namespace) -> int:
     if options.cfg:
         return _show_config(options)
     plan = _plan(options)
-    job = submission.prepare(plan)
+    job, out = submission.prepare(plan), shlex.quote(str(plan.execution.out))
     if plan.execution.dry_run:
         print(dry_run(plan, job.cpus)[1], file=sys.stderr)
         print(job.script, end="")
         return 0
-    number = submission.submit(plan, job)
-    print(f"Submitted batch job {number}. Follow it with:")
+    if is_finished(plan):
+        print(f"All {plan.grid.runs} runs are done, so nothing was submitted. For their report: hstl report {out}")
+        return 0
+    number, ahead = submission.submit(plan, job)
+    turn = f", to run after {', '.join(ahead)}" if ahead else ""
+    print(f"Submitted batch job {number}{turn}. Follow it with:")
     print(f"  squeue --job {number}")
-    print(f"  hstl status {shlex.quote(str(plan.execution.out))}")
-    print(f"  tail -F {shlex.quote(str(job.folder / 'log.txt'))}")
+    print(f"  hstl status {out}")
+    print(f"  tail -F {shlex.quote(str(job.folder / log_name(job.tasks[0] if job.tasks else None)))}")
     return 0
 
 

@@ -1,11 +1,14 @@
-"""A whole sweep from start to end: signals, the folder's lock, a study's second stage, and the report."""
+"""A whole sweep from start to end: signals, the folder's writer, a study's second stage, and the report."""
 
 import contextlib
+import dataclasses
 import functools
 import logging
+import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable
+from pathlib import Path
 from types import FrameType
 from typing import Any, Self
 
@@ -15,43 +18,69 @@ from hstl.results.status import Status, duration
 from hstl.results.writer import Writer
 
 from .cluster import allocation
+from .cluster.batch_job import SubmittedJob
 from .execution.backlog import Backlog
-from .execution.driver import Driver, unreferenced
+from .execution.driver import Driver
 from .execution.pools import Pool, SerialPool, WorkersLost
-from .planning.plan import Execution, Plan
+from .planning.confirmation import confirmation_plan
+from .planning.plan import Execution, Plan, Share
 
 log = logging.getLogger("hstl")
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1)
+_REPORT_GRACE_SECONDS = 10
 
 
-def carry_out(plan: Plan) -> Status:
-    """Do the runs that the folder lacks. Whatever stops it, what has finished is saved."""
+def carry_out(plan: Plan, write_report: Callable[[Path], object], job: SubmittedJob | None = None) -> Status:
+    """Do the runs that the folder lacks, then report. Whatever stops it, what has finished is saved."""
     if any(plan.time_limits):
         log.info("Runs that a time limit ends cannot be repeated bit for bit.")
     drivers: list[Driver] = []
-    out = plan.execution.out
+    out, is_reporting = plan.execution.out, False
     with _StopSignals() as signals:
         try:
-            with Writer(out) as writer, contextlib.ExitStack() as stack:
-                pool = functools.cache(lambda: stack.enter_context(_open_pool(plan.execution)))
-                try:
-                    for stage in _stages(plan, writer, drivers):
-                        drivers.append(Driver(stage, writer))
-                        drivers[-1].run(pool)
-                finally:
-                    signals.ignore()
-                    writer.flush()  # Before Ray shuts down, which may outlast a grace period.
+            is_last = _do_runs(plan, job, drivers, signals)
+            status = _sum_up(out, drivers)
+            if plan.execution.report and is_last and (status.done or plan.share.of > 1):
+                is_reporting = True
+                signals.listen_during_report()
+                write_report(out)
         except (KeyboardInterrupt, WorkersLost) as cause:
+            signals.ignore()
             stop = cause if isinstance(cause, WorkersLost) else Interrupted(signals.received)
             log.warning("Stopped. Finished runs are saved in %s; the same command goes on from there.", out)
             if allocation.in_batch_job() and _deserves_another_job(stop):
-                allocation.requeue(sum(driver.new_results for driver in drivers), plan.execution.max_requeues)
+                progress = is_reporting + sum(driver.new_results for driver in drivers)
+                allocation.requeue(progress, plan.execution.max_requeues)
             raise stop from None
-        except OSError as error:
-            raise HstlError(
-                f"the sweep into {out} stopped: {error}. Earlier runs are safe; mend that and run it again."
-            ) from None
+    return status
+
+
+def _do_runs(plan: Plan, job: SubmittedJob | None, drivers: list[Driver], signals: "_StopSignals") -> bool:
+    """Returns whether what follows the runs is this process's to do."""
+    try:
+        writer = Writer(plan.execution.out, team=job.team if job else "", waits=allocation.in_batch_job())
+        with writer, contextlib.ExitStack() as stack:
+            pool = functools.cache(lambda: stack.enter_context(_open_pool(plan.execution)))
+            try:
+                drivers.append(Driver(plan, writer))
+                drivers[-1].run(pool)
+                is_last = job is None or job.finishes_last()
+                if is_last and (second := _second_stage(plan, writer.folder)):
+                    log.info("Confirming the best setting on fresh seeds.")
+                    drivers.append(Driver(second, writer))
+                    drivers[-1].run(pool)
+            finally:
+                signals.ignore()
+                writer.flush()  # Before Ray shuts down, which may outlast a grace period.
+    except OSError as error:
+        raise HstlError(
+            f"the sweep into {plan.execution.out} stopped: {error}. Earlier runs are safe; mend that and run it again."
+        ) from None
+    return is_last
+
+
+def _sum_up(out: Path, drivers: list[Driver]) -> Status:
     parts = [driver.status for driver in drivers]
     done = sum(part.done for part in parts)
     failed = sum(part.failed for part in parts)
@@ -69,20 +98,26 @@ def _open_pool(execution: Execution) -> contextlib.AbstractContextManager[Pool]:
     return ray_pool(execution)
 
 
-def _stages(plan: Plan, writer: Writer, drivers: list[Driver]) -> Iterator[Plan]:
-    yield plan
-    if plan.study and not drivers[-1].status.failed:
-        from .planning.confirmation import confirmation_plan
+def _second_stage(plan: Plan, folder: Folder) -> Plan | None:
+    """A study's confirmation, once all of its first stage is done."""
+    if not plan.study or Backlog(dataclasses.replace(plan, share=Share()), folder.finished(), {}).total:
+        return None
+    return confirmation_plan(plan, folder)
 
-        writer.flush()
-        if second := confirmation_plan(plan, writer.folder):
-            yield second
+
+def is_finished(plan: Plan) -> bool:
+    if not (plan.execution.out / MARKER).exists():
+        return False
+    folder = Folder(plan.execution.out)
+    stages = filter(None, (plan, _second_stage(plan, folder)))
+    return all(Backlog(stage, folder.finished(), folder.references()).is_empty for stage in stages)
 
 
 def _deserves_another_job(stop: BaseException) -> bool:
-    if not isinstance(stop, Interrupted):
-        return True
-    return stop.signal == signal.SIGUSR1 or (stop.signal == signal.SIGTERM and allocation.is_preempted())
+    number = stop.signal if isinstance(stop, Interrupted) else None
+    if number not in (None, signal.SIGUSR1, signal.SIGTERM):
+        return False
+    return allocation.is_still_wanted(only_if_preempted=number == signal.SIGTERM)
 
 
 class _StopSignals:
@@ -90,7 +125,8 @@ class _StopSignals:
 
     def __init__(self) -> None:
         self.received: int = signal.SIGINT
-        self._listening = True
+        self._listening, self._is_patient, self._was_warned = True, False, False
+        self._reminder = threading.Timer(_REPORT_GRACE_SECONDS, os.kill, (os.getpid(), signal.SIGUSR1))
         self._previous: dict[int, Any] = {}
 
     def __enter__(self) -> Self:
@@ -101,6 +137,7 @@ class _StopSignals:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self._reminder.cancel()
         for number, handler in self._previous.items():
             signal.signal(number, handler)
 
@@ -108,8 +145,18 @@ class _StopSignals:
         """From here on, nothing may cut the saving short."""
         self._listening = False
 
+    def listen_during_report(self) -> None:
+        """The time warning now leaves the report a moment to finish. If it does not, the next job writes it."""
+        self._listening = self._is_patient = True
+        if self._was_warned:
+            self._stop(signal.SIGUSR1, None)
+
     def _stop(self, number: int, frame: FrameType | None) -> None:
-        if self._listening:
+        self._was_warned |= number == signal.SIGUSR1
+        if self._is_patient and number == signal.SIGUSR1:
+            self._is_patient = False
+            self._reminder.start()
+        elif self._listening:
             self.received = number
             raise KeyboardInterrupt
 
@@ -118,8 +165,8 @@ def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
     """What a sweep would do, and a description of it. Nothing is written."""
     out = plan.execution.out
     folder = Folder(out) if (out / MARKER).exists() else None
-    backlog = Backlog(plan, folder.finished() if folder else {}, [])
-    references = len(unreferenced(plan, folder.references() if folder else {}))
+    backlog = Backlog(plan, folder.finished() if folder else {}, folder.references() if folder else {})
+    references = len(backlog.references)
     core_seconds = backlog.costs.core_seconds_left()
     lines = [
         f"{plan.grid.runs} runs: {plan.grid.runs // len(plan.seeds) // len(plan.problems)} setting(s) x "

@@ -1,10 +1,9 @@
 #!/bin/bash
 # To submit by hand, from an environment that has hstl:
 #   sbatch --nodes=4 --cpus-per-task=32 --time=02:00:00 hstl.sbatch experiment=paper out=results/paper
-# Options before the script's name replace those below. Arguments after it go to `hstl run`.
+# Options before the script's name replace those below, and say how many CPUs you want: each is a worker.
+# Arguments after it go to `hstl run`.
 #SBATCH --job-name=hstl
-#SBATCH --ntasks-per-node=1
-#SBATCH --cpus-per-task=8
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@60
 #SBATCH --requeue

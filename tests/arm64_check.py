@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-WHEELS = ["filelock", "highspy", "numba", "numpy", "platformdirs", "psutil"]
+WHEELS = ["highspy", "numba", "numpy", "platformdirs", "psutil"]
 
 SOLVE_ALL = """
 import json, platform, hstl

@@ -1,8 +1,10 @@
 import logging
 import os
+import re
 
 import pytest
 from hypothesis import settings
+from slurm_cluster import Cluster
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -40,3 +42,21 @@ def warnings_logged():
     logging.getLogger("hstl").addHandler(handler)
     yield messages
     logging.getLogger("hstl").removeHandler(handler)
+
+
+@pytest.fixture(scope="session")
+def running_cluster():
+    if os.environ.get("HSTL_TEST_SLURM") != "1":
+        pytest.skip("the real SLURM tests need root and HSTL_TEST_SLURM=1")
+    with Cluster() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def cluster(running_cluster, monkeypatch, request):
+    folder = running_cluster.work / re.sub(r"\W", "_", request.node.name)
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    yield running_cluster
+    running_cluster.run("scancel", "--user=root")
+    running_cluster.wait_until_idle()

@@ -39,6 +39,7 @@ SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
 PreemptType=preempt/partition_prio
 PreemptMode=REQUEUE
+PrivateData=nodes
 ReturnToService=2
 KillWait=5
 NodeName=n[1-2] CPUs=2 RealMemory=4000
@@ -138,6 +139,9 @@ class Cluster:
 
     def wait_until_idle(self):
         wait_for(lambda: self.run("sinfo", "-h", "-p", "main", "-o", "%D %t").stdout == "2 idle\n", 120, "idle nodes")
+
+    def wait_until_the_queue_is_empty(self):
+        wait_for(lambda: not self.run("squeue", "-h").stdout, 120, "an empty queue")
 
     def processes(self, host):
         """Whatever runs in the namespace descends from a process that this object started."""

@@ -33,7 +33,7 @@ ALLOWED = {
 HOMES = {
     "ray": r"hstl\.runners\.cluster\.",
     "hydra": r"hstl\.runners\.planning\.(config|overrides)",
-    "omegaconf": r"hstl\.runners\.planning\.config",
+    "omegaconf": r"hstl\.runners\.planning\.(config|references)",
     "numba": r"hstl\.engines\.compiled\.",
     "matplotlib": r"hstl\.analysis\.(report\.|api)",
     "pandas": r"hstl\.analysis\.",
@@ -85,6 +85,7 @@ def test_no_import_goes_in_a_circle():
 def test_private_names_stay_in_their_module():
     of_named_tuples = {"_replace", "_asdict", "_make", "_fields"}
     of_numba = {"_find_referenced_environments", "_rebuild", "_reduce", "_final_module", "_lower_call_normal"}
+    of_others = {"_private", "_raylet", "_exit"}  # Ray's, and the standard library's.
     strays = []
     for module, tree in TREES.items():
         nodes = list(ast.walk(tree))
@@ -94,7 +95,11 @@ def test_private_names_stay_in_their_module():
                 defined.add(getattr(node, "attr", None) or getattr(node, "id", None))
         used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
         used |= {node.name for node in nodes if isinstance(node, ast.alias)}
-        strays += [(module, name) for name in used - defined - of_named_tuples - of_numba if re.match(r"_[^_]", name)]
+        strays += [
+            (module, name)
+            for name in used - defined - of_named_tuples - of_numba - of_others
+            if re.match(r"_[^_]", name)
+        ]
     assert strays == []
 
 

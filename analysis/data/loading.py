@@ -15,8 +15,9 @@ from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.folder import Folder, Record
 from hstl.results.grid import Invocation, PlannedCell, planned_cells
+from hstl.results.presence import writers_of
 from hstl.results.schema import IMPORTED, RUNS, TRACES
-from hstl.results.status import live_progress, open_failures
+from hstl.results.status import open_failures
 
 from .fairness import judge
 from .labels import group_variants, label_variants
@@ -87,7 +88,7 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
         invocations,
         open_failures(failed, planned, done),
         cells.loc[cells["missing"] > 0, ["problem", "variant", "missing"]],
-        any(live_progress(folder.path) for folder in folders),
+        any(writers_of(folder.path) for folder in folders),
         fairness.caveats,
         warnings,
     )

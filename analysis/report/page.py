@@ -8,7 +8,6 @@ from importlib import resources
 from pathlib import Path
 
 import jinja2
-from filelock import FileLock
 
 from hstl.errors import HstlError
 
@@ -26,25 +25,24 @@ def write_report(contents: Contents, out: Path, *, export_ioh: bool) -> Path:
     if (out / "index.html").exists() and not (out / _MANIFEST).exists() and out.name != "report":
         raise HstlError(f"{out} has an index.html that is not an hstl report; choose another --out.")
     (out / "figures").mkdir(parents=True, exist_ok=True)
-    with FileLock(out / ".lock"):
-        texts = {
-            f"{name}.{suffix}": text
-            for name, table in contents.tables.items()
-            for suffix, text in (("csv", table.csv()), ("md", table.markdown()), ("tex", table.latex()))
-        }
-        if contents.study and (config := contents.study.recommended_config()):
-            texts["recommended.yaml"] = config
-        drawn = [f"figures/{name}.{suffix}" for name in contents.plots for suffix in ("png", "pdf")]
-        _remove_outdated(out, [*texts, *drawn])
-        for name, text in texts.items():
-            (out / name).write_text(text, encoding="utf-8", errors="replace")
-        _save_plots(contents, out / "figures")
-        if export_ioh or (out / "ioh").exists():
-            for earlier in out.glob("ioh/algorithm_*"):
-                shutil.rmtree(earlier)
-            runs = contents.comparison.runs
-            ioh.export(contents.data, contents.traces, runs[~runs["imported"]], out / "ioh")
-        (out / "index.html").write_text(_render(contents, out), encoding="utf-8", errors="replace")
+    texts = {
+        f"{name}.{suffix}": text
+        for name, table in contents.tables.items()
+        for suffix, text in (("csv", table.csv()), ("md", table.markdown()), ("tex", table.latex()))
+    }
+    if contents.study and (config := contents.study.recommended_config()):
+        texts["recommended.yaml"] = config
+    drawn = [f"figures/{name}.{suffix}" for name in contents.plots for suffix in ("png", "pdf")]
+    _remove_outdated(out, [*texts, *drawn])
+    for name, text in texts.items():
+        (out / name).write_text(text, encoding="utf-8", errors="replace")
+    _save_plots(contents, out / "figures")
+    if export_ioh or (out / "ioh").exists():
+        for earlier in out.glob("ioh/algorithm_*"):
+            shutil.rmtree(earlier)
+        runs = contents.comparison.runs
+        ioh.export(contents.data, contents.traces, runs[~runs["imported"]], out / "ioh")
+    (out / "index.html").write_text(_render(contents, out), encoding="utf-8", errors="replace")
     return out / "index.html"
 
 

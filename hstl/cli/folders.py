@@ -1,8 +1,10 @@
 """`hstl status` and `hstl import`."""
 
 from argparse import Namespace
+from collections import Counter
 
 import hstl
+from hstl.results.jobs import FAILED, FINISHED, QUEUED, RUNNING
 from hstl.results.status import duration
 from hstl.results.status import status as status_of
 
@@ -15,8 +17,17 @@ def status(options: Namespace) -> int:
     if found.running:
         left = "not known yet" if found.seconds_left is None else f"about {duration(found.seconds_left)}"
         print(f"A sweep is running. Time left: {left}.")
-    elif found.failed or found.missing:
+    elif (found.failed or found.missing) and not any(job.state in (QUEUED, RUNNING) for job in found.jobs):
         print("No sweep is running. Give the same `hstl run` or `hstl submit` command again to finish.")
+    unfinished = [job for job in found.jobs if job.state != FINISHED]
+    if len(unfinished) > _CAUSES_SHOWN:
+        print(
+            "Jobs: "
+            + ", ".join(f"{count} {state}" for state, count in Counter(job.state for job in found.jobs).items())
+        )
+    unfinished.reverse()  # The newest first, and failed ones before the rest.
+    for job in sorted(unfinished, key=lambda job: job.state != FAILED)[:_CAUSES_SHOWN]:
+        print(f"Job {job.number}: {job.state}" + (f" ({job.cause})" if job.cause else "") + f". Log: {job.log}")
     for cause, count in list(found.causes.items())[:_CAUSES_SHOWN]:
         print(f"  {count} x {cause}")
     if found.failed:

@@ -1,20 +1,14 @@
 """How far a folder's sweeps have got."""
 
-import json
 import os
-import socket
-import time
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import psutil
-
 from hstl.results.folder import Folder, Record
 from hstl.results.grid import PlannedCell, planned_cells
-from hstl.results.writer import PROGRESS
-
-_SILENCE_SECONDS = 30  # A live driver writes its progress each second; this allows for clocks and slow disks.
+from hstl.results.jobs import Job, jobs_of, submissions
+from hstl.results.presence import writers_of
 
 
 @dataclass(frozen=True)
@@ -28,6 +22,7 @@ class Status:
     running: bool = False
     seconds_left: float | None = None
     causes: dict[str, int] = field(default_factory=dict)
+    jobs: list[Job] = field(default_factory=list)
 
 
 def open_failures(
@@ -42,30 +37,24 @@ def open_failures(
 
 
 def status(folder: str | os.PathLike[str]) -> Status:
-    """Done, failed and missing runs, over all the sweeps into this folder. Safe while one is running."""
+    """Done, failed and missing runs, over all the sweeps and jobs of this folder. Safe while one is running."""
     results = Folder(folder)
-    planned, done = planned_cells(results.invocations()), results.finished()
+    submitted = submissions(results.path)
+    asked = [*results.invocations(), *(record["invocation"] for record in submitted.values())]
+    planned, done = planned_cells(sorted(asked, key=lambda invocation: invocation.started)), results.finished()
     failures = open_failures(results.failures(), planned, done)
     unfinished = sum(len(cell.seeds - done.get(key, set())) for key, cell in planned.items())
-    progress = live_progress(results.path)
+    writers = writers_of(results.path)
     return Status(
         results.path,
         done=sum(map(len, done.values())),
         failed=len(failures),
         missing=unfinished - len(failures),
-        running=progress is not None,
-        seconds_left=progress["seconds_left"] if progress else None,
+        running=bool(writers),
+        seconds_left=max((each.seconds_left for each in writers if each.seconds_left is not None), default=None),
         causes=dict(Counter(f"{failure['algorithm']}: {failure['cause']}" for failure in failures).most_common()),
+        jobs=jobs_of(submitted),
     )
-
-
-def live_progress(path: Path) -> Record | None:
-    try:
-        progress: Record = json.loads((path / PROGRESS).read_bytes())
-    except (OSError, ValueError):
-        return None
-    gone = progress["host"] == socket.gethostname() and not psutil.pid_exists(progress["pid"])
-    return None if gone or time.time() - progress["updated"] > _SILENCE_SECONDS else progress
 
 
 def duration(seconds: float) -> str:

@@ -4,12 +4,12 @@ import contextlib
 import json
 import logging
 import os
+import random
 import secrets
 import shutil
-import socket
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
@@ -17,7 +17,6 @@ from typing import Any, Self
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from filelock import FileLock, Timeout
 
 from hstl import FORMAT_VERSION
 from hstl.errors import HstlError
@@ -25,15 +24,16 @@ from hstl.problems.problem import Problem
 from hstl.results.columns import batch
 from hstl.results.folder import MARKER, Folder, Record, problem_table
 from hstl.results.grid import Invocation
+from hstl.results.presence import SCRATCH, SIGN, SILENCE_SECONDS, Presence, writers_of
 from hstl.results.schema import RUNS, TRACES, RunRow, StoredReference, TraceRow, in_current_format
 
 log = logging.getLogger("hstl")
 
-PROGRESS = "progress.json"
 _OWN_FOLDERS = ("runs", "traces", "problems", "references", "invocations", "failures", "report")
 _FLUSH_SECONDS = 1.0
 # The open part is rewritten as it grows, which keeps files few without ever holding a run twice.
 _PART_ROWS, _PART_BYTES = 5_000, 4_000_000
+_MOST_PRINTED = 1_000_000
 
 
 def stamp() -> str:
@@ -52,42 +52,35 @@ def check_usable(path: Path) -> None:
 
 
 class Writer:
-    """Holds the folder's lock, which the system frees if this process dies, and saves runs each second."""
+    """Saves runs each second. It refuses a folder that another team is writing to, or if it `waits`, waits its turn."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, team: str = "", waits: bool = False) -> None:
         check_usable(path)
         self.path = path
-        self.progress: Callable[[], Record] | None = None
-        self._scratch = path / ".writing"
-        self._lock = FileLock(path / ".lock", timeout=0)
+        self.seconds_left: Callable[[], float | None] = lambda: None
         self._name = stamp()
-        self._parts = 0
-        self._open: tuple[list[Any], list[Any]] = ([], [])
-        self._waiting: list[tuple[RunRow, TraceRow]] = []
+        self._team, self._waits = team or self._name, waits
+        self._scratch = path / SCRATCH / self._name
+        self._parts = self._printed = 0
+        self._open: list[tuple[Any, Any]] = []
+        self._waiting: list[tuple[Any, Any]] = []
         self._flushing = threading.Lock()
         self._closing = threading.Event()
         self._fault: Exception | None = None
         self._thread = threading.Thread(target=self._flush_regularly, daemon=True)
 
     def __enter__(self) -> Self:
-        self.path.mkdir(parents=True, exist_ok=True)
         try:
-            self._lock.acquire()
-        except Timeout:
-            raise HstlError(
-                f"another sweep is writing to {self.path}. Follow it with `hstl status`, or choose another `out`."
-            ) from None
-        try:
-            shutil.rmtree(self._scratch, ignore_errors=True)
-            self._scratch.mkdir()
+            self._take_turn()
             # The marker comes first, so that an earlier release refuses a folder that is half converted.
             if not (self.path / MARKER).exists() or Folder(self.path).format < FORMAT_VERSION:
                 self.save_json(MARKER, {"format": FORMAT_VERSION})
             self.folder = Folder(self.path)
+            self._clear_the_deads_scratch()
+            self._thread.start()
         except BaseException:
-            self._lock.release()
+            shutil.rmtree(self._scratch, ignore_errors=True)
             raise
-        self._thread.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -96,9 +89,46 @@ class Writer:
             self._thread.join()
             self.flush()
         finally:
-            (self.path / PROGRESS).unlink(missing_ok=True)
             shutil.rmtree(self._scratch, ignore_errors=True)
-            self._lock.release()
+
+    def _take_turn(self) -> None:
+        """Sign first and look then, so that of two who come at once, at least one sees the other."""
+        seen: dict[str, float] = {}
+        has_said = False
+        while True:
+            if not (rivals := self._rivals()):
+                self._sign()
+                if not (rivals := self._rivals()):
+                    return
+                shutil.rmtree(self._scratch, ignore_errors=True)
+            # A sign from another machine may be a dead writer's. That shows when it is renewed, or is not.
+            elif not self._waits and any(
+                rival.is_certainly_alive or rival.updated > seen.setdefault(rival.name, rival.updated)
+                for rival in rivals
+            ):
+                raise HstlError(
+                    f"another sweep is writing to {self.path}. Follow it with `hstl status`, or choose another `out`."
+                )
+            if not has_said:
+                log.info("Waiting for a sweep on %s to leave %s.", rivals[0].machine.partition(" ")[0], self.path)
+                has_said = True
+            time.sleep(random.uniform(0.1, 1))
+
+    def _rivals(self) -> list[Presence]:
+        return [writer for writer in writers_of(self.path) if writer.team != self._team]
+
+    def _sign(self) -> None:
+        self.save_json(
+            f"{SCRATCH}/{self._name}/{SIGN}", Presence.own(self._name, self._team, self.seconds_left())._asdict()
+        )
+
+    def _clear_the_deads_scratch(self) -> None:
+        alive = {writer.name for writer in writers_of(self.path)}
+        for folder in (self.path / SCRATCH).iterdir():
+            with contextlib.suppress(OSError):  # One that is new and has no sign yet is on its way in.
+                is_arriving = not (folder / SIGN).exists() and time.time() - folder.stat().st_mtime < SILENCE_SECONDS
+                if folder.name not in alive and not is_arriving:
+                    shutil.rmtree(folder)
 
     def recover(self) -> dict[str, set[int]]:
         """Set damaged files aside, mend what a crash or an earlier format left, and return what is done."""
@@ -106,10 +136,12 @@ class Writer:
         self.folder.references()  # Reading them is what finds the damaged ones.
         self.folder.invocations()
         self.set_damaged_aside()
-        for path in (self.path / "traces").glob("[!._]*.parquet"):
+        parts = sorted((self.path / "traces").glob("[!._]*.parquet"))
+        others = tuple(writer.name for writer in writers_of(self.path) if writer.name != self._name)
+        for path in (part for part in parts if not part.name.startswith(others)):
             partner = self.path / "runs" / path.name
             if not partner.exists():
-                path.unlink()
+                path.unlink(missing_ok=True)
                 continue
             rows = pq.read_metadata(partner).num_rows  # Traces beyond these belong to runs that a crash cut off.
             for file, schema in ((path, TRACES), (partner, RUNS)):
@@ -132,8 +164,28 @@ class Writer:
             )
         self.folder.damaged.clear()
 
-    def add(self, run: RunRow, trace: TraceRow) -> None:
-        self._waiting.append((run, trace))
+    def add(self, runs: Any, traces: Any) -> None:
+        """Queue a record batch of each."""
+        for first in range(0, len(runs), _PART_ROWS):
+            self._waiting.append((runs.slice(first, _PART_ROWS), traces.slice(first, _PART_ROWS)))
+
+    def add_rows(self, runs: Sequence[RunRow], traces: Sequence[TraceRow]) -> None:
+        self.add(batch(runs, RUNS), batch(traces, TRACES))
+
+    @property
+    def has_room_for_prints(self) -> bool:
+        return self._printed < _MOST_PRINTED
+
+    def add_prints(self, text: str) -> None:
+        if not self.has_room_for_prints:
+            return
+        file = self.path / "logs" / f"{self._name}.txt"
+        if not self._printed:
+            log.info("What the algorithms print is in %s.", file)
+        self._printed += len(text)
+        file.parent.mkdir(exist_ok=True)
+        with file.open("a", encoding="utf-8") as stream:
+            stream.write(text if self.has_room_for_prints else f"{text}[The log is full; later output is dropped.]\n")
 
     def check(self) -> None:
         """Raise what went wrong in the background, such as a full disk."""
@@ -164,25 +216,33 @@ class Writer:
 
     def _flush(self) -> None:
         with self._flushing:
-            while count := min(len(self._waiting), _PART_ROWS):
-                new_runs, new_traces = zip(*self._waiting[:count], strict=True)
-                held_runs, held_traces = self._open
-                runs, traces = [*held_runs, batch(new_runs, RUNS)], [*held_traces, batch(new_traces, TRACES)]
+            left = len(self._waiting)  # Not what arrives meanwhile, or a busy sweep would never get to renew its sign.
+            while left:
+                part, taken = list(self._open), 0
+                rows, size = (
+                    sum(len(runs) for runs, _ in part),
+                    sum(runs.nbytes + traces.nbytes for runs, traces in part),
+                )
+                while taken < left and rows < _PART_ROWS and size < _PART_BYTES:
+                    runs, traces = self._waiting[taken]
+                    part.append((runs, traces))
+                    taken, rows, size = taken + 1, rows + len(runs), size + runs.nbytes + traces.nbytes
+                runs, traces = (pa.Table.from_batches(batches).combine_chunks() for batches in zip(*part, strict=True))
                 name = f"{self._name}-{self._parts:05}.parquet"
-                self._save_table(f"traces/{name}", pa.Table.from_batches(traces))
-                self._save_table(f"runs/{name}", pa.Table.from_batches(runs))  # This commits them.
-                del self._waiting[:count]
-                self._open = runs, traces
-                if sum(map(len, runs)) >= _PART_ROWS or sum(b.nbytes for b in runs + traces) >= _PART_BYTES:
-                    self._open, self._parts = ([], []), self._parts + 1
+                self._save_table(f"traces/{name}", traces)
+                self._save_table(f"runs/{name}", runs)  # This commits them.
+                del self._waiting[:taken]
+                left -= taken
+                if rows < _PART_ROWS and size < _PART_BYTES:
+                    self._open = list(zip(runs.to_batches(), traces.to_batches(), strict=True))
+                else:
+                    self._open, self._parts = [], self._parts + 1
 
     def _flush_regularly(self) -> None:
         try:
             while not self._closing.wait(_FLUSH_SECONDS):
                 self._flush()
-                if self.progress:
-                    alive = {"updated": time.time(), "host": socket.gethostname(), "pid": os.getpid()}
-                    self.save_json(PROGRESS, self.progress() | alive)
+                self._sign()
         except Exception as fault:
             self._fault = fault
 
@@ -193,6 +253,7 @@ class Writer:
 
     def _save(self, name: str, data: Any) -> None:
         target, draft = self.path / name, self._scratch / secrets.token_hex(8)
+        self._scratch.mkdir(parents=True, exist_ok=True)
         target.parent.mkdir(exist_ok=True)
         try:
             with draft.open("wb") as file:

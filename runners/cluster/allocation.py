@@ -13,6 +13,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+import psutil
+
 from hstl.errors import HstlError
 
 from .ray_setup import temporary_root
@@ -21,8 +23,9 @@ log = logging.getLogger("hstl")
 
 FOLDER_PREFIX = "HSTL_NODE_FOLDER_PREFIX"
 _STOP_SECONDS = 15
-# These describe the batch step, and would contradict the options of our own steps.
-_NOT_INHERITED = ("SLURM_CPU_BIND", "SLURM_TRES_PER_TASK", "SLURM_CPUS_PER_TASK", "SLURM_NTASKS", "SLURM_NPROCS")
+# Other SLURM_ variables describe the job or step that we are in, and would contradict what we ask for.
+_ABOUT_THE_SITE = ("SLURM_CONF", "SLURM_JWT", "SLURM_CLUSTERS", "SLURM_TIME_FORMAT", "SLURM_DEBUG")
+_ABOUT_THE_JOB = ("SLURM_JOB_ID", "SLURM_JOBID", "SLURM_CLUSTER_NAME", "SLURM_WORKING_CLUSTER")
 
 Nodes = dict[str, int]
 
@@ -31,14 +34,31 @@ def current() -> Nodes:
     """The CPUs granted on each node; empty outside SLURM. Within a step of `srun`, only that task's."""
     if "SLURM_JOB_ID" not in os.environ or "SLURM_JOB_CPUS_PER_NODE" not in os.environ:
         return {}
-    step = os.environ.get("SLURM_STEP_ID", "")
-    if step.isdigit() and int(step) < 2**31:  # Larger numbers mark salloc's interactive shell.
+    if _is_in_a_step():
         cpus = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "1")
         return {os.environ.get("SLURMD_NODENAME", ""): int(cpus)}
     counts = cpu_counts(os.environ["SLURM_JOB_CPUS_PER_NODE"])
     listed = os.environ.get("SLURM_JOB_NODELIST", "")
     names = [listed] if len(counts) == 1 else slurm("scontrol", "show", "hostnames", listed).split()
     return dict(zip(names, counts, strict=True))
+
+
+def _is_in_a_step() -> bool:
+    step = os.environ.get("SLURM_STEP_ID", "")
+    if not step.isdigit() or int(step) >= 2**31:  # Larger numbers mark salloc's interactive shell.
+        return False
+    # A batch job inherits that variable from a shell under srun. Its own step's daemon is titled JOB.batch.
+    with contextlib.suppress(psutil.Error):
+        return not any(
+            f"[{os.environ['SLURM_JOB_ID']}.batch]" in " ".join(each.cmdline()) for each in psutil.Process().parents()
+        )
+    return True
+
+
+def clean_environment(*, within_the_job: bool) -> dict[str, str]:
+    """For sbatch, or for a step of our own job."""
+    kept = _ABOUT_THE_SITE + _ABOUT_THE_JOB if within_the_job else _ABOUT_THE_SITE
+    return {key: value for key, value in os.environ.items() if not key.startswith("SLURM_") or key.startswith(kept)}
 
 
 def cpu_counts(text: str) -> list[int]:
@@ -50,9 +70,9 @@ def is_only_this_host(nodes: Nodes) -> bool:
     return list(nodes) in ([os.environ.get("SLURMD_NODENAME", "")], [socket.gethostname().partition(".")[0]])
 
 
-def slurm(*command: str) -> str:
+def slurm(*command: str, environment: dict[str, str] | None = None) -> str:
     try:
-        finished = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, check=False)
+        finished = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, env=environment)
     except FileNotFoundError:
         raise HstlError(
             f"{command[0]} was not found. Use a cluster's login node, or `hstl run` to work on this machine."
@@ -71,8 +91,13 @@ def address_towards(host: str) -> str:
 
 def own_address(nodes: Nodes) -> str:
     peer = next(name for name in nodes if name != os.environ.get("SLURMD_NODENAME"))
-    listed = re.search(r"NodeAddr=(\S+)", slurm("scontrol", "show", "node", peer))
-    return address_towards(listed[1] if listed else peer)
+    names = [peer, socket.gethostname()]
+    with contextlib.suppress(HstlError):  # Refused under PrivateData=nodes.
+        names[:0] = re.findall(r"NodeAddr=(\S+)", slurm("scontrol", "show", "node", peer))
+    for name in names:
+        with contextlib.suppress(OSError):
+            return address_towards(name)
+    raise HstlError(f"cannot find the network that leads to {peer}: none of {', '.join(names)} has an address.")
 
 
 def check_reachable(address: str) -> None:
@@ -85,7 +110,7 @@ def check_reachable(address: str) -> None:
 @contextlib.contextmanager
 def ray_nodes(nodes: Nodes, head: str, timeout: float) -> Iterator[list[subprocess.Popen[bytes]]]:
     """A Ray node on each SLURM node. Each is a step of its own, so that losing one spares the others."""
-    environment = {key: value for key, value in os.environ.items() if not key.startswith(_NOT_INHERITED)}
+    environment = clean_environment(within_the_job=True)
     prefix = environment[FOLDER_PREFIX] = f"hs{secrets.token_hex(3)}-"
     steps: dict[str, subprocess.Popen[bytes]] = {}
     try:
@@ -134,10 +159,17 @@ def in_batch_job() -> bool:
     return "SLURM_JOB_ID" in os.environ and os.environ.get("ENVIRONMENT") == "BATCH"
 
 
-def is_preempted() -> bool:
-    """Whether a SIGTERM is the start of a grace period. `scancel` sends the same signal."""
-    job = slurm("scontrol", "show", "job", os.environ["SLURM_JOB_ID"])
-    return "JobState=RUNNING" in job and re.search(r"PreemptTime=\d", job) is not None
+def _own_job() -> str:
+    """One task of an array has the array's number, which would mean them all."""
+    if "SLURM_ARRAY_TASK_ID" in os.environ:
+        return f"{os.environ['SLURM_ARRAY_JOB_ID']}_{os.environ['SLURM_ARRAY_TASK_ID']}"
+    return os.environ["SLURM_JOB_ID"]
+
+
+def is_still_wanted(*, only_if_preempted: bool) -> bool:
+    """Whether this job has not been cancelled. `scancel` sends the same signal as the start of a grace period."""
+    job = slurm("scontrol", "show", "job", _own_job())
+    return "JobState=RUNNING" in job and (not only_if_preempted or re.search(r"PreemptTime=\d", job) is not None)
 
 
 def requeue(new_results: int, limit: int) -> None:
@@ -148,4 +180,4 @@ def requeue(new_results: int, limit: int) -> None:
         log.warning("Not requeueing: slurm.max_requeues=%d is reached. Submit again to go on.", limit)
     else:
         log.info("Requeueing, %d of at most %d times.", restarts + 1, limit)
-        slurm("scontrol", "requeue", os.environ["SLURM_JOB_ID"])
+        slurm("scontrol", "requeue", _own_job())

@@ -11,8 +11,10 @@ import tempfile
 
 import psutil
 
+from hstl.errors import HstlError
+
 from .allocation import FOLDER_PREFIX, address_towards
-from .ray_setup import node_arguments, temporary_folder
+from .ray_setup import check_room, node_arguments, temporary_folder
 
 # `ray start` refuses to join while address look-up is off, but the processes that it starts need it off.
 _START = """
@@ -21,12 +23,15 @@ ray_constants.ENABLE_RAY_CLUSTER = True
 from ray._private import services
 services.node_ip_address_from_perspective = lambda address=None: {address!r}
 from ray.scripts.scripts import main
-main()
+from hstl.runners.cluster.ray_setup import without_helpers
+with without_helpers():
+    main()
 """
 
 
 def serve(head: str, cpus: int) -> int:
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    check_room()
     address = address_towards(head.rpartition(":")[0])
     name = f"--node-name={os.environ['SLURMD_NODENAME']}"
     with temporary_folder(os.environ[FOLDER_PREFIX]) as folder, tempfile.TemporaryFile("w+", dir=folder) as output:
@@ -61,4 +66,7 @@ def _end_tree(root: psutil.Process) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(serve(sys.argv[1], int(sys.argv[2])))
+    try:
+        sys.exit(serve(sys.argv[1], int(sys.argv[2])))
+    except HstlError as error:
+        sys.exit(f"On {os.environ['SLURMD_NODENAME']}: {error}")

@@ -1,18 +1,20 @@
-"""Workers under Ray: our own on this machine or in a SLURM allocation, or the user's cluster."""
+"""Crews under Ray, one actor a node: on this machine, in a SLURM allocation, or on the user's cluster."""
 
 import contextlib
 import logging
+import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from hstl.errors import HstlError
-from hstl.problems.problem import Problem
 
+from ..execution.crew import Crew
+from ..execution.messages import Consignment, Load, Report
 from ..execution.pools import WorkersLost
-from ..execution.tasks import Crash, Reply, Task
-from ..execution.work import perform
 from ..planning.plan import Execution
 from . import allocation
 from .ray_setup import existing_cluster, own_head
@@ -21,74 +23,132 @@ log = logging.getLogger("hstl")
 
 _POLL_SECONDS = 0.2
 _RECOUNT_SECONDS = 2.0
+_LEAST_PATIENCE = 10.0
+_CREWS_LOST_A_NODE = 3  # After so many, the node is left alone.
+_ROLL_CALL = Consignment([], [], {}, {}, None, keeps_prints=True)
 
 
-def _perform(task: Task, problem: Problem) -> Reply:
-    return perform(task, problem, may_exit=True)
+@dataclass(eq=False)
+class _Post:
+    actor: Any
+    node: str
+    cpus: int
+    load: Load | None = None  # Until it has answered once.
 
 
 class RayPool:
-    """Plain tasks that Ray never retries: the sweep decides what a dead worker means."""
+    """Ray never restarts or retries anything: the sweep decides what a loss means.
 
-    def __init__(self, limit: int | None, patience: float, can_recover: Callable[[], bool] = lambda: True) -> None:
+    On a cluster that is `shared`, a crew reserves the CPUs that are free, and more crews take those that come free.
+    """
+
+    crew_class: type = Crew
+
+    def __init__(
+        self, limit: int | None, patience: float, *, shared: bool, can_recover: Callable[[], bool] = lambda: True
+    ) -> None:
         import ray
 
         self._ray: Any = ray
-        self._remote: Any = ray.remote(num_cpus=1, max_retries=0)(_perform)
-        self._limit, self._patience, self._can_recover = limit, patience, can_recover
-        self._problems: dict[str, Any] = {}
-        self._flying: dict[Any, tuple[Task, float]] = {}
+        self._limit, self._patience = limit or math.inf, max(patience, _LEAST_PATIENCE)
+        self._shared, self._can_recover = shared, can_recover
+        self._actor_class = ray.remote(self.crew_class)
+        self._posts: list[_Post] = []
+        self._calls: dict[Any, _Post] = {}
+        self._losses: Counter[str] = Counter()
+        self._last_fault = ""
         self._counted = self._last_seen = time.monotonic()
-        self.workers = self._cpus = 0
-        self._recount()
+        self._recruit()
 
-    def _recount(self) -> None:
-        cpus = int(self._ray.cluster_resources().get("CPU", 0))
-        if cpus < self._cpus:
-            log.warning("A node was lost; %d of %d CPUs are left.", cpus, self._cpus)
-        self._cpus, self.workers = cpus, max(1, min(cpus, self._limit or cpus))
+    @property
+    def workers(self) -> int:
+        return max(1, sum(post.load.workers if post.load else post.cpus for post in self._posts))
+
+    def vacancies(self) -> list[tuple[str, int]]:
+        """Each node's CPUs that no crew has."""
+        nodes = {node["NodeID"]: node["Resources"] for node in self._ray.nodes() if node["Alive"]}
+        free = nodes
+        if self._shared:
+            with contextlib.suppress(Exception):  # A Ray client cannot ask, and waits for whole nodes.
+                free = self._ray._private.state.available_resources_per_node()
+        taken = {node: sum(post.cpus for post in self._posts if post.node == node) for node in nodes}
+        return [
+            (node, int(min(nodes[node].get("CPU", 0) - taken[node], free.get(node, {}).get("CPU", 0))))
+            for node in nodes
+        ]
+
+    def _recruit(self) -> None:
+        from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+        for node, free in self.vacancies():
+            cpus = int(min(free, self._limit - sum(post.cpus for post in self._posts)))
+            if cpus > 0 and self._losses[node] < _CREWS_LOST_A_NODE:
+                place = NodeAffinitySchedulingStrategy(node, soft=False)
+                actor = self._actor_class.options(
+                    num_cpus=cpus if self._shared else 0, scheduling_strategy=place
+                ).remote(cpus)
+                self._posts.append(_Post(actor, node, cpus))
+                self.send(self._posts[-1], _ROLL_CALL)
         self._counted = time.monotonic()
-        self._last_seen = self._counted if cpus else self._last_seen
-        if not self._can_recover() or self._counted - self._last_seen > self._patience:
-            raise WorkersLost("the Ray cluster has no CPUs left. Finished runs are saved; run again to go on.")
+        if any(post.load for post in self._posts):
+            self._last_seen = self._counted
 
-    def has_room(self) -> bool:
-        # A few tasks in reserve hide the round trip, unless they would exceed the user's limit.
-        reserve = 1 + self.workers // 4 if self.workers == self._cpus else 0
-        return len(self._flying) < self.workers + reserve
+    def _check_hope(self) -> None:
+        if not self._can_recover() or (not self._posts and self._last_fault):
+            raise WorkersLost(f"no worker is left{self._last_fault}. Finished runs are saved; run again to go on.")
+        if self._counted - self._last_seen > self._patience:
+            cause = "no worker has started" if self._posts else "the Ray cluster has had no free CPU"
+            raise WorkersLost(
+                f"{cause} for {self._patience:g} s. If its disk is slow or it is busy, raise runner.start_timeout."
+            )
 
-    def submit(self, task: Task, problem: Problem) -> None:
-        if task.problem_id not in self._problems:
-            self._problems[task.problem_id] = self._ray.put(problem)
-        self._flying[self._remote.remote(task, self._problems[task.problem_id])] = (task, time.monotonic())
+    def waiting(self) -> dict[Hashable, Load]:
+        called = set(self._calls.values())
+        return {post: post.load for post in self._posts if post.load and post not in called}
 
-    def collect(self) -> list[tuple[Task, Reply]]:
-        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
-            self._recount()
-        pending = list(self._flying)
+    def send(self, crew: Hashable, consignment: Consignment) -> None:
+        assert isinstance(crew, _Post)
+        self._calls[crew.actor.exchange.remote(consignment)] = crew
+
+    def collect(self) -> dict[Hashable, Report | None]:
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS or not self._posts:
+            self._recruit()
+            self._check_hope()
+        if not (pending := list(self._calls)):
+            time.sleep(_POLL_SECONDS)
+            return {}
         ready, _ = self._ray.wait(pending, timeout=_POLL_SECONDS)
-        if ready:
+        if ready and len(pending) > 1:
             ready, _ = self._ray.wait(pending, num_returns=len(pending), timeout=0)
-        return [self._outcome(reference) for reference in ready]
+        posts = [self._calls.pop(call) for call in ready]
+        return {post: self._report(post, call) for post, call in zip(posts, ready, strict=True)}
 
-    def _outcome(self, reference: Any) -> tuple[Task, Reply]:
-        errors = self._ray.exceptions
-        task, sent = self._flying.pop(reference)
+    def _report(self, post: _Post, call: Any) -> Report | None:
         try:
-            return task, self._ray.get(reference)
-        except errors.RayError as error:
-            if isinstance(error, errors.RayTaskError):
-                cause = f"its worker could not start it (is hstl installed there?): {error.cause!r}"
-            elif isinstance(error, errors.OutOfMemoryError):
-                cause = "its worker ran out of memory"
-            else:
-                cause = f"its worker crashed or was killed ({type(error).__name__})"
-            lost = isinstance(error, errors.NodeDiedError | errors.ObjectLostError)
-            return task, Crash(cause, time.monotonic() - sent, lost)
+            report: Report = self._ray.get(call)
+        except self._ray.exceptions.RayError as error:
+            self._dismiss(post, error)
+            return None
+        post.load = report.load
+        for warning in report.warnings:
+            log.warning("%s", warning)
+        return report
 
-    def cancel(self) -> None:
-        for reference in self._flying:
-            self._ray.cancel(reference, force=True)
+    def _dismiss(self, post: _Post, error: Exception) -> None:
+        cause = str(error).strip().rpartition("\n")[2].removeprefix("hstl.errors.HstlError: ").rstrip(".")
+        self._posts.remove(post)
+        self._ray.kill(post.actor)
+        self._last_fault = f": {cause}"
+        if post.load:
+            self._losses[post.node] += 1
+            log.warning("A node was lost, or its %d worker(s); their runs go to others.", post.load.workers)
+        else:
+            self._losses[post.node] = _CREWS_LOST_A_NODE
+            log.warning("Workers could not start on a node: %s.", cause)
+
+    def close(self) -> None:
+        for post in self._posts:
+            self._ray.kill(post.actor)
 
 
 @contextlib.contextmanager
@@ -96,8 +156,8 @@ def ray_pool(execution: Execution) -> Iterator[RayPool]:
     with contextlib.ExitStack() as stack:
         limit, patience = execution.workers, execution.start_timeout
         if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-            pool = RayPool(limit, patience)  # The caller's own connection, which outlives the sweep.
-            stack.callback(pool.cancel)
+            pool = RayPool(limit, patience, shared=True)  # The caller's own connection, which outlives the sweep.
+            stack.callback(pool.close)
         elif execution.address:
             try:
                 allocation.check_reachable(execution.address)
@@ -108,13 +168,17 @@ def ray_pool(execution: Execution) -> Iterator[RayPool]:
                     f"runner.address: cannot join Ray at {execution.address}: {reason} Run this on one of the "
                     "cluster's nodes, with RAY_AUTH_MODE and RAY_AUTH_TOKEN set as they are there."
                 ) from None
-            pool = RayPool(limit, patience)
+            pool = RayPool(limit, patience, shared=True)
         elif (nodes := allocation.current()) and not allocation.is_only_this_host(nodes):
-            head = stack.enter_context(own_head(0, allocation.own_address(nodes)))
-            steps = stack.enter_context(allocation.ray_nodes(nodes, head, execution.start_timeout))
-            pool = RayPool(limit, patience, can_recover=lambda: any(step.poll() is None for step in steps))
+            head = stack.enter_context(own_head(0, patience, allocation.own_address(nodes)))
+            steps = stack.enter_context(allocation.ray_nodes(nodes, head, patience))
+            pool = RayPool(
+                limit, patience, shared=False, can_recover=lambda: any(step.poll() is None for step in steps)
+            )
         else:
             granted = sum(nodes.values())
-            stack.enter_context(own_head(min(limit or granted, granted) if granted else execution.local_workers()))
-            pool = RayPool(limit, patience)
+            stack.enter_context(
+                own_head(min(limit or granted, granted) if granted else execution.local_workers(), patience)
+            )
+            pool = RayPool(limit, patience, shared=False)
         yield pool

@@ -1,4 +1,4 @@
-"""Every workaround that makes Ray private: no outside calls, no open ports, no files left behind.
+"""Every workaround that makes Ray private and small: no outside calls, no open ports, few threads, no hangs.
 
 Ray reads several settings when it is imported, so nothing here imports it at the top.
 """
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -21,10 +22,18 @@ from unittest import mock
 
 import psutil
 
+from hstl.errors import HstlError
+
+from ..execution.room import room_for_files, room_for_threads
+
 LOOPBACK = "127.0.0.1"
 # Ray puts sockets deep inside its temporary folder, and their paths may have about 107 bytes.
 _LONGEST_TEMPORARY_ROOT = 25
 _OBJECT_STORE_BYTES = 2**29
+# What a head, a driver and a crew need, with some to spare.
+_THREADS, _FILES, _TEMPORARY_BYTES = 140, 100, 5_000_000
+_LEAST_START_SECONDS = 10
+_JANITOR = str(Path(__file__).with_name("janitor.py"))
 
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -34,6 +43,22 @@ QUIET = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
+}
+# Ray sizes these pools by the machine's cores. Ours serves one process a node, which needs a thread of each.
+_POOLS = (
+    "num_grpc_internal_threads",
+    "worker_num_grpc_internal_threads",
+    "num_server_call_thread",
+    "core_worker_num_server_call_thread",
+    "object_manager_rpc_threads_num",
+    "gcs_server_rpc_client_thread_num",
+    "gcs_server_rpc_server_thread_num",
+)
+LEAN = {f"RAY_{pool}": "1" for pool in _POOLS} | {
+    "RAY_enable_worker_prestart": "0",
+    "RAY_prestart_worker_first_driver": "0",
+    "RAY_enable_metrics_collection": "0",
+    "RAY_memory_monitor_refresh_ms": "0",  # It would kill a whole crew for one worker's leak.
 }
 # With this off, Ray takes its address to be the loopback one, and does not ask a public DNS server's route.
 NO_ADDRESS_LOOKUP = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
@@ -49,7 +74,12 @@ def temporary_root() -> str:
 
 @contextlib.contextmanager
 def temporary_folder(prefix: str = "hstl-") -> Iterator[str]:
-    folder = tempfile.mkdtemp(prefix=prefix, dir=temporary_root())
+    try:
+        if (free := shutil.disk_usage(temporary_root()).free) < _TEMPORARY_BYTES:
+            raise OSError(f"{temporary_root()} is full, with {free:,} bytes free")
+        folder = tempfile.mkdtemp(prefix=prefix, dir=temporary_root())
+    except OSError as error:
+        raise HstlError(f"Ray needs a temporary folder: {error}. Set TMPDIR to another, with a short path.") from None
     try:
         yield folder
     finally:
@@ -58,15 +88,14 @@ def temporary_folder(prefix: str = "hstl-") -> Iterator[str]:
 
 @contextlib.contextmanager
 def _janitor(folder: str) -> Iterator[Callable[[], None]]:
-    """Yields a function that tells it of our Ray's processes: the children that were given `folder`."""
-    command = [sys.executable, "-P", str(Path(__file__).with_name("janitor.py")), folder]
+    """Yields a function that tells it of our Ray's processes."""
+    command = [sys.executable, "-P", _JANITOR, folder]
     with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0, start_new_session=True) as janitor:
 
         def entrust() -> None:
-            for child in psutil.Process().children():
-                with contextlib.suppress(psutil.Error, BrokenPipeError):
-                    if janitor.stdin and child.pid != janitor.pid and folder in " ".join(child.cmdline()):
-                        janitor.stdin.write(b"".join(b"%d\n" % each.pid for each in (child, *child.children())))
+            with contextlib.suppress(BrokenPipeError):
+                if janitor.stdin:
+                    janitor.stdin.write(b"".join(b"%d\n" % each.pid for each in _servers(folder)))
 
         try:
             yield entrust
@@ -74,34 +103,146 @@ def _janitor(folder: str) -> Iterator[Callable[[], None]]:
             entrust()  # A start that was interrupted leaves processes that Ray has lost track of.
 
 
+def check_room() -> None:
+    """Ray hangs, or aborts its caller, when it is refused a thread or a file."""
+    for room, needed in ((room_for_threads(), _THREADS), (room_for_files(), _FILES)):
+        if (spare := max(0, room.spare)) < needed:
+            raise HstlError(
+                f"Ray needs {needed} more, but {room.limit} leaves {spare}. Raise it, or use runner=serial."
+            )
+
+
 @contextlib.contextmanager
-def own_head(cpus: int, address: str = LOOPBACK) -> Iterator[str]:
+def without_helpers() -> Iterator[None]:
+    """Start Ray's two servers alone. Its helpers are Python programs that we have no use for.
+
+    The dashboard asks cloud metadata addresses where it is, and Ray gives up on agents that take 15 s to import.
+    """
+    from ray import _raylet
+    from ray._private import services
+    from ray._private.node import Node
+
+    start, stop = services.start_ray_process, Node.kill_all_processes
+    ports = ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RUNTIME_ENV_AGENT")
+
+    def start_without_agents(command: list[str], process_type: str, **options: Any) -> Any:
+        if process_type == "raylet":
+            flags = dict(flag.split("=", 1) for flag in command if "=" in flag)
+            for port in ports:  # -1 is an agent's own way to say that it has none.
+                _raylet.persist_port(
+                    flags["--session_dir"], flags["--node_id"], getattr(_raylet, f"{port}_PORT_NAME"), -1
+                )
+            # An agent must live as long as the raylet, whose end closes its input, and ignore its arguments.
+            ours = {
+                "--dashboard_agent_command": "sh -c cat",
+                "--runtime_env_agent_command": "sh -c cat",
+                "--num_prestart_python_workers": 0,
+            }
+            command = [f"{name}={ours[name]}" if (name := flag.partition("=")[0]) in ours else flag for flag in command]
+        return start(command, process_type, **options)
+
+    with (
+        mock.patch.object(services, "start_ray_process", start_without_agents),
+        mock.patch.multiple(
+            Node, start_api_server=mock.DEFAULT, start_monitor=mock.DEFAULT, start_log_monitor=mock.DEFAULT
+        ),
+        mock.patch.object(Node, "kill_all_processes", lambda node, **options: stop(node, check_alive=False, wait=True)),
+    ):
+        yield
+
+
+@contextlib.contextmanager
+def own_head(cpus: int, patience: float, address: str = LOOPBACK) -> Iterator[str]:
     """Start a Ray of our own, which only holders of the token can use. Yields where nodes join it."""
-    private = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": _TOKEN}
-    with mock.patch.dict(os.environ, QUIET | NO_ADDRESS_LOOKUP | private), temporary_folder() as folder:
-        from ray._private.node import Node
+    check_room()
+    seconds = max(patience, _LEAST_START_SECONDS)
+    own = {
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": _TOKEN,
+        "RAY_worker_register_timeout_seconds": str(int(seconds) + 60),
+    }
+    with (
+        mock.patch.dict(os.environ, QUIET | LEAN | NO_ADDRESS_LOOKUP | own),
+        temporary_folder() as folder,
+        _janitor(folder) as entrust,
+        contextlib.ExitStack() as stack,
+    ):
         from ray._raylet import AuthenticationTokenLoader, Config
 
         # In case the user's program imported Ray before these settings were made.
         Config.initialize("")
         AuthenticationTokenLoader.instance().reset_cache()
-        # The dashboard starts even when it is not wanted, and asks cloud metadata addresses where it is.
-        with (
-            _janitor(folder) as entrust,
-            mock.patch.object(Node, "start_api_server"),
-            mock.patch.object(Node, "start_monitor"),
-            _connection(
-                address="local",
-                num_cpus=cpus,
-                num_gpus=0,
-                include_dashboard=False,
-                object_store_memory=_OBJECT_STORE_BYTES,
-                _node_ip_address=address,
-                _temp_dir=folder,
-            ) as context,
-        ):
-            entrust()
-            yield str(context.address_info["gcs_address"])
+        stack.enter_context(without_helpers())
+        options = {
+            "num_cpus": cpus,
+            "num_gpus": 0,
+            "include_dashboard": False,
+            "object_store_memory": _OBJECT_STORE_BYTES,
+        }
+        context = None
+        with _time_limit(seconds, folder):
+            while context is None:
+                started = time.monotonic()
+                try:
+                    context = stack.enter_context(
+                        _connection(address="local", _node_ip_address=address, _temp_dir=folder, **options)
+                    )
+                except Exception as error:
+                    cause = _last_words(folder)
+                    _end_servers(folder)
+                    # Ray has time-outs of its own, shorter than ours. After one, the disk's cache is warmer.
+                    if cause or time.monotonic() - started < _LEAST_START_SECONDS:
+                        cause = cause or " ".join(str(error).split())[:300]
+                        raise HstlError(f"Ray could not start: {cause}") from None
+        entrust()
+        stack.callback(entrust)  # A worker that is still starting would outlive its raylet.
+        yield str(context.address_info["gcs_address"])
+
+
+@contextlib.contextmanager
+def _time_limit(seconds: float, folder: str) -> Iterator[None]:
+    expired = threading.Event()
+
+    def expire() -> None:
+        expired.set()
+        if is_main:
+            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+        _end_servers(folder)  # Which ends any wait for them.
+
+    is_main, timer = threading.current_thread() is threading.main_thread(), threading.Timer(seconds, expire)
+    timer.start()
+    try:
+        yield
+    except (KeyboardInterrupt, HstlError):
+        if not expired.is_set():
+            raise
+        advice = _last_words(folder) or "If this machine or its disk is slow, raise runner.start_timeout."
+        raise HstlError(f"Ray did not start within {seconds:g} s. {advice}") from None
+    finally:
+        timer.cancel()
+
+
+def _servers(folder: str) -> Iterator[psutil.Process]:
+    """Our Ray's processes: those of our children that were given `folder`, and theirs."""
+    for child in psutil.Process().children():
+        with contextlib.suppress(psutil.Error):
+            if folder in (command := " ".join(child.cmdline())) and _JANITOR not in command:
+                yield from (child, *child.children())
+
+
+def _end_servers(folder: str) -> None:
+    for process in _servers(folder):
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+
+
+def _last_words(folder: str) -> str:
+    """Ray's servers say what stopped them only in their own logs."""
+    for file in sorted(Path(folder).glob("session_latest/logs/*.err")):
+        with contextlib.suppress(OSError):
+            if lines := file.read_text(errors="replace").strip().splitlines():
+                return f"{file.stem} said: {' '.join(' '.join(lines[:2]).split())[:300]}"
+    return ""
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """A plan as a SLURM job: frozen in the result folder, with a batch script that runs it."""
 
 import dataclasses
+import json
 import pickle
 import re
 import shlex
@@ -16,11 +17,13 @@ import yaml
 import hstl
 from hstl.errors import HstlError, check_whole
 from hstl.results.folder import MARKER
+from hstl.results.grid import Invocation
+from hstl.results.jobs import QUEUED, RECORD, RUNNING, SET_UP_FAILED, jobs_of, log_name, submissions
 from hstl.results.writer import Writer, stamp
 
 from ..planning.plan import Plan
 from ..planning.problem_list import as_list
-from .allocation import slurm
+from .allocation import clean_environment, slurm
 
 _TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
 
@@ -28,6 +31,8 @@ _TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
 class BatchJob(NamedTuple):
     folder: Path
     script: str
+    options: dict[str, str | bool]
+    tasks: list[int] | None  # Of an array.
     cpus: int
 
 
@@ -41,7 +46,9 @@ def prepare(plan: Plan) -> BatchJob:
         raise HstlError(f"slurm.memory needs a unit, such as {site['memory']}G or {site['memory']}M.")
     if plan.execution.runner == "serial" and nodes > 1:
         raise HstlError("runner=serial uses one core; leave it out, or set slurm.nodes=1.")
-    options = {
+    own = {str(name).lstrip("-").replace("_", "-"): value for name, value in site["options"].items()}
+    tasks = None if own.get("array") is None else _array_tasks(str(_as_option("array", own["array"])))
+    wanted = {
         "job-name": "hstl",
         "nodes": nodes,
         "ntasks-per-node": 1,
@@ -49,19 +56,32 @@ def prepare(plan: Plan) -> BatchJob:
         "mem": site["memory"],
         **_time_options(site),
         **{key: site[key] for key in ("partition", "account", "qos")},
-        "output": str(folder / "log.txt").replace("%", "%%"),
+        "output": str(folder).replace("%", "%%") + "/" + log_name(None if tasks is None else "%a"),
         "open-mode": "append",
         "requeue": True,
         "no-kill": True,  # The job goes on when it loses a node.
     }
-    options |= {str(name).lstrip("-").replace("_", "-"): value for name, value in site["options"].items()}
+    options = {name: _as_option(name, value) for name, value in (wanted | own).items() if value is not None}
     command = [site["python"] or sys.executable, "-P", "-m", "hstl", "run", "--frozen", str(folder / "plan.pickle")]
     script = Template(resources.files("hstl.slurm").joinpath("submit.sh").read_text()).substitute(
-        directives="\n".join(filter(None, (_directive(name, value) for name, value in options.items()))),
+        directives="\n".join(_directive(name, value) for name, value in options.items() if value is not False),
         setup="".join(f"{line}\n" for line in as_list(site["setup"] or [])),
+        set_up_failed=SET_UP_FAILED,
         command=shlex.join(command),
     )
-    return BatchJob(folder, script, 1 if plan.execution.runner == "serial" else nodes * cpus)
+    workers = 1 if plan.execution.runner == "serial" else nodes * cpus
+    return BatchJob(folder, script, options, tasks, workers * len(tasks or [0]))
+
+
+def _array_tasks(text: str) -> list[int]:
+    tasks: set[int] = set()
+    for part in re.sub(r"%\d+$", "", text).split(","):
+        if not (found := re.fullmatch(r"(\d{1,7})(?:-(\d{1,7})(?::([1-9]\d*))?)?", part)) or int(
+            found[2] or found[1]
+        ) < int(found[1]):
+            raise HstlError(f"slurm.options.array must look like 0-9, 0-9%4 or 1,3,5, not {text!r}.")
+        tasks.update(range(int(found[1]), int(found[2] or found[1]) + 1, int(found[3] or 1)))
+    return sorted(tasks)
 
 
 def _time_options(site: dict[str, Any]) -> dict[str, Any]:
@@ -77,46 +97,66 @@ def _time_options(site: dict[str, Any]) -> dict[str, Any]:
     return {"time": limit, "signal": f"B:USR1@{warning}" if warning else None}
 
 
-def _directive(name: str, value: Any) -> str | None:
-    """sbatch reads these lines itself, without a shell: double quotes group, and a backslash escapes."""
+def _as_option(name: str, value: Any) -> str | bool:
+    """A value as text, or whether a flag is set."""
     text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
     if not re.fullmatch(r"[a-z][a-z0-9-]+", name):
         raise HstlError(f"slurm.options: {name!r} is not the long name of an sbatch option.")
     if not text.isprintable():
         raise HstlError(f"slurm: the value of {name}, {text!r}, holds a line break or another control character.")
-    if value is None or text.lower() == "false":
-        return None
-    if text.lower() == "true":
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _directive(name: str, value: str | bool) -> str:
+    """sbatch reads these lines itself, without a shell: double quotes group, and a backslash escapes."""
+    if isinstance(value, bool):
         return f"#SBATCH --{name}"
-    if not re.fullmatch(r"[\w@%+=:,./-]+", text):
-        text = '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'
-    return f"#SBATCH --{name}={text}"
+    if not re.fullmatch(r"[\w@%+=:,./-]+", value):
+        value = '"' + re.sub(r'(["\\])', r"\\\1", value) + '"'
+    return f"#SBATCH --{name}={value}"
 
 
-def submit(plan: Plan, job: BatchJob) -> str:
-    """Freeze the plan, with its problems and the user's code, so that later edits cannot change the job."""
+def submit(plan: Plan, job: BatchJob) -> tuple[str, list[str]]:
+    """Freeze the plan, with its problems and the user's code, so that later edits cannot change the job.
+
+    Returns its number, and those of the folder's earlier jobs that it waits for.
+    """
     out = plan.execution.out.absolute()
     if not shutil.which("sbatch"):
         raise HstlError("sbatch was not found. Submit from a cluster's login node, or use `hstl run` here.")
     if not (out / MARKER).exists():
         with Writer(out):
             pass
+    ahead = sorted(
+        {each.number.partition("_")[0] for each in jobs_of(submissions(out)) if each.state in (QUEUED, RUNNING)}
+    )
     frozen = dataclasses.replace(plan, execution=dataclasses.replace(plan.execution, out=out))
     job.folder.mkdir(parents=True)
     try:
-        (job.folder / "plan.pickle").write_bytes(pickle.dumps((hstl.__version__, pickle.dumps(frozen))))
+        (job.folder / "plan.pickle").write_bytes(pickle.dumps((hstl.__version__, pickle.dumps((frozen, job.tasks)))))
         (job.folder / "config.yaml").write_text(yaml.safe_dump(plan.config, sort_keys=False))
         (job.folder / "job.sbatch").write_text(job.script)
-        number = slurm("sbatch", "--parsable", str(job.folder / "job.sbatch")).strip().partition(";")[0]
+        number = _sbatch(job, ahead)
     except (HstlError, OSError):
         shutil.rmtree(job.folder)
         raise
-    return number
+    invocation = Invocation.now(plan.command, plan.config, plan.grid).to_record()
+    (job.folder / RECORD).write_text(json.dumps({"number": number, "tasks": job.tasks, "invocation": invocation}))
+    return number, ahead
 
 
-def thaw(path: Path) -> Plan:
-    version, frozen = pickle.loads(path.read_bytes())
-    if version != hstl.__version__:
-        raise HstlError(f"this job was submitted with hstl {version}, but this is {hstl.__version__}. Submit it again.")
-    plan: Plan = pickle.loads(frozen)
-    return plan
+def _sbatch(job: BatchJob, ahead: list[str]) -> str:
+    """The options are repeated on the command line, because SBATCH_ variables override a script's."""
+    options = dict(job.options)
+    if ahead and "?" not in (own := str(options.get("dependency") or "")):  # SLURM cannot mix "any" with "all".
+        options["dependency"] = ",".join(filter(None, [own, "afterany:" + ":".join(ahead)]))
+    unwanted = {"SBATCH_ARRAY_INX", *(f"SBATCH_{name.upper().replace('-', '_')}" for name in options)}
+    environment = {key: value for key, value in clean_environment(within_the_job=False).items() if key not in unwanted}
+    flags = [
+        f"--{name}" if value is True else f"--{name}={value}" for name, value in options.items() if value is not False
+    ]
+    return (
+        slurm("sbatch", "--parsable", *flags, str(job.folder / "job.sbatch"), environment=environment)
+        .strip()
+        .partition(";")[0]
+    )

@@ -1,76 +1,73 @@
-"""The runs still to do: longest first, in batches sized by what runs have cost so far."""
+"""The runs still to do: longest first, in ranges sized by what runs have cost so far."""
 
-import itertools
+import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 from hstl.results.grid import Cell
+from hstl.results.schema import StoredReference
 
 from ..planning.plan import Plan
 from .costs import Costs
-from .tasks import Batch, Job, ReferenceTask, Task
-
-_BATCH_SECONDS = 0.25
-_BATCH_RUNS = 1_000
+from .messages import Order, ReferenceOrder
 
 
 class Backlog:
-    def __init__(self, plan: Plan, done: dict[str, set[int]], unreferenced: list[str]) -> None:
-        self._plan, self._done = plan, done
+    """Of the plan's share. Each cell's seeds are dealt to the shares in turn, from a share that moves with the cell."""
+
+    def __init__(self, plan: Plan, done: dict[str, set[int]], references: dict[str, StoredReference]) -> None:
         self.costs = Costs(plan)
-        self.total = 0
-        cells = []
-        for cell in plan.grid.cells.values():
-            if count := len(plan.seeds) - len(done[cell.id].intersection(plan.seeds) if cell.id in done else ()):
-                cells.append(cell)
-                self.costs.expect(cell, count)
-                self.total += count
-        self._jobs = self._in_order(cells)
-        self._returned: deque[Job] = deque()
-        self._retries: deque[Task] = deque()
-        self._unreferenced = deque(unreferenced)
+        self.planned = self.total = 0
+        index, shares = plan.share
+        waiting: list[tuple[Cell, Sequence[int]]] = []
+        for position, cell in enumerate(plan.grid.cells.values()):
+            seeds = plan.seeds[(index - position * len(plan.seeds)) % shares :: shares]
+            self.planned += len(seeds)
+            if finished := done.get(cell.id):
+                seeds = [seed for seed in seeds if seed not in finished]
+            if seeds:
+                waiting.append((cell, seeds))
+                self.costs.expect(cell, len(seeds))
+                self.total += len(seeds)
+        waiting.sort(key=lambda entry: (-self.costs.rough(entry[0]), entry[0].problem_id))
 
-    def _in_order(self, cells: list[Cell]) -> Iterator[Job]:
-        cells = sorted(cells, key=lambda cell: (-self.costs.rough(cell), cell.problem_id))
-        jobs = {cell.id: self._jobs_of(cell) for cell in cells}
         # One run of each algorithm goes ahead, so that workers compile different ones at the same time.
-        for cell in {cell.variant.algorithm: cell for cell in reversed(cells)}.values():
-            yield next(jobs[cell.id])
-        yield from itertools.chain.from_iterable(jobs.values())
+        firsts = {cell.variant.algorithm: place for place, (cell, _) in reversed(list(enumerate(waiting)))}
+        self._waiting = deque((waiting[place][0], waiting[place][1][:1]) for place in sorted(firsts.values()))
+        for place in firsts.values():
+            waiting[place] = waiting[place][0], waiting[place][1][1:]
+        self._waiting.extend(entry for entry in waiting if entry[1])
 
-    def _jobs_of(self, cell: Cell) -> Iterator[Job]:
-        finished = self._done.get(cell.id, ())
-        return (Job(cell, seed) for seed in self._plan.seeds if seed not in finished)
+        limit = plan.execution.reference_time_limit
+        problems = plan.problems[index::shares]
+        self.references = deque(
+            ReferenceOrder(each.id, limit) for each in problems if not _is_settled(references.get(each.id), limit)
+        )
 
-    def next_task(self) -> Task | None:
-        """References come last, when they fill the cores that the runs leave idle."""
-        if self._retries:
-            return self._retries.popleft()
-        if jobs := self._next_jobs():
-            names = {job.cell.variant.algorithm for job in jobs}
-            codes = {name: self._plan.codes[name] for name in names}
-            return Batch(jobs[0].cell.problem_id, jobs, codes, self._plan.execution.timeout)
-        if self._unreferenced:
-            return ReferenceTask(self._unreferenced.popleft(), self._plan.execution.reference_time_limit)
-        return None
+    @property
+    def is_empty(self) -> bool:
+        return not self._waiting and not self.references
 
-    def _next_jobs(self) -> list[Job]:
-        jobs: list[Job] = []
-        seconds = 0.0
-        while len(jobs) < _BATCH_RUNS:
-            job = self._returned.popleft() if self._returned else next(self._jobs, None)
-            if job is None:
+    def take(self, idle: int, seconds: float) -> tuple[list[Order], list[ReferenceOrder]]:
+        """Something for each idle worker, and runs of about `seconds` in all. References fill the cores left over."""
+        orders: list[Order] = []
+        while self._waiting:
+            cell, seeds = self._waiting[0]
+            each = self.costs.estimate(cell) if self.costs.is_measured(cell) else math.inf
+            count = min(len(seeds), max(idle, int(seconds / each)))
+            if count < 1:
                 break
-            # A run of an algorithm that has not been measured yet goes alone.
-            seconds += self.costs.estimate(job.cell) if self.costs.is_measured(job.cell) else _BATCH_SECONDS
-            if jobs and (seconds > _BATCH_SECONDS or job.cell.problem_id != jobs[0].cell.problem_id):
-                self._returned.appendleft(job)
-                break
-            jobs.append(job)
-        return jobs
+            orders.append(Order(cell, seeds[:count], each))
+            idle, seconds = max(0, idle - count), max(0.0, seconds - count * each)
+            self._waiting.popleft()
+            if count < len(seeds):
+                self._waiting.appendleft((cell, seeds[count:]))
+        return orders, [self.references.popleft() for _ in range(min(idle, len(self.references)))]
 
-    def give_back(self, jobs: list[Job]) -> None:
-        self._returned.extendleft(reversed(jobs))
+    def give_back(self, cell: Cell, seeds: Sequence[int]) -> None:
+        self._waiting.appendleft((cell, seeds))
 
-    def retry(self, task: Task) -> None:
-        self._retries.append(task)
+
+def _is_settled(known: StoredReference | None, time_limit: float) -> bool:
+    """An unproven reference is tried again only with more time than it had."""
+    return known is not None and (known.proven or known.time_limit >= time_limit)

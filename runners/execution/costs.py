@@ -46,9 +46,9 @@ class Costs:
         self._rough[cell.id] = min(by_budget, time_limit or math.inf)
         self._rough_left[_group(cell)] += runs * self._rough[cell.id]
 
-    def settle(self, cell: Cell, seconds: float | None) -> None:
-        """Note that a run has ended, and if it finished, what it cost."""
-        group, rough = _group(cell), self._rough[cell.id]
+    def settle(self, cell: Cell, runs: int, seconds: float | None) -> None:
+        """Note that runs have ended, and if they finished, what they cost together."""
+        group, rough = _group(cell), runs * self._rough[cell.id]
         self._rough_left[group] -= rough
         if seconds is None:
             return

@@ -1,36 +1,48 @@
-"""Carries out one plan: hands tasks to a pool, and what comes back to the folder."""
+"""Carries out one plan: keeps a pool's crews supplied, and hands what comes back to the folder."""
 
 import logging
 import time
-from collections import Counter
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass, field
+
+import pyarrow as pa
 
 from hstl.problems.problem import Problem
 from hstl.results.grid import Invocation
-from hstl.results.schema import StoredReference, run_id
+from hstl.results.schema import RUNS, TRACES, run_id
 from hstl.results.status import Status, duration
 from hstl.results.writer import Writer
 
 from ..planning.plan import Plan
 from .backlog import Backlog
+from .messages import RESERVE_SECONDS, Consignment, Failed, Load, Referenced, ReferenceOrder, Report
 from .pools import Pool
 from .progress import progress_display
-from .tasks import KILL_GRACE_SECONDS, Answers, Batch, Crash, Failed, Job, Reply, Task
 
 log = logging.getLogger("hstl")
 
-_CRASHES_FORGIVEN = 1  # A run is blamed only when it has also crashed a second worker, all on its own.
-_LOST_NODES_FORGIVEN = 10
 _CAUSES_LOGGED = 10
+_ESTIMATE_SECONDS = 0.1  # How long an estimate of the work left is kept.
 
 
-def unreferenced(plan: Plan, references: dict[str, StoredReference]) -> list[str]:
-    """Problems with no reference yet, or with an unproven one that had less time than now."""
+@dataclass
+class _Account:
+    """What one crew has been given. If it is lost, its open orders go to the others."""
 
-    def is_settled(known: StoredReference | None) -> bool:
-        return known is not None and (known.proven or known.time_limit >= plan.execution.reference_time_limit)
+    seeds: dict[str, set[int]] = field(default_factory=dict)  # By cell.
+    references: dict[str, ReferenceOrder] = field(default_factory=dict)
+    problems: set[str] = field(default_factory=set)
+    algorithms: set[str] = field(default_factory=set)
 
-    return [problem.id for problem in plan.problems if not is_settled(references.get(problem.id))]
+    @property
+    def is_open(self) -> bool:
+        return bool(self.seeds or self.references)
+
+    def close(self, cell_id: str, seeds: Iterable[int]) -> None:
+        self.seeds[cell_id].difference_update(seeds)
+        if not self.seeds[cell_id]:
+            del self.seeds[cell_id]
 
 
 class Driver:
@@ -39,11 +51,12 @@ class Driver:
         done = writer.recover()
         self._problems = self._store_problems()
         self._references = writer.folder.references()
-        self._backlog = Backlog(plan, done, unreferenced(plan, self._references))
+        self._backlog = Backlog(plan, done, self._references)
         writer.save_invocation(Invocation.now(plan.command, plan.config, plan.grid, plan.study))
+        self._accounts: defaultdict[Hashable, _Account] = defaultdict(_Account)
         self._causes: Counter[str] = Counter()
-        self._finished = self._workers = 0
-        self.new_results = 0
+        self._finished = self._workers = self.new_results = 0
+        self._work_left = self._estimated = 0.0
 
     def _store_problems(self) -> dict[str, Problem]:
         """Within a folder, one problem has one name, and one name one problem."""
@@ -67,7 +80,7 @@ class Driver:
     @property
     def status(self) -> Status:
         failed, missing = self._causes.total(), self._backlog.total - self._ended
-        done = self._plan.grid.runs - failed - missing
+        done = self._backlog.planned - failed - missing
         return Status(self._writer.path, done, failed, missing, causes=dict(self._causes.most_common()))
 
     @property
@@ -77,29 +90,31 @@ class Driver:
     def _seconds_left(self) -> float | None:
         if not self._finished:
             return None
-        return self._backlog.costs.core_seconds_left() / max(1, min(self._workers, self._backlog.total - self._ended))
+        return self._work_left / max(1, min(self._workers, self._backlog.total - self._ended))
 
     def run(self, open_pool: Callable[[], Pool]) -> None:
-        total, started = self._backlog.total, time.monotonic()
-        log.info("%d runs: %d already done, %d to do.", self._plan.grid.runs, self._plan.grid.runs - total, total)
-        self._writer.progress = lambda: {"seconds_left": self._seconds_left()}
-        if (task := self._backlog.next_task()) is None:
+        backlog, started = self._backlog, time.monotonic()
+        log.info("%d runs: %d already done, %d to do.", backlog.planned, backlog.planned - backlog.total, backlog.total)
+        self._writer.seconds_left = self._seconds_left
+        if backlog.is_empty:
             return
-        self._backlog.retry(task)
-        pool, flying = open_pool(), 0
-        with progress_display(total) as show:
-            while not (self._causes and self._plan.execution.fail_fast):
-                while pool.has_room() and (task := self._backlog.next_task()):
-                    pool.submit(task, self._problems[task.problem_id])
-                    flying += 1
-                if not flying:
-                    break
-                for task, reply in pool.collect():
-                    flying -= 1
-                    self._take(task, reply)
+        pool = open_pool()
+        with progress_display(backlog.total) as show:
+            while not backlog.is_empty or any(account.is_open for account in self._accounts.values()):
                 self._workers = pool.workers
+                if time.monotonic() - self._estimated > _ESTIMATE_SECONDS:
+                    self._work_left, self._estimated = backlog.costs.core_seconds_left(), time.monotonic()
+                for crew, load in sorted(pool.waiting().items(), key=lambda entry: -entry[1].idle):
+                    self._supply(pool, crew, load)
+                for crew, report in pool.collect().items():
+                    if report is None:
+                        self._reclaim(self._accounts.pop(crew, _Account()))
+                    else:
+                        self._take(self._accounts[crew], report)
                 self._writer.check()
                 show(self._ended, self._seconds_left)
+                if self._causes and self._plan.execution.fail_fast:
+                    break
         self._writer.flush()
         log.info(
             "%d runs finished in %s on %d worker(s).",
@@ -108,45 +123,60 @@ class Driver:
             pool.workers,
         )
 
-    def _take(self, task: Task, reply: Reply) -> None:
-        if isinstance(reply, Crash):
-            self._take_crash(task, reply)
-        elif isinstance(reply, StoredReference):
-            self._save_reference(task.problem_id, reply)
-        elif isinstance(reply, Failed):
-            log.warning("No reference for %s: %s", self._problems[task.problem_id].name, reply.cause)
-        else:
-            assert isinstance(task, Batch)
-            self._take_answers(task, reply)
+    def _supply(self, pool: Pool, crew: Hashable, load: Load) -> None:
+        # Towards the end the reserve shrinks, so that the last runs are spread over all the crews.
+        reserve = min(RESERVE_SECONDS, self._work_left / self._workers)
+        orders, references = self._backlog.take(load.idle, max(0.0, reserve * load.workers - load.queued_seconds))
+        account = self._accounts[crew]
+        for order in orders:
+            account.seeds.setdefault(order.cell.id, set()).update(order.seeds)
+        account.references |= {order.problem_id: order for order in references}
+        if not account.is_open:
+            return
+        problems = {*(order.cell.problem_id for order in orders), *account.references} - account.problems
+        algorithms = {order.cell.variant.algorithm for order in orders} - account.algorithms
+        account.problems |= problems
+        account.algorithms |= algorithms
+        consignment = Consignment(
+            orders,
+            references,
+            problems={key: self._problems[key] for key in problems},
+            codes={name: self._plan.codes[name] for name in algorithms},
+            timeout=self._plan.execution.timeout,
+            keeps_prints=self._writer.has_room_for_prints,
+        )
+        pool.send(crew, consignment)
 
-    def _take_answers(self, batch: Batch, answers: Answers) -> None:
-        for job, answer in zip(batch.jobs, answers.runs, strict=False):
-            if isinstance(answer, Failed):
-                self._record_failure(job, answer)
-            else:
-                self._writer.add(answer.run, answer.trace)
-                self._backlog.costs.settle(job.cell, answer.seconds)
-                self._finished += 1
-                self.new_results += 1
-        self._backlog.give_back(batch.jobs[len(answers.runs) :])
+    def _reclaim(self, account: _Account) -> None:
+        for cell_id, seeds in account.seeds.items():
+            self._backlog.give_back(self._plan.grid.cells[cell_id], sorted(seeds))
+        self._backlog.references.extend(account.references.values())
 
-    def _take_crash(self, task: Task, crash: Crash) -> None:
-        if isinstance(task, Batch) and len(task.jobs) > 1 and not crash.node_lost:
-            for job in task.jobs:
-                self._backlog.retry(task._replace(jobs=[job]))
-        elif crash.node_lost and task.nodes_lost < _LOST_NODES_FORGIVEN:
-            self._backlog.retry(task._replace(nodes_lost=task.nodes_lost + 1))
-        elif not crash.node_lost and task.crashes < _CRASHES_FORGIVEN:
-            self._backlog.retry(task._replace(crashes=task.crashes + 1))
-        elif isinstance(task, Batch):
-            overdue = task.timeout and crash.seconds > task.timeout + KILL_GRACE_SECONDS
-            cause = f"{task.timed_out}, and its worker was ended" if overdue else crash.cause
-            for job in task.jobs:
-                self._record_failure(job, Failed(cause))
-        else:
-            self._take(task, Failed(crash.cause))
+    def _take(self, account: _Account, report: Report) -> None:
+        for rows in report.rows:
+            self._writer.add(pa.ipc.read_record_batch(rows.runs, RUNS), pa.ipc.read_record_batch(rows.traces, TRACES))
+        for cell_id, seeds, seconds in report.finished:
+            account.close(cell_id, seeds)
+            self._backlog.costs.settle(self._plan.grid.cells[cell_id], len(seeds), seconds)
+            self._finished += len(seeds)
+            self.new_results += len(seeds)
+        for failure in report.failed:
+            account.close(failure.cell_id, [failure.seed])
+            self._record_failure(failure)
+        for order in reversed(report.returned):
+            account.close(order.cell.id, order.seeds)
+            self._backlog.give_back(order.cell, order.seeds)
+        for referenced in report.referenced:
+            del account.references[referenced.problem_id]
+            self._save_reference(referenced)
+        if report.prints:
+            self._writer.add_prints("".join(report.prints))
 
-    def _save_reference(self, problem_id: str, found: StoredReference) -> None:
+    def _save_reference(self, referenced: Referenced) -> None:
+        problem_id, found, cause = referenced
+        if found is None:
+            log.warning("No reference for %s: %s", self._problems[problem_id].name, cause)
+            return
         earlier = self._references.get(problem_id, found)  # More time does not promise a better answer.
         if earlier.scaled_value > found.scaled_value:
             found = found._replace(value=earlier.value, scaled_value=earlier.scaled_value, solution=earlier.solution)
@@ -156,13 +186,15 @@ class Driver:
         self._writer.save_reference(problem_id, found)
         self.new_results += 1
 
-    def _record_failure(self, job: Job, failure: Failed) -> None:
-        variant, problem = job.cell.variant, self._problems[job.cell.problem_id].name
-        where = {"run_id": run_id(job.cell.id, job.seed), "problem": problem, "seed": job.seed}
-        self._writer.add_failure(where | variant._asdict() | failure._asdict())
-        self._backlog.costs.settle(job.cell, None)
-        kind = f"{variant.algorithm}: {failure.cause}"
+    def _record_failure(self, failure: Failed) -> None:
+        cell = self._plan.grid.cells[failure.cell_id]
+        algorithm, problem = cell.variant.algorithm, self._problems[cell.problem_id].name
+        where = {"run_id": run_id(cell.id, failure.seed), "problem": problem, "seed": failure.seed}
+        why = {"cause": failure.cause, "traceback": failure.traceback, "host": failure.host}
+        self._writer.add_failure(where | cell.variant._asdict() | why)
+        self._backlog.costs.settle(cell, 1, None)
+        kind = f"{algorithm}: {failure.cause}"
         if kind not in self._causes and len(self._causes) < _CAUSES_LOGGED:
-            text = f"{variant.algorithm} failed on {problem}, seed {job.seed}: {failure.cause}\n{failure.traceback}"
+            text = f"{algorithm} failed on {problem}, seed {failure.seed}: {failure.cause}\n{failure.traceback}"
             log.error("%s", text.rstrip())
         self._causes[kind] += 1

@@ -1,4 +1,4 @@
-"""What a worker does: a batch of runs on one problem, or that problem's reference."""
+"""What a worker does: a few runs, or a problem's reference."""
 
 import contextlib
 import faulthandler
@@ -8,68 +8,97 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import FrameType
 
 import numpy as np
 
 from hstl.engines.clock import Allowance
-from hstl.engines.result import to_result
+from hstl.engines.result import Result, to_result
 from hstl.engines.run import Engine, prepare
 from hstl.problems.problem import Problem
+from hstl.results.columns import batch
+from hstl.results.grid import Cell
 from hstl.results.references import stored_reference
-from hstl.results.schema import RunRow, StoredReference, TraceRow, Variant, run_id
+from hstl.results.schema import RUNS, TRACES, RunRow, TraceRow, Variant, run_id
 
 from ..plugins.user_files import own_traceback
-from .tasks import KILL_GRACE_SECONDS, Answers, Batch, Failed, Finished, Job, ReferenceTask, Reply, Task
+from .messages import Consignment, Failed, Finished, Referenced, ReferenceOrder, Report, Rows
 
-# A batch that turns out slow hands back what it has, so that finished runs never wait long to be saved.
-_BATCH_SECONDS = 1.0
+# Runs that turn out slow are handed back, so that finished ones never wait long to be saved.
+_LONGEST_SECONDS = 1.0
+# How long past its time-out a run may ignore the alarm before its worker is ended.
+KILL_GRACE_SECONDS = 5.0
+_HOST = socket.gethostname()
 
 
 class _TimedOut(BaseException):
     pass
 
 
-def perform(task: Task, problem: Problem, *, may_exit: bool) -> Reply:
-    """`may_exit` lets a run that ignores its time-out end the process."""
-    if isinstance(task, ReferenceTask):
-        return _reference(problem, task.time_limit)
-    answers: list[Finished | Failed] = []
+def timed_out(timeout: float | None) -> str:
+    return f"it timed out after {timeout:g} s"
+
+
+def perform(task: Consignment, *, may_exit: bool, must_stop: Callable[[], bool] = lambda: False) -> Report:
+    """Work up to the first failure. `may_exit` lets a run that ignores its time-out end the process."""
+    report, started = Report(), time.monotonic()
     engines: dict[Variant, Engine] = {}
-    started = time.monotonic()
-    for job in task.jobs:
-        try:
-            answers.append(_run(job, task, problem, engines, may_exit))
-        except _TimedOut as error:
-            answers.append(Failed(task.timed_out, own_traceback(error), socket.gethostname()))
-        except (Exception, SystemExit) as error:
-            cause = f"{type(error).__name__}: {error}".partition("\n")[0]
-            answers.append(Failed(cause, own_traceback(error), socket.gethostname()))
-        if isinstance(answers[-1], Failed) or time.monotonic() - started > _BATCH_SECONDS:
-            break
-    return Answers(answers)
+    rows: list[tuple[RunRow, TraceRow]] = []
+    goes_on = True
+    for order in task.orders:
+        done, seconds, tried = [], 0.0, 0
+        while goes_on and tried < len(order.seeds):
+            seed, tried = order.seeds[tried], tried + 1
+            try:
+                result, cost = _run(task, order.cell, seed, engines, may_exit)
+            except (Exception, SystemExit, _TimedOut) as error:
+                cause = timed_out(task.timeout) if isinstance(error, _TimedOut) else f"{type(error).__name__}: {error}"
+                report.failed.append(Failed(order.cell.id, seed, cause.partition("\n")[0], own_traceback(error), _HOST))
+            else:
+                rows.append(_rows(task.problems[order.cell.problem_id], order.cell, seed, result))
+                done.append(seed)
+                seconds += cost
+            goes_on = not report.failed and time.monotonic() - started < _LONGEST_SECONDS and not must_stop()
+        if done:
+            report.finished.append(Finished(order.cell.id, done, seconds))
+        if tried < len(order.seeds):
+            report.returned.append(order.split(tried)[1])
+    if rows:
+        runs, traces = zip(*rows, strict=True)
+        report.rows.append(
+            Rows(batch(runs, RUNS).serialize().to_pybytes(), batch(traces, TRACES).serialize().to_pybytes())
+        )
+    report.referenced = [_reference(task.problems[order.problem_id], order) for order in task.references]
+    return report
 
 
-def _run(job: Job, batch: Batch, problem: Problem, engines: dict[Variant, Engine], may_exit: bool) -> Finished:
-    variant = job.cell.variant
-    algorithm = batch.codes[variant.algorithm].load()(**json.loads(variant.params))
+def _run(
+    task: Consignment, cell: Cell, seed: int, engines: dict[Variant, Engine], may_exit: bool
+) -> tuple[Result, float]:
+    """The result, and the seconds that it cost beyond compiling."""
+    variant, problem = cell.variant, task.problems[cell.problem_id]
+    algorithm = task.codes[variant.algorithm].load()(**json.loads(variant.params))
     if variant not in engines:
         engines[variant] = prepare(algorithm, variant.engine)
     started = time.perf_counter()
-    with _alarm(batch.timeout, may_exit):
-        outcome = engines[variant](algorithm, problem, Allowance(*job.cell.limit), job.seed)
-    result = to_result(problem, outcome, variant.engine)
+    with _alarm(task.timeout, may_exit):
+        outcome = engines[variant](algorithm, problem, Allowance(*cell.limit), seed)
+    return to_result(problem, outcome, variant.engine), time.perf_counter() - started
+
+
+def _rows(problem: Problem, cell: Cell, seed: int, result: Result) -> tuple[RunRow, TraceRow]:
+    variant = cell.variant
     row = RunRow(
-        run_id=run_id(job.cell.id, job.seed),
+        run_id=run_id(cell.id, seed),
         algorithm=variant.algorithm,
         version=variant.version,
         params=variant.params,
         engine=variant.engine,
         problem=problem.name,
-        problem_id=batch.problem_id,
-        budget=job.cell.limit.budget,
-        seed=job.seed,
+        problem_id=cell.problem_id,
+        budget=cell.limit.budget,
+        seed=seed,
         profit=float(result.profit),
         scaled_profit=int(problem.scaled.profits @ result.solution),
         feasible=result.feasible,
@@ -78,8 +107,8 @@ def _run(job: Job, batch: Batch, problem: Problem, engines: dict[Variant, Engine
         best_at=result.best_at,
         seconds=result.seconds,
         solution=np.packbits(result.solution).tobytes(),
-        host=socket.gethostname(),
-        time_limit=job.cell.limit.time_limit,
+        host=_HOST,
+        time_limit=cell.limit.time_limit,
         cpu_seconds=result.cpu_seconds,
     )
     trace = TraceRow(
@@ -89,7 +118,7 @@ def _run(job: Job, batch: Batch, problem: Problem, engines: dict[Variant, Engine
         violation=result.trace.violation.tolist(),
         seconds=result.trace_seconds.round(6).tolist(),
     )
-    return Finished(row, trace, time.perf_counter() - started)
+    return row, trace
 
 
 @contextlib.contextmanager
@@ -114,8 +143,8 @@ def _alarm(seconds: float | None, may_exit: bool) -> Iterator[None]:
             faulthandler.cancel_dump_traceback_later()
 
 
-def _reference(problem: Problem, time_limit: float) -> StoredReference | Failed:
+def _reference(problem: Problem, order: ReferenceOrder) -> Referenced:
     try:
-        return stored_reference(problem, time_limit)
+        return Referenced(order.problem_id, stored_reference(problem, order.time_limit))
     except Exception as error:
-        return Failed(f"{type(error).__name__}: {error}")
+        return Referenced(order.problem_id, None, f"{type(error).__name__}: {error}")

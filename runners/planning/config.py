@@ -22,6 +22,7 @@ from omegaconf.errors import OmegaConfBaseException
 from hstl.errors import HstlError, unknown
 
 from .overrides import is_literal, parse_value
+from .references import protect, resolve
 
 PACKAGED = Path(str(resources.files("hstl.conf")))
 _GROUPS = ("experiment", "runner", "slurm")
@@ -81,22 +82,22 @@ def compose(
 
     try:
         config, experiment = _compose_files(choices, search, config_name.removesuffix(".yaml"))
-        # Values that other keys may refer to go in before references are resolved, the rest after.
+        # Values that other keys may refer to go in before references are resolved. A range cannot.
         late = {}
+        if isinstance(config["slurm"], dict):
+            config["slurm"]["setup"] = protect(config["slurm"].get("setup"), config)
         for key, text in dict(typed).items():
             value = parse_value(key, text)
-            if is_literal(key, text) or isinstance(value, range):
+            if isinstance(value, range):
                 late[key] = value
             else:
-                _assign(config, key, value)
+                _assign(config, key, protect(value, config) if is_literal(key, text) else value)
         _assign(config, "study", values.pop("study", {}))
-        resolved = OmegaConf.to_container(OmegaConf.create(config), resolve=True, throw_on_missing=True)
+        config = resolve(config)
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, UnicodeError) as error:
         cause = error.__cause__ if isinstance(error.__cause__, OmegaConfBaseException) else ""
         message = f"{error} {cause}".split("Config search path")[0]
         raise HstlError(f"configuration: {' '.join(message.split())}") from None
-    assert isinstance(resolved, dict)
-    config = {str(key): value for key, value in resolved.items()}
     for key, value in (*late.items(), *values.items()):
         _assign(config, key, value)
     _check_keys(config, read_yaml(PACKAGED / "base.yaml"), "")

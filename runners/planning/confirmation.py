@@ -1,15 +1,12 @@
 """A study's second stage: its best setting against the defaults, on seeds that it has not used."""
 
 import dataclasses
-import logging
 
 import numpy as np
 
 from hstl.results.folder import Folder
 
-from .plan import Plan
-
-log = logging.getLogger("hstl")
+from .plan import Plan, Share
 
 _FIRST_FRESH_SEED = 1_000_000
 
@@ -18,7 +15,6 @@ def confirmation_plan(plan: Plan, folder: Folder) -> Plan | None:
     assert plan.study is not None
     if not plan.study["confirm_seeds"]:
         return None
-    log.info("Confirming the best setting on fresh seeds.")
     default, best = plan.variants[0], plan.variants[_best_setting(plan, folder)]
     used = set(plan.seeds)
     fresh = (seed for seed in range(_FIRST_FRESH_SEED, 2**62) if seed not in used)
@@ -27,6 +23,7 @@ def confirmation_plan(plan: Plan, folder: Folder) -> Plan | None:
         variants=list(dict.fromkeys([default, best])),
         seeds=[next(fresh) for _ in range(plan.study["confirm_seeds"])],
         study={"method": "confirmation"},
+        share=Share(),
     )
 
 

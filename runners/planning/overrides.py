@@ -23,7 +23,7 @@ _ITEM = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|([^,]*?))\s*(?:,|$)""")
 
 
 def is_literal(key: str, text: str) -> bool:
-    """Whether this value is taken as typed, `${...}` included."""
+    """Whether this value is taken as typed, and not by Hydra's grammar."""
     structured = key == "problems" and re.search(r"(^|[\[,])\s*\{\s*\w+\s*:", text)
     return bool(_TEXT.fullmatch(key)) or (key in _TEXT_LISTS and not structured)
 

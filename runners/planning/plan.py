@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hstl.engines.run import paper_budget
 from hstl.problems.problem import Problem
@@ -37,6 +37,13 @@ class Execution:
         return self.workers or usable_cpus()
 
 
+class Share(NamedTuple):
+    """The part of a grid that one task of a job array does."""
+
+    place: int = 0
+    of: int = 1
+
+
 @dataclass(frozen=True)
 class Plan:
     variants: list[Variant]
@@ -49,6 +56,7 @@ class Plan:
     config: dict[str, Any]
     command: str
     study: dict[str, Any] | None = None
+    share: Share = Share()  # noqa: RUF009 (it is a tuple)
 
     @cached_property
     def grid(self) -> Grid:

@@ -27,7 +27,9 @@ def test_time_alone_ends_a_run_with_a_trace_in_seconds(name, engine):
     assert (np.diff(times) >= 0).all() and times[0] > 0 and times[-1] <= result.cpu_seconds
 
 
-@pytest.mark.parametrize(("name", "params"), [("hstl", {"mutations_max": 100.0}), ("iths", {"par_min": 0.0}), ("sa", {})])
+@pytest.mark.parametrize(
+    ("name", "params"), [("hstl", {"mutations_max": 100.0}), ("iths", {"par_min": 0.0}), ("sa", {})]
+)
 def test_schedules_follow_the_share_of_time(name, params):
     """At the start of their schedules, these stay 10% or more below the optimum."""
     algorithm = BUILT_IN_ALGORITHMS[name](**params)

@@ -1,6 +1,7 @@
 """Entry points, the compiled functions that Python calls, and their machine code on disk."""
 
 import contextlib
+import fcntl
 import functools
 import hashlib
 import os
@@ -14,7 +15,6 @@ from types import FunctionType
 from typing import Any
 
 import numba
-from filelock import FileLock
 from numba.core import codegen, compiler, compiler_lock, compiler_machinery, registry, serialize, typed_passes
 from platformdirs import user_cache_path
 
@@ -36,8 +36,9 @@ def entry_point(name: str, source: Callable[[], Source]) -> EntryPoint:
         with contextlib.ExitStack() as stack:
             file = folder / name if (folder := _folder()) else None
             if file:
-                with contextlib.suppress(OSError):  # One worker compiles this, while others wait or compile others.
-                    stack.enter_context(FileLock(f"{file}.lock"))
+                # One worker compiles this while others wait. Where locks fail, each compiles for itself.
+                with contextlib.suppress(OSError):
+                    fcntl.flock(stack.enter_context(open(f"{file}.lock", "w")), fcntl.LOCK_EX)
             stack.enter_context(compiler_lock.global_compiler_lock)
             compiled = _read(file) if file else None
             if compiled is None:

@@ -43,7 +43,7 @@ def write_runs(out, name, results, limit=Limit(1000), engine="compiled", host="a
                     where = (problem.name, problem.id, limit.budget, seed)
                     found = (profit, profit, value >= 0, violation, limit.budget or 99, 1)
                     row = RunRow(key, *variant, *where, *found, 1.0, b"", host, limit.time_limit, 1.0)
-                    writer.add(row, TraceRow(key, [1], [profit], [violation], [0.5]))
+                    writer.add_rows([row], [TraceRow(key, [1], [profit], [violation], [0.5])])
 
 
 def text(folder="out", **options):

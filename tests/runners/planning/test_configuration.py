@@ -1,4 +1,5 @@
 import json
+import time
 from pathlib import Path
 
 import pytest
@@ -149,3 +150,21 @@ def test_one_problem_under_two_names_runs_once(warnings_logged):
     sweep(problems=["kp3", hstl.Problem(kp3.profits, kp3.weights, 878, name="twin")], algorithms=["hs"], seeds=1)
     assert [row["problem"] for row in rows("out")] == ["kp3"]
     assert warnings_logged == ["twin is the same problem as kp3, and runs once."]
+
+
+def test_hydras_resolvers_work_and_the_shells_variables_are_left_to_it(cli, monkeypatch):
+    monkeypatch.setenv("N", "7"), monkeypatch.setenv("WHERE", "/data")
+    planned = plan("out=${oc.env:WHERE}/r", "seeds=${oc.env:N}")
+    assert (planned.execution.out, len(planned.seeds)) == (Path("/data/r"), 7)
+
+    Path("mine/experiment").mkdir(parents=True)
+    lines = ["# @package _global_", "out: r/${now:%Y}", "slurm:", "  setup: ['cd ${SCRATCH}', 'echo ${A:-b} ${seeds}']"]
+    Path("mine/experiment/dated.yaml").write_text("\n".join(lines))
+    assert plan("experiment=dated", folder="mine").execution.out == Path(f"r/{time.strftime('%Y')}")
+    status, script, errors = cli("submit", "--config-dir", "mine", "experiment=dated", "seeds=3", "dry_run=true")
+    assert status == 0 and "\ncd ${SCRATCH}\necho ${A:-b} 3\n" in script, errors
+
+
+def test_an_unset_variable_is_named(cli):
+    status, _, errors = cli("run", "seeds=${oc.env:HSTL_NOT_SET}", "dry_run=true")
+    assert status == 2 and "HSTL_NOT_SET" in errors and "Traceback" not in errors

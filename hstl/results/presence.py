@@ -1,0 +1,66 @@
+"""Who is writing to a folder. Each writer says so in a file of its own, since locks fail on many shared disks.
+
+Writers never share a file, so even two that miss each other cannot harm a run: they can only do one twice.
+"""
+
+import json
+import os
+import socket
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+SCRATCH, SIGN = ".writing", "alive.json"
+# A live writer renews its sign each second; this allows for clocks and slow disks.
+SILENCE_SECONDS = 30
+
+
+class Presence(NamedTuple):
+    name: str
+    team: str  # The tasks of one job array write side by side.
+    machine: str
+    pid: int
+    born: float
+    updated: float
+    seconds_left: float | None
+
+    @classmethod
+    def own(cls, name: str, team: str, seconds_left: float | None) -> "Presence":
+        return cls(name, team, _machine(), os.getpid(), psutil.Process().create_time(), time.time(), seconds_left)
+
+    @property
+    def is_certainly_alive(self) -> bool | None:
+        """Only a process on this machine can be asked; of any other, it is None."""
+        if self.machine != _machine():
+            return None
+        try:
+            process = psutil.Process(self.pid)
+            return process.status() != psutil.STATUS_ZOMBIE and (process.create_time() == self.born or None)
+        except psutil.NoSuchProcess:
+            return False
+        except psutil.Error:
+            return None
+
+
+def _machine() -> str:
+    """Containers may share a host's name, but not its process numbers."""
+    try:
+        return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
+    except OSError:
+        return socket.gethostname()
+
+
+def writers_of(folder: Path) -> list[Presence]:
+    """Those that are alive, or have not yet been silent for long."""
+    found = []
+    for sign in sorted((folder / SCRATCH).glob(f"*/{SIGN}")):
+        try:
+            writer = Presence(**json.loads(sign.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            continue
+        is_alive = writer.is_certainly_alive
+        if is_alive or (is_alive is None and time.time() - writer.updated < SILENCE_SECONDS):
+            found.append(writer)
+    return found

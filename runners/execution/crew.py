@@ -1,0 +1,204 @@
+"""The workers of one node: it shares orders out among them, replaces them, and decides what a dead one means."""
+
+import contextlib
+import os
+import selectors
+import socket
+import time
+from collections import deque
+
+import pyarrow as pa
+
+from hstl.errors import HstlError
+from hstl.problems.problem import Problem
+from hstl.results.schema import RUNS, TRACES
+
+from ..plugins.shipping import Code
+from .messages import RESERVE_SECONDS, Consignment, Failed, Load, Order, Referenced, Report, Rows
+from .room import room_for_files, room_for_threads
+from .work import KILL_GRACE_SECONDS, timed_out
+from .workers import Nursery, Task, Worker
+
+_TASK_SECONDS, _TASK_RUNS = 0.25, 1_000
+# An exchange with the driver lasts this long, or only the shorter time if a worker has nothing to do.
+_PERIOD_SECONDS, _SHORTEST_SECONDS = 0.25, 0.01
+_STALE_SECONDS = 2.0  # Orders that have waited so long go back, since another node may be idle.
+_SPARE, _A_WORKER = 32, 2  # Threads, and likewise open files.
+_MOST_PRINTED_BYTES = 2**16  # In one exchange.
+# A plug-in's leak shows as one of these in whichever run comes next.
+_EXHAUSTION = ("MemoryError", "_ArrayMemoryError", "OSError", "BlockingIOError", "RuntimeError: can't start new thread")
+
+
+class Crew:
+    def __init__(self, cpus: int) -> None:
+        self._host = socket.gethostname()
+        self._report = Report()
+        self._nursery = Nursery()
+        self._size = cpus
+        for room in (room_for_threads(), room_for_files()):
+            if room.spare < _SPARE + _A_WORKER * self._size:
+                self._shrink(int(room.spare - _SPARE) // _A_WORKER, room.limit)
+        self._idle: list[Worker] = []
+        self._busy: set[Worker] = set()
+        self._selector = selectors.DefaultSelector()
+        self._orders: deque[tuple[Order, float]] = deque()  # With the time at which each came.
+        self._tasks: deque[Task] = deque()  # References, and runs that are tried again.
+        self._problems: dict[str, Problem] = {}
+        self._codes: dict[str, Code] = {}
+        self._printed = 0
+
+    def exchange(self, consignment: Consignment) -> Report:
+        """Take on more work, tend the workers for a moment, and say what has happened."""
+        self._terms, started = consignment, time.monotonic()
+        self._problems |= consignment.problems
+        self._codes |= consignment.codes
+        self._orders.extend((order, started) for order in consignment.orders)
+        self._tasks.extend(Task(order.problem_id, [], [order]) for order in consignment.references)
+        while True:
+            self._dispatch()
+            is_hungry = len(self._busy) < self._size and self._report.has_news
+            left = started + (_SHORTEST_SECONDS if is_hungry else _PERIOD_SECONDS) - time.monotonic()
+            if not self._busy or left <= 0:
+                return self._close_report()
+            self._listen(left)
+
+    def _close_report(self) -> Report:
+        report, self._report, self._printed = self._report, Report(), 0
+        while self._orders and time.monotonic() - self._orders[0][1] > _STALE_SECONDS:
+            report.returned.append(self._orders.popleft()[0])
+        if len(report.rows) > 1:
+            runs, traces = zip(*report.rows, strict=True)
+            report.rows = [Rows(_joined(runs, RUNS), _joined(traces, TRACES))]
+        report.load = Load(self._size, self._size - len(self._busy), self._queued_seconds())
+        return report
+
+    def _queued_seconds(self) -> float:
+        return sum(len(order.seeds) * min(order.each, RESERVE_SECONDS * self._size) for order, _ in self._orders)
+
+    def _shrink(self, size: int, limit: str) -> None:
+        if size < 1:
+            raise HstlError(f"no worker can start on {self._host}, because of {limit}. Raise it, or use runner=serial.")
+        self._report.warnings.append(f"Using {size} of {self._size} workers on {self._host}, because of {limit}.")
+        self._size = size
+
+    def _dispatch(self) -> None:
+        idle = self._size - len(self._busy)
+        # What is queued is shared out evenly, so that no worker is left with a long last task.
+        seconds = min(_TASK_SECONDS, self._queued_seconds() / self._size) if idle else 0.0
+        while len(self._busy) < self._size and (self._tasks or self._orders):
+            task = self._tasks.popleft() if self._tasks else self._next_runs(seconds)
+            if task.is_retry and self._idle:
+                self._retire(self._idle.pop())
+            worker = self._idle.pop() if self._idle and not task.is_retry else self._new_worker()
+            if worker is None:
+                self._tasks.appendleft(task)
+                continue
+            self._busy.add(worker)
+            with contextlib.suppress(OSError):  # If it has died, its line says so next.
+                worker.send(task, self._problems[task.problem_id], self._codes, self._terms)
+
+    def _next_runs(self, seconds: float) -> Task:
+        task, runs = Task(self._orders[0][0].cell.problem_id, [], []), 0
+        while self._orders and self._orders[0][0].cell.problem_id == task.problem_id:
+            order, arrived = self._orders[0]
+            count = min(len(order.seeds), _TASK_RUNS - runs, int(seconds / order.each))
+            if count < 1 and runs:
+                break
+            taken, rest = order.split(max(count, 1))
+            task.orders.append(taken)
+            runs, seconds = runs + len(taken.seeds), max(0.0, seconds - len(taken.seeds) * order.each)
+            self._orders.popleft()
+            if len(rest.seeds):
+                self._orders.appendleft((rest, arrived))
+        return task
+
+    def _new_worker(self) -> Worker | None:
+        try:
+            worker = self._nursery.new_worker()
+        except (BrokenPipeError, ConnectionError):
+            raise
+        except OSError as error:
+            self._shrink(len(self._busy) + len(self._idle), f"a limit of the system's ({error.strerror})")
+            return None
+        self._selector.register(worker.line, selectors.EVENT_READ, worker)
+        self._selector.register(worker.output, selectors.EVENT_READ, worker)
+        return worker
+
+    def _retire(self, worker: Worker) -> None:
+        self._selector.unregister(worker.line)
+        with contextlib.suppress(KeyError):
+            self._selector.unregister(worker.output)
+        worker.close()
+
+    def _listen(self, seconds: float) -> None:
+        ready = [key for key, _ in self._selector.select(seconds)]
+        for worker in [key.data for key in ready if key.fd == key.data.output]:
+            self._read_prints(worker)
+        for worker in [key.data for key in ready if key.fileobj is key.data.line]:
+            self._hear(worker)
+
+    def _read_prints(self, worker: Worker) -> None:
+        if not (printed := os.read(worker.output, _MOST_PRINTED_BYTES)):
+            self._selector.unregister(worker.output)
+        elif self._printed < _MOST_PRINTED_BYTES:
+            self._printed += len(printed)
+            source = f"{worker.task.title} on {self._problems[worker.task.problem_id].name}" if worker.task else "idle"
+            self._report.prints.append(f"[{source}, {self._host}]\n{printed.decode(errors='replace').rstrip()}\n")
+
+    def _hear(self, worker: Worker) -> None:
+        task, worker.task = worker.task, None
+        if task is None:  # It died while idle.
+            self._idle.remove(worker)
+            self._retire(worker)
+            return
+        self._busy.remove(worker)
+        try:
+            report, is_bloated = worker.line.recv()
+        except (EOFError, OSError):
+            self._retire(worker)
+            self._after_crash(task, time.monotonic() - worker.since)
+            return
+
+        if report.failed and not task.is_retry and _may_be_innocent(report, worker):
+            failed, is_bloated = report.failed.pop(), True
+            order = next(order for order in task.orders if order.cell.id == failed.cell_id)
+            self._tasks.append(Task(task.problem_id, [order._replace(seeds=[failed.seed])], [], is_retry=True))
+        self._report.finished += report.finished
+        self._report.rows += report.rows
+        self._report.failed += report.failed
+        self._report.referenced += report.referenced
+        self._report.returned += report.returned
+        worker.tasks_done += 1
+        if is_bloated:
+            self._retire(worker)
+        else:
+            self._idle.append(worker)
+
+    def _after_crash(self, task: Task, seconds: float) -> None:
+        """A run is blamed only when it has also ended a second, fresh worker, all on its own."""
+        singles = [order._replace(seeds=[seed]) for order in task.orders for seed in order.seeds]
+        cause, timeout = "its worker crashed or was killed", self._terms.timeout
+        if len(singles) > 1:
+            self._tasks.extend(task._replace(orders=[single]) for single in singles)
+        elif not task.is_retry:
+            self._tasks.append(task._replace(is_retry=True))
+        elif task.references:
+            self._report.referenced.append(Referenced(task.problem_id, None, cause))
+        else:
+            if timeout and seconds > timeout + KILL_GRACE_SECONDS:
+                cause = f"{timed_out(timeout)}, and its worker was ended"
+            self._report.failed.append(Failed(singles[0].cell.id, singles[0].seeds[0], cause, "", self._host))
+
+
+def _may_be_innocent(report: Report, worker: Worker) -> bool:
+    """Whether what ran before in this worker may have caused the failure."""
+    cause = report.failed[0].cause
+    if cause.startswith(_EXHAUSTION):
+        return bool(worker.tasks_done or report.finished)
+    return len(worker.algorithms) > 1 and not cause.startswith("it timed out")
+
+
+def _joined(batches: tuple[bytes, ...], schema: pa.Schema) -> bytes:
+    table = pa.Table.from_batches([pa.ipc.read_record_batch(each, schema) for each in batches])
+    [whole] = table.combine_chunks().to_batches()
+    return bytes(whole.serialize().to_pybytes())

@@ -1,0 +1,93 @@
+"""What the driver asks of a crew, the workers of one node, and what it gets back.
+
+Runs travel as ranges of seeds and return as Arrow batches, so that the driver's work does not go with their number.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from hstl.problems.problem import Problem
+from hstl.results.grid import Cell
+from hstl.results.schema import StoredReference
+
+from ..plugins.shipping import Code
+
+# A crew is kept supplied with about this much work a worker, which hides the way to the driver and back.
+RESERVE_SECONDS = 0.5
+
+
+class Order(NamedTuple):
+    """`each` is a run's expected time, and infinite until its algorithm has been measured."""
+
+    cell: Cell
+    seeds: Sequence[int]
+    each: float
+
+    def split(self, count: int) -> "tuple[Order, Order]":
+        return self._replace(seeds=self.seeds[:count]), self._replace(seeds=self.seeds[count:])
+
+
+class ReferenceOrder(NamedTuple):
+    problem_id: str
+    time_limit: float
+
+
+class Consignment(NamedTuple):
+    """`problems` and `codes` are those that the receiver does not have yet."""
+
+    orders: Sequence[Order]
+    references: Sequence[ReferenceOrder]
+    problems: dict[str, Problem]
+    codes: dict[str, Code]
+    timeout: float | None
+    keeps_prints: bool
+
+
+class Finished(NamedTuple):
+    cell_id: str
+    seeds: list[int]
+    seconds: float  # Of them all.
+
+
+class Failed(NamedTuple):
+    cell_id: str
+    seed: int
+    cause: str
+    traceback: str
+    host: str
+
+
+class Referenced(NamedTuple):
+    problem_id: str
+    reference: StoredReference | None
+    cause: str = ""  # Why there is none.
+
+
+class Rows(NamedTuple):
+    """One record batch of each, in Arrow's IPC form."""
+
+    runs: bytes
+    traces: bytes
+
+
+class Load(NamedTuple):
+    workers: int
+    idle: int
+    queued_seconds: float = 0.0
+
+
+@dataclass
+class Report:
+    finished: list[Finished] = field(default_factory=list)
+    rows: list[Rows] = field(default_factory=list)
+    failed: list[Failed] = field(default_factory=list)
+    referenced: list[Referenced] = field(default_factory=list)
+    returned: list[Order] = field(default_factory=list)  # Not begun.
+    prints: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    load: Load = field(default_factory=lambda: Load(1, 1))
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self.finished or self.failed or self.referenced)

@@ -1,0 +1,57 @@
+"""`${...}` in a configuration: what is Hydra's to resolve, and what is a path's or the shell's own text."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from hstl.errors import HstlError
+
+from .overrides import is_literal, parse_value
+
+_OPENING = re.compile(r"(?<!\\)\$\{(?:\s*([\w.]+)\s*([:}]))?")
+_FROM_ENVIRONMENT = re.compile(r"\$\{\s*oc\.env:.*\}")
+
+if not OmegaConf.has_resolver("now"):  # Hydra adds it only in its own entry points.
+    OmegaConf.register_new_resolver("now", lambda pattern: datetime.now().strftime(pattern), use_cache=True)
+
+
+def protect(value: Any, config: Mapping[str, Any]) -> Any:
+    """Escape each `${` in a path or a shell line that names neither a resolver nor a key."""
+
+    def escaped(opening: re.Match[str]) -> str:
+        name, end = opening.groups()
+        is_ours = OmegaConf.has_resolver(name) if end == ":" else end and name.lstrip(".").partition(".")[0] in config
+        return opening[0] if is_ours or (end == "}" and name.startswith(".")) else "\\" + opening[0]
+
+    if isinstance(value, list):
+        return [protect(item, config) for item in value]
+    return _OPENING.sub(escaped, value) if isinstance(value, str) else value
+
+
+def resolve(config: dict[str, Any]) -> dict[str, Any]:
+    resolved = OmegaConf.to_container(OmegaConf.create(config), resolve=True, throw_on_missing=True)
+    return dict(_as_typed("", config, resolved))
+
+
+def _as_typed(key: str, written: Any, value: Any) -> Any:
+    """An environment variable is text, and is read as it would be on the command line."""
+    if isinstance(written, dict):
+        return {
+            str(name) if not key else name: _as_typed(f"{key}.{name}".lstrip("."), written[name], item)
+            for name, item in value.items()
+        }
+    if isinstance(written, list):
+        return [_as_typed(key, *pair) for pair in zip(written, value, strict=True)]
+    if not isinstance(written, str) or "${" not in written:
+        return value
+    if is_literal(key, "") or key.endswith((".path", ".name")):
+        return str(value) if isinstance(value, int | float) and key == "out" else value
+    if isinstance(value, str) and _FROM_ENVIRONMENT.fullmatch(written):
+        try:
+            return parse_value(key, value)
+        except HstlError:
+            return value
+    return value

@@ -1,0 +1,108 @@
+"""A real Ray on machines that are large, limited or slow. Each start succeeds, or ends in time with its cause."""
+
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+from slurm_cluster import wait_for
+from support import HSTL, can_isolate, needs, rows, run_hstl, write_algorithm
+
+import hstl
+
+pytestmark = pytest.mark.slow
+
+GRID = ["algorithms=[hs]", "problems=[kp1]", "engine=numpy", "budget=50", "seeds=40", "report=false", "out=out"]
+NOBODY = 65534
+
+
+def with_mounts(*lines):
+    return ["unshare", "-rm", "sh", "-c", " && ".join([*lines, 'exec "$@"']), "-"]
+
+
+def with_room_for_threads(count):
+    """Root is exempt from ulimit -u, so it becomes nobody, who may still read and write its files."""
+    user = os.getuid() or NOBODY
+    used = sum(each.num_threads() for each in psutil.process_iter() if each.uids().real == user)
+    demoted = ["setpriv", f"--reuid={NOBODY}", "--inh-caps=+dac_override", "--ambient-caps=+dac_override"]
+    return [*(demoted if os.getuid() == 0 else []), "prlimit", f"--nproc={used + count}"]
+
+
+def with_slow_python(code):
+    """An environment in which each Python process first runs this code."""
+    Path("site").mkdir()
+    start = "import re, sys, time\nwords = ' '.join(sys.orig_argv)\nparts = set(re.findall(r'\\w+', words))"
+    Path("site/sitecustomize.py").write_text(f"{start}\n{code}\n")
+    return os.environ | {"PYTHONPATH": str(Path("site").absolute())}
+
+
+def assert_refused(finished, cause):
+    assert finished.returncode == 2 and cause in finished.stderr and "Traceback" not in finished.stderr, finished.stderr
+
+
+@can_isolate
+def test_a_full_node_of_128_cores_needs_few_threads():
+    Path("cpus").write_text("0-127\n")
+    mounts = [f"mount --bind cpus /sys/devices/system/cpu/{name}" for name in ("online", "possible", "present")]
+    body = """
+    assert os.cpu_count() == 128
+    open(f"started-{os.getpid()}", "w").close()
+    while not os.path.exists("counted"):
+        time.sleep(0.5)
+    evaluate(guess)
+    """
+    grid = ["algorithms=[waiting]", "problems=[kp1]", "seeds=128", "runner.workers=128", "report=false", "out=out"]
+    command = [*with_mounts(*mounts), *HSTL, "run", "--config-dir", write_algorithm("waiting", body), *grid]
+    with psutil.Popen(command) as driver:
+        try:
+            wait_for(lambda: len(list(Path().glob("started-*"))) == 128, 100, "128 workers")
+            threads = sum(each.num_threads() for each in (driver, *driver.children(recursive=True)))
+        finally:
+            Path("counted").touch()
+    assert 128 < threads < 500 and len(rows("out")) == 128
+
+
+@needs("setpriv")
+def test_few_threads_mean_fewer_workers_or_a_clear_refusal():
+    finished = run_hstl("run", *GRID, "runner.workers=128", prefix=with_room_for_threads(220))
+    assert finished.returncode == 0 and "of 128 workers" in finished.stderr and "ulimit -u" in finished.stderr
+    assert hstl.status("out").done == 40
+    assert_refused(run_hstl("run", *GRID, "seeds=41", prefix=with_room_for_threads(40)), "ulimit -u")
+
+
+def test_few_open_files_mean_fewer_workers_or_a_clear_refusal():
+    finished = run_hstl("run", *GRID, "runner.workers=128", prefix=["prlimit", "--nofile=128"])
+    assert finished.returncode == 0 and "of 128 workers" in finished.stderr and "ulimit -n" in finished.stderr
+    assert_refused(run_hstl("run", *GRID, "seeds=41", prefix=["prlimit", "--nofile=40"]), "ulimit -n")
+
+
+@can_isolate
+def test_a_full_temporary_folder_is_named():
+    full = with_mounts("mount -t tmpfs -o size=64k none /mnt", "head -c 60000 /dev/zero > /mnt/filler")
+    assert_refused(run_hstl("run", *GRID, prefix=full, env=os.environ | {"TMPDIR": "/mnt"}), "/mnt is full")
+
+
+def test_imports_that_take_longer_than_rays_own_patience_succeed():
+    environment = with_slow_python("time.sleep(32 * ('/ray/' in words and not {'nursery', 'setup_worker'} & parts))")
+    finished = run_hstl("run", *GRID, env=environment)
+    assert finished.returncode == 0, finished.stderr
+
+
+def test_a_start_that_never_ends_stops_at_the_time_out():
+    environment, started = with_slow_python("time.sleep(1000 * ('/ray/' in words))"), time.monotonic()
+    assert_refused(run_hstl("run", *GRID, "runner.start_timeout=10", env=environment), "runner.start_timeout")
+    assert time.monotonic() - started < 100
+
+
+def test_ctrl_c_is_heard_during_a_start():
+    code = f"if '/ray/' in words:\n    open({str(Path('starting').absolute())!r}, 'w'), time.sleep(1000)"
+    with subprocess.Popen([*HSTL, "run", *GRID], env=with_slow_python(code), stderr=subprocess.PIPE) as driver:
+        wait_for(Path("starting").exists, 60, "Ray's worker")
+        started = psutil.Process(driver.pid).children(recursive=True)
+        driver.send_signal(signal.SIGINT)
+        assert b"Traceback" not in driver.communicate(timeout=60)[1] and driver.returncode == 130
+    _, alive = psutil.wait_procs(started, timeout=10)
+    assert all(each.status() == psutil.STATUS_ZOMBIE for each in alive)
