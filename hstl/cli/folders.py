@@ -21,10 +21,8 @@ def status(options: Namespace) -> int:
         print("No sweep is running. Give the same `hstl run` or `hstl submit` command again to finish.")
     unfinished = [job for job in found.jobs if job.state != FINISHED]
     if len(unfinished) > _CAUSES_SHOWN:
-        print(
-            "Jobs: "
-            + ", ".join(f"{count} {state}" for state, count in Counter(job.state for job in found.jobs).items())
-        )
+        counts = Counter(job.state for job in found.jobs)
+        print("Jobs:", ", ".join(f"{count} {state}" for state, count in counts.items()))
     unfinished.reverse()  # The newest first, and failed ones before the rest.
     for job in sorted(unfinished, key=lambda job: job.state != FAILED)[:_CAUSES_SHOWN]:
         print(f"Job {job.number}: {job.state}" + (f" ({job.cause})" if job.cause else "") + f". Log: {job.log}")

@@ -1,4 +1,4 @@
-"""The one writer of a result folder. Every file appears whole or not at all."""
+"""Writes to a result folder. Every file appears whole or not at all."""
 
 import contextlib
 import json
@@ -30,7 +30,7 @@ from hstl.results.schema import RUNS, TRACES, RunRow, StoredReference, TraceRow,
 log = logging.getLogger("hstl")
 
 _OWN_FOLDERS = ("runs", "traces", "problems", "references", "invocations", "failures", "report")
-_FLUSH_SECONDS = 1.0
+_FLUSH_SECONDS, _LONGEST_UNSAVED_SECONDS = 1.0, 3.0
 # The open part is rewritten as it grows, which keeps files few without ever holding a run twice.
 _PART_ROWS, _PART_BYTES = 5_000, 4_000_000
 _MOST_PRINTED = 1_000_000
@@ -63,7 +63,7 @@ class Writer:
         self._scratch = path / SCRATCH / self._name
         self._parts = self._printed = 0
         self._open: list[tuple[Any, Any]] = []
-        self._waiting: list[tuple[Any, Any]] = []
+        self._waiting: list[tuple[Any, Any, float]] = []
         self._flushing = threading.Lock()
         self._closing = threading.Event()
         self._fault: Exception | None = None
@@ -165,9 +165,11 @@ class Writer:
         self.folder.damaged.clear()
 
     def add(self, runs: Any, traces: Any) -> None:
-        """Queue a record batch of each."""
+        """Queue a record batch of each. If the disk has fallen behind, wait for it, or a kill would cost ever more."""
+        if any(time.monotonic() - queued > _LONGEST_UNSAVED_SECONDS for _, _, queued in self._waiting[:1]):
+            self.flush()
         for first in range(0, len(runs), _PART_ROWS):
-            self._waiting.append((runs.slice(first, _PART_ROWS), traces.slice(first, _PART_ROWS)))
+            self._waiting.append((runs.slice(first, _PART_ROWS), traces.slice(first, _PART_ROWS), time.monotonic()))
 
     def add_rows(self, runs: Sequence[RunRow], traces: Sequence[TraceRow]) -> None:
         self.add(batch(runs, RUNS), batch(traces, TRACES))
@@ -219,12 +221,10 @@ class Writer:
             left = len(self._waiting)  # Not what arrives meanwhile, or a busy sweep would never get to renew its sign.
             while left:
                 part, taken = list(self._open), 0
-                rows, size = (
-                    sum(len(runs) for runs, _ in part),
-                    sum(runs.nbytes + traces.nbytes for runs, traces in part),
-                )
+                rows = sum(len(runs) for runs, _ in part)
+                size = sum(runs.nbytes + traces.nbytes for runs, traces in part)
                 while taken < left and rows < _PART_ROWS and size < _PART_BYTES:
-                    runs, traces = self._waiting[taken]
+                    runs, traces, _ = self._waiting[taken]
                     part.append((runs, traces))
                     taken, rows, size = taken + 1, rows + len(runs), size + runs.nbytes + traces.nbytes
                 runs, traces = (pa.Table.from_batches(batches).combine_chunks() for batches in zip(*part, strict=True))

@@ -1,4 +1,4 @@
-"""Outlives a driver to tidy up after its Ray, whose agents and folder would survive `kill -9`.
+"""Outlives a driver to tidy up after its Ray, whose servers and folder would survive `kill -9`.
 
 It reads the ids of the processes that the driver started, and acts when its input ends.
 """

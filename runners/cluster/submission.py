@@ -76,11 +76,10 @@ def prepare(plan: Plan) -> BatchJob:
 def _array_tasks(text: str) -> list[int]:
     tasks: set[int] = set()
     for part in re.sub(r"%\d+$", "", text).split(","):
-        if not (found := re.fullmatch(r"(\d{1,7})(?:-(\d{1,7})(?::([1-9]\d*))?)?", part)) or int(
-            found[2] or found[1]
-        ) < int(found[1]):
+        found = re.fullmatch(r"(\d{1,7})(?:-(\d{1,7})(?::([1-9]\d*))?)?", part)
+        if not found or not (span := range(int(found[1]), int(found[2] or found[1]) + 1, int(found[3] or 1))):
             raise HstlError(f"slurm.options.array must look like 0-9, 0-9%4 or 1,3,5, not {text!r}.")
-        tasks.update(range(int(found[1]), int(found[2] or found[1]) + 1, int(found[3] or 1)))
+        tasks.update(span)
     return sorted(tasks)
 
 
@@ -155,8 +154,5 @@ def _sbatch(job: BatchJob, ahead: list[str]) -> str:
     flags = [
         f"--{name}" if value is True else f"--{name}={value}" for name, value in options.items() if value is not False
     ]
-    return (
-        slurm("sbatch", "--parsable", *flags, str(job.folder / "job.sbatch"), environment=environment)
-        .strip()
-        .partition(";")[0]
-    )
+    answer = slurm("sbatch", "--parsable", *flags, str(job.folder / "job.sbatch"), environment=environment)
+    return answer.strip().partition(";")[0]

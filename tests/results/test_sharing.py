@@ -8,6 +8,7 @@ import subprocess
 import time
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 from slurm_cluster import wait_for
 from support import HSTL, can_isolate, outcomes, rows, sweep, write_algorithm
@@ -73,3 +74,14 @@ def test_writers_that_missed_each_other_leave_each_run_counted_once():
     assert len(outcomes("out")) == 6
     assert hstl.status("out").done == sweep(seeds=3, **GRID).done == 3
     assert list(hstl.analyze("out").tables["summary"]["runs"]) == [3]
+
+
+def test_a_sweep_waits_for_a_disk_that_has_fallen_behind(monkeypatch):
+    sweep(seeds=2, out="source", **GRID)
+    batches = [pq.read_table(f"source/{kind}").to_batches()[0] for kind in ("runs", "traces")]
+    monkeypatch.setattr("hstl.results.writer._FLUSH_SECONDS", 1000)
+    monkeypatch.setattr("hstl.results.writer._LONGEST_UNSAVED_SECONDS", 0)
+    with Writer(Path("out")) as writer:
+        for first in (0, 1):
+            writer.add(*(batch.slice(first, 1) for batch in batches))
+        assert len(rows("out")) == 1

@@ -62,7 +62,7 @@ def test_an_array_splits_the_grid_reports_once_and_a_task_requeues_only_itself(c
     job.number = f"{array}_0"
     assert job.field("Restarts") == "0"
     job.assert_complete()
-    assert job.log.count("40 runs: 0 already done") == 2 and job.log.count("report.html") == 1, job.log
+    assert job.log.count("40 runs: 0 already done") == 2 and job.log.count("index.html") == 1, job.log
     assert_nothing_is_left(cluster)
 
 
@@ -94,9 +94,9 @@ def test_the_time_warning_during_the_report_does_not_lose_it(cluster):
     job = Job(cluster, "slurm.nodes=1", "report=true", seeds=5)
     job.wait(lambda: "runs finished" in job.log, "the runs")
     time.sleep(1)
-    assert not Path("out/report/report.html").exists()
+    assert not Path("out/report/index.html").exists()
     cluster.run("scancel", "--batch", "--signal=USR1", job.number)
     job.wait(lambda: job.field("JobState") != "RUNNING", "the end, or a requeue")
     if job.field("Restarts") == "1":
         job.restart_at_once()
-    assert job.exit_code() == "0:0" and Path("out/report/report.html").exists(), job.log
+    assert job.exit_code() == "0:0" and Path("out/report/index.html").exists(), job.log
