@@ -24,6 +24,7 @@ reference:
 
 # How problem files are read. An entry of `problems` may set these for itself.
 format: auto
+layout: null        # such as "n capacity [weight profit]"
 capacity: null
 profit_column: null
 weight_columns: null

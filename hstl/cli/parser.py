@@ -165,9 +165,10 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         "--capacity", nargs="+", action="extend", metavar="C", help="one a resource; replaces the file's"
     )
     parser.add_argument("--format", default="auto", help="detected from the content by default")
-    parser.add_argument("--profit-column", metavar="HEADER")
-    parser.add_argument("--weight-columns", nargs="+", metavar="HEADER")
-    parser.add_argument("--name-column", metavar="HEADER")
+    parser.add_argument("--layout", help="what a file's numbers are, such as 'n capacity [weight profit]'")
+    parser.add_argument("--profit-column", metavar="COLUMN", help="its header, or its number from 1")
+    parser.add_argument("--weight-columns", nargs="+", metavar="COLUMN")
+    parser.add_argument("--name-column", metavar="COLUMN")
     _add_spelling(parser)
 
 

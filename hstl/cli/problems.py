@@ -12,7 +12,7 @@ from hstl.problems.formats.options import ReadOptions
 from hstl.problems.loading import load, load_all
 from hstl.problems.problem import Problem
 
-_ITEMS_SHOWN = 200
+_ITEMS_SHOWN, _ITEMS_INSPECTED, _WEIGHTS_INSPECTED = 200, 3, 10
 
 
 def _reading(options: Namespace) -> dict[str, Any]:
@@ -30,7 +30,20 @@ def inspect(options: Namespace) -> int:
         print(f"{_printable(problem.name)}: {problem.items} items, total profit {facts['total_profit']}{stated}")
         for number, (capacity, total) in enumerate(zip(facts["capacities"], facts["total_weights"], strict=True), 1):
             print(f"  constraint {number}: capacity {capacity}, total weight {total}")
+        if problem.reading.layout:
+            print(f"  layout: {_printable(problem.reading.layout)}")
+        for item in range(min(problem.items, _ITEMS_INSPECTED)):
+            print(f"  {_describe_item(problem, item)}")
+        if problem.reading.left_out:
+            print(f"  left out: {_printable(', '.join(problem.reading.left_out))}")
     return 0
+
+
+def _describe_item(problem: Problem, item: int) -> str:
+    scaled, label = problem.scaled, f" ({_printable(problem.item_names[item])})" if problem.item_names else ""
+    weights = ", ".join(str(scaled.real_weight(weight)) for weight in scaled.weights[:_WEIGHTS_INSPECTED, item])
+    more = ", ..." if problem.constraints > _WEIGHTS_INSPECTED else ""
+    return f"item {item}{label}: profit {scaled.real_profit(scaled.profits[item])}, weight {weights}{more}"
 
 
 def solve(options: Namespace) -> int:

@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from decimal import Context, Decimal, InvalidOperation
-from typing import Any
+from decimal import Context, Decimal, InvalidOperation, localcontext
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hstl.arrays import Ints
 from hstl.errors import HstlError
+from hstl.problems.floats import FLOATS, remove_noise
 
 MAX_TOTAL = 2**63 - 2
 MAX_PLACES = 18
+PROFITS, CAPACITIES = "profits", "capacities"
 _UNROUNDED = Context(prec=10_000)
+_FORGIVEN = Decimal("4e-15")
+_LEAST_ROUNDED = 10**6  # A row keeps at least so many steps, or it would be another problem.
 
 
 class BadValue(HstlError):
@@ -24,20 +28,73 @@ class BadValue(HstlError):
         self.position = position
 
 
-def scale_together(rows: dict[str, Sequence[Any]]) -> tuple[list[Ints], int]:
-    """The labelled rows times the smallest power of ten that makes them all whole, and that power."""
-    numbers = {label: _exact_row(label, row) for label, row in rows.items()}
-    places = max((_places(value) for row in numbers.values() for value in row if type(value) is not int), default=0)
-    factor = 10**places
-    scaled = []
+class Group(NamedTuple):
+    """Rows of whole numbers that share a scale, and what was done to floats among them."""
+
+    rows: list[Ints]
+    places: int
+    was_noisy: bool
+    was_rounded: bool
+
+
+def scale_together(rows: dict[str, Sequence[Any]]) -> Group:
+    """Scale by the smallest power of ten that makes all rows whole, or for floats by the largest that fits."""
+    given = {
+        label: row.tolist() if isinstance(row, np.ndarray) and (row.dtype.kind in "iu" or row.dtype == float) else row
+        for label, row in rows.items()
+    }
+    kinds = {label: set(map(type, row)) for label, row in given.items()}
+    has_floats = any(issubclass(kind, FLOATS) for row in kinds.values() for kind in row)
+    numbers = {label: _exact_row(label, row, kinds[label]) for label, row in given.items()}
+    was_noisy = has_floats and remove_noise(list(given.values()), list(numbers.values()))
+    needed = max((_places(value) for row in numbers.values() for value in row if type(value) is not int), default=0)
+    places = _finest_scale(numbers, needed) if has_floats and needed else needed
+    if places > MAX_PLACES:
+        label, position = next(
+            (label, position)
+            for label, row in numbers.items()
+            for position, value in enumerate(row)
+            if type(value) is not int and _places(value) > MAX_PLACES
+        )
+        raise _bad(label, position, numbers[label][position], f"has more than {MAX_PLACES} decimals; round it")
+    factor, scaled = 10**places, []
     for label, row in numbers.items():
-        if places:
+        if places < needed:
+            row = _rounded(label, row, places)
+        elif places or was_noisy:
             row = [v * factor if type(v) is int else int(_UNROUNDED.multiply(v, factor)) for v in row]
         if max(row, default=0) > MAX_TOTAL:
             position = next(index for index, value in enumerate(row) if value > MAX_TOTAL)
             raise _overflow(label, position, places, float(sum(row)) * len(rows))
         scaled.append(np.array(row, dtype=np.int64))
-    return scaled, places
+    return Group(scaled, places, was_noisy, places < needed)
+
+
+def _finest_scale(numbers: dict[str, list[Any]], needed: int) -> int:
+    with localcontext(_UNROUNDED):
+        summed = [row for label, row in numbers.items() if label != CAPACITIES]
+        largest = max(sum(map(sum, summed)), *numbers.get(CAPACITIES, [0]))
+        if needed <= MAX_PLACES and largest * 10**needed <= MAX_TOTAL:
+            return needed
+        room = MAX_TOTAL - sum(map(len, summed))  # Each may be rounded up.
+        return next((places for places in range(min(needed, MAX_PLACES), 0, -1) if largest * 10**places <= room), 0)
+
+
+def _rounded(label: str, row: list[Any], places: int) -> list[int]:
+    """A weight goes down and a capacity up only within a float's own error, which keeps exact fits."""
+    with localcontext(_UNROUNDED):
+        exact = [value * 10**places for value in row]
+        if label == PROFITS:
+            whole = [round(value) for value in exact]
+        elif label == CAPACITIES:
+            whole = [min(math.ceil(value), math.floor(value * (1 + _FORGIVEN))) for value in exact]
+        else:
+            whole = [max(math.floor(value), math.ceil(value * (1 - _FORGIVEN))) for value in exact]
+    if whole != exact and max(whole) < _LEAST_ROUNDED:
+        position = next(index for index, value in enumerate(exact) if value != whole[index])
+        fault = f"would lose too much at the {places} decimals that fit in 64 bits. Use units of more similar size"
+        raise _bad(label, position, row[position], fault)
+    return whole
 
 
 def check_total(rows: dict[str, Ints], places: int) -> None:
@@ -73,26 +130,25 @@ def as_decimal(value: object) -> Decimal:
         return Decimal("NaN")
 
 
-def _exact_row(label: str, row: Sequence[Any]) -> list[Any]:
-    values = row.tolist() if isinstance(row, np.ndarray) and row.dtype.kind in "iu" else list(row)
-    if set(map(type, values)) <= {int} and min(values, default=0) >= 0:
-        return values
-    return [_exact(label, position, value) for position, value in enumerate(values)]
+def _exact_row(label: str, row: Sequence[Any], kinds: set[type]) -> list[Any]:
+    if kinds <= {int} and min(row, default=0) >= 0:
+        return list(row)
+    return [_exact(label, position, value) for position, value in enumerate(row)]
 
 
 def _exact(label: str, position: int, value: object) -> int | Decimal:
     number = as_decimal(value)
     if not number.is_finite():
-        fault = "is not a finite number"
-    elif number < 0:
-        fault = "is negative"
-    elif number.adjusted() > MAX_PLACES:
-        fault = "is too large for 64 bits"
-    elif (places := _places(number)) > MAX_PLACES:
-        fault = f"has more than {MAX_PLACES} decimals; round it"
-    else:
-        return number if places else int(number)
-    raise BadValue(f"{label}: value {position + 1}, {str(value)[:40]}, {fault}.", label, position)
+        raise _bad(label, position, value, "is not a finite number")
+    if number < 0:
+        raise _bad(label, position, value, "is negative")
+    if number.adjusted() > MAX_PLACES:
+        raise _bad(label, position, value, "is too large for 64 bits")
+    return int(number) if number == number.to_integral_value() else number
+
+
+def _bad(label: str, position: int, value: object, fault: str) -> BadValue:
+    return BadValue(f"{label}: value {position + 1}, {str(value)[:40]}, {fault}.", label, position)
 
 
 def _places(number: Decimal) -> int:

@@ -1,6 +1,7 @@
 """From what a user types, a name or a path, to problems."""
 
 import glob
+import logging
 import os
 import re
 from collections import defaultdict
@@ -10,29 +11,72 @@ from typing import Any
 
 from hstl.errors import HstlError, unknown
 from hstl.problems.builtin import BUILT_IN_PROBLEMS, built_in_problem
-from hstl.problems.formats import read_file
-from hstl.problems.formats.options import ReadOptions
+from hstl.problems.formats import faults_in, in_sheets, read_file, triples
+from hstl.problems.formats.containers import frame_sheet
+from hstl.problems.formats.options import COLUMN_OPTIONS, ReadOptions
 from hstl.problems.problem import Problem
 
+log = logging.getLogger("hstl")
+
 Found = tuple[Problem, Path | None]
+_FRAME = "the DataFrame"
 
 
-def load(source: str | os.PathLike[str], **options: Any) -> Problem:
-    """One problem: a built-in name, a file with one instance, or `FILE:3` for a file's third.
+def load(source: Any, **options: Any) -> Problem:
+    """One problem: a built-in name, a file with one instance, `FILE:3` for a file's third, or a DataFrame.
 
-    Options: `format`, `capacity`, `profit_column`, `weight_columns`, `name_column`, `decimal`, `encoding`.
+    Options: `format`, `layout`, `capacity`, `profit_column`, `weight_columns`, `name_column`, `decimal`, `encoding`.
     """
     problems = load_all(source, **options)
+    if len(problems) > 1 and hasattr(source, "columns"):
+        raise HstlError(f"the DataFrame holds {len(problems)} instances; hstl.load_all reads them all.")
     if len(problems) > 1:
         raise HstlError(f"{source} holds {len(problems)} instances; choose one, as in {source}:1.")
     return problems[0]
 
 
-def load_all(source: str | os.PathLike[str], **options: Any) -> list[Problem]:
-    """Every instance of a built-in name, file, folder or glob. The options are those of `load`."""
-    if options.get("capacity") is not None and source in BUILT_IN_PROBLEMS:
-        raise HstlError(f"capacity applies to files; {source} is built in, and has its own.")
-    return name_apart(find(os.fspath(source), ReadOptions(**options)))
+def load_all(source: Any, **options: Any) -> list[Problem]:
+    """Every instance of a built-in name, file, folder, glob or DataFrame. The options are those of `load`."""
+    reading = ReadOptions(**options)
+    if hasattr(source, "columns"):
+        with faults_in(_FRAME):
+            problems = in_sheets([frame_sheet(source)], reading)
+        found: list[Found] = [(problem.relabelled(name="problem"), Path(_FRAME)) for problem in problems]
+    elif isinstance(source, str | os.PathLike):
+        found = find(os.fspath(source), reading)
+    else:
+        raise HstlError(f"cannot load a {type(source).__name__}; give a name, a path or a DataFrame.")
+    check_options_apply(found, reading.given())
+    say_what_was_assumed(found)
+    return name_apart(found)
+
+
+def check_options_apply(found: list[Found], given: Iterable[str]) -> None:
+    """An option that is meant for some of these files may pass over the others, but not in silence."""
+    for option in given:
+        passed = [file for problem, file in found if file is None or option in problem.reading.ignored]
+        if not any(file for _, file in found):
+            raise HstlError(f"{option} applies to files, and none is named; a built-in problem has its own numbers.")
+        if len(passed) == len(found):
+            layout = next(problem.reading.layout for problem, file in found if file)
+            advice = " Number the columns from 1, or use layout." if option in COLUMN_OPTIONS else ""
+            raise HstlError(f"{option} cannot apply to {_some(passed)}, which is read as: {layout}.{advice}")
+        if any(passed):
+            log.warning("%s does not apply to %s.", option, _some(passed))
+
+
+def say_what_was_assumed(found: list[Found]) -> None:
+    files: defaultdict[str, list[Path | None]] = defaultdict(list)
+    for problem, file in found:
+        for note in problem.reading.notes if file else ():
+            files[note].append(file)
+    for note, concerned in files.items():
+        log.warning("%s: %s", _some(concerned), note)
+
+
+def _some(files: list[Path | None]) -> str:
+    first, *others = dict.fromkeys(filter(None, files))
+    return f"{first} and {len(others)} more file(s)" if others else str(first)
 
 
 def find(source: str, options: ReadOptions, other_names: Iterable[str] = ()) -> list[Found]:
@@ -40,19 +84,24 @@ def find(source: str, options: ReadOptions, other_names: Iterable[str] = ()) -> 
         return [(built_in_problem(source), None)]
     text = os.path.expanduser(source)
     if source and os.path.exists(text):
-        return [(problem, file) for file in _files(Path(text)) for problem in read_file(file, options)]
+        return _read_all([text], options)
     if numbered := re.fullmatch(r"(.+):(\d+)", source):
         found, position = find(numbered[1], options), int(numbered[2])
         if not 1 <= position <= len(found):
             raise HstlError(f"{source}: there are {len(found)} instance(s), counted from 1.")
         return [found[position - 1]]
     if matches := sorted(glob.glob(text, recursive=True)):
-        files = dict.fromkeys(file for match in matches for file in _files(Path(match)))
-        return [(problem, file) for file in files for problem in read_file(file, options)]
+        return _read_all(matches, options)
     folder = os.path.dirname(text)
     nearby = glob.glob(os.path.join(glob.escape(folder), "*"))[:2000]
     names = nearby if folder else [*BUILT_IN_PROBLEMS, *other_names, *nearby]
     raise HstlError(f"{unknown('problem or file', source, names, listed=False)} `hstl list` shows the built-in ones.")
+
+
+def _read_all(paths: list[str], options: ReadOptions) -> list[Found]:
+    """A problem in three files is read once."""
+    files = dict.fromkeys([*triples.members(file), file][0] for path in paths for file in _files(Path(path)))
+    return [(problem, file) for file in files for problem in read_file(file, options)]
 
 
 def _files(path: Path) -> list[Path]:

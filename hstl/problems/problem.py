@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import logging
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import cached_property
@@ -11,7 +12,10 @@ import numpy as np
 
 from hstl.arrays import Bits, Floats, Ints
 from hstl.errors import HstlError
-from hstl.problems.decimals import as_decimal, check_total, scale_together, unscale
+from hstl.problems.decimals import CAPACITIES, PROFITS, as_decimal, check_total, scale_together, unscale
+from hstl.problems.reading import Reading
+
+log = logging.getLogger("hstl")
 
 MAX_ITEMS = 10_000_000
 MAX_CONSTRAINTS = 1_000
@@ -65,10 +69,12 @@ def check_size(items: int, constraints: int) -> None:
 class Problem:
     """Choose items to maximise their profit, keeping each row of `weights` within its capacity.
 
-    `weights` is one list, or one list a constraint; `capacities` is one number, or one a constraint.
-    Decimals are taken as written, so 0.1 + 0.2 fits a capacity of 0.3. `optimum` is a value you know
-    from elsewhere; results are checked against it.
+    `weights` is one list, or one list a constraint or an item; `capacities` is one number, or one a constraint.
+    Decimals are taken as written, so 0.1 + 0.2 fits a capacity of 0.3, and floats as they were meant.
+    `optimum` is a value you know from elsewhere; results are checked against it.
     """
+
+    reading = Reading()
 
     def __init__(
         self,
@@ -80,18 +86,14 @@ class Problem:
         optimum: float | Decimal | None = None,
         item_names: Sequence[str] | None = None,
     ) -> None:
-        profit_row, weight_rows, capacity_row = _shape(profits, weights, capacities)
-        [whole_profits], profit_places = scale_together({"profits": profit_row})
-        labelled = {weight_label(index): row for index, row in enumerate(weight_rows)}
-        [*whole_weights, limits], weight_places = scale_together({**labelled, "capacities": capacity_row})
-        check_total({"profits": whole_profits}, profit_places)
-        check_total(dict(zip(labelled, whole_weights, strict=True)), weight_places)
-        if item_names is not None and len(item_names) != len(profit_row):
-            raise HstlError(f"there are {len(profit_row)} items but {len(item_names)} item names.")
-        self.scaled = Scaled(whole_profits, np.array(whole_weights), limits, profit_places, weight_places)
+        self.scaled, rounding = scale(profits, weights, capacities)
+        if item_names is not None and len(item_names) != self.items:
+            raise HstlError(f"there are {self.items} items but {len(item_names)} item names.")
         self.name = name
         self.optimum = _stated(optimum)
         self.item_names = None if item_names is None else [str(label) for label in item_names]
+        if rounding:
+            log.warning("%s: %s", name, rounding)
 
     @classmethod
     def from_scaled(cls, scaled: Scaled, name: str, optimum: Decimal | None = None) -> Self:
@@ -149,8 +151,29 @@ class Problem:
         return f"<Problem {self.name!r}: {self.items} items, {self.constraints} constraint(s)>"
 
 
-def weight_label(constraint: int) -> str:
-    return f"weights of constraint {constraint + 1}"
+def scale(profits: Any, weights: Any, capacities: Any) -> tuple[Scaled, str]:
+    """The whole numbers, and a sentence on what was done to floats, if anything."""
+    profit_row, weight_rows, capacity_row = _shape(profits, weights, capacities)
+    labelled = {f"weights of constraint {number}": row for number, row in enumerate(weight_rows, 1)}
+    gains, loads = scale_together({PROFITS: profit_row}), scale_together({**labelled, CAPACITIES: capacity_row})
+    [whole_profits], [*whole_weights, limits] = gains.rows, loads.rows
+    check_total({PROFITS: whole_profits}, gains.places)
+    check_total(dict(zip(labelled, whole_weights, strict=True)), loads.places)
+    done = {
+        "floats within rounding error of a short decimal were taken as it": gains.was_noisy or loads.was_noisy,
+        f"profits were rounded to {gains.places} decimals": gains.was_rounded,
+        f"weights were rounded to {loads.places} decimals, on the safe side": loads.was_rounded,
+    }
+    sentence = "; ".join(step for step, was_done in done.items() if was_done)
+    scaled = Scaled(whole_profits, np.array(whole_weights), limits, gains.places, loads.places)
+    return scaled, sentence and f"{sentence}."
+
+
+def several_knapsacks(count: int) -> str:
+    return (
+        f"One row of weights with {count} capacities is the multiple knapsack problem. "
+        "That is another problem: hstl packs one knapsack."
+    )
 
 
 def _shape(profits: Any, weights: Any, capacities: Any) -> tuple[Any, list[Any], Any]:
@@ -159,6 +182,8 @@ def _shape(profits: Any, weights: Any, capacities: Any) -> tuple[Any, list[Any],
     weights = weights.to_numpy() if hasattr(weights, "to_numpy") else weights
     rows = list(weights) if len(weights) and all(map(_is_row, weights)) else [weights]
     limits = capacities if _is_row(capacities) else [capacities]
+    if len(rows) == len(profits) != len(limits) and all(len(row) == len(limits) for row in rows):  # One row an item.
+        rows = list(weights.T) if isinstance(weights, np.ndarray) and weights.ndim == 2 else [*zip(*rows, strict=True)]
     if any(len(row) != len(profits) for row in rows):
         raise HstlError(
             f"there are {len(profits)} profits, so weights needs {len(profits)} values for each constraint "
@@ -166,7 +191,8 @@ def _shape(profits: Any, weights: Any, capacities: Any) -> tuple[Any, list[Any],
         )
     check_size(len(profits), len(rows))
     if len(limits) != len(rows):
-        raise HstlError(f"there are {len(rows)} constraint(s) but {len(limits)} capacities.")
+        other = f" {several_knapsacks(len(limits))}" if len(rows) == 1 < len(limits) else ""
+        raise HstlError(f"there are {len(rows)} constraint(s) but {len(limits)} capacities.{other}")
     return profits, rows, limits
 
 

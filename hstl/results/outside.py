@@ -9,9 +9,8 @@ import numpy as np
 
 from hstl.arrays import Bits
 from hstl.problems.decimals import as_decimal
-from hstl.problems.formats.containers import Sheet
 from hstl.problems.formats.options import FileFault, ReadOptions
-from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Place, cell_text, is_blank
+from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Place, Sheet, cell_text, is_blank
 from hstl.problems.formats.text import parse_numbers
 
 REQUIRED = ("algorithm", "problem", "profit")

@@ -16,7 +16,7 @@ MAX_VALUES = 10_000_000
 
 # Hydra's grammar would refuse `out=~/résultats`, and read `out=2024_01` and `slurm.time=1:30` its own way.
 _TEXT = re.compile(
-    r"out|profit_column|name_column|runner\.address|slurm\.(memory|time|partition|account|qos|python|options\..+)"
+    r"out|layout|profit_column|name_column|runner\.address|slurm\.(memory|time|partition|account|qos|python|options\..+)"
 )
 _TEXT_LISTS = ("problems", "weight_columns", "capacity", "slurm.setup")
 _ITEM = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|([^,]*?))\s*(?:,|$)""")

@@ -11,9 +11,9 @@ from typing import Any
 
 from hstl.errors import HstlError, unknown
 from hstl.problems.builtin import BUILT_IN_PROBLEMS
-from hstl.problems.formats.options import ReadOptions
+from hstl.problems.formats.options import COLUMN_OPTIONS, ReadOptions
 from hstl.problems.generators import generate
-from hstl.problems.loading import Found, find, name_apart
+from hstl.problems.loading import Found, check_options_apply, find, name_apart, say_what_was_assumed
 from hstl.problems.problem import Problem
 
 from .config import Config, SearchPath, read_yaml
@@ -39,8 +39,8 @@ def planned_problems(config: Config, search: SearchPath) -> list[Problem]:
         raise HstlError(f"problems: {error}") from None
     if not found:
         raise HstlError("problems is empty; `hstl list` shows the built-in ones.")
-    if options.capacity is not None and not any(file for _, file in found):
-        raise HstlError("capacity applies to problem files, and `problems` names none.")
+    check_options_apply(found, options.given())
+    say_what_was_assumed(found)
     distinct: dict[str, Problem] = {}
     for problem in name_apart(found):
         if (first := distinct.setdefault(problem.id, problem)) is not problem:
@@ -88,9 +88,12 @@ def _generated(entry: dict[str, Any]) -> Iterator[Found]:
 def _described(entry: dict[str, Any], options: ReadOptions) -> Iterator[Found]:
     _check_keys(entry, ["path", "name", "optimum", *_READING], "path")
     source, name, optimum = str(entry.pop("path")), entry.pop("name", None), entry.pop("optimum", None)
-    if source in BUILT_IN_PROBLEMS and entry:
-        raise HstlError(f"{next(iter(entry))} applies to files; {source} is built in.")
-    found = find(source, dataclasses.replace(options, **entry))
+    # An entry's own way to describe its file replaces the sweep's.
+    rivals = COLUMN_OPTIONS if entry.get("layout") else ["layout"] if entry.keys() & {*COLUMN_OPTIONS, "format"} else []
+    changes: dict[str, Any] = dict.fromkeys(rivals) | entry
+    own = dataclasses.replace(options, **changes)
+    found = find(source, own)
+    check_options_apply(found, set(own.given()) & entry.keys())
     if len(found) > 1 and (name is not None or optimum is not None):
         raise HstlError(f"{source} holds {len(found)} instances; a name or an optimum needs one, as in {source}:1.")
     for problem, file in found:

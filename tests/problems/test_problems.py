@@ -33,7 +33,9 @@ def test_identity_ignores_name_and_spelling_but_not_values():
         (([2**62, 2**62], [1, 1], 3), "overflows 64 bits at value 2"),
         (([1], [[2**62], [2**62]], [1, 1]), "overflows"),
         ((["1e999999999"], [1], 3), "value 1"),
-        (([1 / 3, 10**6], [1, 1], 1), "Round the values"),
+        (([Decimal("0.3333333333333333"), 10**6], [1, 1], 1), "Round the values"),
+        (([1e-25, 3e-25], [1, 1], 1), "would lose too much"),
+        (([1, 2], [1, 1], [1, 1]), "multiple knapsack"),
     ],
 )
 def test_bad_values_are_named(arguments, message):

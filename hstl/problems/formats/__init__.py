@@ -6,15 +6,18 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hstl.errors import HstlError
-from hstl.problems.formats import containers, layouts
-from hstl.problems.formats.containers import Sheet
+from hstl.problems.formats import blocks, containers, foreign, triples
+from hstl.problems.formats.detection import detect
+from hstl.problems.formats.layout import read_as_told
+from hstl.problems.formats.numbers import Line, split_at_spaces, ways_to_split
 from hstl.problems.formats.options import LAYOUTS, FileFault, ReadOptions
-from hstl.problems.formats.tables import read_table
-from hstl.problems.formats.text import decode
+from hstl.problems.formats.rows import Sheet, cell_text, is_blank
+from hstl.problems.formats.tables import has_table, read_tables
+from hstl.problems.formats.text import decode, is_number
 from hstl.problems.problem import Problem
 
-_NOT_READ = {b"\xd0\xcf\x11\xe0": "an old Excel file; save it as xlsx", b"\x1f\x8b": "compressed; unpack it"}
 _JSON = re.compile(r"(\s*(//|#|```).*\n)*\s*(\{|\[\s*[\[\]{\d\"])")
+_LISTS_OF_NUMBERS = re.compile(r"[\s\d.,\[\]]+")
 
 
 @contextlib.contextmanager
@@ -23,7 +26,7 @@ def faults_in(path: object) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise HstlError(f"{path}: {error.strerror}.") from None
+        raise HstlError(f"{error.filename or path}: {error.strerror}.") from None
     except HstlError as fault:
         raise HstlError(f"{path}: {fault}") from None
 
@@ -31,7 +34,10 @@ def faults_in(path: object) -> Iterator[None]:
 def read_file(path: Path, options: ReadOptions) -> list[Problem]:
     """Every instance in the file, named after it unless it has a name of its own."""
     with faults_in(path):
-        problems = _problems_in(_content(path, options), options)
+        if files := triples.members(path):
+            return [triples.read_triple(files, options)]
+        content = _content(path, options)
+        problems = _in_text(content, options, path) if isinstance(content, str) else in_sheets(content, options)
     stem = re.sub(r"\.[A-Za-z]{1,7}$", "", path.name) or path.name
     if stem == "test":  # Some sets keep each instance as test.in in a folder that describes it.
         stem = path.absolute().parent.name or stem
@@ -58,9 +64,7 @@ def _content(path: Path, options: ReadOptions) -> list[Sheet] | str:
         if path.stat().st_size > containers.MAX_FILE_BYTES:
             raise FileFault(f"it is larger than the limit of {containers.MAX_FILE_BYTES:,} bytes.")
         data = file.read(containers.MAX_FILE_BYTES)
-    for mark, advice in _NOT_READ.items():
-        if data.startswith(mark):
-            raise FileFault(f"this is {advice}.")
+    foreign.check_bytes(data)
     if _is_format(options, "xlsx", data.startswith(b"PK\x03\x04")):
         return containers.xlsx_sheets(data, options)
     if _is_format(options, "parquet", data.startswith(b"PAR1")):
@@ -71,16 +75,59 @@ def _content(path: Path, options: ReadOptions) -> list[Sheet] | str:
     return text
 
 
-def _problems_in(content: list[Sheet] | str, options: ReadOptions) -> list[Problem]:
-    if isinstance(content, str):
-        if _is_format(options, "json", _JSON.match(content)):
-            return containers.read_json(content, options)
-        if _is_format(options, "pisinger", layouts.is_pisinger(content)):
-            return layouts.read_pisinger(content, options)
-        is_bare = (
-            options.format == "auto" and layouts.is_layout(content) and not containers.has_header(content, options)
-        )
-        if options.format in LAYOUTS or is_bare:
-            return layouts.read_layout(content, options)
-        content = [containers.delimited_sheet(content, options)]
-    return [read_table(sheet.rows, options, usually_point=sheet.usually_point, name=sheet.name) for sheet in content]
+def in_sheets(sheets: list[Sheet], options: ReadOptions) -> list[Problem]:
+    problems = []
+    for sheet in sheets:
+        if options.layout is not None:
+            problems += read_as_told([_lines_of(sheet)], options)
+        elif has_table(sheet, options) or sheet.has_own_header:
+            problems += read_tables(sheet, options)
+        else:
+            problems += detect([_lines_of(sheet)], options)
+    for problem in problems:
+        problem.reading = problem.reading._replace(ignored=problem.reading.ignored + options.given("encoding"))
+    return problems
+
+
+def _lines_of(sheet: Sheet) -> list[Line]:
+    rows = sheet.rows[sheet.has_own_header :]
+    lines = ((place, [cell_text(cell) for cell in cells if not is_blank(cell)]) for place, cells in rows)
+    return [line for line in lines if line[1]]
+
+
+def _in_text(text: str, options: ReadOptions, path: Path) -> list[Problem]:
+    if options.layout is not None:
+        return read_as_told(ways_to_split(text), options)
+    if _is_format(options, "json", _JSON.match(text) and not _LISTS_OF_NUMBERS.fullmatch(text)):
+        return containers.read_json(text, options)
+    if _is_format(options, "pisinger", blocks.is_pisinger(text)):
+        return blocks.read_pisinger(text, options)
+    if options.format in ("auto", "mknap2") and blocks.is_mknap2(text):
+        return blocks.read_mknap2(text, options)
+    try:
+        return _table_or_numbers(text, options)
+    except HstlError:
+        foreign.check_text(text, path)
+        raise
+
+
+def _table_or_numbers(text: str, options: ReadOptions) -> list[Problem]:
+    opening = split_at_spaces(text[:20_000])
+    opens_with_numbers = bool(opening) and all(map(is_number, opening[0][1]))
+    is_bare = options.format == "auto" and opens_with_numbers and not containers.has_header(text, options)
+    if options.format in LAYOUTS or is_bare:
+        return detect(ways_to_split(text), options, text)
+    sheet = containers.delimited_sheet(text, options)
+    is_table = has_table(sheet, options)
+    try:
+        return read_tables(sheet, options)
+    except FileFault as as_table:
+        if is_table and not opens_with_numbers:
+            raise
+        try:
+            return detect(ways_to_split(text), options, text)
+        except FileFault:
+            first = next((cells for _, cells in sheet.rows if not all(map(is_blank, cells))), [])
+            if is_table or (len(first) > 1 and not any(map(is_number, first))):
+                raise as_table from None
+            raise

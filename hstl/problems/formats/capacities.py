@@ -51,3 +51,14 @@ def stated_capacities(
     if len(found) == len(columns.weights) and any(owner not in (-1, at) for at, owner in enumerate(owners)):
         raise FileFault("cannot tell which capacity belongs to which resource; give --capacity.", found[0][1][0])
     return [cell for _, cell in found]
+
+
+def check_labelled_values(rows: Sequence[Row]) -> None:
+    """Name a capacity that is stated, but is no number."""
+    for place, cells in rows:
+        label, *rest = (cell for cell in cells if not is_blank(cell))
+        if match := re.fullmatch(r"(.*?)[:=]\s*(\S.*)", str(label)):
+            label, rest = match[1], [match[2], *rest]
+        if labels_capacity(label) and not any(map(is_number, rest)):
+            found = repr(cell_text(rest[0])[:40]) if rest else "empty"
+            raise FileFault(f"the capacity is {found}, not a number. Mend it, or give --capacity.", place)

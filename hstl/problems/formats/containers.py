@@ -7,14 +7,15 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from decimal import Decimal
 from itertools import islice, zip_longest
-from typing import Any, NamedTuple
+from typing import Any
 
 from hstl.errors import HstlError
+from hstl.problems.floats import read_decimal
+from hstl.problems.formats.foreign import QUADRATIC
 from hstl.problems.formats.headers import names_capacity, names_profit, names_weight, words
 from hstl.problems.formats.options import FileFault, ReadOptions
-from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Row, header_position
+from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Row, Sheet, header_position
 from hstl.problems.formats.tables import read_table
 from hstl.problems.problem import MAX_ITEMS, MAX_WEIGHTS, Problem
 
@@ -22,17 +23,15 @@ MAX_FILE_BYTES = 2**30
 csv.field_size_limit(MAX_FILE_BYTES)  # A cell may hold a whole vector.
 
 
-class Sheet(NamedTuple):
-    """`usually_point` says that this kind of file has a decimal point, where no number decides."""
-
-    rows: list[Row]
-    usually_point: bool = True
-    name: str = ""
-
-
 def frame_sheet(frame: Any) -> Sheet:
     """A pandas or Polars DataFrame, without importing either. Rows are numbered from 0, as they are there."""
-    columns = [frame[name].to_list() for name in frame.columns]
+    if len(set(frame.columns)) < len(frame.columns):
+        raise FileFault(f"its columns need distinct names, not {list(frame.columns)}.")
+    # Through text, a 32-bit 0.1 is one tenth and not 0.100000001.
+    columns = [
+        list(map(str, column.to_numpy())) if str(column.dtype).lower() == "float32" else column.to_list()
+        for column in (frame[name] for name in frame.columns)
+    ]
     rows: list[Row] = [
         (f"row {number}", [None if str(cell) in ("nan", "<NA>") else cell for cell in cells])
         for number, cells in enumerate(zip(*columns, strict=True))
@@ -99,7 +98,7 @@ def _sheet_rows(sheet: Any) -> list[Row]:
     sheet.reset_dimensions()  # Some programs store a wrong size.
     # Spreadsheets show 15 digits; beyond them is the binary noise of formulas.
     rows = [
-        [Decimal(f"{cell:.15g}") if isinstance(cell, float) else cell for cell in cells]
+        [read_decimal(f"{cell:.15g}") if isinstance(cell, float) else cell for cell in cells]
         for cells in sheet.iter_rows(values_only=True)
     ]
     width = max(map(len, rows), default=0)
@@ -133,7 +132,7 @@ def parquet_sheet(data: bytes) -> Sheet:
 
 def _parse_json(text: str) -> Any:
     try:
-        return json.loads(text, parse_float=Decimal, parse_constant=str, object_pairs_hook=_unique_keys)
+        return json.loads(text, parse_float=read_decimal, parse_constant=str, object_pairs_hook=_unique_keys)
     except json.JSONDecodeError as error:
         raise FileFault(f"not valid JSON: {error.msg}.", error.lineno) from None
     except (ValueError, RecursionError) as error:
@@ -198,6 +197,8 @@ def _json_problem(entry: dict[str, Any], options: ReadOptions) -> Problem:
     columns: dict[str, list[Any]] = {}
     for key, values in lists.items():
         if values and all(isinstance(value, list) for value in values):
+            if names_profit(key) and min(len(values), len(values[0])) > 1 and options.profit_column is None:
+                raise FileFault(QUADRATIC)
             # One list a constraint, unless only one list an item fits.
             by_item = records is not None or (len(values) == size and len(values[0]) != size)
             if by_item and len(set(map(len, values))) > 1:
@@ -221,5 +222,5 @@ def _json_problem(entry: dict[str, Any], options: ReadOptions) -> Problem:
     rows.append(("keys", list(columns) or list(entry)))
     rows += [(f"item {number}", cells) for number, cells in enumerate(zip(*columns.values(), strict=False), 1)]
     details = {key.casefold(): value for key, value in entry.items() if not isinstance(value, list | dict)}
-    problem = read_table(rows, options, usually_point=True, name=str(details.get("name") or ""))
+    problem = read_table(Sheet(rows, name=str(details.get("name") or "")), options)
     return problem.relabelled(optimum=details.get("optimum") if options.capacity is None else None)

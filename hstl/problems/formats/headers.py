@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from hstl.errors import unknown
 from hstl.problems.formats.options import FileFault, ReadOptions
+from hstl.problems.formats.text import is_number
 
 # Each tuple is tried in order, so `price` is a profit only when nothing better is there.
 _PROFIT = ({"profit", "value", "benefit", "utility", "reward", "revenue", "gain", "worth"}, {"p"}, {"v", "val"},
@@ -15,6 +16,7 @@ _WEIGHT = ({"weight", "volume", "mass", "size", "resource", "constraint", "w", "
 _NAME = ({"name"}, {"item", "product", "label", "title"}, {"description"}, {"id"})
 _CAPACITY = {"capacity", "capacitie", "cap", "limit", "budget", "max", "maximum"}
 _DERIVED = {"per", "ratio", "density", "total", "cumulative", "optimal", "best"}
+_ONE_GOAL = "A multi-objective problem is another one, which hstl does not solve."
 
 
 class Columns(NamedTuple):
@@ -60,7 +62,11 @@ def _matching(header: Sequence[Any], tiers: Sequence[set[str]], unless: set[str]
 
 def _named(header: Sequence[Any], name: str) -> list[int]:
     wanted = str(name).strip().casefold()
-    return [index for index, title in enumerate(header) if str(title).strip().casefold() == wanted]
+    found = [index for index, title in enumerate(header) if str(title).strip().casefold() == wanted]
+    if found or not wanted.isdecimal() or len(wanted) > 9 or not 1 <= int(wanted) <= len(header):
+        return found
+    title = header[int(wanted) - 1]  # By its number, from 1.
+    return [] if title in (None, "") or is_number(title) else [int(wanted) - 1]
 
 
 def _profits(header: Sequence[Any], options: ReadOptions) -> list[int]:
@@ -85,7 +91,7 @@ def find_columns(header: Sequence[Any], options: ReadOptions, place: int | str) 
     profits, weights = _profits(header, options), _weights(header, options)
     if len(profits) > 1:
         choices = " and ".join(repr(header[index]) for index in profits)
-        raise FileFault(f"{choices} could each be the profit; choose with --profit-column.", place)
+        raise FileFault(f"{choices} could each be the profit; choose with --profit-column. {_ONE_GOAL}", place)
     if not options.weight_columns:
         weights = [index for index in weights if index != profits[0]]
     if not weights or len({str(header[index]).casefold() for index in weights}) < len(weights):
@@ -104,10 +110,12 @@ def no_header(row: Sequence[Any], options: ReadOptions, place: int | str | None)
     titles = [str(title)[:40] for title in row[:30] if title not in (None, "")]
     for name in (options.profit_column, *(options.weight_columns or ())):
         if name is not None and not _named(row, name):
+            if str(name).isdecimal():
+                return FileFault(f"there is no column {name}: the rows have {len(row)}, counted from 1.", place)
             return FileFault(str(unknown("column", name, titles)), place)
     return FileFault(
         f"found neither a known layout nor a header with a profit and a weight column, only {titles}. "
-        "Name the columns with --profit-column and --weight-columns "
+        "Name or number the columns with --profit-column and --weight-columns "
         "(in a sweep, profit_column= and weight_columns=).",
         place,
     )

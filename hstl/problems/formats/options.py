@@ -2,15 +2,20 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from hstl.errors import HstlError, check_choice
 from hstl.problems.decimals import BadValue
-from hstl.problems.problem import Problem
+from hstl.problems.floats import read_decimal
+from hstl.problems.formats.words import parse_layout
+from hstl.problems.problem import Problem, scale
+from hstl.problems.reading import Reading
 
 LAYOUTS = ("plain", "kplib", "jooken", "orlib", "mkp", "mknap2")
 FORMATS = ("auto", *LAYOUTS, "pisinger", "csv", "tsv", "xlsx", "parquet", "json")
+COLUMN_OPTIONS = ("profit_column", "weight_columns", "name_column")
+_OF_CELLS = ("auto", "csv", "tsv", "xlsx", "parquet")
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class ReadOptions:
     name_column: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    layout: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("format", self.format, FORMATS)
@@ -37,6 +43,17 @@ class ReadOptions:
                 )
         if isinstance(self.weight_columns, str | int):
             object.__setattr__(self, "weight_columns", [self.weight_columns])
+        if self.layout is not None:
+            parse_layout(self.layout)
+            if rivals := self.given(*COLUMN_OPTIONS, *([] if self.format in _OF_CELLS else ["format"])):
+                raise HstlError(f"layout says what every number is, so {rivals[0]} cannot apply; leave one out.")
+
+    def given(self, *names: str) -> tuple[str, ...]:
+        """Those of these options, or of all, that were set."""
+        changed = (field.name for field in fields(self) if getattr(self, field.name) is not None)
+        return tuple(
+            name for name in changed if name in (names or (name,)) and (name != "format" or self.format != "auto")
+        )
 
 
 class FileFault(HstlError):
@@ -56,19 +73,32 @@ def build_problem(
     capacities: Sequence[Any],
     place_of: Callable[[int, int], int | str | None],
     options: ReadOptions,
-    **details: Any,
+    reading: Reading,
+    *,
+    name: str = "",
+    optimum: Any = None,
+    item_names: list[str] | None = None,
 ) -> Problem:
     """A problem whose faults are traced to the file.
 
     `place_of(row, position)` numbers the rows: 0 is profits, 1 to m are weights, and m + 1 is capacities.
     """
     if options.capacity is not None:
-        capacities, details["optimum"] = (options.capacity, None)  # A stated optimum was for the file's capacity.
+        capacities, optimum = options.capacity, None  # A stated optimum was for the file's capacity.
+        if isinstance(capacities, list):
+            capacities = [_as_in_a_file(each) for each in capacities]
     try:
-        return Problem(profits, weights, capacities, **details)
+        scaled, rounding = scale(profits, weights, capacities)
     except BadValue as fault:
         if fault.row == "capacities":
             place = place_of(len(weights) + 1, fault.position) if options.capacity is None else None
         else:
             place = place_of(0 if fault.row == "profits" else int(fault.row.split()[-1]), fault.position)
         raise FileFault(str(fault), place) from None
+    problem = Problem.from_scaled(scaled, name).relabelled(optimum=optimum)
+    problem.item_names, problem.reading = item_names, reading.noting(rounding)
+    return problem
+
+
+def _as_in_a_file(value: Any) -> Any:
+    return read_decimal(value) if isinstance(value, str) and re.fullmatch(r"\d+\.\d+", value) else value

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from hstl.problems.formats.headers import (
     Columns,
@@ -24,6 +24,19 @@ _UNIT = re.compile(r"-+|[(\[]\D*[)\]]|(k|m|c|d)?(g|l|m|m3|m\u00b3)|t|lbs?|oz|uni
 _TOTALS = re.compile(r"(grand |sub)?total|sum|average|mean|summe|gesamt|somme|suma|totale|totaal|razem|итого|合計|合计")
 
 
+class Sheet(NamedTuple):
+    """`usually_point` says that this kind of file has a decimal point, where no number decides."""
+
+    rows: list[Row]
+    usually_point: bool = True
+    name: str = ""
+
+    @property
+    def has_own_header(self) -> bool:
+        """Whether the first row is the column names of a DataFrame or a Parquet file."""
+        return bool(self.rows) and self.rows[0][0] == "columns"
+
+
 def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
@@ -31,8 +44,8 @@ def is_blank(cell: Any) -> bool:
 def header_position(rows: Sequence[Row], options: ReadOptions) -> int | None:
     """The header is the last row of titles before the numbers: a title line may also say `weight, value`."""
     found = None
-    for position, (_, cells) in enumerate(rows[:HEADER_SEARCH_ROWS]):
-        if is_header(cells, options) and sum(map(is_number, cells)) < 2:
+    for position, (place, cells) in enumerate(rows[:HEADER_SEARCH_ROWS]):
+        if (place == "columns" or sum(map(is_number, cells)) < 2) and is_header(cells, options):
             found = position
         elif found is not None and sum(map(is_number, cells)) >= 2:
             break

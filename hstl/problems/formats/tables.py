@@ -3,9 +3,10 @@
 import logging
 import re
 from collections.abc import Sequence
+from itertools import islice, zip_longest
 from typing import Any
 
-from hstl.problems.formats.capacities import stated_capacities
+from hstl.problems.formats.capacities import check_labelled_values, stated_capacities
 from hstl.problems.formats.headers import (
     Columns,
     find_columns,
@@ -14,22 +15,76 @@ from hstl.problems.formats.headers import (
 )
 from hstl.problems.formats.options import FileFault, ReadOptions, build_problem, describe_place
 from hstl.problems.formats.rows import (
+    HEADER_SEARCH_ROWS,
     Place,
     Row,
+    Sheet,
     cell_text,
     header_position,
     is_blank,
     split_body,
 )
 from hstl.problems.formats.text import is_number, parse_numbers
-from hstl.problems.problem import Problem
+from hstl.problems.problem import Problem, several_knapsacks
+from hstl.problems.reading import Reading
 
 log = logging.getLogger("hstl")
 
+_UNUSED = "these columns of numbers are not used: "
 
-def read_table(rows: Sequence[Row], options: ReadOptions, *, usually_point: bool, name: str = "") -> Problem:
+
+def has_table(sheet: Sheet, options: ReadOptions) -> bool:
+    return header_position(_upright(sheet, options), options) is not None
+
+
+def _upright(sheet: Sheet, options: ReadOptions) -> list[Row]:
+    """The rows that hold something, turned if the items stand in columns."""
     # People leave empty rows in sheets and text. An empty record of JSON or Parquet is a fault.
-    rows = [row for row in rows if not all(map(is_blank, row[1])) or str(row[0]).startswith(("item", "row"))]
+    rows = [row for row in sheet.rows if not all(map(is_blank, row[1])) or str(row[0]).startswith(("item", "row"))]
+    if len(rows) > HEADER_SEARCH_ROWS or sheet.has_own_header or header_position(rows, options) is not None:
+        return rows
+    columns = enumerate(zip_longest(*(cells for _, cells in rows)), 1)
+    turned: list[Row] = [(f"column {number}", cells) for number, cells in columns if not all(map(is_blank, cells))]
+    is_by_name = not str(options.profit_column).isdecimal()
+    return turned if is_by_name and header_position(turned, options) == 0 else rows
+
+
+def read_tables(sheet: Sheet, options: ReadOptions) -> list[Problem]:
+    """One problem, or one a row if its cells hold whole vectors."""
+    rows = _upright(sheet, options)
+    if (start := header_position(rows, options)) is not None and start + 1 < len(rows):
+        (place, header), first = rows[start], rows[start + 1][1]
+        columns = find_columns(header, options, place)
+        if all(index < len(first) and _vector(first[index]) for index in (columns.profit, columns.weights[0])):
+            return [_read_instance(row, rows[start], columns, options) for row in rows[start + 1 :]]
+    return [_read_rows(rows, sheet, options)]
+
+
+def _vector(cell: Any) -> list[Any]:
+    if hasattr(cell, "__len__") and not isinstance(cell, str | dict):
+        return list(cell.tolist() if hasattr(cell, "tolist") else cell)
+    values = re.findall(r"[^\s,;\[\](){}]+", cell) if isinstance(cell, str) and not is_number(cell) else []
+    return values if values and is_number(values[0]) and is_number(values[-1]) and values != [cell] else []
+
+
+def _read_instance(row: Row, header: Row, columns: Columns, options: ReadOptions) -> Problem:
+    place, cells = row
+    vectors = [_vector(cell) or [cell] for cell in (*cells, *[None] * len(header[1]))][: len(header[1])]
+    if len(sizes := {len(vectors[index]) for index in (columns.profit, *columns.weights)}) > 1:
+        raise FileFault(f"its lists of profits and weights differ in length: {sorted(sizes)}.", place)
+    items: list[Row] = [(place, item) for item in islice(zip_longest(*vectors), sizes.pop())]
+    problem = _read_rows([header, *items], Sheet([]), options)
+    if columns.name is not None and len(vectors[columns.name]) == 1:
+        problem.item_names = None  # It names the instance.
+    problem.reading = problem.reading._replace(layout=f"one instance a row; {problem.reading.layout}")
+    return problem
+
+
+def read_table(sheet: Sheet, options: ReadOptions) -> Problem:
+    return _read_rows(_upright(sheet, options), sheet, options)
+
+
+def _read_rows(rows: Sequence[Row], sheet: Sheet, options: ReadOptions) -> Problem:
     start = header_position(rows, options)
     if start is None:
         place, cells = max(rows[:10], key=lambda row: len(row[1]), default=(None, []))
@@ -47,6 +102,10 @@ def read_table(rows: Sequence[Row], options: ReadOptions, *, usually_point: bool
     stated = [] if options.capacity is not None else stated_capacities(header, columns, items, rows[:start], notes)
     given = options.capacity if isinstance(options.capacity, list | tuple) else [options.capacity]
     if (count := len(stated if options.capacity is None else given)) != len(titles):
+        if len(titles) == 1 < count and options.capacity is None:
+            raise FileFault(f"{several_knapsacks(count)} To use one of them, give --capacity.", stated[0][0])
+        if options.capacity is None:
+            check_labelled_values([*rows[:start], *notes])
         raise FileFault(
             f"the resource column(s) {titles} need {len(titles)} capacity value(s), and {count} found. "
             f"Give --capacity {' '.join('C' * len(titles))} (in a sweep, capacity=), "
@@ -59,12 +118,12 @@ def read_table(rows: Sequence[Row], options: ReadOptions, *, usually_point: bool
         return f"{describe_place(items[position][0])}, column {str(header[used[row]]).strip()!r}"
 
     size, used = len(items), [columns.profit, *columns.weights]
-    _warn_of_doubts(header, columns, options)
+    _refuse_doubts(header, columns, options)
     numbers = parse_numbers(
         [cells[index] for index in used for _, cells in items] + [cell for _, cell in stated],
         lambda index: place_of(row := min(index // size, len(used)), index - row * size),
         options.decimal,
-        usually_point=usually_point,
+        usually_point=sheet.usually_point,
     )
     profits, *weights = (numbers[row * size : (row + 1) * size] for row in range(len(used)))
     labels = None if columns.name is None else [cell_text(cells[columns.name]) for _, cells in items]
@@ -77,19 +136,40 @@ def read_table(rows: Sequence[Row], options: ReadOptions, *, usually_point: bool
         if labels and unnamed:
             profits, *weights = (row[:-1] for row in (profits, *weights))
             labels = labels[:-1]
-    return build_problem(profits, weights, capacities, place_of, options, name=name, item_names=labels)
+    reading = _describe(header, columns, items)
+    return build_problem(profits, weights, capacities, place_of, options, reading, name=sheet.name, item_names=labels)
 
 
-def _warn_of_doubts(header: Sequence[Any], columns: Columns, options: ReadOptions) -> None:
+def _describe(header: Sequence[Any], columns: Columns, items: list[Row]) -> Reading:
+    titles = [repr(cell_text(title)) if cell_text(title) else f"column {at}" for at, title in enumerate(header, 1)]
+    roles = {"profit": [columns.profit], "weight": columns.weights, "capacity": columns.capacities}
+    roles["name"] = [] if columns.name is None else [columns.name]
+    used = {index for indices in roles.values() for index in indices}
+    samples = {
+        index: filled
+        for index in range(len(header))
+        if index not in used and (filled := [cells[index] for _, cells in items[:50] if not is_blank(cells[index])])
+    }
+    numeric = [
+        titles[index]
+        for index, cells in samples.items()
+        if 2 * sum(map(is_number, cells)) > len(cells) and not _counts_rows(cells, min(50, len(items)))
+    ]
+    note = f"{_UNUSED}{', '.join(numeric)}. Each row is one item, packed once or not at all; see --weight-columns."
+    layout = "; ".join(f"{role} {', '.join(titles[at] for at in found)}" for role, found in roles.items() if found)
+    return Reading(layout, tuple(titles[index] for index in samples), (note,) if numeric else ())
+
+
+def _counts_rows(cells: list[Any], rows: int) -> bool:
+    return rows > 2 and any([*map(str, cells)] == [*map(str, range(first, first + rows))] for first in (0, 1))
+
+
+def _refuse_doubts(header: Sequence[Any], columns: Columns, options: ReadOptions) -> None:
     resources = [str(header[index]) for index in columns.weights]
     others = [words(title) for index, title in enumerate(header) if index not in (columns.profit, *columns.weights)]
-    if any(title in (["quantity"], ["qty"], ["count"]) for title in others):
-        log.warning("The quantity column is ignored: each row is one item, packed once or not at all.")
     has_spare_cost = ["cost"] in others and not options.weight_columns
     if has_spare_cost and ["budget"] in others and options.capacity is None:
         raise FileFault(f"the budget may be for the cost, or for {resources}; choose with --weight-columns.")
-    if has_spare_cost:
-        log.warning("The cost column is ignored; the resources are %s. --weight-columns changes that.", resources)
     limits = [] if options.capacity is not None else [str(header[index]) for index in columns.capacities]
     weighed, limited = (
         {u.lower() for t in titles for u in re.findall(r"\((.+?)\)", t)} for titles in (resources, limits)

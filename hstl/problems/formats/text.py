@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
+from hstl.problems.floats import read_decimal
 from hstl.problems.formats.options import FileFault
 
 log = logging.getLogger("hstl")
@@ -85,7 +86,7 @@ def parse_numbers(
     written = {index: _tidy(cell) for index, cell in enumerate(numbers) if isinstance(cell, str)}
     for index, cell in enumerate(numbers):
         if type(cell) is not int and index not in written and not is_number(cell):
-            raise _not_a_number(cell, place_of(index))
+            raise not_a_number(cell, place_of(index))
 
     misfit = {
         name: next((index for index, cell in written.items() if not spelling.fullmatch(cell)), None)
@@ -96,14 +97,14 @@ def parse_numbers(
     if not fitting:
         for index, cell in written.items():
             if not is_number(cell):
-                raise _not_a_number(cells[index], place_of(index))
+                raise not_a_number(cells[index], place_of(index))
         last = max(index for index in misfit.values() if index is not None)
         against = f"decimal={decimal}" if decimal else "the decimal mark of the numbers before it"
         raise FileFault(f"{cells[last]!r} does not fit {against}.", place_of(last))
     if len(fitting) == 2:
         _check_unambiguous(written, place_of, usually_point)
     for index, cell in written.items():
-        numbers[index] = Decimal(cell.translate(_TO_PYTHON[fitting[0]]))
+        numbers[index] = read_decimal(cell.translate(_TO_PYTHON[fitting[0]]))
     return numbers
 
 
@@ -117,7 +118,7 @@ def _check_unambiguous(written: dict[int, str], place_of: Callable[[int], int | 
             )
 
 
-def _not_a_number(cell: object, place: int | str) -> FileFault:
+def not_a_number(cell: object, place: int | str) -> FileFault:
     found = "nothing" if cell in (None, "") else repr(str(cell)[:40])
     hint = " If it is a formula, open and save the workbook first." if cell is None and "sheet" in str(place) else ""
     return FileFault(f"expected a number, found {found}.{hint}", place)

@@ -1,0 +1,235 @@
+"""Which layout a file of numbers has. The published formats come first; of the others, exactly one must fit."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from hstl.problems.formats.foreign import check_not_quadratic
+from hstl.problems.formats.layout import Instance, fit, to_problem
+from hstl.problems.formats.numbers import Line, Numbers, Refusals, opening_comments
+from hstl.problems.formats.options import COLUMN_OPTIONS, LAYOUTS, FileFault, ReadOptions
+from hstl.problems.formats.order import agreements, named_columns, swapped, weight_is_first
+from hstl.problems.formats.words import Layout, Part, as_option, own_layout, spell, words_of
+from hstl.problems.problem import Problem
+from hstl.problems.reading import Reading
+
+_ROWS, _VECTORS = "[profit weight]", "[profit] [weight]"
+_MKP, _MKNAP2 = "[profit] [weight]* capacity*", "[profit] capacity* [weight]*"
+PUBLISHED = {
+    "plain": [f"n capacity {_ROWS}", f"n capacity {_ROWS} [solution]"],
+    "jooken": ["n [_ profit weight] capacity"],
+    "mkp": [f"n m optimum {_MKP}"],
+    "orlib": [f"count n m optimum {_MKP}"],
+    "mknap2": [f"m n {_MKNAP2} optimum"],
+}
+PUBLISHED["kplib"] = PUBLISHED["plain"]
+_ONLY_A_DECIMAL = re.compile(r"\.(\d\d?|\d{4,})\b|\b(0|\d{4,})\.")
+_OF_ROWS = ("plain", "kplib", "jooken")
+_ANSWERS = ("", "optimum", "[solution]", "optimum [solution]", "[solution] optimum")
+
+
+class Fit(NamedTuple):
+    layout: Layout
+    instances: list[Instance]
+    format: str = ""
+
+
+def _likely_formats(widths: list[int]) -> list[str]:
+    """Those that open with lines of these widths, the likeliest first.
+
+    Counts alone cannot decide: `mkp` and `mknap2` always hold equally many numbers, and a truncated
+    file may happen to hold as many as another format.
+    """
+    body = widths[1:-1][:20]
+    match widths:
+        case [1, 1, *rest] if set(rest[:20]) != {1}:
+            return ["kplib"]
+        case [1, 3, *_]:
+            return ["jooken", "orlib"] if set(body) <= {3} else ["orlib", "jooken"]
+        case [2, *_]:
+            return ["plain", "mknap2"] if 2 * body.count(2) >= len(body) else ["mknap2", "plain"]
+        case [3, *_]:
+            return ["mkp"]
+    return ["mkp", "mknap2", "orlib"]
+
+
+def _fit_format(name: str, numbers: Numbers) -> Fit:
+    faults = []
+    for layout in map(own_layout, PUBLISHED[name]):
+        try:
+            return Fit(layout, fit(layout, numbers, one_item_a_line=True), name)
+        except FileFault as fault:
+            faults.append(fault)
+    raise faults[0]
+
+
+def _published_fits(numbers: Numbers) -> Iterator[Fit]:
+    for name in _likely_formats(numbers.widths):
+        try:
+            yield _fit_format(name, numbers)
+        except FileFault:
+            continue
+
+
+def _usual_rows(numbers: Numbers, comments: Sequence[list[str]]) -> Part | None:
+    """What the commonest kind of line would be, if it is an item."""
+    width = numbers.usual_width
+    if width < 2:
+        return None
+    first = numbers.widths.index(width)
+    titled = (at for at in reversed(numbers.titles) if first <= numbers.line_at(at) <= first + 1)
+    if named := named_columns(numbers, next(titled, numbers.start_of(first)), width, comments):
+        return named
+    starts = [numbers.start_of(line) for line, found in enumerate(numbers.widths[:50]) if found == width][1:]
+    if width == 3 and numbers.texts.intersection(starts):
+        return own_layout("[name profit weight]")[0]
+    if width == 3 and [numbers.values[at] for at in starts] in [[*range(at, at + len(starts))] for at in (1, 2)]:
+        return own_layout("[_ profit weight]")[0]
+    return own_layout(_ROWS)[0] if width == 2 else None
+
+
+def _common_layouts(rows: Part | None) -> Iterator[str]:
+    """Not among them are those that a published file, cut short, would fit."""
+    for items in (_VECTORS, *([str(rows)] if rows else [])):
+        limits = " ".join(["capacity"] * items.count("weight"))
+        frames = [f"n {limits} {items}", f"{limits} n {items}", f"n {items} {limits}"]
+        frames += [] if items.startswith("[_") else [f"{limits} {items}"]
+        frames += [f"{items} capacity", "n [profit] capacity [weight]"] if items == _VECTORS else []
+        yield from (f"{frame} {answer}" for frame in frames for answer in _ANSWERS)
+        yield from (f"n {limits} optimum {items}", f"n {items}", items)
+    yield from (f"n m {_MKP}", f"n m {_MKP} optimum", f"count n m {_MKP}", f"m n {_MKNAP2}")
+
+
+def _keeps_to_lines(instance: Instance, numbers: Numbers) -> bool:
+    """Each vector has lines of its own: one, or if `n` says how long it is, several that are not rows of items."""
+    for span in instance.vectors:
+        width = numbers.widths[numbers.line_at(span.start)]
+        if len(span) < 3 and not instance.positions("n"):
+            return False
+        may_wrap = instance.positions("n") and (width > 2 or span in instance.positions("solution"))
+        if not (
+            numbers.starts_line(span.start) and numbers.starts_line(span.stop) and (width == len(span) or may_wrap)
+        ):
+            return False
+    rows_start_lines = all(numbers.starts_line(span.start) for part, span in instance.spans if part.is_rows)
+    return rows_start_lines and (bool(instance.positions("n")) or len(instance.positions("profit")[0]) > 1)
+
+
+def _common_fits(numbers: Numbers, comments: Sequence[list[str]]) -> list[Fit]:
+    fits = []
+    for layout in map(own_layout, _common_layouts(_usual_rows(numbers, comments))):
+        words = words_of(layout)
+        try:
+            instances = fit(layout, numbers, repeats=words[:2] == ["n", "capacity"], one_item_a_line=True)
+        except FileFault:
+            continue
+        is_answer_believable = "m" in words or "optimum" not in words or any(agreements(instances[0], numbers))
+        if is_answer_believable and all(_keeps_to_lines(each, numbers) for each in instances):
+            fits.append(Fit(layout, instances))
+    for layout in map(own_layout, () if fits else (f"n capacity {_ROWS}", f"_ n capacity {_ROWS}")):
+        try:
+            instances = fit(layout, numbers, repeats=True)
+        except FileFault:
+            continue
+        if [each.spans[-1][1].stop - each.spans[0][1].start for each in instances] == numbers.widths:
+            fits.append(Fit(layout, instances))  # One instance a line.
+    counted = [each for each in fits if "n" in words_of(each.layout)]  # A count that is right is no coincidence.
+    distinct = {tuple(map(tuple, map(each.instances[0].positions, ("profit", "capacity")))): each for each in fits}
+    return [each for each in distinct.values() if each in counted or not counted]
+
+
+def detect(splits: Iterable[list[Line]], options: ReadOptions, text: str = "") -> list[Problem]:
+    """`text` is the file, if it is one of text."""
+    comments, refusals = opening_comments(text), Refusals()
+    for lines in splits:
+        numbers = Numbers(lines, options)
+        try:
+            if options.format in LAYOUTS:
+                fits = [_fit_format(options.format, numbers)]
+            else:
+                numbers.values  # noqa: B018 - a doubt about decimals is the cause, whatever the layout.
+                fits = list(_published_fits(numbers)) or _common_fits(numbers, comments)
+            found = _the_one(fits, numbers)
+            problems = _problems(found, numbers, comments, _doubts(found, numbers, text))
+        except FileFault as fault:
+            refusals.add(fault, numbers)
+        else:
+            return problems
+    raise refusals.likeliest()
+
+
+def _the_one(fits: list[Fit], numbers: Numbers) -> Fit:
+    if not fits:
+        check_not_quadratic(numbers.widths)
+        raise FileFault(
+            f"no known layout fits this file, which has {numbers.shape()}.{_near_miss(numbers)} "
+            f"Say what the values are, as in {as_option(_suggestion(numbers))} (in a sweep, layout=)."
+        )
+    if numbers.options.capacity is None and not any("capacity" in words_of(each.layout) for each in fits):
+        raise FileFault(
+            f"this file has {numbers.shape()}: a list of items, but no capacity. Give --capacity (in a sweep, "
+            f"capacity=), or say what the values are with --layout.{_near_miss(numbers)}"
+        )
+    if len(fits) > 1:
+        names = [each.format or f'"{spell(each.layout)}"' for each in fits]
+        choice = f"--format (in a sweep, format={names[0]})" if fits[0].format else "--layout (in a sweep, layout=)"
+        raise FileFault(f"this fits the layouts {' and '.join(names)}, and nothing decides. Choose with {choice}.")
+    return fits[0]
+
+
+def _near_miss(numbers: Numbers) -> str:
+    """What is wrong with it as the format that it resembles."""
+    name = _likely_formats(numbers.widths)[0]
+    is_a_list = len(numbers.widths) > 2 and 10 * numbers.widths.count(numbers.usual_width) > 7 * len(numbers.widths)
+    try:
+        if name in _OF_ROWS or not (is_a_list and numbers.usual_width < 5):
+            _fit_format(name, numbers)
+    except FileFault as fault:
+        return f" If it is meant as format {name}: {fault}"
+    return ""
+
+
+def _suggestion(numbers: Numbers) -> Layout:
+    width, rows = numbers.usual_width, numbers.widths.count(numbers.usual_width)
+    if width < 2 or width > rows:
+        return own_layout(f"n capacity {_VECTORS}")
+    head = numbers.values[: min(6, numbers.start_of(numbers.widths.index(width)))]
+    others = itertools.chain(["capacity"], itertools.repeat("_"))
+    words = ["n" if value == rows and value not in head[:at] else next(others) for at, value in enumerate(head)]
+    return own_layout(f"{' '.join(words)} [{'_ ' * (width - 2)}profit weight]")
+
+
+def _doubts(found: Fit, numbers: Numbers, text: str) -> list[str]:
+    options, doubts = numbers.options, []
+    could_be_a_list = options.capacity is not None and set(numbers.widths) == {2} and not numbers.titles
+    if could_be_a_list and options.format == "auto" and "n" in words_of(found.layout):
+        doubts.append(f'the first row was taken as count and capacity. If it is an item, give --layout "{_ROWS}".')
+    if options.capacity is not None and found.layout[0].words == ("capacity",) and "n" not in words_of(found.layout):
+        doubts.append("the first line was taken as the file's own capacity, and not as an item.")
+    is_from_a_spreadsheet = ";" in text[:2000] and re.search(r"\d\.\d", text) and not re.search(r"\d,\d", text)
+    if is_from_a_spreadsheet and options.decimal is None and not _ONLY_A_DECIMAL.search(text):
+        doubts.append("its points were taken as decimal marks. If they part thousands, give --decimal comma.")
+    return doubts
+
+
+def _problems(found: Fit, numbers: Numbers, comments: Sequence[list[str]], notes: list[str]) -> list[Problem]:
+    layout, instances, name = found
+    rows = next(((part, span) for part, span in instances[0].spans if part.is_rows), None)
+    named = rows and named_columns(numbers, rows[1].start, len(rows[0].words), comments)
+    if rows and named:
+        layout = tuple(named if part.is_rows else part for part in layout)
+    elif numbers.options.format not in LAYOUTS and "m" not in words_of(layout):
+        if (is_swapped := weight_is_first(instances[0], numbers)) is None:
+            notes.append(
+                f'the profit was taken to come first, as in "{spell(layout)}". '
+                f"If the weight does, give {as_option(swapped(layout))} (in a sweep, layout=)."
+            )
+        elif is_swapped:
+            layout = swapped(layout)
+            notes.append("the weight was taken to come first, as the file's titles, solution or optimum show.")
+    changed = dict(zip(found.layout, layout, strict=True))
+    instances = [Instance([(changed[part], span) for part, span in each.spans]) for each in instances]
+    ignored = () if named else numbers.options.given(*COLUMN_OPTIONS)
+    reading = Reading(spell(layout) + (f" (format {name})" if name else ""), notes=tuple(notes), ignored=ignored)
+    return [to_problem(each, numbers, reading) for each in instances]

@@ -1,0 +1,242 @@
+"""Fitting a layout to a file's numbers, and making problems of what fits."""
+
+from collections.abc import Callable, Iterable
+from itertools import takewhile
+from typing import NamedTuple
+
+from hstl.errors import HstlError
+from hstl.problems.formats.numbers import Line, Numbers, Refusals, without_labels
+from hstl.problems.formats.options import FileFault, ReadOptions, build_problem
+from hstl.problems.formats.words import Layout, Part, parse_layout, spell, words_of
+from hstl.problems.problem import Problem, check_size
+from hstl.problems.reading import Reading
+
+# Without `n`, one of these gives the number of items, from the parts that are left and where they start.
+Counter = Callable[[Numbers, Layout, int], float]
+
+
+class Instance(NamedTuple):
+    """The cells of each part."""
+
+    spans: list[tuple[Part, range]]
+
+    def positions(self, word: str, *, for_each_item: bool | None = None) -> list[range]:
+        return [
+            span[index :: len(part.words)]
+            for part, span in self.spans
+            for index, each in enumerate(part.words)
+            if each == word and for_each_item in (None, part.for_each_item)
+        ]
+
+    @property
+    def vectors(self) -> list[range]:
+        return [span for part, span in self.spans if part.for_each_item and not part.is_rows]
+
+
+def _to_the_end(end: int, parts: Layout, position: int) -> float:
+    singles = sum(not part.for_each_item for part in parts)
+    return (end - position - singles) / sum(len(part.words) for part in parts if part.for_each_item)
+
+
+def _rows_alike(numbers: Numbers, parts: Layout, position: int) -> float:
+    lines = (numbers.widths[line] for line in range(numbers.line_at(position), len(numbers.widths)))
+    return sum(1 for _ in takewhile(len(parts[0].words).__eq__, lines)) * parts[0].is_rows
+
+
+def _part_fills_line(numbers: Numbers, parts: Layout, position: int) -> float:
+    return _to_the_end(numbers.start_of(numbers.line_at(position) + 1), parts[:1], position)
+
+
+def _rest_fills_line(numbers: Numbers, parts: Layout, position: int) -> float:
+    return _to_the_end(numbers.start_of(numbers.line_at(position) + 1), parts, position)
+
+
+def _rest_fills_file(numbers: Numbers, parts: Layout, position: int) -> float:
+    return _to_the_end(len(numbers.cells), parts, position)
+
+
+class _Cursor:
+    """A header's claim allocates nothing until it is found true."""
+
+    def __init__(self, numbers: Numbers, counter: Counter, one_item_a_line: bool) -> None:
+        self._numbers, self._counter, self._one_item_a_line = numbers, counter, one_item_a_line
+        self.position = 0
+
+    def _take(self, count: int, what: str) -> range:
+        if (left := len(self._numbers.cells) - self.position) < count:
+            message = f"the data ends early: {what} should have {count:,} number(s), and {left:,} are left."
+            raise FileFault(message, self._numbers.place_of(len(self._numbers.cells)))
+        self.position += count
+        return range(self.position - count, self.position)
+
+    def take_count(self, what: str) -> int:
+        [value] = self._numbers.at(self._take(1, what))
+        if not 1 <= value < 10**30 or value != int(value):
+            message = f"{what} must be a whole number above 0, not {value}."
+            raise FileFault(message, self._numbers.place_of(self.position - 1))
+        return int(value)
+
+    def instance(self, layout: Layout) -> Instance:
+        sizes, spans = {"n": 0, "m": 1}, []
+        for index, part in enumerate(layout):
+            [word, *_], start = part.words, self.position
+            if word in sizes:
+                stated = self.take_count(f"the number of {'items' if word == 'n' else 'constraints'}")
+                if word == "n" and sizes["n"] not in (0, stated):
+                    raise FileFault(
+                        f"n is {stated:,}, but there are {sizes['n']:,} items.", self._numbers.place_of(start)
+                    )
+                sizes[word] = stated
+                self._check_size(sizes["n"] or 1, sizes["m"])
+                spans.append((part, range(start, self.position)))
+                continue
+            if part.for_each_item and not sizes["n"]:
+                sizes["n"] = self._count_items(layout[index:])
+            for _ in range(sizes["m"] if part.for_each_constraint else 1):
+                span = self._take_items(part, sizes["n"]) if part.for_each_item else self._take(1, f"the {word}")
+                spans.append((part, span))
+        return Instance(spans)
+
+    def _check_size(self, items: int, constraints: int) -> None:
+        try:
+            check_size(items, constraints)
+        except HstlError as error:
+            raise FileFault(str(error), self._numbers.place_of(self.position - 1)) from None
+
+    def _count_items(self, parts: Layout) -> int:
+        items = self._counter(self._numbers, parts, self.position)
+        if items % 1 or items < (1 if self._counter is _rest_fills_file else 2):
+            self._check_rows(parts[0], max(1, int(items)))
+            raise FileFault(f"its values do not come out even for {spell(parts)}.")
+        return int(items)
+
+    def _check_rows(self, part: Part, items: int) -> None:
+        numbers, width = self._numbers, len(part.words)
+        first = numbers.line_at(self.position)
+        opens_so = numbers.starts_line(self.position) and numbers.widths[first : first + 1] == [width]
+        if part.is_rows and (self._one_item_a_line or opens_so):
+            for row, found in enumerate(numbers.widths[first : first + items]):
+                if found != width:
+                    message = f"item {row + 1} of {items} should have {width} numbers, not {found}."
+                    raise FileFault(message, numbers.place_of(numbers.start_of(first + row)))
+
+    def _take_items(self, part: Part, items: int) -> range:
+        self._check_rows(part, items)
+        span = self._take(items * len(part.words), f"the {items:,} items' {part}")
+        titles = self._numbers.titles
+        for position in filter(titles.__contains__, range(span.start + 1, span.stop + 1) if titles else ()):
+            place, cells = titles[position]
+            if position < span.stop or (position == len(self._numbers.cells) and len(cells) == len(part.words) > 1):
+                raise FileFault(f"expected a number, found {cells[0][:40]!r}.", place)
+        if part.words == ("solution",) and not set(self._numbers.at(span)) <= {0, 1}:
+            raise FileFault("this is not a solution of zeros and ones.", self._numbers.place_of(span.start))
+        return span
+
+
+def fit(
+    layout: Layout,
+    numbers: Numbers,
+    *,
+    repeats: bool = False,
+    one_item_a_line: bool = False,
+    counter: Counter = _rest_fills_file,
+) -> list[Instance]:
+    """The instances, which must use every number. Raises FileFault where they do not."""
+    cursor, count = _Cursor(numbers, counter, one_item_a_line), 1
+    if layout[0].words == ("count",):
+        count, layout = cursor.take_count("the number of instances"), layout[1:]
+    instances = [cursor.instance(layout) for _ in range(count)]
+    while left := len(numbers.cells) - (end := cursor.position):
+        message = f"{left:,} number(s) are left over; the counts in the header do not match the data."
+        if not repeats:
+            raise FileFault(message, numbers.place_of(end))
+        try:
+            instances.append(cursor.instance(layout))
+        except FileFault as fault:
+            raise FileFault(f"{message} As instance {len(instances) + 1}: {fault}", numbers.place_of(end)) from None
+    return instances
+
+
+def _fit_as_told(layout: Layout, numbers: Numbers) -> list[Instance]:
+    """Without `n`, only the lines can say where an instance ends, or that a word was forgotten."""
+    first = next(index for index, part in enumerate(layout) if part.for_each_item)
+    if "n" in words_of(layout[:first]):
+        return fit(layout, numbers, repeats=True)
+    has_frame = not all(part.for_each_item for part in layout)
+    for counter in (_rows_alike, _part_fills_line, _rest_fills_line) if has_frame else ():
+        try:
+            instances = fit(layout, numbers, repeats=True, counter=counter)
+        except FileFault:
+            continue
+        ends = [each.spans[-1][1].stop for each in instances]
+        ends += [span.stop for each in instances for span in each.vectors] if counter is _part_fills_line else []
+        if all(map(numbers.starts_line, ends)):
+            return instances
+    [instance] = fit(layout, numbers)
+    for part, span in instance.spans:
+        widths = set(numbers.widths[numbers.line_at(span.start) + 1 : numbers.line_at(span.stop - 1) + 1])
+        if part.is_rows and len(widths) == 1 and not widths <= {1, len(part.words)}:
+            raise FileFault(f"its lines have {widths.pop()} values, but {part} has {len(part.words)}. Skip one with _.")
+    return [instance]
+
+
+def read_as_told(splits: Iterable[list[Line]], options: ReadOptions) -> list[Problem]:
+    layout, refusals = parse_layout(options.layout), Refusals()
+    for lines in splits:
+        for numbers in _readings_of_text(lines, options):
+            try:
+                instances = _fit_as_told(layout, numbers)
+                _check_numeric(instances, numbers)
+            except FileFault as fault:
+                shape = f'The file has {numbers.shape()}, and the layout is "{spell(layout)}".'
+                refusals.add(FileFault(f"{fault} {shape}"), numbers)
+            else:
+                return [to_problem(each, numbers, Reading(spell(layout))) for each in instances]
+    raise refusals.likeliest()
+
+
+def _readings_of_text(lines: list[Line], options: ReadOptions) -> Iterable[Numbers]:
+    """Titles and labels are passed over, unless the layout has words for them."""
+    yield (usual := Numbers(lines, options))
+    if usual.titles:
+        yield Numbers(lines, options, keeps_titles=True)
+    if usual.texts:
+        yield Numbers(without_labels(lines), options)
+
+
+def _check_numeric(instances: list[Instance], numbers: Numbers) -> None:
+    for instance in instances if numbers.texts else ():
+        for word in ("profit", "weight", "capacity", "optimum"):
+            for positions in instance.positions(word):
+                numbers.at(positions)
+
+
+def to_problem(instance: Instance, numbers: Numbers, reading: Reading, name: str = "") -> Problem:
+    [profits], weights = instance.positions("profit"), instance.positions("weight")
+    limits = instance.positions("capacity")
+    if not limits and numbers.options.capacity is None:
+        raise FileFault(
+            f'read as "{reading.layout}", it has {len(profits):,} items but no capacity. '
+            f"Give --capacity {' '.join('C' * len(weights))} (in a sweep, capacity=)."
+        )
+    rows = [profits, *weights, [span.start for span in limits]]
+    stated = [numbers.at(span)[0] for span in instance.positions("optimum")]
+    titles = [numbers.cells[span.start] for span in instance.positions("name", for_each_item=False)]
+    labels = [numbers.cells[s.start : s.stop : s.step] for s in instance.positions("name", for_each_item=True)]
+    skipped = [
+        f"column {column}"
+        for part, _ in instance.spans
+        for column, word in enumerate(part.words, 1)
+        if word == "_" and part.is_rows
+    ]
+    return build_problem(
+        numbers.at(profits),
+        [numbers.at(row) for row in weights],
+        [numbers.at(span)[0] for span in limits],
+        lambda row, position: numbers.place_of(rows[row][position]),
+        numbers.options,
+        reading._replace(left_out=tuple(skipped)),
+        name=" ".join(titles) or name,
+        optimum=stated[0] or None if stated else None,
+        item_names=[" ".join(words) for words in zip(*labels, strict=True)] or None,
+    )

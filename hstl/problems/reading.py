@@ -1,0 +1,13 @@
+"""How a problem was read from its file, for `hstl inspect` and for saying what had to be assumed."""
+
+from typing import NamedTuple
+
+
+class Reading(NamedTuple):
+    layout: str = ""
+    left_out: tuple[str, ...] = ()  # Columns.
+    notes: tuple[str, ...] = ()  # The same words for every file of a kind, so that a sweep says them once.
+    ignored: tuple[str, ...] = ()  # Options that this kind of file has no use for.
+
+    def noting(self, *notes: str) -> "Reading":
+        return self._replace(notes=(*self.notes, *filter(None, notes)))
