@@ -59,7 +59,7 @@ def test_an_unproven_answer_comes_with_a_bound_and_the_heuristics_help():
         (["rnu"], "Did you mean 'run'"),
         (["status", "."], "not a result folder"),
         (["solve", "kp1", "--algorithm", "hslt"], "Did you mean 'hstl'"),
-        (["solve", "kp1", "--capacity", "5"], "built in"),
+        (["solve", "kp1", "--capacity", "5"], "built-in"),
         (["solve", "kp1", "--budget", "0"], "budget must be"),
         (["inspect", ROOT / "examples/item.csv"], "items.csv"),
         (["solve", ROOT / "examples/items.csv", "--capacity", "5"], "--capacity C C"),
