@@ -1,5 +1,6 @@
 """Analysis from Python."""
 
+import itertools
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
+from hstl.display import as_html
 from hstl.errors import HstlError, check_choice, unknown
 
 from .data.loading import load
@@ -16,6 +18,7 @@ from .statistics.anytime import CurveStyle
 from .statistics.inference import RANK_SUM, TESTS
 
 Place = str | os.PathLike[str]
+_ROWS_SHOWN = 60
 
 
 class Analysis:
@@ -48,10 +51,19 @@ class Analysis:
             raise unknown("figure", name, self._contents.plots)
         return self._contents.plots[name].figure()
 
+    def _repr_html_(self) -> str:
+        tables = self._contents.tables
+        table = next(tables[name] for name in ("sensitivity", "matrix-groups", "matrix", "summary") if name in tables)
+        rows = [[text for text, _ in row] for row in itertools.islice(table.cells(), _ROWS_SHOWN)]
+        cut = f"The first {_ROWS_SHOWN} rows. " if len(table.frame) > _ROWS_SHOWN else ""
+        return as_html(self.findings, [table.headings, *rows], f"{cut}{table.note} Tables: {', '.join(tables)}.")
 
-def analyze(*folders: Place, bands: bool = False, median_run: bool = False, test: str = RANK_SUM) -> Analysis:
+
+def analyze(
+    *folders: Place, bands: bool = False, median_run: bool = False, test: str = RANK_SUM, against: str | None = None
+) -> Analysis:
     """The tables and figures of one or more result folders, without writing anything."""
-    return Analysis(contents_of(folders, CurveStyle(bands, median_run), test))
+    return Analysis(contents_of(folders, CurveStyle(bands, median_run), test, against))
 
 
 def report(
@@ -61,14 +73,17 @@ def report(
     ioh: bool = False,
     median_run: bool = False,
     test: str = RANK_SUM,
+    against: str | None = None,
+    all_figures: bool = False,
 ) -> Path:
     """Write the report, to `report/` inside a single folder unless `out` is given. Returns its page."""
     target = report_folder(folders, out)
-    return write_report(contents_of(folders, CurveStyle(bands, median_run), test), target, export_ioh=ioh)
+    contents = contents_of(folders, CurveStyle(bands, median_run), test, against)
+    return write_report(contents, target, export_ioh=ioh, all_figures=all_figures)
 
 
-def contents_of(folders: Sequence[Place], style: CurveStyle, test: str) -> Contents:
-    return Contents(load(folders), style, check_choice("test", test, TESTS))
+def contents_of(folders: Sequence[Place], style: CurveStyle, test: str, against: str | None) -> Contents:
+    return Contents(load(folders), style, check_choice("test", test, TESTS), against)
 
 
 def report_folder(folders: tuple[Place, ...], out: Place | None) -> Path:

@@ -23,7 +23,11 @@ _SHORT_HEADINGS = {"success rate": "success", "feasible runs": "feasible"}
 
 
 def report(options: Namespace) -> int:
-    show(options.folders, options.out, CurveStyle(options.bands, options.median_run), options.test, ioh=options.ioh)
+    style, extras = (
+        CurveStyle(options.bands, options.median_run),
+        {"ioh": options.ioh, "all_figures": options.all_figures},
+    )
+    show(options.folders, options.out, style, options.test, options.against, **extras)
     return 0
 
 
@@ -32,17 +36,19 @@ def show(
     out: Place | None = None,
     style: CurveStyle | None = None,
     test: str = RANK_SUM,
+    against: str | None = None,
     *,
     ioh: bool = False,
+    all_figures: bool = False,
 ) -> None:
     target = report_folder(tuple(folders), out)
-    contents = contents_of(folders, style or CurveStyle(), test)
+    contents = contents_of(folders, style or CurveStyle(), test, against)
     log.info("Writing the report.")
-    page = write_report(contents, target, export_ioh=ioh)
+    page = write_report(contents, target, export_ioh=ioh, all_figures=all_figures)
 
     # Wide enough that no number is ever cut short; the terminal wraps what it must.
     console = Console(width=1000, highlight=False, markup=False, emoji=False)
-    _print(console, contents.compared_summary())
+    _print(console, contents.compared_summary().in_natural_order())
     if contents.study:
         _print(console, contents.study.table)
     print("\n".join(contents.opening))

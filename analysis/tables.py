@@ -1,28 +1,16 @@
-"""A table, and its forms as CSV, Markdown and LaTeX. Users' text stays text in each."""
+"""A table, and its forms as CSV and Markdown. Users' text stays text in each."""
 
 import csv
 import io
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
 ABSENT = "\u2013"
-_LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    ABSENT: "--",
-}
 
 
 @dataclass
@@ -35,12 +23,24 @@ class Table:
     formats: dict[str, str] = field(default_factory=dict)
     bold: pd.DataFrame | None = None
     shown: list[str] | None = None
+    is_matrix: bool = False  # Its columns are named after algorithms, and hold figures as text.
+    footer_rows: int = 0
 
-    def where(self, column: str, value: object) -> "Table":
-        rows = self.frame[column] == value
-        shown = [name for name in self.columns if name != column]
-        bold = None if self.bold is None else self.bold[rows]
-        return Table(self.title, self.frame[rows], self.note, self.formats, bold, shown)
+    def _rows(self, positions: Any) -> "Table":
+        bold = None if self.bold is None else self.bold.iloc[positions]
+        return replace(self, frame=self.frame.iloc[positions], bold=bold)
+
+    def by_problem(self) -> dict[Any, "Table"]:
+        rest = replace(self, shown=[name for name in self.columns if name != "problem"])
+        return {name: rest._rows(positions) for name, positions in self.frame.groupby("problem").indices.items()}
+
+    def in_natural_order(self) -> "Table":
+        """For reading. The frame itself keeps the order in which problems were asked for."""
+        if self.is_matrix or self.columns[:1] != ["problem"]:
+            return self
+        names = self.frame["problem"].tolist()
+        keys = {name: (natural_key(name), name) for name in set(names)}
+        return self._rows(sorted(range(len(names)), key=lambda row: keys[names[row]]))
 
     @property
     def columns(self) -> list[str]:
@@ -48,11 +48,15 @@ class Table:
 
     @property
     def headings(self) -> list[str]:
+        if self.is_matrix:
+            return self.columns
         return [name.replace("_percent", " %").replace("_", " ") for name in self.columns]
 
     @property
     def text_columns(self) -> list[bool]:
         """Which of the shown columns are aligned left."""
+        if self.is_matrix:
+            return [index == 0 for index in range(len(self.columns))]
         return [any(isinstance(value, str) for value in self.frame[name].tolist()[:50]) for name in self.columns]
 
     def cells(self) -> Iterator[list[tuple[str, bool]]]:
@@ -82,25 +86,6 @@ class Table:
         return "".join(f"| {' | '.join(row)} |\n" for row in rows) + (
             f"\n{_markdown(self.note)}\n" if self.note else ""
         )
-
-    def latex(self) -> str:
-        """For `\\input`, with the booktabs and longtable packages."""
-        layout = "".join("l" if is_text else "r" for is_text in self.text_columns)
-        rows = (
-            " & ".join(rf"\textbf{{{_latex(t)}}}" if bold else _latex(t) for t, bold in row) for row in self.cells()
-        )
-        lines = [
-            r"% Needs \usepackage{booktabs,longtable}",
-            rf"\begin{{longtable}}{{{layout}}}",
-            rf"\caption[{{{_latex(self.title)}}}]{{{_latex(f'{self.title}. {self.note}'.strip())}}}\\",
-            r"\toprule",
-            " & ".join(map(_latex, self.headings)) + r" \\",
-            r"\midrule\endhead",
-            *(row + r" \\" for row in rows),
-            r"\bottomrule",
-            r"\end{longtable}",
-        ]
-        return "\n".join(lines) + "\n"
 
 
 def is_absent(value: Any) -> bool:
@@ -132,5 +117,6 @@ def _markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|~$&])", r"\\\1", text)
 
 
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(letter, letter) for letter in text)
+def natural_key(name: object) -> list[tuple[str, int]]:
+    """f2 sorts before f10."""
+    return [(text.casefold(), int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d{0,100})", str(name))]

@@ -10,7 +10,7 @@ import pytest
 from support import ROOT
 
 # What each part may import of the others. The definitions in `algorithms` use the evaluator and the streams.
-BELOW = {"hstl", "hstl.arrays", "hstl.errors", "hstl.draws"}
+BELOW = {"hstl", "hstl.arrays", "hstl.display", "hstl.errors", "hstl.draws"}
 SOLVING = BELOW | {"hstl.problems", "hstl.exact", "hstl.algorithms", "hstl.engines"}
 CORE = SOLVING | {"hstl.results", "hstl.solving", "hstl.importing", "hstl.cli"}
 ALLOWED = {
@@ -27,8 +27,9 @@ ALLOWED = {
     "hstl.runners.cluster": CORE | {"hstl.runners.planning", "hstl.runners.execution"},
     "hstl.analysis": CORE,
     "hstl.analysis.data": CORE,
-    "hstl.analysis.statistics": CORE | {"hstl.analysis.data", "hstl.analysis.tables"},
-    "hstl.analysis.studies": CORE | {"hstl.analysis.data", "hstl.analysis.tables", "hstl.analysis.statistics"},
+    "hstl.analysis.statistics": CORE | {"hstl.analysis.data", "hstl.analysis.curve", "hstl.analysis.tables"},
+    "hstl.analysis.studies": CORE
+    | {"hstl.analysis.data", "hstl.analysis.curve", "hstl.analysis.tables", "hstl.analysis.statistics"},
 }
 HOMES = {
     "ray": r"hstl\.runners\.cluster\.",

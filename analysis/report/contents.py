@@ -6,19 +6,21 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from ..curve import Curve
 from ..data.loading import Data
-from ..data.references import PROVEN
-from ..statistics import paper, summary
-from ..statistics.anytime import Curve, CurveStyle, Traces
+from ..statistics import paper, published, summary
+from ..statistics.anytime import CurveStyle, Traces
 from ..statistics.comparison import Comparison
+from ..statistics.matrix import Matrix, own_variants, subject_of
 from ..studies.responses import Sample, grid_samples
 from ..studies.sensitivity import Study
-from ..tables import Table, cell_text
+from ..tables import Table, cell_text, natural_key
 from . import figures, narrative, study_figures
+from .problem_plots import MOST_CURVES, ProblemPlots, only_best, timing_label
 from .style import Plot, pens
 
-_MOST_CURVES = 10
 _MOST_HEAT_MAPS = 6
+_HSTL_CODE = r"HSTL(Section3|NoTP)?/\d{1,4}"
 
 
 @dataclass
@@ -31,13 +33,14 @@ class Section:
     tables: dict[str, Table] = field(default_factory=dict)
     plots: dict[str, Plot] = field(default_factory=dict)
     folded: set[str] = field(default_factory=set)
+    is_shown: bool = True
 
 
 class Contents:
-    def __init__(self, data: Data, style: CurveStyle, test: str) -> None:
+    def __init__(self, data: Data, style: CurveStyle, test: str, against: str | None = None) -> None:
         self.data, self._style = data, style
         self.comparison, self.study = Comparison(data, test), Study.latest(data, test)
-        self.traces = Traces(data)
+        self.traces, self._subject = Traces(data), subject_of(data, self.comparison, against)
         self._pens = pens(self.comparison.variants)
         self._slugs: dict[str, str] = {}
         self.tables: dict[str, Table] = {"summary": self._add_caveats(summary.summary_table(data))}
@@ -45,8 +48,9 @@ class Contents:
         if not data.variants["in_study"].all():
             self.opening += data.caveats + narrative.what_won(self.comparison)
 
-        made = [self._overview(), self._sensitivity(), self._paper(), self._method()]
+        made = [self._overview(), self._sensitivity(), self._paper(), method := self._method()]
         self.sections = [section for section in made if section.tables or section.plots]
+        method.is_shown = self._is_about_hstl(was_chosen=against is not None)
         self.problems = self._problem_sections()
         self.setup = Section("setup", "What ran", tables={"parameters": summary.parameter_table(data)})
         for section in (*self.sections, self.setup):
@@ -60,9 +64,20 @@ class Contents:
         table.note = " ".join([table.note, *self.data.caveats, *narrative.about_references(self.data)])
         return table
 
-    def _timing_label(self, name: str) -> str:
-        timing = self.data.variants["timing"][name]
-        return f"{name} [{timing}]" if timing else name
+    def _is_about_hstl(self, *, was_chosen: bool) -> bool:
+        """It is what the others are set against, or the field is that of its paper."""
+        variants = self.data.variants.loc[self.comparison.variants]
+        if self._subject and re.fullmatch(_HSTL_CODE, variants["version"][self._subject]):
+            return True
+        has_another_subject = was_chosen or own_variants(self.data, self.comparison)
+        return not has_another_subject and set(variants["algorithm"]) == set(published.ALGORITHMS)
+
+    def _matrices(self) -> dict[str, Table]:
+        if self._subject is None:
+            return {}
+        matrix = Matrix(self.comparison, self._subject)
+        tables = {"matrix-groups": matrix.by_group(self.data), "matrix": matrix.by_problem(self.compared_summary())}
+        return {name: self._add_caveats(table) for name, table in tables.items() if table}
 
     def _slug(self, name: str) -> str:
         """A file name for the user's text: safe, short, and distinct also where case does not count."""
@@ -90,18 +105,22 @@ class Contents:
         runs = comparison.runs[comparison.runs["problem"].isin(comparison.common.index) & ~comparison.runs["imported"]]
         if ranking and len(runs):
             traced = [name for name in comparison.by_rank if not data.variants["imported"][name]]
-            shown = traced[:_MOST_CURVES]
+            shown = traced[:MOST_CURVES]
             caption = "ECDF over runs, problems and 20 targets, from a gap of 31.6% down to the reference."
-            caption = " ".join([caption, *narrative.about_references(data)[:1]]) + self._only_best(traced)
+            caption = " ".join([caption, *narrative.about_references(data)[:1]]) + only_best(traced)
             curves = dict(self.traces.ecdfs(runs, shown))
             section.plots["ecdf"] = Plot(caption, figures.ecdf, ("Targets reached", curves, self._pens))
             section.plots |= self._scaling(runs, shown)
+        section.tables = self._matrices() | section.tables
         section.tables["problems"] = summary.problem_table(data)
         if len(data.missing):
             section.tables["unfinished"] = summary.unfinished_table(data)
         if data.failures:
             section.tables["failures"] = summary.failure_table(data)
-        section.folded = {name for name, table in section.tables.items() if len(table.frame) > 15 and name != "ranks"}
+        section.folded = {name for name, table in section.tables.items() if len(table.frame) > 15} - {
+            "ranks",
+            "matrix-groups",
+        }
         return section
 
     def _scaling(self, runs: pd.DataFrame, shown: list[str]) -> dict[str, Plot]:
@@ -109,18 +128,12 @@ class Contents:
         if items.nunique() < 3 or items.max() < 30 * items.min():
             return {}
         costs = (1e6 * runs["seconds"] / runs["evaluations"]).groupby([runs["variant"], items]).mean()
-        labels = {name: self._timing_label(name) for name in shown}
+        labels = {name: timing_label(name, self.data) for name in shown}
         curves = {labels[name]: Curve(costs[name].index.to_numpy(), costs[name].to_numpy()) for name in shown}
         arguments = "Time against size", curves, {labels[name]: self._pens[name] for name in shown}
         return {
             "scaling": Plot("Mean search time an evaluation, on the hosts that ran them.", figures.scaling, arguments)
         }
-
-    @staticmethod
-    def _only_best(variants: list[str]) -> str:
-        if len(variants) <= _MOST_CURVES:
-            return ""
-        return f" Only the best {_MOST_CURVES} of {len(variants)} variants are drawn."
 
     def _sensitivity(self) -> Section:
         section, study = Section("sensitivity", "Parameter sensitivity"), self.study
@@ -150,12 +163,14 @@ class Contents:
             f"Other varied parameters are {others}."
         )
         arguments = title, {name: sample.curve(name) for name in names}, sample.logs, sample.unit
-        plots = {f"response-{slug}": Plot(caption, study_figures.response_curves, arguments)}
+        plots = {f"response-{slug}": Plot(caption, study_figures.response_curves, arguments, is_wide=True)}
         if len(names) > 1 and not sample.centre:
             pairs = list(itertools.combinations(names[:4], 2))[:_MOST_HEAT_MAPS]
             surfaces = {pair: sample.surface(*pair) for pair in pairs}
             caption = "Mean gap for pairs of parameters" + (", among the leading four." if len(names) > 4 else ".")
-            plots[f"heatmap-{slug}"] = Plot(caption, study_figures.heat_maps, (title, surfaces, sample.unit))
+            plots[f"heatmap-{slug}"] = Plot(
+                caption, study_figures.heat_maps, (title, surfaces, sample.unit), is_wide=True
+            )
         return plots
 
     def _paper(self) -> Section:
@@ -168,7 +183,7 @@ class Contents:
     def _method(self) -> Section:
         section = Section("method", "How HSTL works", folded={"success-rates"})
         variants = self.data.variants.loc[self.comparison.variants]
-        is_hstl = variants["version"].str.fullmatch(r"HSTL(Section3|NoTP)?/\d{1,4}").astype(bool)
+        is_hstl = variants["version"].str.fullmatch(_HSTL_CODE).astype(bool)
         for name, settings in list(variants.loc[is_hstl, "settings"].items())[:3]:
             items = self.data.problems["items"].max()
             curves = paper.schedules(settings, items)
@@ -188,8 +203,12 @@ class Contents:
         self.tables["targets"] = self._add_caveats(self.traces.target_table(comparison.runs))
         if len(comparison.pairs):
             self.tables["pairwise"] = self._add_caveats(comparison.pair_table())
-        shared = {name: table for name, table in self.tables.items() if name in ("targets", "pairwise")}
-        shared = {"summary": self.compared_summary()} | shared
+        shared = {"summary": self.compared_summary()} | {
+            name: self.tables[name] for name in ("targets", "pairwise") if name in self.tables
+        }
+        split = {name: table.by_problem() for name, table in shared.items()}
+        drawer = ProblemPlots(self.data, self.traces, self._style, self._pens)
+        has_grids = self.data.variants["algorithm"].duplicated().any()
         everything, sections = dict(list(self.data.runs[~self.data.runs["sampled"]].groupby("problem"))), []
         for problem in comparison.problems:
             facts = self.data.problems.loc[problem].to_dict()
@@ -199,16 +218,16 @@ class Contents:
                 f"Reference: {reference} ({facts['reference_kind']})"
                 + (f"; the optimum is at most {bound}." if facts["bound"] not in (None, facts["reference"]) else ".")
             )
-            tables = {
-                name: rows for name, table in shared.items() if len((rows := table.where("problem", problem)).frame)
-            }
-            plots = self._problem_plots(
-                problem, everything[problem], float(facts["reference"]), facts["reference_kind"]
-            )
+            tables = {name: parts[problem] for name, parts in split.items() if problem in parts}
+            slug, runs = self._slug(problem), everything[problem]
+            plots = drawer.of(problem, slug, runs)
+            for name, sample in grid_samples(self.data, runs) if has_grids else ():
+                names = list(sample.settings.columns)
+                plots |= self._response_plots(f"{name}: {problem}", f"{self._slug(name)}-on-{slug}", sample, names)
             sections.append(
                 Section(f"problem-{self._slug(problem)}", problem, [sentence], tables, plots, {"targets", "pairwise"})
             )
-        return sections
+        return sorted(sections, key=lambda section: natural_key(section.title))
 
     def compared_summary(self) -> Table:
         """The summary without the settings that a study sampled."""
@@ -216,49 +235,3 @@ class Contents:
         rows = whole.frame["algorithm"].isin(self.data.variants.index[~self.data.variants["sampled"]])
         bold = summary.best_cells(whole.frame[rows])
         return Table(whole.title, whole.frame[rows], whole.note, whole.formats, bold, whole.shown)
-
-    def _curve_plots(
-        self, title: str, slug: str, by_variant: dict[str, pd.DataFrame], reference: float
-    ) -> dict[str, Plot]:
-        traced = {name: runs for name, runs in by_variant.items() if not self.data.variants["imported"][name]}
-        best = sorted(traced, key=lambda name: traced[name]["loss"].mean())[:_MOST_CURVES]
-        shown = {name: runs for name, runs in traced.items() if name in best}
-        caption = (
-            "Each variant's median run" if self._style.median_run else "The median of each variant's runs at each point"
-        )
-        caption += ", from where it is feasible. The dashed line is the reference."
-        if self._style.bands:
-            caption += " Bands are the quartiles of all runs."
-        caption += self._only_best(list(traced))
-
-        plots = {}
-        if curves := {name: self.traces.by_evaluations(runs, self._style) for name, runs in shown.items()}:
-            plots[f"convergence-{slug}"] = Plot(caption, figures.convergence, (title, curves, self._pens, reference))
-        # Runs from before times were stored have none.
-        if timed := {name: runs for name, runs in shown.items() if runs["cpu_seconds"].notna().all()}:
-            curves = {
-                self._timing_label(name): self.traces.by_seconds(runs, self._style) for name, runs in timed.items()
-            }
-            pens = {self._timing_label(name): self._pens[name] for name in timed}
-            plots[f"seconds-{slug}"] = Plot(caption, figures.against_seconds, (title, curves, pens, reference))
-        return plots
-
-    def _problem_plots(self, problem: str, runs: pd.DataFrame, reference: float, kind: str) -> dict[str, Plot]:
-        groups = dict(list(runs[runs["variant"].isin(self._pens)].groupby("variant")))
-        by_variant = {name: groups[name] for name in self.comparison.variants if name in groups}
-        present, title = list(by_variant), problem if kind == PROVEN else f"{problem} (reference: {kind})"
-        slug = self._slug(problem)
-        plots: dict[str, Plot] = {}
-        if runs["feasible"].any():
-            plots |= self._curve_plots(title, slug, by_variant, reference)
-            profits = {
-                name: by_variant[name].loc[by_variant[name]["feasible"], "profit"].to_numpy() for name in present
-            }
-            lost = {name: len(by_variant[name]) - len(profits[name]) for name in present}
-            labels = [f"{name} [{count} infeasible]" if count else name for name, count in lost.items()]
-            arguments = title, profits, self._pens, labels, reference
-            plots[f"boxplot-{slug}"] = Plot("Final profits of the feasible runs.", figures.boxes, arguments)
-        for name, sample in grid_samples(self.data, runs):
-            names = list(sample.settings.columns)
-            plots |= self._response_plots(f"{name}: {problem}", f"{self._slug(name)}-on-{slug}", sample, names)
-        return plots

@@ -1,5 +1,7 @@
 """The figures that compare algorithms."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,51 +9,66 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from hstl.arrays import Floats
 
-from ..statistics.anytime import Curve
-from .style import Pen, canvas, log_axis, wrapped
+from ..curve import Curve
+from .style import LINE, Pen, arrange, canvas, gap_axis, log_axis, wrapped
 
-_REFERENCE = {"color": "#666666", "linewidth": 0.8, "linestyle": (0, (2, 3)), "zorder": 1}
+_REFERENCE: dict[str, Any] = {"color": "#999999", "linewidth": 0.6, "zorder": 1}
+_MARKS_A_LINE, _GAP = 4, "gap to the reference (%)"
 
 
-def _lines(
-    title: str, curves: dict[str, Curve], pens: dict[str, Pen], x: str, y: str, steps: bool = True
-) -> tuple[Figure, Axes]:
-    labels = [wrapped(f"{name} [infeasible]" if np.isnan(curve.y).all() else name) for name, curve in curves.items()]
-    rows = sum(label.count("\n") + 1.4 for label in labels)
-    widest = max((len(line) for label in labels for line in label.split("\n")), default=0)
-    figure, axes = canvas(title, 5.4 + 0.065 * widest, max(3.3, 0.14 * rows + 0.9))
-    handles = []
-    for order, (name, curve) in enumerate(curves.items()):
-        pen = pens[name]
-        # Later lines are thinner, so that tied algorithms stay visible.
-        width = 2.2 - 1.2 * order / max(len(curves) - 1, 1)
-        style = "steps-post" if steps else "default"
-        handles += axes.plot(curve.x, curve.y, color=pen.colour, linestyle=pen.dashes, linewidth=width, drawstyle=style)
+def _lines(curves: dict[str, Curve], pens: dict[str, Pen], x: str, y: str, steps: bool = True) -> Axes:
+    axes = canvas()
+    for name, curve in curves.items():
+        label = f"{name} [infeasible]" if np.isnan(curve.y).all() else name
+        axes.plot(curve.x, curve.y, drawstyle="steps-post" if steps else "default", label=label, **pens[name].line)
         if curve.low is not None and curve.high is not None:
-            axes.fill_between(curve.x, curve.low, curve.high, step="post", color=pen.colour, alpha=0.15, linewidth=0)
-    axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1))
+            axes.fill_between(curve.x, curve.low, curve.high, step="post", color=pens[name].colour, alpha=0.15, lw=0)
     axes.set(xlabel=x, ylabel=y)
-    return figure, axes
+    return axes
 
 
-def convergence(title: str, curves: dict[str, Curve], pens: dict[str, Pen], reference: float) -> Figure:
-    figure, axes = _lines(title, curves, pens, "evaluations", "best feasible profit")
-    axes.axhline(reference, **_REFERENCE)  # type: ignore[arg-type]
-    axes.yaxis.set_major_locator(MaxNLocator(5))
+def _finish(axes: Axes, title: str, count: int) -> Figure:
+    """The first `count` lines get their marks at different places, so that tied algorithms stay visible."""
+    lines = axes.lines[:count]
+    for order, line in enumerate(lines):
+        drawn = np.flatnonzero(~np.isnan(np.asarray(line.get_ydata(), float)))
+        places = np.asarray(line.get_xdata(), float)[drawn]
+        places = np.log(np.maximum(places, axes.get_xlim()[0])) if axes.get_xscale() == "log" else places
+        if len(drawn) > _MARKS_A_LINE:
+            shares = (np.arange(_MARKS_A_LINE) + (order + 0.5) / count) / _MARKS_A_LINE
+            line.set_markevery(drawn[np.searchsorted(places, places[0] + shares * (places[-1] - places[0]))].tolist())
+    return arrange(axes, title, [(line, str(line.get_label())) for line in lines])
+
+
+def _gaps(profits: Floats, reference: float) -> Floats:
+    return np.maximum(100 * (reference - profits) / (reference or 1), 0)
+
+
+def progress(
+    title: str, curves: dict[str, Curve], pens: dict[str, Pen], reference: float, by_time: bool, as_gap: bool
+) -> Figure:
+    """The best profit or its gap, against evaluations or CPU time."""
     # Where runs settle within a tenth of the budget, a linear axis would show only flat lines.
-    if np.median([_settling(curve) for curve in curves.values()]) < 0.1:
+    is_logarithmic = by_time or as_gap or np.median([_settling(curve) for curve in curves.values()]) < 0.1
+    if as_gap:
+        curves = {
+            name: Curve(curve.x, *(_gaps(values, reference) for values in curve[1:] if values is not None))
+            for name, curve in curves.items()
+        }
+    axes = _lines(curves, pens, "CPU seconds" if by_time else "evaluations", _GAP if as_gap else "best feasible profit")
+    if as_gap:
+        gap_axis(axes, axes.yaxis, np.concatenate([curve.y for curve in curves.values()]).tolist())
+    else:
+        axes.axhline(reference, **_REFERENCE)
+        axes.yaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    if is_logarithmic and not by_time:
         axes.set_xlim(1, max(2, *(curve.x[-1] for curve in curves.values())))
+    if is_logarithmic:
         log_axis(axes)
-    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    return figure
-
-
-def against_seconds(title: str, curves: dict[str, Curve], pens: dict[str, Pen], reference: float) -> Figure:
-    figure, axes = _lines(title, curves, pens, "CPU seconds", "best feasible profit")
-    axes.axhline(reference, **_REFERENCE)  # type: ignore[arg-type]
-    axes.yaxis.set_major_locator(MaxNLocator(5))
-    log_axis(axes)
-    return figure
+    if not by_time:
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    return _finish(axes, title, len(curves))
 
 
 def _settling(curve: Curve) -> float:
@@ -61,11 +78,18 @@ def _settling(curve: Curve) -> float:
     return float(x[np.argmax(y >= y[0] + 0.9 * (y[-1] - y[0]))] / x[-1]) if len(y) and y[-1] > y[0] else 1.0
 
 
-def boxes(title: str, profits: dict[str, Floats], pens: dict[str, Pen], labels: list[str], reference: float) -> Figure:
-    ticks = [wrapped(label) for label in labels]
-    lines = max(tick.count("\n") + 1 for tick in ticks)
-    figure, axes = canvas(title, 6.0, max(3.3, 1.0 + len(ticks) * (0.1 + 0.14 * lines)))
-    for row, (name, values) in enumerate(profits.items()):
+def _name_rows(axes: Axes, labels: list[str]) -> float:
+    """Returns the height that they need, up to a page's."""
+    ticks = [wrapped(label, 22) for label in labels]
+    axes.set_yticks(range(len(ticks)), ticks)
+    return min(6.0, max(1.0, len(ticks) * (0.07 + LINE * max(tick.count("\n") + 1 for tick in ticks))))
+
+
+def boxes(
+    title: str, profits: dict[str, Floats], pens: dict[str, Pen], labels: list[str], reference: float, as_gap: bool
+) -> Figure:
+    axes, shown = canvas(), {name: _gaps(each, reference) if as_gap else each for name, each in profits.items()}
+    for row, (name, values) in enumerate(shown.items()):
         colour = pens[name].colour
         if len(values):
             axes.boxplot(
@@ -76,53 +100,48 @@ def boxes(title: str, profits: dict[str, Floats], pens: dict[str, Pen], labels: 
                 patch_artist=True,
                 manage_ticks=False,
                 boxprops={"facecolor": colour + "55", "edgecolor": colour},
-                medianprops={"color": colour, "linewidth": 2.2},
+                medianprops={"color": colour, "linewidth": 1.8},
                 whiskerprops={"color": colour},
                 capprops={"color": colour},
-                flierprops={"markeredgecolor": colour, "markersize": 3},
+                flierprops={"markeredgecolor": colour, "marker": pens[name].marker, "markersize": 3},
             )
-    axes.axvline(reference, **_REFERENCE)  # type: ignore[arg-type]
-    axes.set_yticks(range(len(ticks)), ticks)
-    axes.xaxis.set_major_locator(MaxNLocator(5, min_n_ticks=3))
-    axes.set(xlabel="final profit", ylim=(len(ticks) - 0.5, -0.5))
-    return figure
+    if as_gap:
+        gap_axis(axes, axes.xaxis, np.concatenate(list(shown.values())).tolist())
+    else:
+        axes.axvline(reference, **_REFERENCE)
+        axes.xaxis.set_major_locator(MaxNLocator(3 if max(map(len, labels)) < 12 and reference < 1e6 else 2))
+    axes.set(xlabel=_GAP if as_gap else "final profit", ylim=(len(labels) - 0.5, -0.5))
+    return arrange(axes, title, height=_name_rows(axes, labels))
 
 
 def ecdf(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Figure:
-    figure, axes = _lines(title, curves, pens, "evaluations / items", "share of targets reached")
+    axes = _lines(curves, pens, "evaluations / items", "share of targets reached")
     log_axis(axes)
     axes.set_ylim(0, 1.02)
-    return figure
+    return _finish(axes, title, len(curves))
 
 
 def schedules(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Figure:
-    return _lines(title, curves, pens, "share of the budget used", "value", steps=False)[0]
+    return _finish(_lines(curves, pens, "share of the budget used", "value", steps=False), title, len(curves))
 
 
 def scaling(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Figure:
-    figure, axes = _lines(title, curves, pens, "items", "microseconds an evaluation", steps=False)
-    log_axis(axes)
+    axes = _lines(curves, pens, "items", "\u00b5s an evaluation", steps=False)
     axes.set_yscale("log")
     axes.yaxis.set_major_formatter("{x:g}")
-    axes.minorticks_off()
-    return figure
+    log_axis(axes)
+    return _finish(axes, title, len(curves))
 
 
 def critical_difference(ranks: dict[str, float], pens: dict[str, Pen], groups: list[tuple[int, int]]) -> Figure:
     """Variants from best to worst. A bar joins the first and the last of each group."""
-    ticks, values = [f"{wrapped(name)}: {rank:.2f}" for name, rank in ranks.items()], np.array(list(ranks.values()))
-    lines = max(tick.count("\n") + 1 for tick in ticks)
-    height = 1.3 + len(ticks) * (0.12 + 0.14 * lines) + 0.1 * len(groups)
-    figure, axes = canvas("Mean ranks; bars join variants that do not differ significantly", 6.0, height)
-    top = -0.7 - 0.4 * len(groups)
+    axes, values, top = canvas(), np.array(list(ranks.values())), -0.7 - 0.4 * len(groups)
     for row, (name, rank) in enumerate(ranks.items()):
-        axes.plot([0.8, rank, rank], [row, row, top], color=pens[name].colour, linewidth=1)
-        axes.plot(rank, row, "o", color=pens[name].colour)
+        axes.plot([0.8, rank, rank], [row, row, top], markevery=[1], **pens[name].line)
     for level, (first, last) in enumerate(groups):
-        axes.plot(values[[first, last]] + [-0.03, 0.03], [top + 0.4 * (level + 1)] * 2, color="black", linewidth=3)
-    axes.set_yticks(range(len(ticks)), ticks)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.set(
-        xlim=(0.8 - 0.04 * len(ticks), len(ticks) + 0.1), ylim=(len(ticks) - 0.5, top), xlabel="mean rank (1 is best)"
-    )
-    return figure
+        axes.plot(values[[first, last]] + [-0.03, 0.03], [top + 0.4 * (level + 1)] * 2, color="black", linewidth=2.5)
+    height = _name_rows(axes, [f"{name}: {rank:.2f}" for name, rank in ranks.items()])
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
+    count = len(ranks)
+    axes.set(xlim=(0.8 - 0.04 * count, count + 0.1), ylim=(count - 0.5, top), xlabel="mean rank (1 is best)")
+    return arrange(axes, "Mean ranks", height=min(6.0, height + 0.08 * len(groups)))

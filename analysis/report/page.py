@@ -1,7 +1,6 @@
 """Writing a report: the page, and every table and figure as files of its own."""
 
 import base64
-import itertools
 import json
 import shutil
 from importlib import resources
@@ -12,60 +11,80 @@ import jinja2
 from hstl.errors import HstlError
 
 from . import ioh
-from .contents import Contents
+from .contents import Contents, Section
+from .document import document, set_up
+from .drawing import FORMATS, saving
+from .heat_map import heat_map, patch
+from .latex import latex_table
 
 _MANIFEST = ".written.json"
 _MOST_ROWS = 500
-_MOST_EMBEDDED_BYTES = 15_000_000  # Beyond this the page links to its figures, to stay quick to open.
-_PLOTS_WORTH_WORKERS = 40
+_MOST_EMBEDDED_BYTES = 40_000_000  # Beyond this the page links to its figures, to stay quick to open.
+_MOST_PROBLEMS_IN_FULL = 60
 
 
-def write_report(contents: Contents, out: Path, *, export_ioh: bool) -> Path:
+def write_report(contents: Contents, out: Path, *, export_ioh: bool, all_figures: bool = False) -> Path:
     """Replace the report in `out`. Files that an earlier report did not write are left alone."""
     if (out / "index.html").exists() and not (out / _MANIFEST).exists() and out.name != "report":
         raise HstlError(f"{out} has an index.html that is not an hstl report; choose another --out.")
     (out / "figures").mkdir(parents=True, exist_ok=True)
-    texts = {
-        f"{name}.{suffix}": text
-        for name, table in contents.tables.items()
-        for suffix, text in (("csv", table.csv()), ("md", table.markdown()), ("tex", table.latex()))
+    earlier = _read_manifest(out)
+    sections = [*contents.sections, *contents.problems]
+    shown = {name for section in sections for name in _plots_shown(section, contents)}
+    plots = {
+        name: plot
+        for name, plot in contents.plots.items()
+        if all_figures or name in shown or f"figures/{name}.pdf" in earlier  # Some paper may include that file.
     }
-    if contents.study and (config := contents.study.recommended_config()):
-        texts["recommended.yaml"] = config
-    drawn = [f"figures/{name}.{suffix}" for name in contents.plots for suffix in ("png", "pdf")]
-    _remove_outdated(out, [*texts, *drawn])
-    for name, text in texts.items():
-        (out / name).write_text(text, encoding="utf-8", errors="replace")
-    _save_plots(contents, out / "figures")
+    drawn = dict.fromkeys((f"figures/{name}.{kind}" for name in plots for kind in FORMATS), "")
+    (out / _MANIFEST).write_text(json.dumps(dict.fromkeys(earlier, "") | drawn))  # No digest until its figure is whole.
+    with saving(plots, out / "figures", {name: earlier.get(f"figures/{name}.pdf", "") for name in plots}) as digests:
+        texts = _texts(contents)
+        for name, text in texts.items():
+            (out / name).write_text(text, encoding="utf-8", errors="replace")
+    written = dict.fromkeys(texts, "") | drawn | {f"figures/{name}.pdf": digest for name, digest in digests.items()}
+    for file in (*out.glob("*.*"), *out.glob("figures/*")):
+        if (name := file.relative_to(out).as_posix()) in earlier and name not in written:
+            file.unlink()
+    (out / _MANIFEST).write_text(json.dumps(written))
     if export_ioh or (out / "ioh").exists():
-        for earlier in out.glob("ioh/algorithm_*"):
-            shutil.rmtree(earlier)
+        for folder in out.glob("ioh/algorithm_*"):
+            shutil.rmtree(folder)
         runs = contents.comparison.runs
         ioh.export(contents.data, contents.traces, runs[~runs["imported"]], out / "ioh")
-    (out / "index.html").write_text(_render(contents, out), encoding="utf-8", errors="replace")
+    (out / "index.html").write_text(_render(contents, out, shown), encoding="utf-8", errors="replace")
     return out / "index.html"
 
 
-def _remove_outdated(out: Path, current: list[str]) -> None:
+def _texts(contents: Contents) -> dict[str, str]:
+    texts: dict[str, str] = {}
+    typeset = {}
+    for name, table in contents.tables.items():
+        readable = table.in_natural_order()
+        typeset[name] = latex_table(readable, name)
+        texts |= {f"{name}.csv": table.csv(), f"{name}.md": readable.markdown(), f"{name}.tex": typeset[name]}
+    texts["document.tex"] = document(contents, typeset)
+    if contents.study and (config := contents.study.recommended_config()):
+        texts["recommended.yaml"] = config
+    return texts
+
+
+def _plots_shown(section: Section, contents: Contents) -> list[str]:
+    is_brief = len(contents.problems) > _MOST_PROBLEMS_IN_FULL and section.anchor.startswith("problem-")
+    return list(section.plots)[: 1 if is_brief else None]
+
+
+def _read_manifest(out: Path) -> dict[str, str]:
+    """The earlier report's files, with the digests of its figures. Release 1.0 wrote only the names."""
     try:
-        outdated = set(json.loads((out / _MANIFEST).read_bytes())) - set(current)
+        listed = json.loads((out / _MANIFEST).read_bytes())
+        return listed if isinstance(listed, dict) else dict.fromkeys(listed, "")
     except (OSError, ValueError, TypeError):
-        outdated = set()
-    for file in (*out.glob("*.*"), *out.glob("figures/*")):
-        if file.relative_to(out).as_posix() in outdated:
-            file.unlink()
-    (out / _MANIFEST).write_text(json.dumps(current))
+        return {}
 
 
-def _save_plots(contents: Contents, folder: Path) -> None:
-    from joblib import Parallel, cpu_count, delayed
-
-    workers = min(cpu_count(), 8, 1 + len(contents.plots) // _PLOTS_WORTH_WORKERS)
-    Parallel(workers)(delayed(plot.save)(folder / name) for name, plot in contents.plots.items())
-
-
-def _render(contents: Contents, out: Path) -> str:
-    files = {name: out / "figures" / f"{name}.png" for name in contents.plots}
+def _render(contents: Contents, out: Path, shown: set[str]) -> str:
+    files = {name: out / "figures" / f"{name}.png" for name in shown}
     embed = sum(file.stat().st_size for file in files.values()) < _MOST_EMBEDDED_BYTES
 
     def image(name: str) -> str:
@@ -81,8 +100,12 @@ def _render(contents: Contents, out: Path) -> str:
         title=" + ".join(folder.path.resolve().name for folder in data.folders),
         contents=contents,
         image=image,
-        islice=itertools.islice,
-        most_rows=min(_MOST_ROWS, max(50, 50_000 // max(len(contents.problems), 1))),
+        shown=shown,
+        heat_map=heat_map(contents),
+        scale=[patch(gap) for gap in (0, 0.001, 0.01, 0.1, 1, 10, 100)],
+        set_up=" ".join(set_up(contents)),
+        most_rows=_MOST_ROWS,
+        most_rows_a_problem=min(_MOST_ROWS, max(50, 50_000 // max(len(contents.problems), 1))),
         hosts=", ".join(
             f"{host} ({count:,} runs)"
             for host, count in data.runs["host"].replace("", "imported").value_counts().items()

@@ -1,19 +1,24 @@
 """The figures that show what parameters do."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..tables import cell_text
-from .style import COLOURS, canvas, log_axis, panels, wrapped
+from .style import COLOURS, arrange, canvas, log_axis, panels, wrapped
 
 _ORANGE, _BLUE = COLOURS[:2]
-_MOST_TICKS = 12
+_SOLID: dict[str, Any] = {"color": _ORANGE}
+_HATCHED: dict[str, Any] = {"facecolor": "white", "edgecolor": _BLUE, "hatch": "//////", "linewidth": 0.6}
+_MOST_TICKS = 6
 
 
 def response_curves(title: str, curves: dict[str, pd.DataFrame], logs: set[str], unit: str) -> Figure:
-    figure, grid = panels(title, len(curves), (2.7, 2.1), share=True)
+    figure, grid = panels(title, len(curves), 3, 1.35, share=True)
     for axes, (name, curve) in zip(grid, curves.items(), strict=True):
         level, mean, margin = (curve[column].to_numpy() for column in ("level", "mean", "margin"))
         if isinstance(level[0], str):
@@ -28,7 +33,7 @@ def response_curves(title: str, curves: dict[str, pd.DataFrame], logs: set[str],
             if name in logs:
                 log_axis(axes)
             else:
-                axes.xaxis.set_major_locator(MaxNLocator(4))
+                axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.set_xlabel(name)
     grid[0].set_ylim(bottom=max(0, grid[0].get_ylim()[0]))  # An interval may reach below zero, but no gap does.
     for axes in grid[::3]:
@@ -37,12 +42,12 @@ def response_curves(title: str, curves: dict[str, pd.DataFrame], logs: set[str],
 
 
 def heat_maps(title: str, surfaces: dict[tuple[str, str], pd.DataFrame], unit: str) -> Figure:
-    figure, grid = panels(title, len(surfaces), (3.4, 2.8), share=False)
+    figure, grid = panels(title, len(surfaces), 2, 1.95, share=False)
     for axes, ((across, up), surface) in zip(grid, surfaces.items(), strict=True):
         image = axes.imshow(surface.to_numpy(dtype=float), origin="lower", aspect="auto", cmap="viridis_r")
         for axis, levels in ((axes.xaxis, surface.columns), (axes.yaxis, surface.index)):
             shown = range(0, len(levels), -(-len(levels) // _MOST_TICKS))
-            axis.set_ticks(shown, [cell_text(levels.tolist()[at], ".3g")[:14] for at in shown], fontsize=7)
+            axis.set_ticks(shown, [cell_text(levels.tolist()[at], ".3g")[:14] for at in shown])
         axes.tick_params("x", rotation=60)
         axes.set(xlabel=across, ylabel=up)
         figure.colorbar(image, ax=axes, label=unit)
@@ -50,33 +55,33 @@ def heat_maps(title: str, surfaces: dict[tuple[str, str], pd.DataFrame], unit: s
 
 
 def sobol_chart(title: str, rows: pd.DataFrame) -> Figure:
-    figure, axes = canvas(title, 6.0, 1.5 + 0.3 * len(rows))
-    for offset, order, colour in ((-0.2, "total", _ORANGE), (0.2, "first", _BLUE)):
+    axes = canvas()
+    for offset, order, fill in ((-0.2, "total", _SOLID), (0.2, "first", _HATCHED)):
         positions = np.arange(len(rows)) + offset
-        axes.barh(positions, rows[f"{order}_order"], 0.38, color=colour, label=f"{order} order")
+        axes.barh(positions, rows[f"{order}_order"], 0.38, **fill, label=f"{order} order")
         axes.hlines(positions, rows[f"{order}_low"], rows[f"{order}_high"], color="black", linewidth=0.8)
     axes.set_xlabel("share of the variance (* above the noise)")
-    return _finish(figure, rows)
+    return _finish(axes, title, rows)
 
 
 def morris_chart(title: str, rows: pd.DataFrame) -> Figure:
-    figure, axes = canvas(title, 6.0, 1.5 + 0.3 * len(rows))
+    axes = canvas()
     positions = np.arange(len(rows))
-    axes.barh(positions - 0.2, rows["mu_star"], 0.38, color=_ORANGE, label="mu*")
+    axes.barh(positions - 0.2, rows["mu_star"], 0.38, **_SOLID, label="mu*")
     axes.hlines(positions - 0.2, rows["mu_star_low"], rows["mu_star_high"], color="black", linewidth=0.8)
-    axes.barh(positions + 0.2, rows["sigma"], 0.38, color=_BLUE, label="sigma")
+    axes.barh(positions + 0.2, rows["sigma"], 0.38, **_HATCHED, label="sigma")
     axes.plot(rows["noise_floor"], positions - 0.2, "k|", markersize=9, label="noise floor")
-    axes.set_xlabel("elementary effect on the gap (* above the noise)")
-    return _finish(figure, rows)
+    axes.set_xlabel("effect on the gap (* above the noise)")
+    return _finish(axes, title, rows)
 
 
-def _finish(figure: Figure, rows: pd.DataFrame) -> Figure:
-    [axes] = figure.axes
+def _finish(axes: Axes, title: str, rows: pd.DataFrame) -> Figure:
     marked = [
         f"{name} *" if flag else name
         for name, flag in zip(rows["parameter"], rows["significant"].eq(True), strict=True)
     ]
     axes.set_yticks(range(len(rows)), marked)
     axes.invert_yaxis()
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return figure
+    axes.xaxis.set_major_locator(MaxNLocator(4))
+    legend = list(zip(*axes.get_legend_handles_labels(), strict=True))
+    return arrange(axes, title, legend, height=min(6.0, 0.3 + 0.22 * len(rows)))

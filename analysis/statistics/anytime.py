@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from hstl.arrays import Floats, Ints
 from hstl.engines.result import TRACE_POINTS, checkpoints
 
+from ..curve import Curve
 from ..data.loading import Data
 from ..tables import Table
 from .inference import mean_interval
@@ -19,13 +20,6 @@ from .summary import in_report_order, with_reference_kind
 ECDF_TARGETS = np.append(10 ** np.arange(1.5, -3.1, -0.25), 0.0)
 _ERT_TARGETS = {"ert_5_percent": 5.0, "ert_1_percent": 1.0, "ert_reference": 0.0}
 _SHORTEST_TIME = 1e-6
-
-
-class Curve(NamedTuple):
-    x: Floats
-    y: Floats
-    low: Floats | None = None
-    high: Floats | None = None
 
 
 class CurveStyle(NamedTuple):
@@ -47,6 +41,9 @@ class Traces:
         has_times = np.repeat(data.traces["seconds"].is_valid().to_numpy(), self._lengths)
         self._seconds[has_times] = pc.list_flatten(data.traces["seconds"]).to_numpy()
         self._reference = data.runs["problem"].map(data.problems["reference"]).to_numpy(dtype=float)
+        runs = data.runs
+        self._spent = runs["budget"].where(runs["time_limit"].isna(), runs["evaluations"]).to_numpy(dtype=float)
+        self._cpu_seconds = runs["cpu_seconds"].to_numpy(dtype=float)
 
     def first_hits(self, gap: float) -> Floats:
         """For each run, the evaluation at which it came within `gap` percent; infinite if it never did."""
@@ -59,21 +56,21 @@ class Traces:
         firsts[traced] = np.minimum.reduceat(hits, self.starts[:-1][traced])
         return firsts
 
-    def by_evaluations(self, runs: pd.DataFrame, style: CurveStyle) -> Curve:
-        spent = runs["budget"].where(runs["time_limit"].isna(), runs["evaluations"])
-        return self._curve(runs, self.evaluation, checkpoints(max(1, int(spent.max()))).astype(float), style)
+    def by_evaluations(self, runs: Ints, style: CurveStyle) -> Curve:
+        marks = checkpoints(max(1, int(self._spent[runs].max())))
+        return self._curve(runs, self.evaluation, marks.astype(float), style)
 
-    def by_seconds(self, runs: pd.DataFrame, style: CurveStyle) -> Curve:
-        first = max(self._seconds[self.starts[runs.index]].min(), _SHORTEST_TIME)
-        last = max(runs["cpu_seconds"].max(), self._seconds[self.starts[runs.index + 1] - 1].max(), first)
+    def by_seconds(self, runs: Ints, style: CurveStyle) -> Curve:
+        first = max(self._seconds[self.starts[runs]].min(), _SHORTEST_TIME)
+        last = max(self._cpu_seconds[runs].max(), self._seconds[self.starts[runs + 1] - 1].max(), first)
         return self._curve(runs, self._seconds, np.append(np.geomspace(first, last, TRACE_POINTS)[:-1], last), style)
 
-    def _curve(self, runs: pd.DataFrame, moments: np.ndarray, marks: Floats, style: CurveStyle) -> Curve:
+    def _curve(self, runs: Ints, moments: np.ndarray, marks: Floats, style: CurveStyle) -> Curve:
         """Medians and quartiles are values that some run had: of two, the lower."""
-        profits = self._profits_at(runs.index.to_numpy(), moments, marks)
-        low, middle, high = np.quantile(profits, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
+        profits = self._profits_at(runs, moments, marks)
+        low, middle, high = np.sort(profits, axis=0)[(len(runs) * np.array([1, 2, 3]) - 1) // 4]
         if style.median_run:  # Of equal results, the one found later is the worse.
-            worst_first = np.lexsort((-runs["best_at"].to_numpy(), -runs["loss"].to_numpy()))
+            worst_first = np.lexsort([-self._data.runs[column].to_numpy()[runs] for column in ("best_at", "loss")])
             middle = profits[worst_first[(len(runs) - 1) // 2]]
         low, middle, high = (np.where(values < 0, np.nan, values) for values in (low, middle, high))
         return Curve(marks, middle, low, high) if style.bands else Curve(marks, middle)
@@ -91,7 +88,7 @@ class Traces:
     def ecdfs(self, runs: pd.DataFrame, variants: list[str]) -> Iterator[tuple[str, Curve]]:
         """The share of (run, target) pairs reached, against evaluations for each item. Problems weigh alike."""
         items = runs["problem"].map(self._data.problems["items"]).to_numpy(dtype=float)
-        spent = runs["budget"].where(runs["time_limit"].isna(), runs["evaluations"]).to_numpy(dtype=float) / items
+        spent = self._spent[runs.index] / items
         grid = np.geomspace(0.5 / items.max(), spent.max(), 300)
         weight = 1 / runs.groupby(["variant", "problem"])["seed"].transform("size").to_numpy()
         rows = {name: (runs["variant"] == name).to_numpy() for name in variants}
@@ -110,7 +107,8 @@ class Traces:
         keys = [runs["problem"], runs["variant"]]
         groups = runs.astype({"success": float}).groupby(["problem", "variant"])
         frame = groups.agg(gap_percent=("gap", "mean"), success_rate=("success", "mean"))
-        intervals = [mean_interval(gaps.to_numpy()) for _, gaps in groups["gap"]]
+        gaps, places = runs["gap"].to_numpy(), groups.indices
+        intervals = [mean_interval(gaps[places[key]]) for key in frame.index]
         frame.insert(1, "gap_low", [low for low, _ in intervals])
         frame.insert(2, "gap_high", [high for _, high in intervals])
         for column, gap in _ERT_TARGETS.items():

@@ -75,7 +75,8 @@ class Comparison:
     def pairs(self) -> pd.DataFrame:
         """Beside the table's columns, `can_tell` says whether any outcome of so many runs would be significant."""
         rows: list[dict[str, Any]] = []
-        groups = {key: runs_of(group) for key, group in self.runs.groupby(["problem", "variant"])}
+        everything, places = runs_of(self.runs), self.runs.groupby(["problem", "variant"]).indices
+        groups = {key: Runs._make(column[own] for column in everything) for key, own in places.items()}
         for problem in self.problems:
             present = {name: groups[problem, name] for name in self.variants if (problem, name) in groups}
             found: list[dict[str, Any]] = [

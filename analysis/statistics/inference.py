@@ -42,16 +42,31 @@ def rank_sum_p(first: Floats, second: Floats) -> float:
     if pooled.min() == pooled.max():
         return 1.0
     if size > _LARGEST_EXACT_SAMPLE or len(pooled) > 4 * _LARGEST_EXACT_TEST:
-        return float(stats.mannwhitneyu(first, second, method="asymptotic").pvalue)
-    # With ties SciPy takes the normal approximation, which finds three runs against three significant. This
-    # counts the ways for k of the doubled midranks to have each sum.
-    ranks = np.rint(2 * stats.rankdata(pooled)).astype(int)
-    ways = np.zeros((size + 1, 2 * size * len(pooled) + 1))
-    ways[0, 0] = 1
-    for rank in ranks:
-        ways[1:, rank:] += ways[:-1, :-rank].copy()
+        return _normal_rank_sum_p(first, second)
+    # With ties SciPy takes the normal approximation, which finds three runs against three significant.
+    ordered = np.sort(pooled)
+    ranks = np.searchsorted(ordered, pooled, "left") + np.searchsorted(ordered, pooled, "right") + 1
+    ways = _ways_to_each_sum(tuple(sorted(ranks.tolist())), size)
     seen = ranks[:size].sum() if size == len(first) else ranks[-size:].sum()
-    return min(1.0, 2 * float(min(ways[size, : seen + 1].sum(), ways[size, seen:].sum()) / ways[size].sum()))
+    return min(1.0, 2 * float(min(ways[: seen + 1].sum(), ways[seen:].sum()) / ways.sum()))
+
+
+def _normal_rank_sum_p(first: Floats, second: Floats) -> float:
+    """SciPy's, with its corrections for ties and continuity, but without a millisecond of argument checks."""
+    count, pairs = len(first) + len(second), len(first) * len(second)
+    ties = np.unique(np.concatenate([first, second]), return_counts=True)[1].astype(float)
+    spread = math.sqrt(pairs / 12 * (count + 1 - (ties**3 - ties).sum() / (count * (count - 1))))
+    distance = abs(vargha_delaney(first, second) - 0.5) * pairs - 0.5
+    return min(1.0, math.erfc(distance / spread / math.sqrt(2)))
+
+
+@functools.lru_cache(maxsize=256)
+def _ways_to_each_sum(doubled_midranks: tuple[int, ...], chosen: int) -> Floats:
+    ways = np.zeros((chosen + 1, 2 * chosen * len(doubled_midranks) + 1))
+    ways[0, 0] = 1
+    for rank in doubled_midranks:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    return np.array(ways[chosen])
 
 
 class Difference(NamedTuple):
@@ -134,8 +149,7 @@ def mean_interval(values: Floats) -> tuple[float, float]:
     if len(values) > _LARGEST_BOOTSTRAP:
         low, high = stats.norm.interval(1 - ALPHA, values.mean(), stats.sem(values))
     else:
-        means = values[_resampling(len(values))].mean(axis=1)
-        low, high = np.quantile(means, [ALPHA / 2, 1 - ALPHA / 2])
+        low, high = _middle(_resampled_means(values.astype(float).tobytes()))
     return float(low), float(high)
 
 
@@ -145,9 +159,21 @@ def difference_interval(first: Floats, second: Floats) -> tuple[float, float]:
         margin = stats.norm.ppf(1 - ALPHA / 2) * math.hypot(stats.sem(first), stats.sem(second))
         return float(first.mean() - second.mean() - margin), float(first.mean() - second.mean() + margin)
     # Samples of one size share their resamples, so one side takes them in reverse.
-    means = first[_resampling(len(first))].mean(axis=1) - second[_resampling(len(second))].mean(axis=1)[::-1]
-    low, high = np.quantile(means, [ALPHA / 2, 1 - ALPHA / 2])
+    firsts, seconds = (_resampled_means(each.astype(float).tobytes()) for each in (first, second))
+    return _middle(firsts - seconds[::-1])
+
+
+def _middle(means: Floats) -> tuple[float, float]:
+    places = np.array([ALPHA / 2, 1 - ALPHA / 2]) * (len(means) - 1)
+    low, high = np.interp(places, np.arange(len(means)), np.sort(means))
     return float(low), float(high)
+
+
+@functools.lru_cache(maxsize=64)
+def _resampled_means(sample: bytes) -> Floats:
+    """Each variant's runs meet those of every other."""
+    values = np.frombuffer(sample)
+    return np.asarray(values[_resampling(len(values))].mean(axis=1))
 
 
 @functools.lru_cache(maxsize=4)

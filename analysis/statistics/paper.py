@@ -12,11 +12,11 @@ from hstl.algorithms.hstl import HSTL
 from hstl.problems.builtin import built_in_problem
 from hstl.results.schema import params_json
 
+from ..curve import Curve
 from ..data.labels import PAPER_RULE
 from ..data.loading import Data
 from ..tables import Table
 from . import published
-from .anytime import Curve
 from .comparison import Comparison
 from .summary import STAND_IN_NOTE
 

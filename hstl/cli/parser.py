@@ -91,6 +91,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     report.add_argument(
         "--test", choices=["rank-sum", "signed-rank"], default="rank-sum", help="signed-rank pairs runs by seed"
     )
+    report.add_argument("--against", metavar="ALGORITHM", help="for the signs of `matrix`; yours, or else the best")
+    report.add_argument("--all-figures", action="store_true", help="also with more than 60 problems")
     report.add_argument("--ioh", action="store_true", help="also export the traces for IOHanalyzer")
 
     importing = command(

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hstl.arrays import Bits, Floats, Ints
+from hstl.display import as_html
 from hstl.problems.problem import Problem
 
 TRACE_POINTS = 201
+_ITEMS_SHOWN = 50
 
 
 @lru_cache(maxsize=64)
@@ -67,6 +69,15 @@ class Result:
     def selected(self) -> list[int]:
         """Positions of the packed items, from 0."""
         return [int(position) for position in np.flatnonzero(self.solution)]
+
+    def _repr_html_(self) -> str:
+        verdict = "proven optimal" if self.proven_optimal else f"not proven optimal; the bound is {self.bound}"
+        packed = np.flatnonzero(self.solution)
+        items = ", ".join(map(str, packed[:_ITEMS_SHOWN])) + (", ..." if len(packed) > _ITEMS_SHOWN else "")
+        facts = {"items packed": len(packed), "loads": self.loads, "evaluations": f"{self.evaluations:,}"}
+        facts |= {"seconds": f"{self.seconds:.3g}", "engine": self.engine}
+        opening = f"Profit {self.profit}, {verdict if self.feasible else f'infeasible by {self.violation}'}."
+        return as_html([opening], [list(facts), list(facts.values())], f"Packed, from 0: {items or 'none'}")
 
 
 def to_result(problem: Problem, outcome: Outcome, engine: str) -> Result:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from hstl.arrays import Bits, Floats, Ints
+from hstl.display import as_html
 from hstl.errors import HstlError
 from hstl.problems.decimals import CAPACITIES, PROFITS, as_decimal, check_total, scale_together, unscale
 from hstl.problems.reading import Reading
@@ -20,6 +21,7 @@ log = logging.getLogger("hstl")
 MAX_ITEMS = 10_000_000
 MAX_CONSTRAINTS = 1_000
 MAX_WEIGHTS = 50_000_000
+_SHOWN = 8
 
 
 class Scaled(NamedTuple):
@@ -149,6 +151,18 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.items} items, {self.constraints} constraint(s)>"
+
+    def _repr_html_(self) -> str:
+        scaled, shown = self.scaled, slice(_SHOWN)
+        rows: list[list[object]] = [["item", "profit", *(f"weight {n + 1}" for n in range(self.constraints)[shown])]]
+        for item in range(self.items)[shown]:
+            weights = map(scaled.real_weight, scaled.weights[shown, item])
+            rows.append(
+                [self.item_names[item] if self.item_names else item, scaled.real_profit(scaled.profits[item]), *weights]
+            )
+        rows.append(["capacity", "", *map(scaled.real_weight, scaled.capacities[shown])])
+        note = f"Up to {_SHOWN} items and constraints are shown." if max(scaled.weights.shape) > _SHOWN else ""
+        return as_html([f"{self.name}: {self.items:,} items, {self.constraints} constraint(s)"], rows, note)
 
 
 def scale(profits: Any, weights: Any, capacities: Any) -> tuple[Scaled, str]:

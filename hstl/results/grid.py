@@ -1,5 +1,6 @@
 """What a sweep set out to do: its grid of runs, and the record of the command that asked for it."""
 
+import contextlib
 import platform
 import socket
 from collections.abc import Iterable, Sequence
@@ -102,8 +103,17 @@ def _versions() -> dict[str, str]:
         "hstl": __version__,
         "python": platform.python_version(),
         "system": f"{platform.system()} {platform.machine()}",
+        "processor": _processor(),
     }
     return own | {name: metadata.version(name) for name in _LIBRARIES}
+
+
+def _processor() -> str:
+    with contextlib.suppress(OSError), open("/proc/cpuinfo") as facts:
+        for line in facts:
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
 
 
 class PlannedCell(NamedTuple):

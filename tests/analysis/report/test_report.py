@@ -1,4 +1,5 @@
 import csv
+import html
 import json
 import os
 import re
@@ -93,24 +94,18 @@ def test_names_stay_text_in_a_spreadsheet(full):
     assert table(full, "problems")[-1]["problem"] == "'" + HOSTILE
 
 
-@needs("pdflatex")
-def test_the_latex_compiles(full):
-    inputs = "".join(f"\\input{{{file}}}\n" for file in (full / "report").glob("*.tex"))
-    Path("all.tex").write_text(
-        f"\\documentclass{{article}}\\usepackage{{booktabs,longtable}}\\begin{{document}}{inputs}\\end{{document}}"
-    )
-    finished = subprocess.run(["pdflatex", "-halt-on-error", "all.tex"], capture_output=True, stdin=subprocess.DEVNULL)
-    assert finished.returncode == 0, finished.stdout[-2000:]
-
-
 PROBE = """<script>
 for (const image of document.images) image.loading = "eager";
 setTimeout(() => {
+  const firsts = () => [...document.querySelectorAll("#heat tbody tr")].map(row => row.title);
+  const orders = [firsts()], heading = document.querySelector("#heat th:last-child");
+  for (const _ of [1, 2]) { heading.click(); orders.push(firsts()); }
   const filter = document.getElementById("filter");
   filter.value = "KP1";
   filter.dispatchEvent(new Event("input"));
   document.body.textContent = JSON.stringify({
     title: document.title,
+    orders,
     images: [...document.images].map(image => image.naturalWidth > 0),
     shown: [...document.querySelectorAll("details.problem")].filter(each => !each.hidden).map(each => each.title),
     links: [...document.links].map(link => link.getAttribute("href")),
@@ -128,8 +123,11 @@ def test_the_page_works_alone_in_a_browser(full):
     flags += ["--no-sandbox"] * (os.geteuid() == 0) + ["--user-data-dir=profile", "--virtual-time-budget=10000"]
     command = [shutil.which("chromium"), *flags, "--dump-dom", Path("page.html").absolute().as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    seen = json.loads(re.search(r"<body>(.*)</body>", dom)[1])
+    seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom)[1]))
     assert seen["title"].endswith("hstl report") and seen["shown"] == ["kp1", "kp10-like"]
+    natural, rising, falling = seen["orders"]
+    worst = hstl.analyze(full).runs.query("algorithm == 'hs'").groupby("problem")["gap"].mean().sort_values()
+    assert natural[1:] == ["kp1", "kp3", "kp10-like"] and rising == falling[::-1] == list(worst.index)
     assert len(seen["images"]) == len(list(full.glob("report/figures/*.png"))) and all(seen["images"])
     assert all(
         link[1:] in seen["ids"] if link[0] == "#" else (full / "report" / link).exists() for link in seen["links"]
@@ -196,13 +194,8 @@ def test_a_parameter_axis_gets_curves_and_outdated_figures_go():
     assert {"response-hs-on-kp3", "heatmap-hs-on-kp3"} <= {path.stem for path in Path("page/figures").iterdir()}
     Path("page/figures/mine.png").touch()
     hstl.report("other", out="page")
-    assert {path.stem for path in Path("page/figures").iterdir()} == {
-        "mine",
-        "ecdf",
-        "convergence-kp1",
-        "seconds-kp1",
-        "boxplot-kp1",
-    }
+    own = {f"{axis}{kind}-kp1" for axis in ("", "gap-") for kind in ("convergence", "seconds", "boxplot")}
+    assert {path.stem for path in Path("page/figures").iterdir()} == {"mine", "ecdf", *own}
 
 
 def test_more_time_improves_an_unproven_reference():

@@ -1,0 +1,119 @@
+"""`document.tex`: the set-up, the findings, and the main tables and figures, as an article."""
+
+import pandas as pd
+
+from ..data.labels import NO_LIMIT, PAPER_RULE
+from ..statistics.inference import RANK_SUM
+from .contents import Contents
+from .narrative import plural
+from .style import Plot
+from .typesetting import paragraph
+
+_TABLES = ("parameters", "matrix-groups", "matrix", "ranks", "across", "sensitivity", "confirmation")
+_MOST_LISTED, _PROBLEMS_DRAWN, _STUDY_FIGURES = 8, 6, 6
+_PREAMBLE = r"""% Compile it in this folder with pdflatex. For two columns, add the class option twocolumn.
+\documentclass{article}
+\usepackage{booktabs,graphicx}
+\renewcommand{\topfraction}{0.9}
+\renewcommand{\dbltopfraction}{0.9}
+\renewcommand{\textfraction}{0.1}
+\sloppy
+\begin{document}
+"""
+
+
+def document(contents: Contents, tables: dict[str, str]) -> str:
+    """`tables` are the report's, as LaTeX."""
+    parts = [_PREAMBLE, r"\section{Experimental set-up}", paragraph(" ".join(set_up(contents)))]
+    parts += ["The first table gives the parameters.", "", r"\section{Results}"]
+    parts += [f"{paragraph(sentence)}\n" for sentence in (*contents.opening, *contents.data.warnings)]
+    parts += [tables[name] for name in _TABLES if name in tables]
+    parts += [_figure(name, plot, subject) for name, plot, subject in _main_figures(contents)]
+    return "\n".join([*parts, r"\end{document}", ""])
+
+
+def _main_figures(contents: Contents) -> list[tuple[str, Plot, str]]:
+    figures = [
+        (name, plot, "")
+        for section in contents.sections
+        if section.anchor in ("overview", "sensitivity")
+        for name, plot in list(section.plots.items())[:_STUDY_FIGURES]
+    ]
+    drawn = [section for section in contents.problems if section.plots]
+    step = max(1, -(-len(drawn) // _PROBLEMS_DRAWN))  # Evenly through the list, and not by who wins.
+    return figures + [(*next(iter(section.plots.items())), f"{section.title}. ") for section in drawn[::-step][::-1]]
+
+
+def _figure(name: str, plot: Plot, subject: str) -> str:
+    kind = "figure*" if plot.is_wide else "figure"
+    lines = [
+        rf"\begin{{{kind}}}[tp]\centering",
+        rf"\includegraphics{{figures/{name}.pdf}}",  # At its own size, so that all have one size of type.
+        rf"\caption[]{{{paragraph(subject + plot.caption)}}}\label{{fig:{name}}}",
+        rf"\end{{{kind}}}",
+    ]
+    return "\n".join(lines)
+
+
+def _listed(names: list[str]) -> str:
+    shown = (
+        names if len(names) <= _MOST_LISTED else [*names[: _MOST_LISTED - 1], f"{len(names) - _MOST_LISTED + 1} more"]
+    )
+    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
+
+
+def _span(values: pd.Series, noun: str) -> str:
+    low, high = int(values.min()), int(values.max())
+    return plural(high, noun) if low == high else f"{low:,} to {plural(high, noun)}"
+
+
+def set_up(contents: Contents) -> list[str]:
+    """Only from what the folders store."""
+    data, comparison = contents.data, contents.comparison
+    sizes = f"{_span(data.problems['items'], 'item')} and {_span(data.problems['constraints'], 'constraint')}"
+    sentences = [f"The experiment has {plural(len(data.problems), 'problem')}, with {sizes}."]
+    if comparison.variants:
+        counts = comparison.runs.groupby(["problem", "variant"]).size()
+        sentences.append(
+            f"We compare {_listed(comparison.variants)}, with {_span(counts, 'run')} of each on each problem."
+        )
+    if sampled := int(data.runs["sampled"].sum()):
+        sentences.append(f"A sensitivity study made {plural(sampled, 'run')}, which the comparison leaves out.")
+    ran_here = data.variants[~data.variants["imported"]]
+    limits = dict.fromkeys(map(_limit, ran_here["budget_rule"], ran_here["time_rule"]))
+    if limits:
+        sentences.append(f"A run ends after {', or after '.join(limits)}.")
+    kinds = [f"{kind} for {count:,}" for kind, count in data.problems["reference_kind"].value_counts().items()]
+    sentences.append(
+        f"A run's gap is its shortfall in percent from the problem's reference, which is: {_listed(kinds)}."
+    )
+    if len(comparison.variants) > 1:
+        test = "rank-sum test" if comparison.test == RANK_SUM else "signed-rank test on runs paired by seed"
+        sentences.append(
+            f"On each problem we use Wilcoxon's two-sided {test}, and across problems his signed-rank test on the mean "
+            "gaps, both at the 0.05 level with Holm's correction."
+        )
+    return sentences + _machines(contents)
+
+
+def _limit(budget: str, seconds: str) -> str:
+    evaluations = "min(500 D, 500,000) evaluations for D items" if budget == PAPER_RULE else f"{budget} evaluations"
+    parts = [evaluations] if budget != NO_LIMIT else []
+    return " or ".join(parts + ([f"{seconds} s of CPU time"] if seconds != NO_LIMIT else []))
+
+
+def _machines(contents: Contents) -> list[str]:
+    def seen(key: str) -> str:
+        return " or ".join(
+            dict.fromkeys(each.versions[key] for each in contents.data.invocations if key in each.versions)
+        )
+
+    names = {"hstl": "hstl", "python": "Python", "numpy": "NumPy", "numba": "Numba", "highspy": "HiGHS"}
+    hosts = contents.data.runs.loc[~contents.data.runs["imported"], "host"].nunique()
+    processor = (
+        f"the sweep was started on {seen('processor')}" if seen("processor") else "the processor was not recorded"
+    )
+    return [
+        f"We used {_listed([f'{name} {seen(key)}' for key, name in names.items() if seen(key)])}, on {seen('system')}.",
+        f"Each run had one core, on {plural(hosts, 'host')} in all; {processor}.",
+    ]

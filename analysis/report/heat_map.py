@@ -1,0 +1,35 @@
+"""The page's opening picture: each variant's mean gap on each problem."""
+
+import math
+from typing import NamedTuple
+
+import matplotlib as mpl
+from matplotlib.colors import to_hex
+
+from ..tables import cell_text
+from .contents import Contents, Section
+
+_DECADES = 5  # From 0.001% to 100%, in every report.
+
+
+class Patch(NamedTuple):
+    text: str
+    style: str
+    is_best: bool = False
+
+
+def patch(gap: float, is_best: bool = False) -> Patch:
+    if math.isnan(gap):
+        return Patch(cell_text(gap), "")
+    depth = 0.08 + 0.8 * max(0, math.log10(gap) - 2 + _DECADES) / _DECADES if gap > 0 else 0
+    background = to_hex(mpl.colormaps["YlOrBr"](depth)) if depth else "#fff"
+    return Patch(f"{gap:.3g}", f"background:{background};color:{'#fff' if depth > 0.68 else '#000'}", is_best)
+
+
+def heat_map(contents: Contents) -> list[tuple[Section, list[Patch]]]:
+    """A row a problem, with the variants in the order of their ranks."""
+    comparison = contents.comparison
+    gaps, standings = (frame[comparison.by_rank] for frame in (comparison.gaps, comparison.standings))
+    are_best = standings.eq(standings.min(axis=1), axis=0) & (len(comparison.by_rank) > 1)
+    rows = dict(zip(gaps.index, zip(gaps.to_numpy().tolist(), are_best.to_numpy().tolist(), strict=True), strict=True))
+    return [(section, list(map(patch, *rows[section.title]))) for section in contents.problems]

@@ -1,0 +1,90 @@
+"""The figures of one problem."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from ..data.loading import Data
+from ..data.references import PROVEN
+from ..statistics.anytime import CurveStyle, Traces
+from . import figures
+from .style import Pen, Plot
+
+MOST_CURVES = 10
+_ORDER_OF_MAGNITUDE = 10
+
+
+def only_best(variants: list[str]) -> str:
+    return f" Only the best {MOST_CURVES} of {len(variants)} variants are drawn." if len(variants) > MOST_CURVES else ""
+
+
+def timing_label(name: str, data: Data) -> str:
+    timing = data.variants["timing"][name]
+    return f"{name} [{timing}]" if timing else name
+
+
+class ProblemPlots:
+    def __init__(self, data: Data, traces: Traces, style: CurveStyle, pens: dict[str, Pen]) -> None:
+        self._data, self._traces, self._style, self._pens = data, traces, style, pens
+        self._imported = set(data.variants.index[data.variants["imported"]])
+
+    def of(self, problem: str, slug: str, runs: pd.DataFrame) -> dict[str, Plot]:
+        """The most telling come first: those of the gap, where results differ by orders of magnitude."""
+        runs = runs[runs["variant"].isin(self._pens)]
+        if not runs["feasible"].any():
+            return {}
+        means = runs.groupby("variant")[["gap", "loss"]].mean()
+        traced = [name for name in self._pens if name in means.index and name not in self._imported]
+        best = set(means["loss"][traced].nsmallest(MOST_CURVES).index)
+        shown = [name for name in traced if name in best]
+        untimed = set(runs.loc[runs["cpu_seconds"].isna(), "variant"])  # From before times were stored.
+        timed = [name for name in shown if name not in untimed]
+
+        caption = "The median of each variant's runs at each point"
+        caption = ("Each variant's median run" if self._style.median_run else caption) + ", from where it is feasible."
+        if self._style.bands:
+            caption += " Bands are the quartiles of all runs."
+        caption += only_best(traced)
+
+        plots = {}
+        gap_first = means["gap"].max() > _ORDER_OF_MAGNITUDE * means["gap"].min()
+        for as_gap in (gap_first, not gap_first):
+            prefix = "gap-" if as_gap else ""
+            axis = (
+                " The axis of the gap is logarithmic, with a place for zero."
+                if as_gap
+                else " The grey line is the reference."
+            )
+            for kind, names in (("convergence", shown), ("seconds", timed)):
+                if names:
+                    source = partial(self._curves, problem, runs, names, kind == "seconds", as_gap)
+                    plots[f"{prefix}{kind}-{slug}"] = Plot(caption + axis, figures.progress, source)
+            source = partial(self._boxes, problem, runs, as_gap)
+            plots[f"{prefix}boxplot-{slug}"] = Plot(f"The results of the feasible runs.{axis}", figures.boxes, source)
+        return plots
+
+    def _title_and_reference(self, problem: str) -> tuple[str, float]:
+        kind, reference = (self._data.problems[column][problem] for column in ("reference_kind", "reference"))
+        return problem if kind == PROVEN else f"{problem} (reference: {kind})", float(reference)
+
+    def _curves(
+        self, problem: str, runs: pd.DataFrame, names: list[str], by_time: bool, as_gap: bool
+    ) -> tuple[Any, ...]:
+        title, reference = self._title_and_reference(problem)
+        labels = {name: timing_label(name, self._data) if by_time else name for name in names}
+        curve, rows = (
+            self._traces.by_seconds if by_time else self._traces.by_evaluations,
+            runs.groupby("variant").groups,
+        )
+        curves = {labels[name]: curve(rows[name].to_numpy(), self._style) for name in names}
+        return title, curves, {labels[name]: self._pens[name] for name in names}, reference, by_time, as_gap
+
+    def _boxes(self, problem: str, runs: pd.DataFrame, as_gap: bool) -> tuple[Any, ...]:
+        title, reference = self._title_and_reference(problem)
+        rows, profits, labels = runs.groupby("variant").indices, {}, []
+        for name in (name for name in self._pens if name in rows):
+            feasible = runs["feasible"].to_numpy()[rows[name]]
+            profits[name] = runs["profit"].to_numpy()[rows[name]][feasible]
+            labels.append(name if feasible.all() else f"{name} [{(~feasible).sum()} infeasible]")
+        return title, profits, {name: self._pens[name] for name in profits}, labels, reference, as_gap

@@ -1,0 +1,95 @@
+"""Text for LaTeX: escaped so that it stays text, measured, and broken into lines."""
+
+import re
+import unicodedata
+from functools import cache, lru_cache
+
+from ..tables import ABSENT
+
+_SPECIAL = {letter: "\\" + letter for letter in "&%#_{}"} | {
+    "$": r"{\char36}",  # \$ would bring in a bitmap font.
+    "\\": r"$\backslash$",
+    "~": r"\~{}",
+    "^": r"\^{}",
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "`": r"\`{}",
+    ABSENT: "{--}",
+    "\u00b1": r"$\pm$",
+    "\u2026": r"\dots{}",
+}
+_SPECIAL |= {"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "Æ": r"\AE{}", "ł": r"\l{}", "Ł": r"\L{}"}
+_COMBINING = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_COMBINING, "`'^~=u.\"rHvc", strict=True))
+# Upper bounds in points for Computer Modern at 8 pt, which is wider than the faces that journals use.
+_WIDTHS = {" .,:;!'il-": 2.9, "()[]fjrstI": 3.4, '0123456789abcdeghknopquvxyz/*_$"?': 4.75, "mw%+=<>#&@\u00b1": 7.1}
+_DIGIT, _CAPITAL, _WIDEST, _BOLD = 4.26, 6.7, 8.8, 1.16
+_LONGEST_WORD = 18
+_NUMBER = re.compile(r"[\d.,e+%*-]+")
+
+
+@cache
+def _letter(letter: str) -> str:
+    if letter in _SPECIAL or (letter.isascii() and letter.isprintable()):
+        return _SPECIAL.get(letter, letter)
+    if letter.isspace() or not letter.isprintable():
+        return " "
+    base, *marks = list(unicodedata.normalize("NFD", letter))
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
+    return rf"{{\ifdefined\Umathchar {letter}\else(U+{ord(letter):04X})\fi}}"  # pdflatex lacks it; XeLaTeX may not.
+
+
+def escape(text: str) -> str:
+    escaped = re.sub(r"-(?=-)(?<!\{-)", "-{}", "".join(map(_letter, text)))
+    return re.sub(r" -$", " $-$", escaped)
+
+
+def paragraph(text: str) -> str:
+    """A long word may break anywhere, and so cannot stick out."""
+    return " ".join(
+        r"\allowbreak{}".join(map(_letter, word)) if len(word) > _LONGEST_WORD or not word.isascii() else escape(word)
+        for word in text.split()
+    )
+
+
+@cache
+def _letter_width(letter: str) -> float:
+    if "Umathchar" in _letter(letter):
+        return 45.0
+    if letter.isdigit():
+        return _DIGIT
+    listed = (points for letters, points in _WIDTHS.items() if letter in letters)
+    return next(listed, _CAPITAL if letter.isascii() and letter not in "MW" else _WIDEST)
+
+
+@lru_cache(maxsize=2**16)
+def width(text: str, bold: bool = False) -> float:
+    return sum(map(_letter_width, text)) * (_BOLD if bold else 1)
+
+
+def break_lines(text: str, points: float, bold: bool = False) -> list[str]:
+    """At spaces, then after punctuation, then anywhere, but never within a number."""
+    if width(text, bold) <= points:
+        return [text]
+    lines = [""]
+    for piece in _pieces(text, points, bold):
+        if lines[-1] and width((lines[-1] + piece).rstrip(), bold) > points:
+            lines.append("")
+        lines[-1] += piece
+    return [line.rstrip() for line in lines]
+
+
+def _pieces(text: str, points: float, bold: bool) -> list[str]:
+    pieces = []
+    for word in re.findall(r"\S+\s*", text):
+        if width(word.rstrip(), bold) <= points or _NUMBER.fullmatch(word.rstrip()):
+            pieces.append(word)
+            continue
+        for part in re.findall(r"[^_/:=-]*[_/:=-]|[^_/:=-]+", word):
+            pieces += [part] if width(part.rstrip(), bold) <= points else list(part)
+    return pieces

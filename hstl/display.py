@@ -1,0 +1,16 @@
+"""How our objects show themselves in a notebook. Users' text stays text."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+
+def as_html(sentences: Iterable[str], rows: Sequence[Sequence[object]], note: str = "") -> str:
+    """The first row holds the headings."""
+    lines = [
+        "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in row)
+        for tag, row in zip(["th", *["td"] * len(rows)], rows, strict=False)
+    ]
+    opening = "".join(f"<p>{escape(sentence)}</p>" for sentence in sentences)
+    table = "".join(f"<tr>{line}</tr>" for line in lines)
+    # These classes keep MathJax from taking dollar signs for formulas.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{opening}<table>{table}</table><p>{escape(note)}</p></div>'
