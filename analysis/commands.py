@@ -51,6 +51,8 @@ def show(
     _print(console, contents.compared_summary().in_natural_order())
     if contents.study:
         _print(console, contents.study.table)
+    if contents.tuning and contents.tuning.table:
+        _print(console, contents.tuning.table)
     print("\n".join(contents.opening))
     for warning in contents.data.warnings:
         log.warning("%s", warning)

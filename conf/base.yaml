@@ -60,3 +60,11 @@ study:
   samples: null       # Sobol base samples (256) or Morris trajectories (40)
   levels: null        # values a factor for oat (7), grid (3) and Morris (4)
   confirm_seeds: 30
+
+# Tuning varies what a study would: see study.ranges and study.factors.
+tune:
+  runs: null          # for each algorithm; null for an ordinary sweep
+  test_problems: null # where the results are compared; null for `problems`, with fresh seeds
+  sampler: tpe        # or random
+  seed: 0
+  parallel: 64        # an algorithm's runs that may be under way at once

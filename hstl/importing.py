@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hstl.best_effort import stored_reference
 from hstl.errors import HstlError, unknown
 from hstl.problems.builtin import BUILT_IN_PROBLEMS, built_in_problem
 from hstl.problems.formats import faults_in, read_sheets
@@ -20,7 +21,6 @@ from hstl.problems.problem import Problem
 from hstl.results.folder import MARKER, Folder
 from hstl.results.grid import Grid, Invocation
 from hstl.results.outside import Claim, claims_in, read_solution
-from hstl.results.references import stored_reference
 from hstl.results.schema import IMPORTED, Limit, RunRow, StoredReference, TraceRow, Variant, cell_id, run_id
 from hstl.results.writer import Writer, check_usable
 from hstl.solving import DEFAULT_TIME_LIMIT

@@ -1,6 +1,7 @@
 """One problem, one answer."""
 
 import dataclasses
+import logging
 import math
 import time
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import Algorithm, changed_values, check_fit, complete_parameters
+from hstl.best_effort import best_effort
 from hstl.engines.choice import engine_for
 from hstl.engines.clock import MAX_BUDGET, Allowance
 from hstl.engines.result import Outcome, Result, to_result
@@ -17,8 +19,9 @@ from hstl.errors import HstlError, check_real, check_whole, unknown
 from hstl.exact.reference import find_reference
 from hstl.problems.problem import Problem
 
+log = logging.getLogger("hstl")
+
 DEFAULT_TIME_LIMIT = 10.0
-_EXACT_SHARE = 0.7  # Of the time limit. The rest goes to hstl_plus if there is no proof by then.
 
 
 def solve(
@@ -68,28 +71,11 @@ def resolve_algorithm(algorithm: object) -> tuple[type[Algorithm], dict[str, Any
 
 def _best_effort(problem: Problem, seed: int, budget: int | None, time_limit: float) -> Result:
     started, cpu_started = time.perf_counter(), time.thread_time()
-    reference = find_reference(problem.scaled, _EXACT_SHARE * time_limit)
-    outcome = Outcome(
-        reference.solution,
-        np.array([[0, reference.value, 0]]),
-        np.array([time.thread_time() - cpu_started]),
-        0,
-        0.0,
-        0.0,
-    )
-    best, value = to_result(problem, outcome, "exact"), reference.value
-    # Independent runs at the paper's budget, which is the length that hstl_plus is tuned for.
-    while value < reference.bound and (left := started + time_limit - time.perf_counter()) > 0:
-        heuristic = BUILT_IN_ALGORITHMS["hstl_plus"]()
-        result = run(
-            problem, heuristic, "compiled", Allowance(budget or paper_budget(problem.items), wall_seconds=left), seed
-        )
-        if result.feasible and (found := int(problem.scaled.profits @ result.solution)) > value:
-            best, value = result, found
-        seed += 1
-    best = dataclasses.replace(
-        best, seconds=time.perf_counter() - started, cpu_seconds=time.thread_time() - cpu_started
-    )
+    reference, searched = best_effort(problem, time_limit, seed, budget, say=log.warning)
+    cpu_seconds = time.thread_time() - cpu_started
+    exact = Outcome(reference.solution, np.array([[0, reference.value, 0]]), np.array([cpu_seconds]), 0, 0.0, 0.0)
+    best = to_result(problem, searched or exact, "compiled" if searched else "exact")
+    best = dataclasses.replace(best, seconds=time.perf_counter() - started, cpu_seconds=cpu_seconds)
     return _with_bound(problem, best, reference.bound)
 
 

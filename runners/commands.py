@@ -58,7 +58,8 @@ def submit(options: Namespace) -> int:
         print(job.script, end="")
         return 0
     if is_finished(plan):
-        print(f"All {plan.grid.runs} runs are done, so nothing was submitted. For their report: hstl report {out}")
+        count = "" if plan.tuning else f" {plan.grid.runs}"
+        print(f"All{count} runs are done, so nothing was submitted. For their report: hstl report {out}")
         return 0
     number, ahead = submission.submit(plan, job)
     turn = f", to run after {', '.join(ahead)}" if ahead else ""

@@ -7,6 +7,7 @@ import logging
 import os
 import signal
 import threading
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from types import FrameType
@@ -63,6 +64,8 @@ def _do_runs(plan: Plan, job: SubmittedJob | None, drivers: list[Driver], signal
         with writer, contextlib.ExitStack() as stack:
             pool = functools.cache(lambda: stack.enter_context(_open_pool(plan.execution)))
             try:
+                if plan.tuning and (plan := _tune(plan, writer, pool, drivers)).tuning:
+                    return True
                 drivers.append(Driver(plan, writer))
                 drivers[-1].run(pool)
                 is_last = job is None or job.finishes_last()
@@ -80,6 +83,24 @@ def _do_runs(plan: Plan, job: SubmittedJob | None, drivers: list[Driver], signal
     return is_last
 
 
+def _tune(plan: Plan, writer: Writer, pool: Callable[[], Pool], drivers: list[Driver]) -> Plan:
+    """The plan that tests the tuned settings; or the same plan, if `fail_fast` ended the tuning."""
+    from .tuning.backlog import TuningBacklog, tuning_stage
+
+    assert plan.tuning is not None
+    for name, factors in plan.tuning.factors.items():
+        log.info("Tuning %s: %s.", name, ", ".join(factor.name for factor in factors))
+    backlog = functools.cache(lambda: TuningBacklog(plan, writer.folder))
+    drivers.append(Driver(tuning_stage(plan), writer, backlog))
+    if not backlog().is_empty and pool().workers > plan.tuning.parallel * len(plan.tuning.factors) / 2:
+        log.warning("tune.parallel=%d is too low to keep %d workers busy.", plan.tuning.parallel, pool().workers)
+    drivers[-1].run(pool)
+    if plan.execution.fail_fast and drivers[-1].status.failed:
+        return plan
+    log.info("Testing tuned and default settings on runs that tuning has not seen.")
+    return backlog().final_plan()
+
+
 def _sum_up(out: Path, drivers: list[Driver]) -> Status:
     parts = [driver.status for driver in drivers]
     done = sum(part.done for part in parts)
@@ -87,7 +108,7 @@ def _sum_up(out: Path, drivers: list[Driver]) -> Status:
     missing = sum(part.missing for part in parts)
     if failed:
         log.error("%d run(s) failed; see `hstl status`. The same command tries them again.", failed)
-    return Status(out, done, failed, missing, causes=parts[-1].causes)
+    return Status(out, done, failed, missing, causes=dict(sum((Counter(part.causes) for part in parts), Counter())))
 
 
 def _open_pool(execution: Execution) -> contextlib.AbstractContextManager[Pool]:
@@ -100,7 +121,8 @@ def _open_pool(execution: Execution) -> contextlib.AbstractContextManager[Pool]:
 
 def _second_stage(plan: Plan, folder: Folder) -> Plan | None:
     """A study's confirmation, once all of its first stage is done."""
-    if not plan.study or Backlog(dataclasses.replace(plan, share=Share()), folder.finished(), {}).total:
+    is_study = plan.study is not None and "confirm_seeds" in plan.study
+    if not is_study or Backlog(dataclasses.replace(plan, share=Share()), folder.finished(), {}).total:
         return None
     return confirmation_plan(plan, folder)
 
@@ -109,6 +131,12 @@ def is_finished(plan: Plan) -> bool:
     if not (plan.execution.out / MARKER).exists():
         return False
     folder = Folder(plan.execution.out)
+    if plan.tuning:
+        from .tuning.backlog import TuningBacklog
+
+        if not (tuning := TuningBacklog(plan, folder)).is_empty:
+            return False
+        plan = tuning.final_plan()
     stages = filter(None, (plan, _second_stage(plan, folder)))
     return all(Backlog(stage, folder.finished(), folder.references()).is_empty for stage in stages)
 
@@ -165,6 +193,8 @@ def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
     """What a sweep would do, and a description of it. Nothing is written."""
     out = plan.execution.out
     folder = Folder(out) if (out / MARKER).exists() else None
+    if plan.tuning:
+        return _dry_tuning(plan, folder, workers)
     backlog = Backlog(plan, folder.finished() if folder else {}, folder.references() if folder else {})
     references = len(backlog.references)
     core_seconds = backlog.costs.core_seconds_left()
@@ -180,3 +210,20 @@ def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
     if plan.study:
         lines.append(f"Then {2 * plan.study['confirm_seeds'] * len(plan.problems)} runs to confirm the best setting.")
     return Status(out, plan.grid.runs - backlog.total, 0, backlog.total), "\n".join(lines)
+
+
+def _dry_tuning(plan: Plan, folder: Folder | None, workers: int) -> tuple[Status, str]:
+    from .tuning.backlog import TuningBacklog
+
+    assert plan.tuning is not None
+    backlog, tuned = TuningBacklog(plan, folder), len(plan.tuning.factors)
+    done, seconds = backlog.planned - backlog.total, backlog.costs.core_seconds_left() + backlog.core_seconds_to_come()
+    tests = (len(plan.variants) + tuned) * len(plan.problems) * len(plan.seeds)
+    lines = [
+        f"{backlog.planned} runs: {plan.tuning.runs} to tune each of {tuned} algorithm(s) on "
+        f"{len(plan.tuning.problems)} problem(s), into {plan.execution.out}.",
+        f"{done} already done, {backlog.total} to do.",
+        f"Estimated time: about {duration(seconds / workers)} on {workers} worker(s), at the defaults' speed.",
+        f"Then up to {tests} runs to test tuned and default settings on {len(plan.problems)} problem(s).",
+    ]
+    return Status(plan.execution.out, done, 0, backlog.total), "\n".join(lines)

@@ -12,7 +12,7 @@ from support import ROOT
 # What each part may import of the others. The definitions in `algorithms` use the evaluator and the streams.
 BELOW = {"hstl", "hstl.arrays", "hstl.display", "hstl.errors", "hstl.draws"}
 SOLVING = BELOW | {"hstl.problems", "hstl.exact", "hstl.algorithms", "hstl.engines"}
-CORE = SOLVING | {"hstl.results", "hstl.solving", "hstl.importing", "hstl.cli"}
+CORE = SOLVING | {"hstl.results", "hstl.best_effort", "hstl.solving", "hstl.importing", "hstl.cli"}
 ALLOWED = {
     "hstl.problems": BELOW,
     "hstl.exact": BELOW | {"hstl.problems"},
@@ -24,6 +24,7 @@ ALLOWED = {
     "hstl.runners.plugins": CORE,
     "hstl.runners.planning": CORE | {"hstl.runners.plugins"},
     "hstl.runners.execution": CORE | {"hstl.runners.plugins", "hstl.runners.planning"},
+    "hstl.runners.tuning": CORE | {"hstl.runners.planning", "hstl.runners.execution"},
     "hstl.runners.cluster": CORE | {"hstl.runners.planning", "hstl.runners.execution"},
     "hstl.analysis": CORE,
     "hstl.analysis.data": CORE,
@@ -35,6 +36,7 @@ HOMES = {
     "ray": r"hstl\.runners\.cluster\.",
     "hydra": r"hstl\.runners\.planning\.(config|overrides)",
     "omegaconf": r"hstl\.runners\.planning\.(config|references)",
+    "optuna": r"hstl\.runners\.tuning\.race",
     "numba": r"hstl\.engines\.compiled\.",
     "matplotlib": r"hstl\.analysis\.(report\.|api)",
     "pandas": r"hstl\.analysis\.",

@@ -14,6 +14,7 @@ from hstl.results.schema import IMPORTED, Variant
 PAPER_RULE, NO_LIMIT = "paper", "none"
 
 Facts = dict[str, str]  # What a label says, by topic.
+Roles = dict[tuple[str, str], str]  # What stands for the parameters, by algorithm and parameters.
 
 
 def value_text(value: Any) -> str:
@@ -47,7 +48,7 @@ def group_variants(cells: pd.DataFrame, items: Mapping[str, int], invocations: l
 def label_variants(variants: pd.DataFrame, invocations: list[Invocation], facts: Mapping[int, Facts]) -> pd.Series:
     """`facts` are shown whatever a variant's namesakes are."""
     named: dict[int, str] = {}
-    roles = _study_roles(invocations)
+    roles = _study_roles(invocations) | _tuning_roles(invocations)
     for _, group in variants.groupby(["algorithm", "imported"], sort=False):
         # Compared variants are told apart from each other; a study's many settings would only lengthen that.
         named |= _labels(group, {}, facts) | _labels(group[~group["sampled"]], roles, facts)
@@ -73,20 +74,32 @@ def _budget_rules(cells: pd.DataFrame, items: Mapping[str, int], invocations: li
     ]
 
 
-def _study_roles(invocations: list[Invocation]) -> dict[str, str]:
-    pairs = [tuple(variant.params for variant in each.grid.variants) for each in invocations if each.is_confirmation]
-    pairs = list(dict.fromkeys(pair for pair in pairs if len(pair) == 2))
-    roles: dict[str, str] = {}
+def _study_roles(invocations: list[Invocation]) -> Roles:
+    pairs = list(dict.fromkeys(tuple(each.grid.variants) for each in invocations if each.is_confirmation))
+    pairs = [pair for pair in pairs if len(pair) == 2]
+    roles: Roles = {}
     for number, (default, best) in enumerate(pairs, 1):
         study = f"study {number}" if len(pairs) > 1 else "the study"
-        roles |= {
-            best: f"best of {study}",
-            default: "defaults" if len({pair[0] for pair in pairs}) == 1 else f"defaults of {study}",
-        }
+        has_one_default = len({pair[0].params for pair in pairs}) == 1
+        roles[best.algorithm, best.params] = f"best of {study}"
+        roles[default.algorithm, default.params] = "defaults" if has_one_default else f"defaults of {study}"
     return roles
 
 
-def _labels(group: pd.DataFrame, roles: dict[str, str], always: Mapping[int, Facts]) -> dict[int, str]:
+def _tuning_roles(invocations: list[Invocation]) -> Roles:
+    """An algorithm's latest tuning gives the plain name."""
+    races = [
+        race for each in invocations if each.is_test_of_tuning and each.study for race in each.study["races"].items()
+    ]
+    roles: Roles = {}
+    for name, race in races:
+        defaults, tuned = (Variant(*race["leads"][place][1]).params for place in (0, -1))
+        roles[name, tuned] = "tuned" if race is dict(races)[name] else f"tuned earlier, with {race['runs']:,} runs"
+        roles[name, defaults] = "defaults"
+    return roles
+
+
+def _labels(group: pd.DataFrame, roles: Roles, always: Mapping[int, Facts]) -> dict[int, str]:
     rows = group.to_dict("records")
     facts: list[Facts] = []
     for row in rows:
@@ -97,7 +110,8 @@ def _labels(group: pd.DataFrame, roles: dict[str, str], always: Mapping[int, Fac
             "time_limit": f"time_limit={row['time_rule']}",
             "code": f"code={row['version']}",
         }
-        facts.append(({"role": roles[row["params"]]} if row["params"] in roles else settings) | conditions)
+        role = roles.get((row["algorithm"], row["params"]))
+        facts.append(({"role": role} if role else settings) | conditions)
     keys = dict.fromkeys(key for fact in facts for key in fact)
     differing = [key for key in keys if len({fact.get(key) for fact in facts}) > 1]
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,14 +15,15 @@ import pyarrow.compute as pc
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.folder import Folder, Record
-from hstl.results.grid import Invocation, PlannedCell, planned_cells
+from hstl.results.grid import Invocation, PlannedCell, is_tuning_run, planned_cells
 from hstl.results.presence import writers_of
 from hstl.results.schema import IMPORTED, RUNS, TRACES
-from hstl.results.status import open_failures
+from hstl.results.status import failed_in_tuning, open_failures
 
 from .fairness import judge
 from .labels import group_variants, label_variants
-from .references import BEST_KNOWN, reference_row
+from .literature import published_for
+from .references import BEST_KNOWN, Found, new_record, reference_row
 
 
 @dataclass
@@ -39,6 +41,8 @@ class Data:
     running: bool
     caveats: list[str]  # Whatever makes the comparison unequal.
     warnings: list[str]
+    records: list[str]  # Packings that beat a published value.
+    tuning_runs: pd.DataFrame  # They are in none of the above, nor are problems that only tuning saw.
 
 
 def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
@@ -55,18 +59,26 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
     # The same run in two folders counts once. The order is fixed, so that no figure depends on timing.
     runs = runs.drop_duplicates("run_id").sort_values(["seed", "run_id"])
     runs["cell"] = [identifier.partition("-")[0] for identifier in runs["run_id"]]
+    best_packings = _best_packings(runs, stored["solution"])
     traces, runs = traces.take(runs.index.to_numpy()), runs.reset_index(drop=True)
     done: dict[str, set[int]] = {}
     for cell, seed in zip(runs["cell"].tolist(), runs["seed"].tolist(), strict=True):
         done.setdefault(cell, set()).add(seed)
     failed = {key: failure for folder in folders for key, failure in folder.failures().items()}
 
-    problems, warnings = _problems(folders, invocations, runs)
+    problems, warnings, records = _problems(folders, invocations, runs, best_packings)
     runs["problem"] = runs["problem_id"].map(dict(zip(problems["id"], problems.index, strict=True)))
     runs["imported"] = runs["engine"] == IMPORTED
+    _add_gaps(runs, problems)
+    is_tuning = np.array(list(map(is_tuning_run(invocations, planned), runs["cell"], runs["seed"].tolist())), bool)
+    tuning_runs = runs[is_tuning]
+    if is_tuning.any():
+        runs, traces = runs[~is_tuning].reset_index(drop=True), traces.filter(pa.array(~is_tuning))
+    if compared := {*runs["problem_id"].unique(), *(each.cell.problem_id for each in planned.values())}:
+        problems = problems[problems["id"].isin(compared)] if is_tuning.any() else problems
     runs["sampled"] = _only_in_a_design(runs, invocations)
     runs["free_evaluations"] = _free_evaluations(runs, traces)
-    _add_gaps(runs, problems)
+    warnings += _tuning_failures(failed_in_tuning(failed, invocations, done))
 
     cells = _cells(planned, runs)
     variants = group_variants(cells, dict(zip(problems["id"], problems["items"], strict=True)), invocations)
@@ -91,7 +103,17 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
         any(writers_of(folder.path) for folder in folders),
         fairness.caveats,
         warnings,
+        records,
+        tuning_runs,
     )
+
+
+def _tuning_failures(failures: list[Record]) -> list[str]:
+    causes = Counter((failure["algorithm"], failure["cause"]) for failure in failures)
+    return [
+        f"While tuning, {count:,} run(s) of {name} failed, and counted as the worst result: {cause}"
+        for (name, cause), count in causes.most_common(10)
+    ]
 
 
 def _only_in_a_design(runs: pd.DataFrame, invocations: list[Invocation]) -> np.ndarray:
@@ -125,13 +147,21 @@ def _cells(planned: dict[str, PlannedCell], runs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _best_packings(runs: pd.DataFrame, solutions: Any) -> dict[str, Found]:
+    """For each problem. The index of `runs` is into `solutions`."""
+    rows = runs[runs["feasible"] & runs["verified"]].groupby("problem_id")["scaled_profit"].idxmax()
+    return {
+        run["problem_id"]: Found(
+            run["scaled_profit"], f"{run['algorithm']} with seed {run['seed']}", solutions[row].as_py()
+        )
+        for row, run in runs.loc[rows].to_dict("index").items()
+    }
+
+
 def _problems(
-    folders: list[Folder], invocations: list[Invocation], runs: pd.DataFrame
-) -> tuple[pd.DataFrame, list[str]]:
-    best, best_verified = (
-        runs[kept].groupby("problem_id")["scaled_profit"].max().to_dict()
-        for kept in (runs["feasible"], runs["feasible"] & runs["verified"])
-    )
+    folders: list[Folder], invocations: list[Invocation], runs: pd.DataFrame, best_packings: dict[str, Found]
+) -> tuple[pd.DataFrame, list[str], list[str]]:
+    best = runs[runs["feasible"]].groupby("problem_id")["scaled_profit"].max().to_dict()
     references = [folder.references() for folder in folders]
     stored: dict[str, Problem] = {}
     for folder in folders:
@@ -145,18 +175,23 @@ def _problems(
         raise HstlError(f"problems/{lost[0]}.parquet is missing or damaged. Run the sweep again to restore it.")
 
     names = [stored[key].name for key in wanted]
-    rows, warnings = [], []
+    rows, warnings, records = [], [], []
     for key in wanted:
         problem = stored[key]
         name = problem.name if names.count(problem.name) == 1 else f"{problem.name}~{key[:6]}"
-        found = [each[key] for each in references if key in each]
-        reference, doubt = reference_row(problem, found, best.get(key), best_verified.get(key))
+        solved, published = [each[key] for each in references if key in each], published_for(problem)
+        packings = [best_packings.get(key, Found(0, "", b""))]
+        packings += [Found(each.scaled_value, "the solver", bytes.fromhex(each.solution)) for each in solved]
+        found = max(packings, key=lambda each: each.scaled_profit)
+        reference, doubt = reference_row(problem, published, solved, found.scaled_profit, best.get(key, 0))
+        if record := new_record(problem, published, found):
+            records.append(record)
         rows.append(problem.describe() | {"name": name, "id": key} | reference)
         if doubt:
             warnings.append(f"{name}: {doubt}")
     if not rows:
         raise HstlError(f"{folders[0].path} holds no sweep yet. If one was submitted, wait for it to start.")
-    return pd.DataFrame(rows, dtype=object).set_index("name"), warnings
+    return pd.DataFrame(rows, dtype=object).set_index("name"), warnings, records
 
 
 def _add_gaps(runs: pd.DataFrame, problems: pd.DataFrame) -> None:

@@ -1,40 +1,73 @@
-"""The value that a problem's runs are measured against, from the solver, the file and the runs themselves."""
+"""The value that a problem's runs are measured against, from the literature, the file, the solver and the runs."""
 
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from hstl.problems.problem import Problem
 from hstl.results.schema import StoredReference
 
+from .literature import Published
+
 PROVEN, STATED, BEST_KNOWN = "proven optimum", "stated", "best known"
+PUBLISHED_PROVEN, PUBLISHED = "published, proven", "published, unproven"
+OPTIMAL_KINDS = (PROVEN, PUBLISHED_PROVEN)
+
+
+class Found(NamedTuple):
+    """A packing, as `numpy.packbits` of it."""
+
+    scaled_profit: int
+    finder: str
+    solution: bytes
 
 
 def reference_row(
-    problem: Problem, solved: list[StoredReference], best_run: int | None, best_verified: int | None
+    problem: Problem, published: Published | None, solved: list[StoredReference], verified: int, best_run: int
 ) -> tuple[dict[str, Any], str]:
-    """The reference and its bound, and a warning if the stated optimum cannot be right.
+    """The reference and its bound, and a warning if a value that was given cannot be right.
 
-    An imported profit that came without its solution is not verified, and so proves nothing.
+    `verified` is the best profit that has a packing. An imported run may lack one, and then proves nothing.
     """
-    verified = max([int(best_verified or 0), *(record.scaled_value for record in solved)])
-    value = max(int(best_run or 0), verified)
+    value = max(best_run, verified)
     bound = min((record.scaled_bound for record in solved), default=None)
     real = problem.scaled.real_profit
-    kind, doubt = BEST_KNOWN, ""
+    kind, doubts = PROVEN if verified == bound else BEST_KNOWN, []
+    if published and published.profit >= value:
+        value, is_proven = published.profit, published.proven or published.profit == bound
+        kind, bound = (PUBLISHED_PROVEN, value) if is_proven else (PUBLISHED, bound)
+    elif published and published.profit >= verified:
+        doubts.append(f"an imported run claims more than the published {published.profit}, without a packing.")
+
     if problem.optimum is not None:
         stated = round(problem.optimum.scaleb(problem.scaled.profit_places))
         if stated < value:
-            finder = "a run" if best_run is not None and best_run > stated else "the exact solver"
-            doubt = f"{finder} beats the stated optimum {problem.optimum}; the reference is {real(value)}."
+            finder = "a run" if best_run > stated else "the exact solver" if verified > stated else "a published value"
+            doubts.append(f"{finder} beats the stated optimum {problem.optimum}; the reference is {real(value)}.")
         elif bound is not None and stated > bound:
-            doubt = f"the stated optimum {problem.optimum} is above the bound {real(bound)}, and is not used."
-        elif verified != bound:
+            doubts.append(f"the stated optimum {problem.optimum} is above the bound {real(bound)}, and is not used.")
+        elif kind == BEST_KNOWN or stated > value:
             value, kind = stated, STATED
-    if kind != STATED and verified == bound:
-        kind = PROVEN
     row = {
         "scaled_reference": value,
         "reference": real(value),
         "reference_kind": kind,
         "bound": None if bound is None else real(bound),
     }
-    return row, doubt
+    return row, " ".join(doubts)
+
+
+def new_record(problem: Problem, published: Published | None, best: Found) -> str:
+    """A sentence, if the packing beats the published value when it is scored again."""
+    if published is None:
+        return ""
+    packed = np.unpackbits(np.frombuffer(best.solution, np.uint8), count=problem.items).view(np.bool_)
+    profit = int(problem.scaled.profits @ packed)
+    if profit <= published.profit or not problem.scaled.fits(packed):
+        return ""
+    status = "which the literature calls optimal" if published.proven else "the best that this release knows of"
+    return (
+        f"NEW RECORD on {problem.name} ({published.instance}): {best.finder} found {profit}, above the published "
+        f"{published.profit}, {status}. The packing was checked again, and has these items, from 0: "
+        f"{', '.join(map(str, np.flatnonzero(packed)))}."
+    )

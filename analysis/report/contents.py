@@ -14,6 +14,7 @@ from ..statistics.comparison import Comparison
 from ..statistics.matrix import Matrix, own_variants, subject_of
 from ..studies.responses import Sample, grid_samples
 from ..studies.sensitivity import Study
+from ..studies.tuning import Tuning
 from ..tables import Table, cell_text, natural_key
 from . import figures, narrative, study_figures
 from .problem_plots import MOST_CURVES, ProblemPlots, only_best, timing_label
@@ -40,15 +41,17 @@ class Contents:
     def __init__(self, data: Data, style: CurveStyle, test: str, against: str | None = None) -> None:
         self.data, self._style = data, style
         self.comparison, self.study = Comparison(data, test), Study.latest(data, test)
+        self.tuning = Tuning.latest(data)
         self.traces, self._subject = Traces(data), subject_of(data, self.comparison, against)
         self._pens = pens(self.comparison.variants)
         self._slugs: dict[str, str] = {}
         self.tables: dict[str, Table] = {"summary": self._add_caveats(summary.summary_table(data))}
-        self.opening = narrative.what_ran(data) + (self.study.findings() if self.study else [])
+        self.opening = data.records + narrative.what_ran(data) + (self.study.findings() if self.study else [])
+        self.opening += self.tuning.findings() if self.tuning else []
         if not data.variants["in_study"].all():
             self.opening += data.caveats + narrative.what_won(self.comparison)
 
-        made = [self._overview(), self._sensitivity(), self._paper(), method := self._method()]
+        made = [self._overview(), self._tuning(), self._sensitivity(), self._paper(), method := self._method()]
         self.sections = [section for section in made if section.tables or section.plots]
         method.is_shown = self._is_about_hstl(was_chosen=against is not None)
         self.problems = self._problem_sections()
@@ -134,6 +137,23 @@ class Contents:
         return {
             "scaling": Plot("Mean search time an evaluation, on the hosts that ran them.", figures.scaling, arguments)
         }
+
+    def _tuning(self) -> Section:
+        section, tuning = Section("tuning", "Tuning"), self.tuning
+        if tuning is None or tuning.table is None:
+            return section
+        section.sentences.append("The tuned settings are in recommended.yaml, beside this page, ready to run.")
+        section.tables = {"tuning": self._add_caveats(tuning.table), "tuning-ranges": tuning.range_table()}
+        section.folded = {"tuning-ranges"}
+        # A race looks like its winner, which is the last of its algorithm's variants.
+        winners = {self.data.variants["algorithm"][name]: pen for name, pen in self._pens.items()}
+        curves = dict(itertools.islice(tuning.curves().items(), MOST_CURVES))
+        caption = (
+            "The mean gap of the setting in the lead, over its runs in tuning. It was chosen on those runs, so this "
+            "flatters it; the table of gains has the test."
+        )
+        section.plots["tuning"] = Plot(caption, figures.tuning, ("Progress of tuning", curves, pens(curves) | winners))
+        return section
 
     def _sensitivity(self) -> Section:
         section, study = Section("sensitivity", "Parameter sensitivity"), self.study

@@ -9,7 +9,17 @@ from .narrative import plural
 from .style import Plot
 from .typesetting import paragraph
 
-_TABLES = ("parameters", "matrix-groups", "matrix", "ranks", "across", "sensitivity", "confirmation")
+_TABLES = (
+    "parameters",
+    "tuning-ranges",
+    "tuning",
+    "matrix-groups",
+    "matrix",
+    "ranks",
+    "across",
+    "sensitivity",
+    "confirmation",
+)
 _MOST_LISTED, _PROBLEMS_DRAWN, _STUDY_FIGURES = 8, 6, 6
 _PREAMBLE = r"""% Compile it in this folder with pdflatex. For two columns, add the class option twocolumn.
 \documentclass{article}
@@ -24,9 +34,10 @@ _PREAMBLE = r"""% Compile it in this folder with pdflatex. For two columns, add 
 
 def document(contents: Contents, tables: dict[str, str]) -> str:
     """`tables` are the report's, as LaTeX."""
-    parts = [_PREAMBLE, r"\section{Experimental set-up}", paragraph(" ".join(set_up(contents)))]
+    described, findings = set_up(contents), [*contents.opening, *contents.data.warnings]
+    parts = [_PREAMBLE, r"\section{Experimental set-up}", paragraph(" ".join(described))]
     parts += ["The first table gives the parameters.", "", r"\section{Results}"]
-    parts += [f"{paragraph(sentence)}\n" for sentence in (*contents.opening, *contents.data.warnings)]
+    parts += [f"{paragraph(sentence)}\n" for sentence in findings if sentence not in described]
     parts += [tables[name] for name in _TABLES if name in tables]
     parts += [_figure(name, plot, subject) for name, plot, subject in _main_figures(contents)]
     return "\n".join([*parts, r"\end{document}", ""])
@@ -36,7 +47,7 @@ def _main_figures(contents: Contents) -> list[tuple[str, Plot, str]]:
     figures = [
         (name, plot, "")
         for section in contents.sections
-        if section.anchor in ("overview", "sensitivity")
+        if section.anchor in ("overview", "tuning", "sensitivity")
         for name, plot in list(section.plots.items())[:_STUDY_FIGURES]
     ]
     drawn = [section for section in contents.problems if section.plots]
@@ -79,11 +90,13 @@ def set_up(contents: Contents) -> list[str]:
         )
     if sampled := int(data.runs["sampled"].sum()):
         sentences.append(f"A sensitivity study made {plural(sampled, 'run')}, which the comparison leaves out.")
+    if contents.tuning:
+        sentences.append(contents.tuning.set_up())
     ran_here = data.variants[~data.variants["imported"]]
     limits = dict.fromkeys(map(_limit, ran_here["budget_rule"], ran_here["time_rule"]))
     if limits:
         sentences.append(f"A run ends after {', or after '.join(limits)}.")
-    kinds = [f"{kind} for {count:,}" for kind, count in data.problems["reference_kind"].value_counts().items()]
+    kinds = [f"{kind} ({count:,})" for kind, count in data.problems["reference_kind"].value_counts().items()]
     sentences.append(
         f"A run's gap is its shortfall in percent from the problem's reference, which is: {_listed(kinds)}."
     )
@@ -109,6 +122,8 @@ def _machines(contents: Contents) -> list[str]:
         )
 
     names = {"hstl": "hstl", "python": "Python", "numpy": "NumPy", "numba": "Numba", "highspy": "HiGHS"}
+    if contents.tuning:
+        names["optuna"] = "Optuna"
     hosts = contents.data.runs.loc[~contents.data.runs["imported"], "host"].nunique()
     processor = (
         f"the sweep was started on {seen('processor')}" if seen("processor") else "the processor was not recorded"

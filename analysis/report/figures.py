@@ -71,6 +71,20 @@ def progress(
     return _finish(axes, title, len(curves))
 
 
+def tuning(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Figure:
+    # Evenly spaced points, so that a line with few steps still gets its marks.
+    spent = np.unique(
+        np.concatenate(
+            [np.linspace(0, curve.x[-1], 41) for curve in curves.values()] + [curve.x for curve in curves.values()]
+        )
+    )
+    curves = {name: Curve(spent, c.y[np.searchsorted(c.x, spent, side="right") - 1]) for name, c in curves.items()}
+    axes = _lines(curves, pens, "tuning runs spent", "the leader's mean gap (%)")
+    gap_axis(axes, axes.yaxis, np.concatenate([curve.y for curve in curves.values()]).tolist())
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return _finish(axes, title, len(curves))
+
+
 def _settling(curve: Curve) -> float:
     """The share of the budget that nine tenths of the run's gain took."""
     feasible = ~np.isnan(curve.y)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ..data.loading import Data
-from ..data.references import BEST_KNOWN, PROVEN
+from ..data.references import BEST_KNOWN, OPTIMAL_KINDS, PUBLISHED, PUBLISHED_PROVEN
 from ..statistics.comparison import Comparison
 from ..statistics.inference import RANK_SUM
 
@@ -43,12 +43,15 @@ def what_ran(data: Data) -> list[str]:
 
 def about_references(data: Data) -> list[str]:
     kinds, sentences = data.problems["reference_kind"], []
-    if unproven := int((kinds != PROVEN).sum()):
+    if unproven := int((~kinds.isin(OPTIMAL_KINDS)).sum()):
         sentences.append(
             f"The reference of {plural(unproven, 'problem')} is not a proven optimum, so true gaps may be larger."
         )
     if ours := int((kinds == BEST_KNOWN).sum()):
         sentences.append(f"For {ours:,} it is only the best found here, so there is no success rate.")
+    if published := int(kinds.isin((PUBLISHED, PUBLISHED_PROVEN)).sum()):
+        proven = int((kinds == PUBLISHED_PROVEN).sum())
+        sentences.append(f"References from the literature: {published:,}, of which {proven:,} are proven optimal.")
     return sentences
 
 

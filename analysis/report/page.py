@@ -64,8 +64,9 @@ def _texts(contents: Contents) -> dict[str, str]:
         typeset[name] = latex_table(readable, name)
         texts |= {f"{name}.csv": table.csv(), f"{name}.md": readable.markdown(), f"{name}.tex": typeset[name]}
     texts["document.tex"] = document(contents, typeset)
-    if contents.study and (config := contents.study.recommended_config()):
-        texts["recommended.yaml"] = config
+    for source in (contents.study, contents.tuning):
+        if source and (config := source.recommended_config()):
+            texts["recommended.yaml"] = config
     return texts
 
 

@@ -163,6 +163,18 @@ def difference_interval(first: Floats, second: Floats) -> tuple[float, float]:
     return _middle(firsts - seconds[::-1])
 
 
+def stratified_interval(firsts: list[Floats], seconds: list[Floats]) -> tuple[float, float]:
+    """Welch's 95% interval for the mean over problems of two independent samples' difference."""
+    difference = float(np.mean([first.mean() - second.mean() for first, second in zip(firsts, seconds, strict=True)]))
+    sizes = np.array([len(each) for each in firsts + seconds])
+    variances = np.array([each.var(ddof=1) for each in firsts + seconds]) / sizes / len(firsts) ** 2
+    if not (total := float(variances.sum())):
+        return difference, difference
+    freedom = 1 / ((variances / total) ** 2 / (sizes - 1)).sum()
+    margin = float(stats.t.ppf(1 - ALPHA / 2, freedom)) * math.sqrt(total)
+    return difference - margin, difference + margin
+
+
 def _middle(means: Floats) -> tuple[float, float]:
     places = np.array([ALPHA / 2, 1 - ALPHA / 2]) * (len(means) - 1)
     low, high = np.interp(places, np.arange(len(means)), np.sort(means))

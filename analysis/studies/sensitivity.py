@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 
 from hstl.arrays import Floats
 from hstl.results.folder import Record
@@ -17,6 +16,7 @@ from ..data.labels import value_text
 from ..data.loading import Data
 from ..statistics.inference import ALPHA, Runs, difference, holm
 from ..tables import Table, cell_text
+from .recommendation import recommended_yaml
 from .responses import Sample
 
 OVERALL = "overall"
@@ -239,29 +239,4 @@ class Study:
     def recommended_config(self) -> str | None:
         if self.recommended is None:
             return None
-        config = self._invocation.config
-        defined = config["algorithm"].get(self.algorithm) or {}
-        target = {key: value for key, value in defined.items() if key == "_target_"}
-        # A list in a configuration is a grid axis, so a list-valued parameter goes inside another.
-        values = {key: [value] if isinstance(value, list) else value for key, value in self.recommended.items()}
-        kept = (
-            "problems",
-            "budget",
-            "time_limit",
-            "engine",
-            "format",
-            "capacity",
-            "profit_column",
-            "weight_columns",
-            "decimal",
-            "encoding",
-        )
-        content = {"algorithms": [self.algorithm], "algorithm": {self.algorithm: target | values}}
-        content |= {key: config[key] for key in kept if config.get(key) is not None}
-        heading = (
-            f"# {' '.join(self._verdict().split())}\n# Run it with: hstl run --config-dir "
-            "THIS_FOLDER --config-name recommended\n"
-        )
-        if not str(target.get("_target_")).startswith("hstl."):
-            heading += "# Add the --config-dir that holds your algorithm.\n"
-        return heading + yaml.safe_dump(content, sort_keys=False, allow_unicode=True).replace("${", "\\${")
+        return recommended_yaml(self._invocation.config, {self.algorithm: self.recommended}, [self._verdict()])

@@ -5,6 +5,7 @@ from hstl.algorithms.baselines import Greedy, RandomSearch
 from hstl.algorithms.bde import BDE
 from hstl.algorithms.bgwo import BGWO
 from hstl.algorithms.bpso import BPSO
+from hstl.algorithms.core_tabu import CoreTabu
 from hstl.algorithms.ea import EA
 from hstl.algorithms.ehs import EHS
 from hstl.algorithms.ga import GA
@@ -30,6 +31,7 @@ __all__ = [
     "NGHS",
     "SA",
     "TLBO",
+    "CoreTabu",
     "Greedy",
     "HSTLNoTP",
     "HSTLPlus",
@@ -53,5 +55,6 @@ BUILT_IN_ALGORITHMS: dict[str, type[Algorithm]] = {
     "random": RandomSearch,
     "ga": GA,
     "hstl_plus": HSTLPlus,
+    "core_tabu": CoreTabu,
     **RIVALS,
 }

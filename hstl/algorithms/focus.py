@@ -1,4 +1,4 @@
-"""Where `hstl_plus` searches: the items that the LP relaxation leaves most in doubt."""
+"""Where our own algorithms search: the items that the LP relaxation leaves most in doubt."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,14 @@ class Focus(NamedTuple):
     orders: Ints  # Efficiency orders for the repair, each blurred differently.
 
 
-def find_focus(problem: Scaled, size: int, blur: float) -> Focus:
+class Margin(NamedTuple):
+    free: Ints  # The most doubtful first.
+    packed: Bits  # The other items that are always packed.
+    favoured: Bits  # Those of `free` that come before the LP's break.
+    prices: Floats
+
+
+def find_margin(problem: Scaled, size: int) -> Margin:
     nothing = np.zeros(len(problem.profits), np.bool_)
     usable = np.flatnonzero(problem.packable())
     usable = usable if len(usable) else np.arange(1)
@@ -42,10 +49,14 @@ def find_focus(problem: Scaled, size: int, blur: float) -> Focus:
     free, packed = usable[order[chosen]], nothing.copy()
     packed[usable[order[fitting]]] = True
     packed[free] = False
+    return Margin(free, packed, fitting[chosen], prices)
 
+
+def find_focus(problem: Scaled, size: int, blur: float) -> Focus:
+    free, packed, favoured, prices = find_margin(problem, size)
     weights = (1 + np.arange(len(free)) / _RANK_OFFSET) ** -_RANK_POWER
     picks = np.searchsorted(np.cumsum(weights) / weights.sum(), (np.arange(_PICKS) + 0.5) / _PICKS)
-    start_chances = np.where(fitting[chosen], 1 - weights / 2, weights / 2)
+    start_chances = np.where(favoured, 1 - weights / 2, weights / 2)
     return Focus(free, packed, start_chances, picks, _blurred_orders(problem.restrict(free, packed), prices, blur))
 
 

@@ -21,6 +21,7 @@ RULES: dict[type[Algorithm], str] = {
     algorithms.TLBO: "tlbo",
     algorithms.GA: "ga",
     algorithms.HSTLPlus: "hstl_plus",
+    algorithms.CoreTabu: "core_tabu",
 }
 
 _SET_UP_SECONDS = 3e-4

@@ -182,6 +182,15 @@ class Evaluator:
             self.repair(harmony, "greedy", fill=False)
         return harmonies, [self._score_whole(harmony.copy()) for harmony in harmonies]
 
+    def tally(self, count: int, found: Bits | None) -> None:
+        """For `core_tabu`: count packings that it scored in bulk. The one that it `found` is scored again here."""
+        if not (found is not None) <= count <= self._budget - self._used:
+            raise ValueError(f"{count} evaluations do not fit the budget.")
+        self._used += count
+        if found is not None:
+            self._score_whole(_as_bits(found, self._problem.items))
+        self._check_allowance()
+
     def outcome(self) -> Outcome:
         if self._best is None:
             raise MalformedSolution(NOTHING_SCORED)

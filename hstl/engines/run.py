@@ -5,6 +5,7 @@ import functools
 from collections.abc import Callable
 
 from hstl.algorithms.base import Algorithm
+from hstl.algorithms.core_tabu import CoreTabu
 from hstl.engines.choice import RULES
 from hstl.engines.clock import Allowance
 from hstl.engines.evaluator import BudgetSpent, Evaluator
@@ -25,6 +26,10 @@ def prepare(algorithm: Algorithm, engine: str) -> Engine:
     """Import, and load or compile, so that none of this is timed as search."""
     if engine != "compiled":
         return _interpret
+    if type(algorithm) is CoreTabu:
+        from hstl.engines.compiled.tabu_walk import compile_walk
+
+        return functools.partial(_interpret, search=functools.partial(CoreTabu.search_with, walker=compile_walk()))
     if type(algorithm) in RULES:
         from hstl.engines.compiled.driver import compile_rule, run_rule
 
@@ -38,8 +43,10 @@ def run(problem: Problem, algorithm: Algorithm, engine: str, allowance: Allowanc
     return to_result(problem, prepare(algorithm, engine)(algorithm, problem, allowance, seed), engine)
 
 
-def _interpret(algorithm: Algorithm, problem: Problem, allowance: Allowance, seed: int) -> Outcome:
+def _interpret(
+    algorithm: Algorithm, problem: Problem, allowance: Allowance, seed: int, search: Callable[..., None] | None = None
+) -> Outcome:
     evaluate = Evaluator(problem, allowance.budget, seed, allowance.wall_seconds, cpu_limit=allowance.cpu_seconds)
     with contextlib.suppress(BudgetSpent):
-        algorithm.search(evaluate, evaluate.rng)
+        (search or type(algorithm).search)(algorithm, evaluate, evaluate.rng)
     return evaluate.outcome()

@@ -1,40 +1,152 @@
-"""Branch and bound in Python's own integers, for values too large to trust to floats."""
+"""Branch and bound on thousands of nodes at once, one number of packed items at a time.
 
+Any prices give a bound, and deciding an item lowers it by a fixed amount. So a node is only a row of margins: how far
+each of some 60 bounds is above the incumbent, and the room left. It needs no LP of its own. Margins are rounded in
+the node's favour and packings are checked in integers, so a proof holds for values of any size.
+"""
+
+import math
 import time
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from hstl.arrays import Bits
-from hstl.exact.relaxation import relax
+from hstl.arrays import Bits, Floats, Ints
+from hstl.exact.relaxation import Relaxation, at_prices, relax, with_count
 from hstl.problems.problem import Scaled
 
-_SCALE = 2**80  # Prices become whole numbers of this many parts.
+_FULL_MARGIN = 32_000
+_BLOCK, _SAMPLE = 2048, 768  # Nodes.
+_LESSONS, _PRICES_A_LESSON = 7, 12
+_NODES_A_SECOND, _NODES_NOT_WORTH_A_LESSON = 20e6, 1e6
+_MOST_GAIN_A_LESSON = 4
 
 
-def solve_by_branching(problem: Scaled, incumbent: Bits, deadline: float) -> tuple[Bits, int]:
-    """The best packing found, and its profit as the bound if the search ended in time."""
-    prices = [int(price * _SCALE) for price in relax(problem, deadline).prices]
-    profits, columns = problem.profits.tolist(), problem.weights.T.tolist()
-    reduced = [p * _SCALE - sum(map(int.__mul__, prices, w)) for p, w in zip(profits, columns, strict=True)]
-    order = sorted(range(len(profits)), key=lambda item: -abs(reduced[item]))
-    capacities = problem.capacities.tolist()
-    root = sum(map(int.__mul__, prices, capacities)) + sum(gain for gain in reduced if gain > 0)
+class _Nodes(NamedTuple):
+    """Nodes of one depth. A link is twice the parent's place among `parents`, plus 1 if the item is packed."""
 
-    best, best_items = int(problem.profits @ incumbent), None
-    # A node: items decided, its bound, its profit, the room left, and a bit mask of the items packed.
-    stack = [(0, root, 0, capacities, 0)]
-    while stack and time.monotonic() < deadline:
-        depth, bound, profit, room, taken = stack.pop()
-        if profit > best:
-            best, best_items = profit, taken
-        if depth == len(order) or bound < (best + 1) * _SCALE:
-            continue
-        item = order[depth]
-        children = [(depth + 1, bound - max(reduced[item], 0), profit, room, taken)]
-        if min(left := list(map(int.__sub__, room, columns[item]))) >= 0:
-            children.append((depth + 1, bound + min(reduced[item], 0), profit + profits[item], left, taken | 1 << item))
-        stack += sorted(children, key=lambda child: child[1])
+    depth: int
+    margins: np.ndarray
+    links: Ints
+    parents: "_Nodes | None"
 
-    if best_items is not None:
-        incumbent = np.array([best_items >> item & 1 for item in range(len(profits))], dtype=np.bool_)
-    return incumbent, sum(profits) if stack else best
+    def only(self, places: Ints | slice) -> "_Nodes":
+        return self._replace(margins=self.margins[places], links=self.links[places])
+
+    def packings(self) -> Bits:
+        """Of the items decided so far, one row a node."""
+        packings, nodes, links = np.zeros((len(self.links), self.depth), np.bool_), self, self.links
+        while (parents := nodes.parents) is not None:
+            packings[:, nodes.depth - 1] = links & 1
+            nodes, links = parents, parents.links[links >> 1]
+        return packings
+
+
+class _Tree:
+    """The packings of one count. Items are decided in the order of `problem`, the least doubtful first."""
+
+    def __init__(self, problem: Scaled, lp: Relaxation) -> None:
+        self.order = np.argsort(-np.abs(lp.reduced_costs), kind="stable")
+        self.problem = problem.restrict(self.order, np.zeros(len(self.order), np.bool_))
+        self.bound, self.nodes = lp.bound, math.inf
+        self._bounds = [at_prices(self.problem, lp.prices)]
+        # Without profits, a price on one constraint alone bounds the room left in it.
+        worthless = self.problem._replace(profits=np.zeros_like(problem.profits))
+        self._rooms = [at_prices(worthless, prices) for prices in np.eye(len(problem.capacities))]
+
+    def root(self, incumbent: int) -> tuple[_Nodes, np.ndarray]:
+        """And what leaving out or packing each item takes from the margins."""
+        wanted = np.nextafter(incumbent + 1, 0)
+        margins = np.array([each.value - wanted for each in self._bounds] + [each.value for each in self._rooms])
+        gains = np.array([each.reduced_costs for each in self._bounds + self._rooms]).T
+        gains = gains * (_FULL_MARGIN / np.maximum(margins, 1e-6))
+        costs = np.zeros((len(gains), 2, -(-len(margins) // 64) * 64), np.int16)
+        costs[:, :, : len(margins)] = np.clip(np.stack([gains, -gains], axis=1), 0, _FULL_MARGIN + 2)
+        count = int(margins.min() >= 0)
+        full = np.full((count, costs.shape[2]), _FULL_MARGIN + 1, np.int16)
+        return _Nodes(0, full, np.zeros(count, np.int64), None), costs
+
+    def learn(self, incumbent: int, rng: np.random.Generator, deadline: float, *, may_give_up: bool) -> None:
+        """Add the LP prices of typical nodes, since those prune their like, and estimate the size of the tree."""
+        for lessons_left in range(_LESSONS, -1, -1):
+            levels, counts = self._sample(incumbent, rng)
+            self.nodes = float(counts.sum())
+            hope = _NODES_A_SECOND * (deadline - time.monotonic()) * _MOST_GAIN_A_LESSON**lessons_left
+            if not lessons_left or self.nodes < _NODES_NOT_WORTH_A_LESSON or hope < (self.nodes if may_give_up else 0):
+                return
+            for depth in rng.choice(len(levels), _PRICES_A_LESSON, p=counts / counts.sum()):
+                decided = levels[depth].only(rng.integers(len(levels[depth].links), size=1)).packings()[0]
+                packed = np.pad(decided, (0, len(self.order) - depth))
+                rest = self.problem.restrict(np.arange(depth, len(self.order)), packed)
+                self._bounds.append(at_prices(self.problem, relax(rest, deadline).prices))
+
+    def _sample(self, incumbent: int, rng: np.random.Generator) -> tuple[list[_Nodes], Floats]:
+        """A few random nodes of each depth, and about how many there are."""
+        nodes, costs = self.root(incumbent)
+        levels, counts = [nodes], [float(len(nodes.links))]
+        while nodes.depth < len(costs) - 1 and len(nodes.links):
+            children = _children(nodes, costs)
+            counts.append(min(counts[-1] * len(children.links) / len(nodes.links), 1e100))
+            levels.append(nodes := children.only(rng.permutation(len(children.links))[:_SAMPLE]))
+        return levels, np.array(counts)
+
+    def improve(self, incumbent: int, deadline: float) -> Bits | None:
+        """A better packing. If there is none, `bound` falls to the incumbent."""
+        root, costs = self.root(incumbent)
+        stack = [root]
+        while stack:
+            if time.monotonic() > deadline:
+                return None
+            nodes = stack.pop()
+            if nodes.depth < len(costs):
+                children = _children(nodes, costs)
+                count = len(children.links)
+                size = -(-count // (count // _BLOCK + 1)) or 1
+                stack += [children.only(slice(first, first + size)) for first in range(0, count, size)]
+                continue
+            packings = nodes.packings()
+            fits = (packings @ self.problem.weights.T <= self.problem.capacities).all(axis=1)
+            worth = np.where(fits, packings @ self.problem.profits, 0)
+            if worth.max(initial=0) > incumbent:
+                return np.asarray(packings[worth.argmax()][np.argsort(self.order)])
+        self.bound = incumbent
+        return None
+
+
+def _children(nodes: _Nodes, costs: np.ndarray) -> _Nodes:
+    lanes = costs.shape[2]
+    margins = (nodes.margins[:, None] - costs[nodes.depth]).reshape(-1, lanes)
+    overdrawn = np.packbits(margins < 0).view(np.uint64).reshape(-1, lanes // 64)
+    links = np.flatnonzero(~overdrawn.any(axis=1))
+    return _Nodes(nodes.depth + 1, margins.take(links, axis=0), links, nodes)
+
+
+def _trees(problem: Scaled, incumbent: Bits) -> Iterator[_Tree]:
+    """Outwards from the incumbent's count, for as long as the LP allows a better packing that far out."""
+    items, count, value = len(incumbent), int(incumbent.sum()), problem.profits @ incumbent
+    upwards = ((each, with_count(problem, each, items)) for each in range(count, items + 1))
+    downwards = ((each, with_count(problem, 0, each)) for each in range(count - 1, -1, -1))
+    for side in (upwards, downwards):
+        for each, beyond in side:
+            if relax(beyond).bound <= int(value):
+                break
+            exactly = with_count(problem, each, each)
+            yield _Tree(exactly, relax(exactly))
+
+
+def solve_by_branching(
+    problem: Scaled, incumbent: Bits, deadline: float, *, may_give_up: bool = False
+) -> tuple[Bits, int]:
+    """The best packing found, and a bound. If it `may_give_up`, it does so as soon as a proof looks out of reach."""
+    rng, trees, value = np.random.default_rng(0), [], int(problem.profits @ incumbent)
+    for tree in _trees(problem, incumbent):
+        tree.learn(value, rng, deadline, may_give_up=may_give_up)
+        trees.append(tree)
+        needed = sum(each.nodes for each in trees) / _NODES_A_SECOND if may_give_up else 0
+        if time.monotonic() + needed > deadline:
+            return incumbent, int(problem.profits.sum())
+    for tree in sorted(trees, key=lambda each: -each.bound):
+        while (better := tree.improve(value, deadline)) is not None:
+            incumbent, value = better, int(problem.profits @ better)
+    return incumbent, max([value, *(tree.bound for tree in trees)])

@@ -2,11 +2,12 @@
 
 import math
 import time
+from typing import Any
 
 import numpy as np
 
 from hstl.arrays import Bits
-from hstl.exact.relaxation import highs_model
+from hstl.exact.highs import highs_model, require, run_highs
 from hstl.problems.problem import Scaled
 
 # HiGHS works in floats, to 1e-6 or so. Beyond these sizes one unit of profit or weight can get lost.
@@ -28,14 +29,16 @@ def solve_with_highs(problem: Scaled, incumbent: Bits, deadline: float) -> tuple
     trusted = within_tolerances(problem)
     rows = np.ones(len(problem.capacities)) if trusted else np.maximum(problem.weights.max(axis=1), 1) / 1e4
     unit = 1 if trusted else max(1, problem.profits.max() / 1e6)
-    solver = highs_model(problem.profits / unit, problem.weights / rows[:, None], problem.capacities / rows, whole=True)
-    solver.setOptionValue("mip_rel_gap", 0.0)
-    solver.setOptionValue("mip_abs_gap", 0.0)
-    solver.setOptionValue("presolve", "off")  # On long, dense rows it can use up the whole time limit.
-    solver.setOptionValue("time_limit", max(deadline - time.monotonic(), 1e-3))
+    options: dict[str, Any] = {
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": 0.0,
+        "time_limit": max(deadline - time.monotonic(), 1e-3),
+    }
+    scaled = problem.profits / unit, problem.weights / rows[:, None], problem.capacities / rows
+    solver = highs_model(*scaled, whole=True, **options)
     start = highspy.HighsSolution()
     start.col_value = incumbent.astype(float)
-    solver.setSolution(start)
+    require(solver.setSolution(start), "a first packing")
 
     process = psutil.Process()
     ceiling, next_check = process.memory_info().rss + _MAX_MEMORY_GROWTH, 0.0
@@ -48,7 +51,8 @@ def solve_with_highs(problem: Scaled, incumbent: Bits, deadline: float) -> tuple
                 event.interrupt()
 
     solver.cbMipInterrupt += watch_memory
-    solver.run()
+    if not run_highs(solver):
+        return incumbent, int(problem.profits.sum())
 
     found = np.array(solver.getSolution().col_value) > 0.5
     valid = len(found) == len(incumbent) and problem.fits(found)

@@ -17,6 +17,8 @@ from hstl.problems.problem import Scaled
 # HiGHS looks at the clock too rarely on larger models, so it gets the items nearest the margin.
 _MAX_MIP_ITEMS = 2_000
 _MAX_MIP_WEIGHTS = 60_000
+# Where our own branching sees no hope even with a good incumbent, more search is worth more than a long try by HiGHS.
+_HIGHS_SHARE_AFTER_A_SEARCH = 0.25
 
 
 class Reference(NamedTuple):
@@ -31,8 +33,11 @@ class Reference(NamedTuple):
         return self.value == self.bound
 
 
-def find_reference(problem: Scaled, time_limit: float) -> Reference:
-    """With a limit of 0, the bound is the LP's and the packing is greedy."""
+def find_reference(problem: Scaled, time_limit: float, searched: Bits | None = None) -> Reference:
+    """With a limit of 0, the bound is the LP's and the packing is greedy.
+
+    `searched` is a search's best packing. With it, this only tries for a proof, and may leave much of its time.
+    """
     deadline = time.monotonic() + time_limit
     useful = problem.packable() & (problem.profits > 0)
     binding = problem.weights @ useful > problem.capacities
@@ -48,7 +53,8 @@ def find_reference(problem: Scaled, time_limit: float) -> Reference:
             weights[:, free] // row_units[:, None],
             problem.capacities[binding] // row_units,
         )
-        packed[free], rest_bound = _solve(rest, relax(rest, deadline if time_limit else math.inf), deadline)
+        relaxation = relax(rest, deadline if time_limit else math.inf)
+        packed[free], rest_bound = _solve(rest, relaxation, None if searched is None else searched[free], deadline)
         bound += min(rest_bound, int(rest.profits.sum())) * int(unit)
     value = int(problem.profits @ packed)
     if not problem.fits(packed) or bound < value:
@@ -56,18 +62,20 @@ def find_reference(problem: Scaled, time_limit: float) -> Reference:
     return Reference(packed, value, bound)
 
 
-def _solve(problem: Scaled, relaxation: Relaxation, deadline: float) -> tuple[Bits, int]:
-    packed = np.zeros(len(problem.profits), np.bool_)
+def _solve(problem: Scaled, relaxation: Relaxation, searched: Bits | None, deadline: float) -> tuple[Bits, int]:
+    packed = np.zeros(len(problem.profits), np.bool_) if searched is None else searched.copy()
     add_while_fit(problem, packed, efficiency_order(problem, relaxation.prices))
     if relaxation.bound == problem.profits @ packed or time.monotonic() >= deadline:
         return packed, relaxation.bound
     if len(problem.capacities) == 1:
         return solve_one_constraint(problem, packed, deadline)
-    packed, bound = _solve_core(problem, relaxation, packed, deadline)
+    packed, bound = _solve_core(problem, relaxation, packed, deadline, is_good=searched is not None)
     return packed, min(bound, relaxation.bound)
 
 
-def _solve_core(problem: Scaled, relaxation: Relaxation, incumbent: Bits, deadline: float) -> tuple[Bits, int]:
+def _solve_core(
+    problem: Scaled, relaxation: Relaxation, incumbent: Bits, deadline: float, *, is_good: bool
+) -> tuple[Bits, int]:
     """Fix the items that reduced costs decide, and as many more as size demands; solve for the rest."""
     value, slack = int(problem.profits @ incumbent), np.abs(relaxation.reduced_costs)
     limit = min(_MAX_MIP_ITEMS, _MAX_MIP_WEIGHTS // len(problem.capacities))
@@ -81,12 +89,21 @@ def _solve_core(problem: Scaled, relaxation: Relaxation, incumbent: Bits, deadli
         return incumbent, outside
 
     core = problem.restrict(free, fixed)
-    start = incumbent[free] & core.fits(incumbent[free])
-    highs_deadline = deadline if within_tolerances(core) else (time.monotonic() + deadline) / 2
-    found, bound = solve_with_highs(core, start, highs_deadline)
-    if bound > core.profits @ found and time.monotonic() < deadline:  # Floats could not settle it.
-        found, exact_bound = solve_by_branching(core, found, deadline)
-        bound = min(bound, exact_bound)
+    found, bound = _close_gap(core, incumbent[free] & core.fits(incumbent[free]), deadline, is_good=is_good)
     bound += int(problem.profits @ fixed)
     fixed[free] = found
     return fixed if problem.profits @ fixed > value else incumbent, max(bound, outside)
+
+
+def _close_gap(core: Scaled, found: Bits, deadline: float, *, is_good: bool) -> tuple[Bits, int]:
+    bound = int(core.profits.sum())
+    if is_good:
+        found, bound = solve_by_branching(core, found, deadline, may_give_up=True)
+        deadline -= (1 - _HIGHS_SHARE_AFTER_A_SEARCH) * max(deadline - time.monotonic(), 0)
+    highs_deadline = deadline if within_tolerances(core) else (time.monotonic() + deadline) / 2
+    # The second is for what floats could not settle.
+    for solver, until in ((solve_with_highs, highs_deadline), (solve_by_branching, deadline)):
+        if bound > core.profits @ found and time.monotonic() < until:
+            found, other = solver(core, found, until)
+            bound = min(bound, other)
+    return found, bound

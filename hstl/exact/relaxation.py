@@ -2,15 +2,17 @@
 
 import math
 import time
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hstl.arrays import Bits, Floats
+from hstl.exact.highs import highs_model, proof_of_infeasibility, run_highs
 from hstl.problems.efficiency import efficiency_order, priced_weights
 from hstl.problems.problem import Scaled
 
 _LEAST_LP_SECONDS = 0.5
+_FAR_ALONG_A_RAY = 1e5
 _LARGEST_LP = 200_000  # Weights that go to HiGHS at once.
 
 
@@ -37,7 +39,10 @@ def at_prices(problem: Scaled, prices: Floats) -> Relaxation:
     """Any prices of at least zero give a valid bound, so it does not rest on a solver's tolerances."""
     reduced = problem.profits - priced_weights(problem, prices)
     paid = math.fsum(prices * problem.capacities)
-    rounding = 1e-15 * (len(prices) + 30) * (float(np.abs(problem.profits).sum(dtype=float)) + paid)
+    # Negative numbers, as from `with_count`, hide part of the sums' size, and so of their rounding errors.
+    hidden = np.minimum(problem.capacities, 0) + np.minimum(problem.weights, 0).sum(axis=1)
+    size = float(np.abs(problem.profits).sum(dtype=float)) + paid - 2 * math.fsum(prices * hidden)
+    rounding = 1e-15 * (len(prices) + 30) * size
     return Relaxation(prices, reduced, paid + float(reduced[reduced > 0].sum()) + rounding)
 
 
@@ -53,7 +58,7 @@ def _break_price(problem: Scaled) -> Floats:
 def _lp_prices(problem: Scaled, deadline: float) -> Floats:
     """The LP's duals. A large LP is priced from a sample, then solved for the items nearest the margin."""
     count, limit = len(problem.profits), max(1000, _LARGEST_LP // len(problem.capacities))
-    if count <= limit:
+    if count <= limit or (problem.capacities < 0).any():
         return _duals(problem, deadline)
     sample = problem.restrict(np.arange(0, count, -(-count // limit)), np.zeros(count, np.bool_))
     share = sample.weights.sum(axis=1) / np.maximum(problem.weights.sum(axis=1), 1)
@@ -72,32 +77,23 @@ def _lp_prices(problem: Scaled, deadline: float) -> Floats:
 
 def _duals(problem: Scaled, deadline: float) -> Floats:
     rows, top = np.maximum(problem.weights.max(axis=1), 1), max(int(problem.profits.max()), 1)
-    solver = highs_model(problem.profits / top, problem.weights / rows[:, None], problem.capacities / rows)
-    solver.setOptionValue("presolve", "off")
-    solver.setOptionValue("time_limit", max(deadline - time.monotonic(), _LEAST_LP_SECONDS))
-    solver.run()
-    duals = np.abs(np.array(solver.getSolution().row_dual)) * top / rows
+    seconds = max(deadline - time.monotonic(), _LEAST_LP_SECONDS)
+    solver = highs_model(
+        problem.profits / top, problem.weights / rows[:, None], problem.capacities / rows, time_limit=seconds
+    )
+    if not run_highs(solver) or len(solver.getSolution().row_dual) != len(rows):
+        return np.zeros(len(rows))
+    duals = np.abs(np.array(solver.getSolution().row_dual))
+    if (problem.capacities < 0).any() and (ray := proof_of_infeasibility(solver)) is not None:
+        duals = ray * _FAR_ALONG_A_RAY
+    duals = duals * top / rows
     # Rounded, so that last-digit differences between machines cannot reorder items.
     return np.array([float(f"{dual:.9g}") for dual in np.nan_to_num(duals)])
 
 
-def highs_model(profits: Floats, weights: Floats, capacities: Floats, *, whole: bool = False) -> Any:
-    """A quiet, single-threaded HiGHS that holds this problem."""
-    import highspy
-
-    rows, items = weights.shape
-    model = highspy.HighsLp()
-    model.num_col_, model.num_row_ = items, rows
-    model.sense_ = highspy.ObjSense.kMaximize
-    model.col_cost_, model.col_lower_, model.col_upper_ = profits, np.zeros(items), np.ones(items)
-    model.row_lower_, model.row_upper_ = np.full(rows, -highspy.kHighsInf), capacities
-    model.a_matrix_.start_ = np.arange(items + 1) * rows
-    model.a_matrix_.index_ = np.tile(np.arange(rows), items)
-    model.a_matrix_.value_ = weights.T.ravel()
-    if whole:
-        model.integrality_ = [highspy.HighsVarType.kInteger] * items
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("threads", 1)
-    solver.passModel(model)
-    return solver
+def with_count(problem: Scaled, least: int, most: int) -> Scaled:
+    """The problem with two more constraints, on the number of packed items. Its LP is often much tighter."""
+    ones = np.ones((1, len(problem.profits)), np.int64)
+    return problem._replace(
+        weights=np.vstack([problem.weights, ones, -ones]), capacities=np.append(problem.capacities, [most, -least])
+    )

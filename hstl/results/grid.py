@@ -3,7 +3,7 @@
 import contextlib
 import platform
 import socket
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache, cached_property
@@ -13,7 +13,14 @@ from typing import Any, NamedTuple, Self
 from hstl import __version__
 from hstl.results.schema import Limit, Variant, cell_id
 
-_LIBRARIES = ("numpy", "numba", "llvmlite", "pyarrow", "ray", "hydra-core", "highspy", "scipy", "salib")
+_LIBRARIES = ("numpy", "numba", "llvmlite", "pyarrow", "ray", "hydra-core", "highspy", "scipy", "salib", "optuna")
+MOST_TUNING_RUNS = 10**6
+_FIRST_TUNING_SEED = 10**12
+
+
+def tuning_seeds(seed: int) -> range:
+    """Set aside for the runs of one `tune.seed`, which is how they are told from those that are compared."""
+    return range(_FIRST_TUNING_SEED + seed * MOST_TUNING_RUNS, _FIRST_TUNING_SEED + (seed + 1) * MOST_TUNING_RUNS)
 
 
 class Cell(NamedTuple):
@@ -73,6 +80,15 @@ class Invocation:
     def is_confirmation(self) -> bool:
         return self.study is not None and self.study["method"] == "confirmation"
 
+    @property
+    def is_tuning(self) -> bool:
+        """Its grid has the defaults and the problems to tune on, but no seeds: the runs were chosen as it went."""
+        return self.study is not None and self.study["method"] == "tuning"
+
+    @property
+    def is_test_of_tuning(self) -> bool:
+        return self.study is not None and self.study["method"] == "tuned"
+
     def to_record(self) -> dict[str, Any]:
         seeds = self.grid.seeds
         return {
@@ -129,6 +145,14 @@ def planned_cells(invocations: Iterable[Invocation]) -> dict[str, PlannedCell]:
     for grid in grids:
         seeds = frozenset(grid.seeds)
         for key, cell in grid.cells.items():
-            if latest[cell.variant.algorithm] == cell.variant.version:
+            if seeds and latest[cell.variant.algorithm] == cell.variant.version:
                 planned[key] = PlannedCell(cell, seeds | planned[key].seeds if key in planned else seeds)
     return planned
+
+
+def is_tuning_run(invocations: Iterable[Invocation], planned: dict[str, PlannedCell]) -> Callable[[str, int], bool]:
+    """A test of a cell and a seed."""
+    spans = {tuning_seeds(each.study["seed"]) for each in invocations if each.is_tuning and each.study}
+    return lambda cell, seed: (
+        any(seed in span for span in spans) and not (cell in planned and seed in planned[cell].seeds)
+    )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hstl.results.folder import Folder, Record
-from hstl.results.grid import PlannedCell, planned_cells
+from hstl.results.grid import Invocation, PlannedCell, planned_cells, tuning_seeds
 from hstl.results.jobs import Job, jobs_of, submissions
 from hstl.results.presence import writers_of
 
@@ -36,23 +36,54 @@ def open_failures(
     ]
 
 
+def failed_in_tuning(
+    failures: dict[str, Record], invocations: list[Invocation], done: dict[str, set[int]]
+) -> list[Record]:
+    """Of the latest tuning's code and seeds."""
+    latest = next((each for each in reversed(invocations) if each.is_tuning), None)
+    if latest is None or latest.study is None:
+        return []
+    seeds, versions = tuning_seeds(latest.study["seed"]), {variant.version for variant in latest.grid.variants}
+    return [
+        failure
+        for key, failure in failures.items()
+        if failure["seed"] in seeds
+        and failure["version"] in versions
+        and failure["seed"] not in done.get(key.partition("-")[0], ())
+    ]
+
+
+def _unfinished_tuning(invocations: list[Invocation]) -> tuple[range, int] | None:
+    """Its seeds, and how many runs it is to make."""
+    if not invocations or not invocations[-1].is_tuning or (study := invocations[-1].study) is None:
+        return None
+    return tuning_seeds(study["seed"]), study["runs"] * len(study["ranges"])
+
+
 def status(folder: str | os.PathLike[str]) -> Status:
     """Done, failed and missing runs, over all the sweeps and jobs of this folder. Safe while one is running."""
     results = Folder(folder)
     submitted = submissions(results.path)
     asked = [*results.invocations(), *(record["invocation"] for record in submitted.values())]
     planned, done = planned_cells(sorted(asked, key=lambda invocation: invocation.started)), results.finished()
-    failures = open_failures(results.failures(), planned, done)
+    failed = results.failures()
+    failures = open_failures(failed, planned, done)
     unfinished = sum(len(cell.seeds - done.get(key, set())) for key, cell in planned.items())
+    if tuning := _unfinished_tuning(results.invocations()):
+        seeds, wanted = tuning
+        unfinished += max(0, wanted - sum(seed in seeds for each in done.values() for seed in each))
+    lost = failed_in_tuning(failed, results.invocations(), done)
     writers = writers_of(results.path)
     return Status(
         results.path,
         done=sum(map(len, done.values())),
-        failed=len(failures),
+        failed=len(failures) + len(lost),
         missing=unfinished - len(failures),
         running=bool(writers),
         seconds_left=max((each.seconds_left for each in writers if each.seconds_left is not None), default=None),
-        causes=dict(Counter(f"{failure['algorithm']}: {failure['cause']}" for failure in failures).most_common()),
+        causes=dict(
+            Counter(f"{failure['algorithm']}: {failure['cause']}" for failure in failures + lost).most_common()
+        ),
         jobs=jobs_of(submitted),
     )
 

@@ -4,6 +4,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+import pyarrow as pa
+
 from hstl.results.grid import Cell
 from hstl.results.schema import StoredReference
 
@@ -17,6 +19,7 @@ class Backlog:
 
     def __init__(self, plan: Plan, done: dict[str, set[int]], references: dict[str, StoredReference]) -> None:
         self.costs = Costs(plan)
+        self.cells = dict(plan.grid.cells)
         self.planned = self.total = 0
         index, shares = plan.share
         waiting: list[tuple[Cell, Sequence[int]]] = []
@@ -48,6 +51,10 @@ class Backlog:
     def is_empty(self) -> bool:
         return not self._waiting and not self.references
 
+    def core_seconds_to_come(self) -> float:
+        """Of runs that have yet to be added."""
+        return 0.0
+
     def take(self, idle: int, seconds: float) -> tuple[list[Order], list[ReferenceOrder]]:
         """Something for each idle worker, and runs of about `seconds` in all. References fill the cores left over."""
         orders: list[Order] = []
@@ -63,6 +70,18 @@ class Backlog:
             if count < len(seeds):
                 self._waiting.appendleft((cell, seeds[count:]))
         return orders, [self.references.popleft() for _ in range(min(idle, len(self.references)))]
+
+    def add(self, cell: Cell, seeds: Sequence[int]) -> None:
+        """Runs beyond the plan's grid, which go last."""
+        self.cells[cell.id] = cell
+        self.costs.expect(cell, len(seeds))
+        self._waiting.append((cell, seeds))
+
+    def take_note(self, runs: pa.RecordBatch | None, failed: list[str]) -> None:
+        """Hear of runs that have ended: their rows, or their ids. A fixed grid has no use for that."""
+
+    def refill(self) -> None:
+        """Add the runs that those results call for."""
 
     def give_back(self, cell: Cell, seeds: Sequence[int]) -> None:
         self._waiting.appendleft((cell, seeds))

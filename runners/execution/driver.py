@@ -46,12 +46,12 @@ class _Account:
 
 
 class Driver:
-    def __init__(self, plan: Plan, writer: Writer) -> None:
+    def __init__(self, plan: Plan, writer: Writer, make_backlog: Callable[[], Backlog] | None = None) -> None:
         self._plan, self._writer = plan, writer
         done = writer.recover()
         self._problems = self._store_problems()
         self._references = writer.folder.references()
-        self._backlog = Backlog(plan, done, self._references)
+        self._backlog = make_backlog() if make_backlog else Backlog(plan, done, self._references)
         writer.save_invocation(Invocation.now(plan.command, plan.config, plan.grid, plan.study))
         self._accounts: defaultdict[Hashable, _Account] = defaultdict(_Account)
         self._causes: Counter[str] = Counter()
@@ -90,7 +90,9 @@ class Driver:
     def _seconds_left(self) -> float | None:
         if not self._finished:
             return None
-        return self._work_left / max(1, min(self._workers, self._backlog.total - self._ended))
+        return (self._work_left + self._backlog.core_seconds_to_come()) / max(
+            1, min(self._workers, self._backlog.total - self._ended)
+        )
 
     def run(self, open_pool: Callable[[], Pool]) -> None:
         backlog, started = self._backlog, time.monotonic()
@@ -111,6 +113,7 @@ class Driver:
                         self._reclaim(self._accounts.pop(crew, _Account()))
                     else:
                         self._take(self._accounts[crew], report)
+                backlog.refill()
                 self._writer.check()
                 show(self._ended, self._seconds_left)
                 if self._causes and self._plan.execution.fail_fast:
@@ -149,20 +152,23 @@ class Driver:
 
     def _reclaim(self, account: _Account) -> None:
         for cell_id, seeds in account.seeds.items():
-            self._backlog.give_back(self._plan.grid.cells[cell_id], sorted(seeds))
+            self._backlog.give_back(self._backlog.cells[cell_id], sorted(seeds))
         self._backlog.references.extend(account.references.values())
 
     def _take(self, account: _Account, report: Report) -> None:
         for rows in report.rows:
-            self._writer.add(pa.ipc.read_record_batch(rows.runs, RUNS), pa.ipc.read_record_batch(rows.traces, TRACES))
+            runs = pa.ipc.read_record_batch(rows.runs, RUNS)
+            self._writer.add(runs, pa.ipc.read_record_batch(rows.traces, TRACES))
+            self._backlog.take_note(runs, [])
         for cell_id, seeds, seconds in report.finished:
             account.close(cell_id, seeds)
-            self._backlog.costs.settle(self._plan.grid.cells[cell_id], len(seeds), seconds)
+            self._backlog.costs.settle(self._backlog.cells[cell_id], len(seeds), seconds)
             self._finished += len(seeds)
             self.new_results += len(seeds)
         for failure in report.failed:
             account.close(failure.cell_id, [failure.seed])
             self._record_failure(failure)
+            self._backlog.take_note(None, [run_id(failure.cell_id, failure.seed)])
         for order in reversed(report.returned):
             account.close(order.cell.id, order.seeds)
             self._backlog.give_back(order.cell, order.seeds)
@@ -187,7 +193,7 @@ class Driver:
         self.new_results += 1
 
     def _record_failure(self, failure: Failed) -> None:
-        cell = self._plan.grid.cells[failure.cell_id]
+        cell = self._backlog.cells[failure.cell_id]
         algorithm, problem = cell.variant.algorithm, self._problems[cell.problem_id].name
         where = {"run_id": run_id(cell.id, failure.seed), "problem": problem, "seed": failure.seed}
         why = {"cause": failure.cause, "traceback": failure.traceback, "host": failure.host}

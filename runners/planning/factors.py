@@ -10,6 +10,7 @@ from hstl.algorithms import BUILT_IN_ALGORITHMS, RIVALS
 from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, kind_of, parameters_of
 from hstl.errors import HstlError, check_real, unknown
 
+from .config import PACKAGED, read_yaml
 from .problem_list import as_list
 
 log = logging.getLogger("hstl")
@@ -39,10 +40,14 @@ class Factor:
         return list(self.choices) or list(dict.fromkeys(self.at(step / (count - 1)) for step in range(count)))
 
 
+def shipped_ranges() -> dict[str, Any]:
+    return dict(read_yaml(PACKAGED / "experiment" / "sensitivity.yaml")["study"]["ranges"])
+
+
 def read_factors(
     study: Mapping[str, Any], algorithm: type[Algorithm], base: dict[str, Any], usual: set[str]
 ) -> list[Factor]:
-    """`usual` names the ranges that ship with hstl, which may belong to other algorithms."""
+    """There may be none. `usual` names the ranges that may belong to other algorithms."""
     parameters, ranges = parameters_of(algorithm), dict(study["ranges"])
     if strays := sorted(ranges.keys() - parameters.keys() - usual):
         raise HstlError(f"study.ranges.{strays[0]}: {unknown('parameter', strays[0], parameters)}")
@@ -53,11 +58,9 @@ def read_factors(
         # The parameters that a plug-in adds vary over the bounds that they declare.
         own = [name for name, field in parameters.items() if _declared(field.metadata) and name not in _built_in()]
         wanted = [name for name in parameters if ranges.get(name) is not None or (name in own and name not in ranges)]
-    if not (names := list(dict.fromkeys(map(str, as_list(wanted))))):
-        raise HstlError("study.factors is empty: name the parameters to vary, and give study.ranges.NAME=[low,high].")
 
     factors = []
-    for name in names:
+    for name in dict.fromkeys(map(str, as_list(wanted))):
         if name not in parameters:
             raise HstlError(f"study.factors: {unknown('parameter', name, parameters)}")
         spec = ranges.get(name) or _declared(parameters[name].metadata)
@@ -67,12 +70,14 @@ def read_factors(
             complete_parameters(algorithm, base | {name: value}, "study.ranges")
         factors.append(factor)
         if study["factors"] is None and base[name] != defaults_of(algorithm).get(name, base[name]):
-            log.warning("%s is set, but the study varies it. To hold it, list the others in study.factors.", name)
+            log.warning("%s is set, but it will be varied. To hold it, list the others in study.factors.", name)
     return factors
 
 
 def _built_in() -> set[str]:
-    return {key for name, kind in BUILT_IN_ALGORITHMS.items() if name not in RIVALS for key in parameters_of(kind)}
+    """The parameters of the algorithms whose ranges ship with the studies."""
+    shipped = [kind for name, kind in BUILT_IN_ALGORITHMS.items() if name not in (*RIVALS, "core_tabu")]
+    return {key for kind in shipped for key in parameters_of(kind)}
 
 
 def _declared(metadata: Mapping[str, Any]) -> dict[str, Any] | None:

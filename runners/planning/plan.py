@@ -13,6 +13,7 @@ from hstl.results.grid import Grid
 from hstl.results.schema import Limit, Variant
 
 from ..plugins.shipping import Code
+from .factors import Factor
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,17 @@ class Share(NamedTuple):
     of: int = 1
 
 
+class Tuning(NamedTuple):
+    """What comes before a plan's own runs, and adds a tuned variant for each algorithm that has factors."""
+
+    problems: list[Problem]
+    factors: dict[str, list[Factor]]  # By algorithm.
+    runs: int
+    sampler: str
+    seed: int
+    parallel: int
+
+
 @dataclass(frozen=True)
 class Plan:
     variants: list[Variant]
@@ -57,6 +69,7 @@ class Plan:
     command: str
     study: dict[str, Any] | None = None
     share: Share = Share()  # noqa: RUF009 (it is a tuple)
+    tuning: Tuning | None = None
 
     @cached_property
     def grid(self) -> Grid:

@@ -23,6 +23,7 @@ from .config import Config, SearchPath
 from .overrides import MAX_VALUES as MAX_RUNS
 from .plan import Execution, Plan
 from .problem_list import as_list, planned_problems
+from .tuning import with_tuning
 
 MAX_CELLS = 500_000
 
@@ -36,7 +37,7 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
     grids = [(name, axes) for name, entry in entries.items() for axes in entry.grids(name)]
     settings = sum(math.prod(map(len, axes.values())) for _, axes in grids) * len(engines)
     check_size(settings * len(budgets) * len(time_limits), len(as_list(config["problems"])), len(seeds))
-    problems = planned_problems(config, search)
+    problems, held_out = planned_problems(config, search)
     check_size(settings * len(budgets) * len(time_limits), len(problems), len(seeds))
 
     codes = {name: package(entry.kind) for name, entry in entries.items()}
@@ -71,15 +72,25 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
             f"timeout={execution.timeout:g} would fail the runs of time_limit={longest:g}; raise it, or leave it out."
         )
     _compile_own(plan)
-    if config["study"]["method"] is None:
+    lists: dict[str, Sized] = {"engine": engines, "budget": budgets, "time_limit": time_limits}
+    lists |= {f"algorithm.{name}.{key}": values for name, axes in grids for key, values in axes.items()}
+    varied_key = next((key for key, values in lists.items() if len(values) > 1), "algorithms")
+    is_study, has_several_limits = config["study"]["method"] is not None, len(budgets) * len(time_limits) > 1
+    if config["tune"]["runs"] is not None:
+        if is_study:
+            raise HstlError("study.method and tune.runs are both set; do one, and then the other.")
+        if len(plan.variants) > len(codes) or has_several_limits:
+            raise HstlError(f"{varied_key} has several values, but tuning takes one. Ranges go in study.ranges.")
+        return with_tuning(plan, config, held_out)
+    if held_out:
+        raise HstlError("tune.test_problems needs tune.runs. Start from experiment=tune.")
+    if not is_study:
         return plan
 
     from .study import design_study
 
-    if len(plan.variants) > 1 or len(budgets) * len(time_limits) > 1:
-        lists: dict[str, Sized] = {"algorithms": grids, "engine": engines, "budget": budgets, "time_limit": time_limits}
-        lists |= {f"algorithm.{name}.{key}": values for name, axes in grids for key, values in axes.items()}
-        key = next(key for key, values in lists.items() if len(values) > 1)
+    if len(plan.variants) > 1 or has_several_limits:
+        key = "algorithms" if len(grids) > 1 else varied_key
         raise HstlError(f"{key} has several values, but a study takes one. Start from experiment=sensitivity.")
     [base] = plan.variants
     study, points = design_study(config["study"], entries[base.algorithm].kind, json.loads(base.params))

@@ -31,18 +31,32 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple | range) else [value]
 
 
-def planned_problems(config: Config, search: SearchPath) -> list[Problem]:
+def planned_problems(config: Config, search: SearchPath) -> tuple[list[Problem], list[Problem]]:
+    """Those of `problems`, and those of `tune.test_problems`. No two of them share a name."""
     options = ReadOptions(**{key: config[key] for key in _READING})
-    try:
-        found = list(_expand(config["problems"], options, search, ()))
-    except HstlError as error:
-        raise HstlError(f"problems: {error}") from None
-    if not found:
-        raise HstlError("problems is empty; `hstl list` shows the built-in ones.")
+    found = _found("problems", config["problems"], options, search)
+    count = len(found)
+    if (held_out := config["tune"]["test_problems"]) is not None:
+        found += _found("tune.test_problems", held_out, options, search)
     check_options_apply(found, options.given())
     say_what_was_assumed(found)
+    named = list(name_apart(found))
+    return _distinct(named[:count]), _distinct(named[count:])
+
+
+def _found(key: str, entries: Any, options: ReadOptions, search: SearchPath) -> list[Found]:
+    try:
+        found = list(_expand(entries, options, search, ()))
+    except HstlError as error:
+        raise HstlError(f"{key}: {error}") from None
+    if not found:
+        raise HstlError(f"{key} is empty; `hstl list` shows the built-in ones.")
+    return found
+
+
+def _distinct(problems: list[Problem]) -> list[Problem]:
     distinct: dict[str, Problem] = {}
-    for problem in name_apart(found):
+    for problem in problems:
         if (first := distinct.setdefault(problem.id, problem)) is not problem:
             log.warning("%s is the same problem as %s, and runs once.", problem.name, first.name)
             distinct[problem.id] = first.relabelled(optimum=problem.optimum if first.optimum is None else None)

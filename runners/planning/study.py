@@ -12,8 +12,7 @@ from hstl.algorithms.base import Algorithm
 from hstl.arrays import Floats
 from hstl.errors import HstlError, check_choice, check_whole
 
-from .config import PACKAGED, read_yaml
-from .factors import Factor, read_factors
+from .factors import Factor, read_factors, shipped_ranges
 
 _SAMPLES = {"sobol": 256, "morris": 40}
 _LEVELS = {"oat": 7, "grid": 3, "morris": 4}
@@ -28,8 +27,8 @@ def design_study(
 ) -> tuple[dict[str, Any], list[Setting]]:
     """What the analysis needs to know of the design, and its settings in order."""
     method = check_choice("study.method", config["method"], ("sobol", "morris", "grid", "oat"))
-    usual = set(read_yaml(PACKAGED / "experiment" / "sensitivity.yaml")["study"]["ranges"])
-    factors = read_factors(config, algorithm, base, usual)
+    if not (factors := read_factors(config, algorithm, base, set(shipped_ranges()))):
+        raise HstlError("study.factors is empty: name the parameters to vary, and give study.ranges.NAME=[low,high].")
     given = {key: config[key] for key in ("samples", "levels") if config[key] is not None}
     samples = check_whole("study.samples", given.get("samples", _SAMPLES.get(method, 2)), 2)
     levels = check_whole("study.levels", given.get("levels", _LEVELS.get(method, 2)), 2, 1000)

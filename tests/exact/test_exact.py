@@ -1,16 +1,22 @@
 import csv
 import math
+import os
+import subprocess
+import sys
 import time
 from decimal import Decimal
 
+import highspy
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from support import OUTSIDE_DATA, brute_force, needs_outside_data, problems, score
 
 import hstl
-from hstl.exact import dynamic, reference, relaxation
+from hstl import best_effort
+from hstl.exact import branching, dynamic, reference, relaxation
 from hstl.exact.branching import solve_by_branching
+from hstl.exact.highs import highs_model
 from hstl.exact.mip import solve_with_highs
 from hstl.exact.reference import find_reference
 from hstl.problems.generators import GENERATORS
@@ -73,6 +79,74 @@ def test_prices_from_a_sample_are_as_good_as_the_whole_lp(monkeypatch):
     whole = relaxation.relax(scaled).value
     monkeypatch.setattr(relaxation, "_LARGEST_LP", 5000)
     assert relaxation.relax(scaled).value == pytest.approx(whole, rel=1e-6)
+
+
+@settings(max_examples=150)
+@given(problems())
+def test_branching_alone_finds_and_proves_the_optimum(problem):
+    found, bound = solve_by_branching(problem.scaled, np.zeros(problem.items, bool), math.inf)
+    assert (*score(problem, found), bound) == (brute_force(problem), 0, brute_force(problem))
+
+
+@pytest.mark.parametrize("constraints", [2, 5, 12])
+def test_branching_with_learnt_prices_agrees_with_highs(constraints, monkeypatch):
+    monkeypatch.setattr(branching, "_NODES_NOT_WORTH_A_LESSON", 300)
+    for seed in range(4):
+        scaled = hstl.generate("chu_beasley", 30, constraints=constraints, seed=seed, tightness=0.2 + seed / 5).scaled
+        greedy = find_reference(scaled, 0).solution
+        found, bound = solve_by_branching(scaled, greedy, math.inf)
+        assert scaled.fits(found)
+        assert scaled.profits @ found == bound == solve_with_highs(scaled, greedy, time.monotonic() + 60)[1]
+
+
+def test_branching_gives_up_where_no_proof_is_in_reach():
+    scaled = hstl.generate("chu_beasley", 250, constraints=30).scaled
+    greedy = find_reference(scaled, 0).solution
+    assert solve_by_branching(scaled, greedy, time.monotonic() + 10**6, may_give_up=True)[1] == scaled.profits.sum()
+
+
+def test_solve_hands_the_searchs_packing_to_the_prover(monkeypatch):
+    """HiGHS is left out, and from a greedy packing the branching would give up."""
+    monkeypatch.setattr(reference, "solve_with_highs", lambda core, found, _: (found, int(core.profits.sum())))
+    monkeypatch.setattr(best_effort, "_FIRST_PROOF_WITH_SEVERAL", 0)
+    monkeypatch.setattr(best_effort, "_FIRST_SEARCH", 0.005)
+    result = hstl.solve(hstl.generate("chu_beasley", 100, seed=1), time_limit=200)
+    assert result.proven_optimal and result.engine == "compiled"
+
+
+FIRST_CALL = "import hstl; print(hstl.solve(hstl.generate('chu_beasley', 250, constraints=30), time_limit=2).engine)"
+
+
+@pytest.mark.slow
+def test_a_first_call_says_that_it_is_compiling(tmp_path):
+    cold = os.environ | {"HSTL_CACHE_DIR": str(tmp_path / "cache")}
+    for is_first in (True, False):
+        call = subprocess.run([sys.executable, "-c", FIRST_CALL], env=cold, capture_output=True, text=True)
+        assert (call.stdout, "Compiling" in call.stderr) == ("compiled\n", is_first)
+
+
+def test_a_users_own_highs_and_ours_work_in_either_order():
+    def their_solve():
+        solver = highspy.Highs()
+        solver.setOptionValue("output_flag", False)
+        solver.setOptionValue("threads", 4)
+        solver.addVar(0, 1)
+        return solver.run()
+
+    scaled = hstl.generate("chu_beasley", 20).scaled
+    try:
+        alone = find_reference(scaled, 0).bound
+        assert their_solve() == highspy.HighsStatus.kOk
+        assert find_reference(scaled, 0).bound == alone
+        assert solve_with_highs(scaled, np.zeros(20, bool), time.monotonic() + 60)[1] < alone
+        assert their_solve() == highspy.HighsStatus.kOk
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
+def test_an_option_that_highs_refuses_is_an_error():
+    with pytest.raises(RuntimeError, match="HiGHS refused the option colour"):
+        highs_model(np.ones(1), np.ones((1, 1)), np.ones(1), colour=1)
 
 
 @needs_outside_data

@@ -24,6 +24,7 @@ EntryPoint = Callable[..., Any]
 Source = tuple[Any, tuple[Any, ...]]  # A Python function, and Numba's types for its arguments.
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
+_ALSO_COMPILED = ("hstl.py", "core_tabu/walk.py")
 _loaded: dict[str, Any] = {}
 
 
@@ -48,6 +49,10 @@ def entry_point(name: str, source: Callable[[], Source]) -> EntryPoint:
         _loaded[name] = compiled
     call: EntryPoint = _loaded[name].entry_point
     return call
+
+
+def is_compiled(name: str) -> bool:
+    return name in _loaded or ((folder := _folder()) is not None and (folder / name).exists())
 
 
 class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
@@ -115,7 +120,9 @@ def _folder() -> Path | None:
     versions = (numba.__version__, sys.modules["numpy"].__version__, sys.version)
     digest = hashlib.sha256(repr((*versions, processor, numba.config.BOUNDSCHECK)).encode())
     package = Path(__file__).parents[2]
-    for source in sorted([*package.glob("engines/**/*.py"), package / "algorithms" / "hstl.py"]):
+    for source in sorted(
+        [*package.glob("engines/**/*.py"), *(package / "algorithms" / name for name in _ALSO_COMPILED)]
+    ):
         digest.update(source.read_bytes())
     # Nodes of a cluster share a home folder, but locks on network file systems cannot be relied on.
     host = f"-{socket.gethostname()}" if "SLURM_JOB_ID" in os.environ else ""

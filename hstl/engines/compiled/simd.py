@@ -92,6 +92,26 @@ def _below(builder: Any, a: Any, b: Any) -> Any:
     return builder.zext(builder.bitcast(less, ir.IntType(SHORT_LANES)), _WORD)
 
 
+def _narrow(builder: Any, bits: int, *vectors: Any) -> list[Any]:
+    return [builder.bitcast(vector, ir.VectorType(ir.IntType(bits), 512 // bits)) for vector in vectors]
+
+
+def _at_most(bits: int) -> Any:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        answers = builder.icmp_unsigned("<=", *_narrow(builder, bits, a, b))
+        return builder.zext(builder.bitcast(answers, ir.IntType(512 // bits)), _WORD)
+
+    return _binary(types.uint64, emit)
+
+
+def _surplus(bits: int) -> Any:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        a, b = _narrow(builder, bits, a, b)
+        return builder.bitcast(_call(builder, f"llvm.usub.sat.v{512 // bits}i{bits}", a.type, a, b), _VECTOR)
+
+    return _binary(_lanes, emit)
+
+
 def _nonzero_bytes(typing_context: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = builder.load(_address(context, builder, signature, values), align=1, typ=_VECTOR)
@@ -140,6 +160,9 @@ prefetch = intrinsic(_prefetch)
 spread = _unary(_lanes, _spread)
 # below(a, b): bit i says whether the i-th 16-bit number of a is less than that of b.
 below = _binary(types.uint64, _below)
+at_most_16, at_most_32 = _at_most(16), _at_most(32)
+# surplus(a, b): each number of a less that of b, or 0.
+surplus_16, surplus_32 = _surplus(16), _surplus(32)
 lane_ones = _unary(_lanes, lambda builder, a: _call(builder, "llvm.ctpop.v8i64", _VECTOR, a))
 lane_sum = _unary(types.int64, lambda builder, a: _call(builder, "llvm.vector.reduce.add.v8i64", _WORD, a))
 count_ones = _unary(types.int64, lambda builder, word: builder.ctpop(word))

@@ -1,0 +1,37 @@
+"""`recommended.yaml`: chosen settings, as a main configuration file that is ready to run."""
+
+from typing import Any
+
+import yaml
+
+_KEPT = (
+    "problems",
+    "budget",
+    "time_limit",
+    "engine",
+    "format",
+    "layout",
+    "capacity",
+    "profit_column",
+    "weight_columns",
+    "decimal",
+    "encoding",
+)
+
+
+def recommended_yaml(config: dict[str, Any], settings: dict[str, dict[str, Any]], remarks: list[str]) -> str:
+    """`settings` are by algorithm, and `config` is that of the sweep which chose them."""
+    algorithms = {}
+    for name, params in settings.items():
+        target = {key: value for key, value in (config["algorithm"].get(name) or {}).items() if key == "_target_"}
+        # A list in a configuration is a grid axis, so a list-valued parameter goes inside another.
+        algorithms[name] = target | {
+            key: [value] if isinstance(value, list) else value for key, value in params.items()
+        }
+    content = {"algorithms": list(settings), "algorithm": algorithms}
+    content |= {key: config[key] for key in _KEPT if config.get(key) is not None}
+    remarks = [*remarks, "Run it with: hstl run --config-dir THIS_FOLDER --config-name recommended"]
+    if not all(str(each.get("_target_")).startswith("hstl.") for each in algorithms.values()):
+        remarks.append("Add the --config-dir that holds your algorithm.")
+    heading = "".join(f"# {' '.join(remark.split())}\n" for remark in remarks)
+    return heading + yaml.safe_dump(content, sort_keys=False, allow_unicode=True).replace("${", "\\${")

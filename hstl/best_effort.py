@@ -1,0 +1,74 @@
+"""The best packing and bound that a time limit allows, from the exact solvers and `core_tabu` in turn."""
+
+import logging
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from hstl.algorithms import CoreTabu
+from hstl.engines.clock import Allowance
+from hstl.engines.result import Outcome
+from hstl.engines.run import prepare
+from hstl.exact.reference import Reference, find_reference
+from hstl.problems.problem import Problem
+from hstl.results.schema import StoredReference
+
+log = logging.getLogger("hstl")
+
+# Shares of the time limit. With several constraints, a proof seldom comes before a search has found the optimum.
+_FIRST_PROOF_WITH_ONE, _FIRST_PROOF_WITH_SEVERAL, _FIRST_SEARCH = 0.7, 0.05, 0.1
+
+
+def best_effort(
+    problem: Problem,
+    time_limit: float,
+    seed: int = 0,
+    budget: int | None = None,
+    say: Callable[[str], None] = log.debug,
+) -> tuple[Reference, Outcome | None]:
+    """Also the search's run, if its packing is the best. The time does not cover compiling, of which `say` is told."""
+    deadline, has_several = time.monotonic() + time_limit, problem.constraints > 1
+    share = _FIRST_PROOF_WITH_SEVERAL if has_several else _FIRST_PROOF_WITH_ONE
+    best, best_run = find_reference(problem.scaled, share * time_limit), None
+    if best.proven or time.monotonic() >= deadline:
+        return best, None
+
+    from hstl.engines.compiled import tabu_walk
+
+    if tabu_walk.needs_compiling():
+        say("Compiling the search, once for this machine. The time limit does not cover these few seconds.")
+        started = time.monotonic()
+        tabu_walk.compile_walk()
+        deadline += time.monotonic() - started
+    engine = prepare(CoreTabu(), "compiled")
+
+    tries_proof = has_several
+    while not best.proven and (left := deadline - time.monotonic()) > 0:
+        seconds = min(left, _FIRST_SEARCH * time_limit) if tries_proof else left
+        run = engine(CoreTabu(), problem, Allowance(budget, seconds, seconds), seed)
+        if (value := int(problem.scaled.profits @ run.solution)) > best.value:
+            best, best_run = Reference(run.solution, value, best.bound), run
+        if tries_proof and not best.proven and (left := deadline - time.monotonic()) > 0:
+            proof = find_reference(problem.scaled, left, best.solution)
+            if proof.value > best.value:
+                best, best_run = Reference(proof.solution, proof.value, best.bound), None
+            best = best._replace(bound=min(best.bound, proof.bound))
+        tries_proof, seed = False, seed + 1
+    return best, best_run
+
+
+def stored_reference(problem: Problem, time_limit: float) -> StoredReference:
+    """In the form that a folder keeps."""
+    started = time.perf_counter()
+    reference, _ = best_effort(problem, time_limit)
+    return StoredReference(
+        value=problem.scaled.real_profit(reference.value),
+        bound=problem.scaled.real_profit(reference.bound),
+        proven=reference.proven,
+        scaled_value=reference.value,
+        scaled_bound=reference.bound,
+        solution=np.packbits(reference.solution).tobytes().hex(),
+        time_limit=time_limit,
+        seconds=time.perf_counter() - started,
+    )

@@ -1,0 +1,66 @@
+"""The `tune` keys, checked: what is varied, on which problems, and for how long."""
+
+import dataclasses
+import json
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from hstl.algorithms.base import check_fit, parameters_of
+from hstl.errors import HstlError, check_choice, check_whole, unknown
+from hstl.problems.problem import Problem
+from hstl.results.grid import MOST_TUNING_RUNS, tuning_seeds
+
+from .config import Config
+from .factors import Factor, read_factors, shipped_ranges
+from .plan import Plan, Tuning
+from .problem_list import as_list
+
+log = logging.getLogger("hstl")
+
+
+def with_tuning(plan: Plan, config: Config, held_out: list[Problem]) -> Plan:
+    """`plan` has the default settings, on the problems to tune on."""
+    keys = config["tune"]
+    tuning = Tuning(
+        plan.problems,
+        _factors(plan, config["study"], max(problem.items for problem in (*plan.problems, *held_out))),
+        runs=check_whole("tune.runs", keys["runs"], 1, MOST_TUNING_RUNS),
+        sampler=check_choice("tune.sampler", keys["sampler"], ("tpe", "random")),
+        seed=check_whole("tune.seed", keys["seed"], 0, 10**6),
+        parallel=check_whole("tune.parallel", keys["parallel"], 1, MOST_TUNING_RUNS),
+    )
+    seen = {problem.id for problem in plan.problems}
+    if shared := [problem.name for problem in held_out if problem.id in seen]:
+        raise HstlError(f"tune.test_problems: {shared[0]} is also in problems, so tuning would see it.")
+    own_seeds = tuning_seeds(tuning.seed)
+    if any(seed in own_seeds for seed in plan.seeds):
+        raise HstlError(f"seeds: tuning uses those from {own_seeds.start}, so they would not be fresh.")
+    if config["slurm"]["options"].get("array") is not None:
+        raise HstlError("slurm.options.array: tuning has one driver, and cannot be split. Use slurm.nodes instead.")
+    return dataclasses.replace(plan, problems=held_out or plan.problems, tuning=tuning)
+
+
+def _factors(plan: Plan, study: Mapping[str, Any], items: int) -> dict[str, list[Factor]]:
+    """A range or a factor goes to each algorithm that has such a parameter."""
+    kinds = {name: code.load() for name, code in plan.codes.items()}
+    known = {parameter for kind in kinds.values() for parameter in parameters_of(kind)}
+    ranges, wanted = shipped_ranges() | study["ranges"], study["factors"]
+    if isinstance(wanted, Mapping):
+        ranges, wanted = ranges | dict(wanted), list(wanted)
+    for name in (*(ranges.keys() - shipped_ranges().keys()), *as_list(wanted or [])):
+        if name not in known:
+            raise HstlError(f"study.ranges or study.factors: {unknown('parameter', name, known)}")
+
+    factors = {}
+    for variant in plan.variants:
+        name, base = variant.algorithm, json.loads(variant.params)
+        own = None if wanted is None else [each for each in as_list(wanted) if each in base]
+        if found := read_factors({"ranges": ranges, "factors": own}, kinds[name], base, set(ranges)):
+            check_fit({factor.name: factor.at(1) for factor in found}, items, "study.ranges")
+            factors[name] = found
+        else:
+            log.warning("%s has no parameter with a range, so it runs only at its defaults.", name)
+    if not factors:
+        raise HstlError("there is nothing to tune: give study.ranges.NAME=[low,high] for some parameter.")
+    return factors

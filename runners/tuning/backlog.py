@@ -1,0 +1,128 @@
+"""The runs that tuning wants next, and the sweep that tests its results."""
+
+import dataclasses
+import functools
+import json
+import statistics
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hstl.algorithms.base import complete_parameters
+from hstl.exact.reference import find_reference
+from hstl.results.folder import Folder
+from hstl.results.grid import Cell, tuning_seeds
+from hstl.results.schema import Variant, cell_id, params_json, run_id
+
+from ..execution.backlog import Backlog
+from ..planning.plan import Plan
+from .race import Heat, Race
+
+_COLUMNS = ["run_id", "problem_id", "seed", "profit", "feasible", "violation"]
+_FAILED = 3.0  # A loss below any packing's: a feasible one has at most 1, and an infeasible one at most 2.
+
+
+def tuning_stage(plan: Plan) -> Plan:
+    assert plan.tuning is not None
+    problems, factors, runs, sampler, seed, parallel = plan.tuning
+    ranges = {name: [dataclasses.asdict(factor) for factor in each] for name, each in factors.items()}
+    study = {"method": "tuning", "runs": runs, "sampler": sampler, "seed": seed, "parallel": parallel, "ranges": ranges}
+    return dataclasses.replace(plan, problems=problems, seeds=[], study=study)
+
+
+class TuningBacklog(Backlog):
+    """It holds nothing that the folder lacks: a run that is stored there counts as soon as a race asks for it."""
+
+    def __init__(self, plan: Plan, folder: Folder | None) -> None:
+        assert plan.tuning is not None
+        self._plan, self._tuning, stage = plan, plan.tuning, tuning_stage(plan)
+        super().__init__(stage, {}, folder.references() if folder else {})
+        self._limits, self._seeds = stage.grid.limits, tuning_seeds(plan.tuning.seed)
+        self._defaults = list(stage.grid.cells.values())
+        for cell in self._defaults:
+            self.costs.expect(cell, 0)
+        # Gaps are to the LP's bound, which unlike a reference does not depend on the clock.
+        self._bounds = {p.id: p.scaled.real_profit(max(find_reference(p.scaled, 0).bound, 1)) for p in stage.problems}
+        self._total_weights = {p.id: max(float(p.weights.sum()), 1e-300) for p in stage.problems}
+        # Mixed, so that a setting's first few runs are not all on the smallest problems.
+        mixed = np.random.default_rng(plan.tuning.seed).permutation(len(stage.problems))
+        self._problem_ids = [stage.problems[place].id for place in mixed]
+        self._losses: dict[str, float] = {}
+        for _, runs, _ in folder.parts(_COLUMNS, traces=True) if folder else ():
+            self.take_note(runs, [])
+        self._races = {
+            base: Race(plan.tuning, plan.tuning.factors[base.algorithm], functools.partial(self._variant, base))
+            for base in plan.variants
+            if base.algorithm in plan.tuning.factors
+        }
+        self.planned = self.total = plan.tuning.runs * len(self._races)
+        self.refill()
+
+    def _variant(self, base: Variant, values: dict[str, Any]) -> Variant:
+        kind = self._plan.codes[base.algorithm].load()
+        params = complete_parameters(kind, json.loads(base.params) | values, "study.ranges")
+        return base._replace(params=params_json(params))
+
+    def _runs_of(self, heat: Heat) -> list[tuple[Cell, int]]:
+        variant, runs = heat.entrant.setting, []
+        assert isinstance(variant, Variant)
+        for number in heat.runs:
+            problem_id = self._problem_ids[number % len(self._problem_ids)]
+            [limit] = self._limits[problem_id]
+            runs.append((Cell(cell_id(variant, problem_id, limit), variant, problem_id, limit), self._seeds[number]))
+        return runs
+
+    def take_note(self, runs: pa.RecordBatch | None, failed: list[str]) -> None:
+        self._losses |= dict.fromkeys(failed, _FAILED)
+        columns = runs.select(_COLUMNS).to_pydict().values() if runs else ()
+        for identifier, problem_id, seed, profit, feasible, violation in zip(*columns, strict=True):
+            if seed in self._seeds and problem_id in self._bounds:
+                gap, overweight = 1 - profit / self._bounds[problem_id], violation / self._total_weights[problem_id]
+                self._losses[identifier] = gap if feasible else 1 + overweight
+
+    def refill(self) -> None:
+        for race in self._races.values():
+            while self._begin_heat(race) or self._settle_heat(race):
+                pass
+        if not any(race.oldest_heat for race in self._races.values()):  # A space may be used up early.
+            unspent = self.planned - sum(race.begun for race in self._races.values())
+            self.planned, self.total = self.planned - unspent, self.total - unspent
+
+    def _begin_heat(self, race: Race) -> bool:
+        if (heat := race.next_heat()) is None:
+            return False
+        for cell, seed in self._runs_of(heat):
+            if run_id(cell.id, seed) in self._losses:
+                self.total -= 1
+            else:
+                self.add(cell, [seed])
+        return True
+
+    def _settle_heat(self, race: Race) -> bool:
+        if (heat := race.oldest_heat) is None:
+            return False
+        identifiers = [run_id(cell.id, seed) for cell, seed in self._runs_of(heat)]
+        if not all(identifier in self._losses for identifier in identifiers):
+            return False
+        race.settle([self._losses[identifier] for identifier in identifiers])
+        return True
+
+    def core_seconds_to_come(self) -> float:
+        seconds = 0.0
+        for base, race in self._races.items():
+            known = [cell for cell in self._defaults if cell.variant == base]
+            seconds += (self._tuning.runs - race.begun) * statistics.fmean(map(self.costs.estimate, known))
+        return seconds
+
+    def final_plan(self) -> Plan:
+        """Tuned and default settings on the test problems, with each race's history for the report."""
+        variants: list[Any] = []
+        for base in self._plan.variants:
+            variants += [base, self._races[base].leads[-1].setting] if base in self._races else [base]
+        races = {
+            base.algorithm: {"runs": race.begun, "settings": race.settings_tried, "leads": race.leads}
+            for base, race in self._races.items()
+        }
+        study = {"method": "tuned", "seed": self._tuning.seed, "races": races}
+        return dataclasses.replace(self._plan, variants=list(dict.fromkeys(variants)), study=study, tuning=None)

@@ -1,0 +1,80 @@
+"""Published values as references."""
+
+import csv
+import json
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from hstl.analysis.data import literature
+from support import OUTSIDE_DATA, brute_force, needs_outside_data, score, sweep
+
+import hstl
+
+PROBLEM = hstl.generate("chu_beasley", 14, constraints=3)
+OPTIMUM = brute_force(PROBLEM)
+
+
+def analysis_with(monkeypatch, published, proven, problem=PROBLEM, algorithm="ga"):
+    listed = {literature.digest_of(PROBLEM): literature.Published("set:1", published, proven)}
+    monkeypatch.setattr(literature, "by_digest", lambda: listed)
+    sweep("reference.time_limit=0", algorithms=[algorithm], problems=[problem], seeds=2, budget=3000)
+    return hstl.analyze("out")
+
+
+def test_both_benchmarks_are_listed():
+    listed = literature.by_digest().values()
+    sizes = Counter(each.instance.partition(":")[0] for each in listed)
+    assert sizes == {"gk": 11} | {f"mknapcb{number}": 30 for number in range(1, 10)}
+    assert sum(each.proven for each in listed) == 210
+
+
+@pytest.mark.parametrize(("proven", "kind"), [(True, "published, proven"), (False, "published, unproven")])
+def test_a_copy_is_known_by_its_numbers_whatever_its_layout(monkeypatch, proven, kind):
+    rows = zip(*PROBLEM.scaled.weights.tolist(), PROBLEM.scaled.profits.tolist(), strict=True)
+    numbers = [PROBLEM.scaled.capacities.tolist(), *rows]
+    Path("mine.txt").write_text("\n".join(" ".join(f"{value}.0" for value in row) for row in numbers))
+    entry = {"path": "mine.txt", "layout": "capacity capacity capacity [weight weight weight profit]"}
+    analysis = analysis_with(monkeypatch, OPTIMUM + 1, proven, entry)
+    [row] = analysis.tables["summary"].to_dict("records")
+    assert (row["reference"], row["reference_kind"], row["success_rate"]) == (OPTIMUM + 1, kind, 0)
+    assert ("not a proven optimum" in " ".join(analysis.findings)) != proven
+
+
+def test_a_record_comes_first_with_its_packing(monkeypatch):
+    analysis = analysis_with(monkeypatch, OPTIMUM - 1, False)
+    first = analysis.findings[0]
+    assert first.startswith("NEW RECORD") and f"found {OPTIMUM}, above the published {OPTIMUM - 1}" in first
+    items = json.loads(f"[{first.rpartition(':')[2].rstrip('.')}]")
+    assert score(PROBLEM, [item in items for item in range(14)]) == (OPTIMUM, 0)
+    assert analysis.tables["summary"]["reference"].tolist() == [OPTIMUM]
+    assert 'class="warning">NEW RECORD' in hstl.report("out").read_text()
+
+
+def test_a_claim_without_a_packing_is_no_record(monkeypatch):
+    analysis_with(monkeypatch, OPTIMUM, False)
+    Path("theirs.csv").write_text(f"algorithm,problem,profit\ntheirs,{PROBLEM.name},{OPTIMUM + 1}\n")
+    hstl.import_runs("theirs.csv", "out")
+    findings = " ".join(hstl.analyze("out").findings)
+    assert "NEW RECORD" not in findings and "claims more than the published" in findings
+
+
+def test_an_older_value_in_the_file_gives_way(monkeypatch):
+    analysis = analysis_with(monkeypatch, OPTIMUM + 2, False, PROBLEM.relabelled(optimum=OPTIMUM + 1))
+    assert analysis.tables["summary"]["reference"].tolist() == [OPTIMUM + 2]
+    assert "a published value beats the stated optimum" in " ".join(analysis.findings)
+
+
+@needs_outside_data
+def test_the_public_files_are_recognised():
+    folder = OUTSIDE_DATA / "instances"
+    table = csv.DictReader((folder / "best-known.tsv").read_text().splitlines(), delimiter="\t")
+    values = {f"{row['set']}:{row['position']}": int(row["best_known"]) for row in table}
+    copies = {
+        "orlib/mknapcb8.txt:30": "mknapcb8:30",
+        "mkp-dat/gk09.dat": "gk:9",
+        "mkp-dat/OR10x100-0.25_1.dat": "mknapcb4:1",
+    }
+    for file, name in copies.items():
+        assert literature.published_for(hstl.load(f"{folder}/{file}"))[:2] == (name, values[name])
+    assert literature.published_for(hstl.load(f"{folder}/mkp-dat/pet2.dat")) is None
