@@ -1,6 +1,6 @@
 """Time an evaluation against pygmo's, and against problem size. Needs `pip install '.[peers]'`.
 
-python benchmarks/speed.py
+python benchmarks/speed.py [against_pygmo] [against_size] [memory]
 """
 
 import os
@@ -9,10 +9,10 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import multiprocessing
 import statistics
+import sys
 import time
 
 import numpy as np
-import pygmo
 from common import kilobytes, show
 
 import hstl
@@ -39,6 +39,8 @@ class Knapsack:
 
 
 def pygmo_microseconds(problem, seed):
+    import pygmo
+
     # Its cost is the same at every step, and a whole run at 10,000 items would take minutes.
     evaluations = min(500 * problem.items, 50_000_000 // problem.items)
     population = pygmo.population(Knapsack(problem), 10, seed=seed)
@@ -69,11 +71,16 @@ def against_pygmo():
 
 
 def against_size():
-    rows = []
-    for items, constraints in ((10_000, 1), (100_000, 1), (1_000_000, 1), (10_000, 30), (100_000, 30)):
-        problem = hstl.generate("uncorrelated" if constraints == 1 else "chu_beasley", items, constraints=constraints)
-        costs = [microseconds(problem, name, budget=10_000) for name in ALGORITHMS]
-        rows.append([f"{items:,}", constraints, *(f"{1000 * cost / (items * constraints):.3f}" for cost in costs)])
+    sizes = ((10_000, 1), (100_000, 1), (1_000_000, 1), (10_000, 30), (100_000, 30))
+    problems = [hstl.generate("uncorrelated" if m == 1 else "chu_beasley", n, constraints=m) for n, m in sizes]
+    rounds = [
+        [[1000 * microseconds(p, name, seed, budget=10_000) / p.weights.size for name in ALGORITHMS] for p in problems]
+        for seed in range(REPEATS)
+    ]
+    rows = [
+        [f"{items:,}", constraints, *(f"{cost:.3f}" for cost in costs)]
+        for (items, constraints), costs in zip(sizes, np.median(rounds, axis=0), strict=True)
+    ]
     show("Nanoseconds an evaluation, for each item and constraint", ["items", "constraints", *ALGORITHMS], rows)
 
 
@@ -93,6 +100,6 @@ def memory():
 
 
 if __name__ == "__main__":
-    against_pygmo()
-    against_size()
-    memory()
+    parts = {part.__name__: part for part in (against_pygmo, against_size, memory)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

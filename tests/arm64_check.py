@@ -22,6 +22,8 @@ solutions = {
     name: [hstl.solve(problem, name, seed=seed, budget=3000).selected for problem in problems for seed in (0, 1)]
     for name in BUILT_IN_ALGORITHMS
 }
+long_run = hstl.solve(problems[1], "core_tabu", budget=30_000_000)
+solutions["core_tabu, with meetings"] = [long_run.selected, long_run.trace.evaluation.tolist()]
 print(json.dumps([platform.machine(), solutions]))
 """
 

@@ -1,17 +1,21 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from hstl.runners.planning.config import PACKAGED, read_yaml
-from support import ROOT, sweep
+from support import ISOLATED, ROOT, can_isolate, needs, sweep
 
 import hstl
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
@@ -19,14 +23,37 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-@each_page
-def test_examples_run(page, cli):
-    """Sweeps on the command line are dry runs. A YAML block whose first line names a file is written there."""
-    shutil.copytree(ROOT / "examples", "examples")
-    for text in blocks(page, "yaml"):
-        file = Path(re.match(r"# (\S+\.yaml)", text)[1])
+def write_files(texts):
+    """Each block's first line names its file."""
+    for text in texts:
+        file = Path(re.match(r"# (\S+\.(yaml|py))", text)[1])
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_text(text)
+
+
+@pytest.mark.slow
+@needs("pdflatex")
+@can_isolate
+def test_the_tutorial_ends_in_a_pdf():
+    write_files(blocks(TUTORIAL, "python") + blocks(TUTORIAL, "yaml"))
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    script = [*ISOLATED, "bash", "-ec", "".join(blocks(TUTORIAL, "sh"))]
+    finished = subprocess.run(script, env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stdout[-2000:] + finished.stderr
+    assert Path("results/final/report/document.pdf").read_bytes().startswith(b"%PDF")
+    assert "Overfull" not in finished.stdout
+
+    tuned, final = hstl.analyze("results/tuned"), hstl.analyze("results/final").runs
+    assert tuned.tables["tuning"]["tuning_runs"].tolist() == [600] * 3
+    assert set(final.loc[final["algorithm"] != "core_tabu", "params"]) <= set(tuned.runs["params"])
+    assert len(final) == 4 * 9 * 30 and set(final["time_limit"]) == {0.03}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL], ids=lambda page: page.stem)
+def test_examples_run(page, cli):
+    """Sweeps on the command line are dry runs."""
+    shutil.copytree(ROOT / "examples", "examples")
+    write_files(blocks(page, "yaml"))
     if re.search(r"(status|report) results/|analyze\(", page.read_text()):
         for name in ("quick", "paper"):
             sweep(algorithms=["hs", "hstl"], problems=["kp1"], budget=50, seeds=3, out=f"results/{name}")

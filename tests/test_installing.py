@@ -61,10 +61,12 @@ def test_the_wheel_works_beside_files_named_like_our_folders(tmp_path, versions)
         "solve mine/items.csv": "proven optimal",
         "solve kp12-like": "proven optimal",
         "run experiment=sensitivity study.method=morris study.samples=4 budget=300 runner=serial out=c": "Morris",
+        "run experiment=tune algorithms=[hstl] tune.runs=150 seeds=3 budget=300 runner=serial out=d": "Tuning",
+        "solve kp13-like --algorithm core_tabu --json": '"feasible": true',
         "submit dry_run=true": "#SBATCH --nodes=1",
     }.items():
         finished = subprocess.run(
             [*ISOLATED, tmp_path / "clean/bin/hstl", *command.split()], cwd=work, capture_output=True, text=True
         )
         assert finished.returncode == 0 and expected in finished.stdout, finished.stderr
-    assert {path.name for path in work.iterdir()} == {"a", "b", "c", "mine", "analysis.py", "runners.py"}
+    assert {path.name for path in work.iterdir()} == {"a", "b", "c", "d", "mine", "analysis.py", "runners.py"}

@@ -74,8 +74,12 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
     tuning_runs = runs[is_tuning]
     if is_tuning.any():
         runs, traces = runs[~is_tuning].reset_index(drop=True), traces.filter(pa.array(~is_tuning))
-    if compared := {*runs["problem_id"].unique(), *(each.cell.problem_id for each in planned.values())}:
-        problems = problems[problems["id"].isin(compared)] if is_tuning.any() else problems
+    if not planned:  # Until a tuning has its result, its defaults stand for what will be compared.
+        defaults = (cell for each in invocations if each.is_tuning for cell in each.grid.cells.values())
+        planned = {cell.id: PlannedCell(cell, frozenset()) for cell in defaults}
+    if any(each.is_tuning for each in invocations):
+        compared = {*runs["problem_id"].unique(), *(each.cell.problem_id for each in planned.values())}
+        problems = problems[problems["id"].isin(compared)]
     runs["sampled"] = _only_in_a_design(runs, invocations)
     runs["free_evaluations"] = _free_evaluations(runs, traces)
     warnings += _tuning_failures(failed_in_tuning(failed, invocations, done))

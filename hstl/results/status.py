@@ -53,26 +53,25 @@ def failed_in_tuning(
     ]
 
 
-def _unfinished_tuning(invocations: list[Invocation]) -> tuple[range, int] | None:
-    """Its seeds, and how many runs it is to make."""
+def _tuning_runs_left(invocations: list[Invocation], done: dict[str, set[int]]) -> int:
     if not invocations or not invocations[-1].is_tuning or (study := invocations[-1].study) is None:
-        return None
-    return tuning_seeds(study["seed"]), study["runs"] * len(study["ranges"])
+        return 0
+    seeds = tuning_seeds(study["seed"])
+    return int(study["runs"] * len(study["ranges"])) - sum(seed in seeds for each in done.values() for seed in each)
 
 
 def status(folder: str | os.PathLike[str]) -> Status:
     """Done, failed and missing runs, over all the sweeps and jobs of this folder. Safe while one is running."""
     results = Folder(folder)
     submitted = submissions(results.path)
-    asked = [*results.invocations(), *(record["invocation"] for record in submitted.values())]
+    invocations = results.invocations()
+    asked = [*invocations, *(record["invocation"] for record in submitted.values())]
     planned, done = planned_cells(sorted(asked, key=lambda invocation: invocation.started)), results.finished()
     failed = results.failures()
     failures = open_failures(failed, planned, done)
     unfinished = sum(len(cell.seeds - done.get(key, set())) for key, cell in planned.items())
-    if tuning := _unfinished_tuning(results.invocations()):
-        seeds, wanted = tuning
-        unfinished += max(0, wanted - sum(seed in seeds for each in done.values() for seed in each))
-    lost = failed_in_tuning(failed, results.invocations(), done)
+    lost = failed_in_tuning(failed, invocations, done)
+    unfinished += max(0, _tuning_runs_left(invocations, done) - len(lost))
     writers = writers_of(results.path)
     return Status(
         results.path,

@@ -4,8 +4,8 @@ Each decision uses only the heats that began a fixed number of runs before it, i
 does not depend on which worker is fast, nor on its length, and going through stored results again repeats it.
 """
 
+import math
 import statistics
-import warnings
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -18,7 +18,9 @@ from ..planning.plan import Tuning
 
 _RUNGS = 4
 _KEPT_ONE_IN = 3  # At each rung. The next has that many times the runs.
+_RIVALS = 12  # The latest at a rung. Proposals improve, so against all earlier ones most would be kept.
 _FIRST_RUNS = 2, 4  # At least and at most; between those, one for each problem.
+_CLEAR_LEAD = 3  # Standard errors.
 _RANDOM_SETTINGS = 20
 _MOST_REPEATS = 100  # Of known settings in a row, after which the space counts as used up.
 _SHARE_DIGITS = 3  # Few enough that the last bits of a processor's arithmetic do not change a setting.
@@ -31,6 +33,7 @@ class Entrant:
     losses: list[float] = field(default_factory=list)
     rung: int = -1  # The highest that it has finished.
     is_running: bool = False
+    is_judged: bool = False  # At that rung.
 
 
 class Heat(NamedTuple):
@@ -91,19 +94,30 @@ class Race:
         if len(entrant.losses) < self._runs_at(entrant.rung + 1):
             return
         entrant.rung += 1
+        entrant.is_running, entrant.is_judged = False, False
         means = self._means[entrant.rung]
-        means[entrant.setting] = mean = statistics.fmean(entrant.losses)
-        place = sum(other <= mean for other in means.values())  # A tie goes to the earlier.
-        is_last = entrant.rung >= _RUNGS - 1
-        entrant.is_running = not is_last and place <= max(1, len(means) // _KEPT_ONE_IN)
+        means[entrant.setting] = statistics.fmean(entrant.losses)
+        if len(means) >= _KEPT_ONE_IN:  # The first to arrive wait for rivals.
+            for each in (self._entrants[setting] for setting in means):
+                if each.rung == entrant.rung and not each.is_judged and not each.is_running:
+                    self._judge(each)
+        self._note_leader()
+
+    def _judge(self, entrant: Entrant) -> None:
+        """Send it on to the next rung, or give Optuna its result, which ranks by the rung and then by the mean."""
+        means, is_last = self._means[entrant.rung], entrant.rung >= _RUNGS - 1
+        rivals = list(means)[-_RIVALS:]
+        place = sorted(rivals, key=means.__getitem__).index(entrant.setting)  # A tie goes to the earlier.
+        entrant.is_judged, entrant.is_running = True, not is_last and place < len(rivals) // _KEPT_ONE_IN
         if entrant.is_running:
             self._due.append(entrant)
-        if entrant.trial is not None:
-            entrant.trial.report(mean, entrant.rung)
-            if not entrant.is_running:
-                self._tell(entrant.trial, mean if is_last else None)
-                entrant.trial = None
-        self._note_leader()
+        elif entrant.trial is not None:
+            entrant.trial.report(means[entrant.setting], entrant.rung)
+            if is_last:
+                self._study.tell(entrant.trial, means[entrant.setting])
+            else:
+                self._study.tell(entrant.trial, state=optuna.trial.TrialState.PRUNED)
+            entrant.trial = None
 
     def _runs_at(self, rung: int) -> int:
         return int(self._first_runs * _KEPT_ONE_IN**rung)
@@ -120,27 +134,26 @@ class Race:
                 return known
         return None
 
-    def _tell(self, trial: optuna.Trial, final_mean: float | None) -> None:
-        """Optuna ranks the dropped by the rung that they reached, and then by their mean there."""
-        if final_mean is None:
-            self._study.tell(trial, state=optuna.trial.TrialState.PRUNED)
-        else:
-            self._study.tell(trial, final_mean)
-
     def _note_leader(self) -> None:
-        """The best of the highest rung that is a contest."""
-        if contests := [rung for rung, means in self._means.items() if len(means) > 1]:
-            means = self._means[max(contests)]
-            if (leader := min(means, key=means.__getitem__)) != self.leads[-1].setting:
-                self.leads.append(Lead(self._settled, leader))
+        """The best of the highest rung, unless a latecomer that is still climbing is clearly better."""
+        bests = [self._entrants[min(means, key=means.__getitem__)] for _, means in sorted(self._means.items())]
+        leader = bests.pop()
+        for rung in reversed(range(1, len(bests))):
+            count = self._runs_at(rung)
+            gains = [old - new for old, new in zip(leader.losses[:count], bests[rung].losses[:count], strict=True)]
+            if statistics.fmean(gains) > _CLEAR_LEAD * statistics.stdev(gains) / math.sqrt(count):
+                leader = bests[rung]
+        if leader.setting != self.leads[-1].setting:
+            self.leads.append(Lead(self._settled, leader.setting))
 
 
 def _new_study(tuning: Tuning) -> optuna.Study:
-    with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
-        sampler = (
-            optuna.samplers.TPESampler(seed=tuning.seed, multivariate=True, n_startup_trials=_RANDOM_SETTINGS)
-            if tuning.sampler == "tpe"
-            else optuna.samplers.RandomSampler(tuning.seed)
+    sampler: optuna.samplers.BaseSampler = optuna.samplers.RandomSampler(tuning.seed)
+    if tuning.sampler == "tpe":
+        # A few parameters usually decide, which shows sooner one parameter at a time. The trials still open are the
+        # best ones, so they must not count as bad, as a constant liar has it.
+        sampler = optuna.samplers.TPESampler(
+            seed=tuning.seed, multivariate=False, constant_liar=False, n_startup_trials=_RANDOM_SETTINGS
         )
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.WARNING)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from slurm_jobs import Job, assert_nothing_is_left
-from support import HSTL, ROOT, rows
+from support import HSTL, ROOT, outcomes, rows, sweep
 
 import hstl
 
@@ -100,3 +100,14 @@ def test_the_time_warning_during_the_report_does_not_lose_it(cluster):
     if job.field("Restarts") == "1":
         job.restart_at_once()
     assert job.exit_code() == "0:0" and Path("out/report/index.html").exists(), job.log
+
+
+def test_tuning_on_two_nodes_chooses_what_one_process_does(cluster):
+    grid = ["experiment=tune", "algorithms=[hstl]", "problems=[kp13-like]", "tune.runs=200", "seeds=4", "budget=50000"]
+    submit = [*HSTL, "submit", *grid, "slurm.nodes=2", "slurm.cpus_per_node=2", f"out={Path('cluster').absolute()}"]
+    assert "Submitted" in cluster.run(*submit).stdout
+    cluster.wait_until_the_queue_is_empty()
+    sweep(*grid)
+    assert outcomes("cluster") == outcomes("out") and {row["host"] for row in rows("cluster")} == {"n1", "n2"}
+    assert Path("cluster/report/recommended.yaml").exists()
+    assert "nothing was submitted" in cluster.run(*submit).stdout
