@@ -14,7 +14,8 @@ def unknown(what: str, given: object, choices: Iterable[str], *, listed: bool = 
     names = list(choices)
     message = f"unknown {what} {str(given)!r}."
     typed = str(given).lower()
-    completions = [name for name in names if name.startswith(f"{typed}-") or name.endswith(f".{typed}")]
+    completions = [name for name in names if name == f"{typed}s"]
+    completions += [name for name in names if name.startswith(f"{typed}-") or name.endswith(f".{typed}")]
     if nearest := completions or difflib.get_close_matches(typed, names, n=1, cutoff=0.4):
         message += f" Did you mean {nearest[0]!r}?"
     if listed and 0 < len(names) <= 24:

@@ -13,6 +13,14 @@ for name in [name for name in os.environ if name.startswith(("SLURM_", "RAY_"))]
     del os.environ[name]
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Each of these takes ten seconds to compile. `sa` and `annealing` stand for them in the everyday tests."""
+    for item in items:
+        if hasattr(item, "callspec") and item.callspec.params.get("name") in ("bpso", "bde", "bgwo", "ea", "swap_rule"):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -49,6 +49,7 @@ def test_the_tutorial_ends_in_a_pdf():
     assert len(final) == 4 * 9 * 30 and set(final["time_limit"]) == {0.03}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL], ids=lambda page: page.stem)
 def test_examples_run(page, cli):
     """Sweeps on the command line are dry runs."""

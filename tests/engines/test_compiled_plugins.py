@@ -72,6 +72,7 @@ def test_the_transfer_functions_are_those_of_their_source():
         assert_same_run(hstl.load("kp3"), "bpso", budget=200, transfer=name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("repair", REPAIRS)
 def test_a_compiled_rule_runs_alike_in_both_engines(repair):
     swap_rule = import_target("swap_rule.SwapRule", [ROOT / "examples"], "")
@@ -329,10 +330,14 @@ def step(evaluate, rng, population):
 
 class Whole(hstl.Algorithm):
     label: str = "text"
+    remark: str | None = "more"
+    absent: str | None = None
+    words: list[str] = hstl.parameter(("a", "b"))
+    rates: list[float] = hstl.parameter((0.5,))
     @hstl.compiled
     def search(self, evaluate, rng):
         population, kept = rng.random((3, evaluate.problem.items)) < 0.5, [np.zeros(9)]
-        while self.label:
+        while self.label and self.remark == "more" and self.absent is None and self.words[1] == "b":
             kept.append(np.array([score.profit for score in step(evaluate, rng, population)]))
 
 class Rule(hstl.HarmonySearch):

@@ -78,6 +78,7 @@ def test_both_engines_give_the_same_run(constraints, monkeypatch):
     assert ours.selected == plain.selected and np.array_equal(ours.trace, plain.trace)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(problems(9))
 def test_small_problems_are_solved_whatever_their_values(problem):
@@ -96,6 +97,7 @@ def test_a_meeting_keeps_its_allowance_and_finds_only_what_fits(problem, size):
     assert all(profit > floor and not excess for profit, excess in (score(problem, packing) for _, packing in found))
 
 
+@pytest.mark.slow
 def test_meetings_alone_reach_proven_optima():
     for seed in range(3):
         scaled = hstl.generate("chu_beasley", 150, constraints=2, seed=seed).scaled

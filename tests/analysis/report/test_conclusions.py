@@ -82,6 +82,7 @@ def test_engines_and_hosts_show_wherever_time_is_compared(other, label):
     assert legend.get_texts()[1].get_text() == f"y [{label}]"
 
 
+@pytest.mark.slow
 def test_curves_are_pointwise_medians_and_the_median_run_goes_by_when_it_was_found():
     sweep(algorithms=["nghs", "iths"], problems=["kp1"])
     for options in ({}, {"median_run": True}):
@@ -143,6 +144,7 @@ def test_24_wins_to_5_are_significant_across_problems_for_two_variants_or_more()
     assert across["better"].tolist() == ["x", "x", "y"] and (across["p_holm"] >= across["p"]).all()
 
 
+@pytest.mark.slow
 def test_the_iths_difference_stands_beside_the_papers_rankings():
     sweep(problems=["kp12-like"], seeds=1, reference={"time_limit": 0})
     report = hstl.report("out").parent

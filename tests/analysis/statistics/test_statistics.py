@@ -97,6 +97,7 @@ def ishigami(method, samples, noise, seeds=4):
     return shares, values[:, None] + noise * np.random.default_rng(0).normal(size=(len(values), seeds))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 4])
 def test_sobol_recovers_ishigamis_indices(noise):
     found = indices.sobol_indices(NAMES, ishigami("sobol", 16384, noise)[1])

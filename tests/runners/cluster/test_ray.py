@@ -30,6 +30,7 @@ def test_the_trace_would_show_a_listener_on_every_interface():
     assert addresses_in(Path("calls").read_text()) == {"0.0.0.0"}
 
 
+@pytest.mark.slow
 def test_ray_gives_the_serial_rows_and_leaves_only_them(tmp_path):
     home, deep = tmp_path / "home", tmp_path / ("long" * 40)
     home.mkdir(), deep.mkdir()

@@ -100,6 +100,7 @@ def test_more_runs_go_on_from_where_it_was():
     assert sweep(*SMALL, "tune.runs=170", dry_run=True).missing == 10
 
 
+@pytest.mark.slow
 def test_the_recommendation_is_ready_to_run(cli):
     sweep(*SMALL, "tune.runs=120", "tune.test_problems=[kp10-like]", "study.factors=[hms,tp_max]", report=True)
     tested = {row["run_id"] for row in rows("out")}

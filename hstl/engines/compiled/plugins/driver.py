@@ -15,7 +15,7 @@ from hstl.engines.compiled.plugins import harmony, sampling  # noqa: F401 (it ad
 from hstl.engines.compiled.plugins.evaluator import EVALUATOR, STATE
 from hstl.engines.compiled.plugins.faults import in_plain_words
 from hstl.engines.compiled.plugins.generator import generator_of
-from hstl.engines.compiled.plugins.handles import Handle, maker
+from hstl.engines.compiled.plugins.handles import Handle, maker, release
 from hstl.engines.compiled.plugins.lowering import compile_along
 from hstl.engines.compiled.plugins.parameters import as_argument, parameter_types
 from hstl.engines.compiled.plugins.state import Host, State
@@ -50,9 +50,11 @@ def compile_plugin(algorithm: Algorithm) -> Plugin:
         make_self = maker(Handle(f"self_{name}_{next(_attempts)}", contents, fields, members))
 
         def whole_search(values: Any, state: State) -> None:
+            release(values)
             make_self(values).search(_make_evaluator(state), generator_of(state.bits))
 
         def harmony_search(values: Any, state: State, rows: harmony.Rows) -> None:
+            release(values)
             harmony.search(make_self(values), _make_evaluator(state), generator_of(state.bits), rows)
 
         if uses_harmony_loop(kind):

@@ -11,6 +11,8 @@ from numba.core import cgutils, imputils, types
 from numba.core.typing import templates
 from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
 
+from hstl.engines.compiled.jit import allocating
+
 
 class _Callable(types.Callable):  # type: ignore[misc]
     """The part of Numba's interface that has no use here."""
@@ -114,6 +116,22 @@ def _contents_of(typing_context: Any, handle: Handle) -> Any:
 contents_of = intrinsic(_contents_of)
 
 
+def _release(typing_context: Any, values: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        context.nrt.decref(builder, values, arguments[0])
+
+    return types.void(values), emit
+
+
+_drop_reference = intrinsic(_release)
+
+
+@allocating
+def release(values: Any) -> None:
+    """Numba takes a reference to each string argument, which an entry point never gives back. Handles need none."""
+    _drop_reference(values)
+
+
 def _typed(context: Any, builder: Any, handle: Handle, pointer: Any) -> Any:
     return builder.bitcast(pointer, context.get_value_type(handle.contents).as_pointer())
 
@@ -129,6 +147,8 @@ def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
             value = builder.insert_value(
                 value, _uncounted(context, builder, entry, builder.extract_value(value, index)), index
             )
+    elif isinstance(kind, types.Optional):
+        value = builder.insert_value(value, _uncounted(context, builder, kind.type, builder.extract_value(value, 0)), 0)
     elif isinstance(kind, types.Array | types.UnicodeType):
         index = context.data_model_manager[kind].get_field_position("meminfo")
         value = builder.insert_value(value, value.type.elements[index](None), index)

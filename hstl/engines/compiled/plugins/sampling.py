@@ -30,6 +30,11 @@ def shuffle(rng: Any, x: Any) -> Any:
     def rows(rng: Generator, x: np.ndarray) -> None:
         x[:] = x[rng.permutation(len(x))]
 
+    def entries(rng: Generator, x: list[Any]) -> None:  # Kernels cannot take a list.
+        x[:] = [x[place] for place in rng.permutation(len(x))]
+
+    if isinstance(x, types.List):
+        return entries
     return rows if getattr(x, "ndim", 1) > 1 else lambda rng, x: shuffle_first(rng, x, len(x))
 
 
