@@ -23,7 +23,8 @@ import json, sys, hstl
 from annealing import Annealing
 from swap_rule import SwapRule
 name, params, items, budget = json.loads(sys.argv[1])
-algorithm, problem = globals().get(name, name), hstl.generate("uncorrelated", items)
+algorithm = {"Annealing": Annealing, "SwapRule": SwapRule}.get(name, name)
+problem = hstl.generate("uncorrelated", items)
 hstl.solve(problem, algorithm, budget=1, **params)
 result = hstl.solve(problem, algorithm, budget=budget, **params)
 print(json.dumps([1e6 * result.seconds / result.evaluations, result.selected]))

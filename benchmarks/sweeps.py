@@ -52,7 +52,7 @@ def workers():
 def many():
     measure("run", "runner=serial", "report=false", "seeds=1", "out=compiled")
     rows = []
-    for runs in (100_000, 1_000_000):
+    for runs in (100_000, 300_000):
         grid = ["problems=[kp1,kp3]", f"seeds={runs // 10}", "runner.workers=2", "report=false", f"out={runs}"]
         seconds, megabytes, driver = measure("run", *grid)
         search = pq.read_table(f"{runs}/runs", columns=["seconds"])["seconds"].to_numpy().sum()

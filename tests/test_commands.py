@@ -47,7 +47,7 @@ def test_values_beyond_floats_stay_exact(cli):
 
 def test_an_unproven_answer_comes_with_a_bound_and_the_heuristics_help():
     problem = hstl.generate("chu_beasley", 250, constraints=30)
-    hstl.solve(problem, "hstl_plus", budget=1)  # Compile it first.
+    hstl.solve(problem, "core_tabu", budget=1)  # Compile it first.
     result = hstl.solve(problem, time_limit=0.5)
     assert result.feasible and not result.proven_optimal
     assert hstl.solve(problem, time_limit=0).profit < result.profit < result.bound

@@ -103,7 +103,10 @@ def best_cells(frame: pd.DataFrame) -> pd.DataFrame:
 def problem_table(data: Data) -> Table:
     columns = ["items", "capacities", "total_weights", "total_profit", "reference", "reference_kind", "bound"]
     frame = data.problems[columns].rename_axis("problem").reset_index()
-    note = "A stated reference comes from the file or the user; a best known one from the exact solver or a run."
+    note = (
+        "A published reference comes from the literature, a stated one from the file or the user, and a best known "
+        "one from the solver or a run."
+    )
     stand_ins = frame["problem"].str.fullmatch(r"kp\d+-like").any()
     formats = dict.fromkeys(("capacities", "total_weights", "total_profit", "reference", "bound"), ".15g")
     return Table("Problems", frame, f"{note} {STAND_IN_NOTE}" if stand_ins else note, formats)

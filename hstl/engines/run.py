@@ -2,7 +2,8 @@
 
 import contextlib
 import functools
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
 
 from hstl.algorithms.base import Algorithm
 from hstl.algorithms.core_tabu import CoreTabu
@@ -27,9 +28,7 @@ def prepare(algorithm: Algorithm, engine: str) -> Engine:
     if engine != "compiled":
         return _interpret
     if type(algorithm) is CoreTabu:
-        from hstl.engines.compiled.tabu_walk import compile_walk
-
-        return functools.partial(_interpret, search=functools.partial(CoreTabu.search_with, walker=compile_walk()))
+        return _compiled_core_tabu()
     if type(algorithm) in RULES:
         from hstl.engines.compiled.driver import compile_rule, run_rule
 
@@ -43,10 +42,35 @@ def run(problem: Problem, algorithm: Algorithm, engine: str, allowance: Allowanc
     return to_result(problem, prepare(algorithm, engine)(algorithm, problem, allowance, seed), engine)
 
 
+@functools.cache
+def _compiled_core_tabu() -> Engine:
+    from hstl.engines.compiled.tabu_walk import compile_walk
+
+    engine = functools.partial(_interpret, search=functools.partial(CoreTabu.search_with, walker=compile_walk()))
+    engine(CoreTabu(), Problem([3, 2, 2], [[2, 1, 2], [1, 2, 2]], [2, 2]), Allowance(20), 0)  # A first call is slow.
+    return engine
+
+
 def _interpret(
     algorithm: Algorithm, problem: Problem, allowance: Allowance, seed: int, search: Callable[..., None] | None = None
 ) -> Outcome:
-    evaluate = Evaluator(problem, allowance.budget, seed, allowance.wall_seconds, cpu_limit=allowance.cpu_seconds)
-    with contextlib.suppress(BudgetSpent):
-        (search or type(algorithm).search)(algorithm, evaluate, evaluate.rng)
-    return evaluate.outcome()
+    with _only_its_own_garbage() if allowance.cpu_seconds else contextlib.nullcontext():
+        evaluate = Evaluator(problem, allowance.budget, seed, allowance.wall_seconds, cpu_limit=allowance.cpu_seconds)
+        with contextlib.suppress(BudgetSpent):
+            (search or type(algorithm).search)(algorithm, evaluate, evaluate.rng)
+        return evaluate.outcome()
+
+
+@contextlib.contextmanager
+def _only_its_own_garbage() -> Iterator[None]:
+    """One pass of the collector over a whole process can take longer than a run's time limit."""
+    if gc.get_freeze_count():  # The program manages this itself.
+        yield
+        return
+    gc.collect(1)
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.collect()
+        gc.unfreeze()

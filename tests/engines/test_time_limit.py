@@ -1,5 +1,6 @@
 """Runs that CPU time ends. These measure a run's own clock, which other processes do not move."""
 
+import gc
 import itertools
 import time
 
@@ -18,7 +19,7 @@ KP12 = hstl.load("kp12-like")
 
 
 @pytest.mark.parametrize("engine", ["compiled", "numpy"])
-@pytest.mark.parametrize("name", ["hs", "hstl", "iths", "ga", "hstl_plus", "sa", "bgwo"])
+@pytest.mark.parametrize("name", ["hs", "hstl", "iths", "ga", "hstl_plus", "core_tabu", "sa", "bgwo"])
 def test_time_alone_ends_a_run_with_a_trace_in_seconds(name, engine):
     result = run(hstl.load("kp13-like"), BUILT_IN_ALGORITHMS[name](), engine, Allowance(None, 0.05), 0)
     assert 0.05 <= result.cpu_seconds <= 0.06 and result.evaluations >= result.best_at
@@ -52,6 +53,19 @@ def test_progress_and_remaining_follow_time_and_waiting_costs_none():
     assert progress[0] < 0.1 and progress[-1] > 0.9 and np.allclose(progress + left, 1)
     [row] = rows("out")
     assert (row["budget"], row["time_limit"]) == (None, 0.05) and row["seconds"] > row["cpu_seconds"] + 0.09
+
+
+def test_a_run_does_not_pay_for_collecting_the_rest_of_the_process():
+    others, visible = [], []
+
+    class Collector(hstl.Algorithm):
+        def search(self, evaluate, rng):
+            visible.append(any(each is others for each in gc.get_objects()))
+            evaluate.flips(0)
+
+    for allowance in (Allowance(None, 10), Allowance(5)):
+        run(KP12, Collector(), "numpy", allowance, 0)
+    assert visible == [False, True]
 
 
 def test_a_time_limit_is_an_axis_beside_the_budget_and_resumes():

@@ -77,7 +77,6 @@ def compile_walk() -> Walker:
     core = Scaled(np.ones(2, np.int64), np.ones((2, 2), np.int64), np.ones(2, np.int64))
     toy = Plan(core, steering_for(core, np.ones(2)), np.ones(2, np.uint64), np.zeros(2, np.bool_), 1, 9, 0)
     call = entry_point(_NAME, lambda: (_take_steps, tuple(map(numba.typeof, _arguments(toy)))))
-    list(_walk(call, toy))  # The first call is slow.
     return functools.partial(_walk, call)
 
 
