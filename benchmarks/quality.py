@@ -1,4 +1,4 @@
-"""hstl_plus against the GA, and the exact solver in equal time, on instances with known values.
+"""hstl_plus against the GA at the paper's budget.
 
 python benchmarks/quality.py INSTANCES
 
@@ -14,24 +14,19 @@ from common import show
 from joblib import Parallel, delayed
 
 import hstl
-from hstl.exact.reference import find_reference
 
-SEEDS = 5
+NAMES, SEEDS = ("hstl_plus", "ga"), 5
 
 
-def measure(problem, known):
-    """Gaps in percent and mean seconds of hstl_plus and the GA, and the exact solver's gap."""
-    plus, ga = ([hstl.solve(problem, name, seed=seed) for seed in range(SEEDS)] for name in ("hstl_plus", "ga"))
-    seconds = [np.mean([run.seconds for run in runs]) for runs in (plus, ga)]
-    exact = problem.scaled.real_profit(find_reference(problem.scaled, seconds[0]).value)
-    profits = np.array([[run.profit for run in plus], [run.profit for run in ga], [exact] * SEEDS])
-    return 100 * (1 - profits / (known or hstl.solve(problem).profit)), seconds
+def gaps(problem, known):
+    """In percent, one row an algorithm. Without a known value, to the best run of either."""
+    profits = np.array([[hstl.solve(problem, name, seed=seed).profit for seed in range(SEEDS)] for name in NAMES])
+    return 100 * (1 - profits / (known or profits.max()))
 
 
 def row(name, instances):
-    gaps, seconds = map(np.array, zip(*Parallel(-1)(delayed(measure)(*each) for each in instances), strict=True))
-    cells = [f"{gaps[:, at].mean():.4f} ({(gaps[:, at] <= 0).mean():.0%})" for at in range(3)]
-    return [name, *cells, *(f"{each:.2f}" for each in seconds.mean(axis=0))]
+    found = np.hstack(Parallel(-1)(delayed(gaps)(*each) for each in instances))
+    return [name, *(f"{each.mean():.4f} ({(each <= 0).mean():.0%})" for each in found)]
 
 
 def main(folder):
@@ -44,9 +39,15 @@ def main(folder):
         ]
         for name in ("largescale", "mknapcb1", "mknapcb4", "mknapcb3")
     }
-    sets |= {name: [(hstl.load(name), None)] for name in ("kp6-like", "kp7-like", "kp8-like")}
-    headings = ["set", "hstl_plus", "ga", "exact, in hstl_plus's time", "hstl_plus s", "ga s"]
-    show("Mean gap in percent (and share of runs at the known value)", headings, [row(*each) for each in sets.items()])
+    for problem in map(hstl.load, ("kp6-like", "kp7-like", "kp8-like")):
+        sets[problem.name] = [(problem, hstl.solve(problem).profit)]
+    for items in (100, 250, 500):
+        sets[f"generated, 30 x {items}"] = [
+            (hstl.generate("chu_beasley", items, constraints=30, tightness=tightness, seed=seed), None)
+            for tightness in (0.25, 0.5, 0.75)
+            for seed in (0, 1)
+        ]
+    show("Mean gap in percent (and share of runs at the value)", ["set", *NAMES], [row(*each) for each in sets.items()])
 
 
 if __name__ == "__main__":

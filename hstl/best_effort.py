@@ -4,15 +4,12 @@ import logging
 import time
 from collections.abc import Callable
 
-import numpy as np
-
 from hstl.algorithms import CoreTabu
 from hstl.engines.clock import Allowance
 from hstl.engines.result import Outcome
 from hstl.engines.run import prepare
 from hstl.exact.reference import Reference, find_reference
 from hstl.problems.problem import Problem
-from hstl.results.schema import StoredReference
 
 log = logging.getLogger("hstl")
 
@@ -56,19 +53,3 @@ def best_effort(
             best = best._replace(bound=min(best.bound, proof.bound))
         tries_proof, seed = False, seed + 1
     return best, best_run
-
-
-def stored_reference(problem: Problem, time_limit: float) -> StoredReference:
-    """In the form that a folder keeps."""
-    started = time.perf_counter()
-    reference, _ = best_effort(problem, time_limit)
-    return StoredReference(
-        value=problem.scaled.real_profit(reference.value),
-        bound=problem.scaled.real_profit(reference.bound),
-        proven=reference.proven,
-        scaled_value=reference.value,
-        scaled_bound=reference.bound,
-        solution=np.packbits(reference.solution).tobytes().hex(),
-        time_limit=time_limit,
-        seconds=time.perf_counter() - started,
-    )

@@ -4,6 +4,7 @@ import hashlib
 import logging
 import os
 import shlex
+import unicodedata
 from collections import Counter
 from decimal import Decimal
 from pathlib import Path
@@ -11,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hstl.best_effort import stored_reference
 from hstl.errors import HstlError, unknown
 from hstl.problems.builtin import BUILT_IN_PROBLEMS, built_in_problem
 from hstl.problems.formats import faults_in, read_sheets
 from hstl.problems.formats.containers import frame_sheet
 from hstl.problems.formats.options import FileFault, ReadOptions, describe_place
 from hstl.problems.problem import Problem
+from hstl.referencing import stored_reference
 from hstl.results.folder import MARKER, Folder
 from hstl.results.grid import Grid, Invocation
 from hstl.results.outside import Claim, claims_in, read_solution
@@ -55,6 +56,7 @@ def import_runs(
         problems = _problems_of(claims, path)
         rows = _rows_of(claims, problems)
 
+    _warn_of_near_namesakes(claims)
     with Writer(path) as writer:
         writer.recover()
         with faults_in(name):
@@ -80,6 +82,15 @@ def import_runs(
             overweight[0],
         )
     return len(new)
+
+
+def _warn_of_near_namesakes(claims: list[Claim]) -> None:
+    """A slip in a name would split one algorithm's runs in two."""
+    firsts: dict[str, str] = {}
+    for name in dict.fromkeys(claim.algorithm for claim in claims):
+        first = firsts.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" .,;"), name)
+        if first != name:
+            log.warning("%a and %a are spelt differently, so they count as two algorithms.", first, name)
 
 
 def _problems_of(claims: list[Claim], path: Path) -> dict[str, _Known]:

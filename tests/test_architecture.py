@@ -12,7 +12,7 @@ from support import ROOT
 # What each part may import of the others. The definitions in `algorithms` use the evaluator and the streams.
 BELOW = {"hstl", "hstl.arrays", "hstl.display", "hstl.errors", "hstl.draws"}
 SOLVING = BELOW | {"hstl.problems", "hstl.exact", "hstl.algorithms", "hstl.engines"}
-CORE = SOLVING | {"hstl.results", "hstl.best_effort", "hstl.solving", "hstl.importing", "hstl.cli"}
+CORE = SOLVING | {"hstl.results", "hstl.best_effort", "hstl.referencing", "hstl.solving", "hstl.importing", "hstl.cli"}
 ALLOWED = {
     "hstl.problems": BELOW,
     "hstl.exact": BELOW | {"hstl.problems"},

@@ -13,11 +13,11 @@ from types import FrameType
 
 import numpy as np
 
-from hstl.best_effort import stored_reference
 from hstl.engines.clock import Allowance
 from hstl.engines.result import Result, to_result
 from hstl.engines.run import Engine, prepare
 from hstl.problems.problem import Problem
+from hstl.referencing import stored_reference
 from hstl.results.columns import batch
 from hstl.results.grid import Cell
 from hstl.results.schema import RUNS, TRACES, RunRow, TraceRow, Variant, run_id

@@ -112,3 +112,9 @@ def test_an_unverified_profit_proves_nothing():
     bound = hstl.analyze("out").tables["problems"]["bound"][0]
     hstl.import_runs(pd.DataFrame([{"algorithm": "a", "problem": "kp13-like", "profit": bound}]), "out")
     assert hstl.analyze("out").tables["problems"]["reference_kind"][0] == "best known"
+
+
+def test_names_that_differ_by_a_slip_get_a_warning(warnings_logged):
+    Path("runs.csv").write_text("algorithm,problem,profit\nGA,kp3,900\nga.,kp3,910\nGA+,kp3,920\n")
+    assert hstl.import_runs("runs.csv", "out") == 3
+    assert warnings_logged == ["'GA' and 'ga.' are spelt differently, so they count as two algorithms."]

@@ -13,7 +13,7 @@ from scipy import stats
 from support import rows, sweep
 
 import hstl
-from hstl.best_effort import stored_reference
+from hstl.referencing import stored_reference
 from hstl.results.grid import Grid, Invocation
 from hstl.results.schema import Limit, RunRow, TraceRow, Variant, run_id
 from hstl.results.writer import Writer
