@@ -8,13 +8,15 @@ from hstl.algorithms import CoreTabu
 from hstl.engines.clock import Allowance
 from hstl.engines.result import Outcome
 from hstl.engines.run import prepare
-from hstl.exact.reference import Reference, find_reference
+from hstl.exact.reference import HeadStart, Reference, find_reference
 from hstl.problems.problem import Problem
 
 log = logging.getLogger("hstl")
 
 # Shares of the time limit. With several constraints, a proof seldom comes before a search has found the optimum.
 _FIRST_PROOF_WITH_ONE, _FIRST_PROOF_WITH_SEVERAL, _FIRST_SEARCH = 0.7, 0.05, 0.1
+# Of the time left, if a proof is out of reach. On sparse problems, HiGHS can find better packings than the search.
+_HIGHS_IF_AHEAD, _HIGHS_IF_NOT = 0.85, 0.25
 
 
 def best_effort(
@@ -47,7 +49,8 @@ def best_effort(
         if (value := int(problem.scaled.profits @ run.solution)) > best.value:
             best, best_run = Reference(run.solution, value, best.bound), run
         if tries_proof and not best.proven and (left := deadline - time.monotonic()) > 0:
-            proof = find_reference(problem.scaled, left, best.solution)
+            share = _HIGHS_IF_AHEAD if value < best.value else _HIGHS_IF_NOT
+            proof = find_reference(problem.scaled, left, HeadStart(best.solution, share))
             if proof.value > best.value:
                 best, best_run = Reference(proof.solution, proof.value, best.bound), None
             best = best._replace(bound=min(best.bound, proof.bound))

@@ -17,8 +17,13 @@ from hstl.problems.problem import Scaled
 # HiGHS looks at the clock too rarely on larger models, so it gets the items nearest the margin.
 _MAX_MIP_ITEMS = 2_000
 _MAX_MIP_WEIGHTS = 60_000
-# Where our own branching sees no hope even with a good incumbent, more search is worth more than a long try by HiGHS.
-_HIGHS_SHARE_AFTER_A_SEARCH = 0.25
+
+
+class HeadStart(NamedTuple):
+    """A good packing, and the share of the time that HiGHS gets if our own branching sees no hope of a proof."""
+
+    packing: Bits
+    highs_share: float
 
 
 class Reference(NamedTuple):
@@ -33,11 +38,8 @@ class Reference(NamedTuple):
         return self.value == self.bound
 
 
-def find_reference(problem: Scaled, time_limit: float, searched: Bits | None = None) -> Reference:
-    """With a limit of 0, the bound is the LP's and the packing is greedy.
-
-    `searched` is a search's best packing. With it, this only tries for a proof, and may leave much of its time.
-    """
+def find_reference(problem: Scaled, time_limit: float, start: HeadStart | None = None) -> Reference:
+    """With a limit of 0, the bound is the LP's and the packing is greedy."""
     deadline = time.monotonic() + time_limit
     useful = problem.packable() & (problem.profits > 0)
     binding = problem.weights @ useful > problem.capacities
@@ -54,7 +56,8 @@ def find_reference(problem: Scaled, time_limit: float, searched: Bits | None = N
             problem.capacities[binding] // row_units,
         )
         relaxation = relax(rest, deadline if time_limit else math.inf)
-        packed[free], rest_bound = _solve(rest, relaxation, None if searched is None else searched[free], deadline)
+        start = start and start._replace(packing=start.packing[free])
+        packed[free], rest_bound = _solve(rest, relaxation, start, deadline)
         bound += min(rest_bound, int(rest.profits.sum())) * int(unit)
     value = int(problem.profits @ packed)
     if not problem.fits(packed) or bound < value:
@@ -62,19 +65,19 @@ def find_reference(problem: Scaled, time_limit: float, searched: Bits | None = N
     return Reference(packed, value, bound)
 
 
-def _solve(problem: Scaled, relaxation: Relaxation, searched: Bits | None, deadline: float) -> tuple[Bits, int]:
-    packed = np.zeros(len(problem.profits), np.bool_) if searched is None else searched.copy()
+def _solve(problem: Scaled, relaxation: Relaxation, start: HeadStart | None, deadline: float) -> tuple[Bits, int]:
+    packed = start.packing.copy() if start else np.zeros(len(problem.profits), np.bool_)
     add_while_fit(problem, packed, efficiency_order(problem, relaxation.prices))
     if relaxation.bound == problem.profits @ packed or time.monotonic() >= deadline:
         return packed, relaxation.bound
     if len(problem.capacities) == 1:
         return solve_one_constraint(problem, packed, deadline)
-    packed, bound = _solve_core(problem, relaxation, packed, deadline, is_good=searched is not None)
+    packed, bound = _solve_core(problem, relaxation, packed, deadline, start.highs_share if start else None)
     return packed, min(bound, relaxation.bound)
 
 
 def _solve_core(
-    problem: Scaled, relaxation: Relaxation, incumbent: Bits, deadline: float, *, is_good: bool
+    problem: Scaled, relaxation: Relaxation, incumbent: Bits, deadline: float, highs_share: float | None
 ) -> tuple[Bits, int]:
     """Fix the items that reduced costs decide, and as many more as size demands; solve for the rest."""
     value, slack = int(problem.profits @ incumbent), np.abs(relaxation.reduced_costs)
@@ -89,17 +92,17 @@ def _solve_core(
         return incumbent, outside
 
     core = problem.restrict(free, fixed)
-    found, bound = _close_gap(core, incumbent[free] & core.fits(incumbent[free]), deadline, is_good=is_good)
+    found, bound = _close_gap(core, incumbent[free] & core.fits(incumbent[free]), deadline, highs_share)
     bound += int(problem.profits @ fixed)
     fixed[free] = found
     return fixed if problem.profits @ fixed > value else incumbent, max(bound, outside)
 
 
-def _close_gap(core: Scaled, found: Bits, deadline: float, *, is_good: bool) -> tuple[Bits, int]:
+def _close_gap(core: Scaled, found: Bits, deadline: float, highs_share: float | None) -> tuple[Bits, int]:
     bound = int(core.profits.sum())
-    if is_good:
+    if highs_share is not None:
         found, bound = solve_by_branching(core, found, deadline, may_give_up=True)
-        deadline -= (1 - _HIGHS_SHARE_AFTER_A_SEARCH) * max(deadline - time.monotonic(), 0)
+        deadline -= (1 - highs_share) * max(deadline - time.monotonic(), 0)
     highs_deadline = deadline if within_tolerances(core) else (time.monotonic() + deadline) / 2
     # The second is for what floats could not settle.
     for solver, until in ((solve_with_highs, highs_deadline), (solve_by_branching, deadline)):
