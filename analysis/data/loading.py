@@ -70,14 +70,14 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
     runs["problem"] = runs["problem_id"].map(dict(zip(problems["id"], problems.index, strict=True)))
     runs["imported"] = runs["engine"] == IMPORTED
     _add_gaps(runs, problems)
-    is_tuning = np.array(list(map(is_tuning_run(invocations, planned), runs["cell"], runs["seed"].tolist())), bool)
-    tuning_runs = runs[is_tuning]
-    if is_tuning.any():
+    tuning_runs = runs.iloc[:0]
+    if tunings := [each for each in invocations if each.is_tuning]:
+        is_tuning = np.array(list(map(is_tuning_run(tunings, planned), runs["cell"], runs["seed"].tolist())), bool)
+        tuning_runs = runs[is_tuning]
         runs, traces = runs[~is_tuning].reset_index(drop=True), traces.filter(pa.array(~is_tuning))
-    if not planned:  # Until a tuning has its result, its defaults stand for what will be compared.
-        defaults = (cell for each in invocations if each.is_tuning for cell in each.grid.cells.values())
-        planned = {cell.id: PlannedCell(cell, frozenset()) for cell in defaults}
-    if any(each.is_tuning for each in invocations):
+        if not planned:  # Until a tuning has its result, its defaults stand for what will be compared.
+            defaults = (cell for each in tunings for cell in each.grid.cells.values())
+            planned = {cell.id: PlannedCell(cell, frozenset()) for cell in defaults}
         compared = {*runs["problem_id"].unique(), *(each.cell.problem_id for each in planned.values())}
         problems = problems[problems["id"].isin(compared)]
     runs["sampled"] = _only_in_a_design(runs, invocations)

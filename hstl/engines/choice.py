@@ -9,6 +9,7 @@ from hstl.problems.problem import Problem
 ENGINES = ("compiled", "numpy")
 
 # The module of `compiled.rules` for each class. A subclass may change any step, so it inherits none.
+# `core_tabu` has no such module: `run.prepare` gives it its compiled walk.
 RULES: dict[type[Algorithm], str] = {
     algorithms.HS: "hs",
     algorithms.EHS: "hs",

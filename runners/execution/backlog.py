@@ -77,8 +77,11 @@ class Backlog:
         self.costs.expect(cell, len(seeds))
         self._waiting.append((cell, seeds))
 
-    def take_note(self, runs: pa.RecordBatch | None, failed: list[str]) -> None:
-        """Hear of runs that have ended: their rows, or their ids. A fixed grid has no use for that."""
+    def note_finished(self, runs: pa.RecordBatch) -> None:
+        """Hear of runs that have finished. A fixed grid has no use for that."""
+
+    def note_failed(self, run_id: str) -> None:
+        """Likewise."""
 
     def refill(self) -> None:
         """Add the runs that those results call for."""

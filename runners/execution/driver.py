@@ -159,7 +159,7 @@ class Driver:
         for rows in report.rows:
             runs = pa.ipc.read_record_batch(rows.runs, RUNS)
             self._writer.add(runs, pa.ipc.read_record_batch(rows.traces, TRACES))
-            self._backlog.take_note(runs, [])
+            self._backlog.note_finished(runs)
         for cell_id, seeds, seconds in report.finished:
             account.close(cell_id, seeds)
             self._backlog.costs.settle(self._backlog.cells[cell_id], len(seeds), seconds)
@@ -168,7 +168,6 @@ class Driver:
         for failure in report.failed:
             account.close(failure.cell_id, [failure.seed])
             self._record_failure(failure)
-            self._backlog.take_note(None, [run_id(failure.cell_id, failure.seed)])
         for order in reversed(report.returned):
             account.close(order.cell.id, order.seeds)
             self._backlog.give_back(order.cell, order.seeds)
@@ -199,6 +198,7 @@ class Driver:
         why = {"cause": failure.cause, "traceback": failure.traceback, "host": failure.host}
         self._writer.add_failure(where | cell.variant._asdict() | why)
         self._backlog.costs.settle(cell, 1, None)
+        self._backlog.note_failed(run_id(cell.id, failure.seed))
         kind = f"{algorithm}: {failure.cause}"
         if kind not in self._causes and len(self._causes) < _CAUSES_LOGGED:
             text = f"{algorithm} failed on {problem}, seed {failure.seed}: {failure.cause}\n{failure.traceback}"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hstl.engines.run import paper_budget
 from hstl.problems.problem import Problem
@@ -13,7 +13,9 @@ from hstl.results.grid import Grid
 from hstl.results.schema import Limit, Variant
 
 from ..plugins.shipping import Code
-from .factors import Factor
+
+if TYPE_CHECKING:  # That module reads the configuration, and so imports Hydra.
+    from .factors import Factor
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Tuning(NamedTuple):
     """What comes before a plan's own runs, and adds a tuned variant for each algorithm that has factors."""
 
     problems: list[Problem]
-    factors: dict[str, list[Factor]]  # By algorithm.
+    factors: "dict[str, list[Factor]]"  # By algorithm.
     runs: int
     sampler: str
     seed: int

@@ -45,10 +45,11 @@ def _factors(plan: Plan, study: Mapping[str, Any], items: int) -> dict[str, list
     """A range or a factor goes to each algorithm that has such a parameter."""
     kinds = {name: code.load() for name, code in plan.codes.items()}
     known = {parameter for kind in kinds.values() for parameter in parameters_of(kind)}
-    ranges, wanted = shipped_ranges() | study["ranges"], study["factors"]
+    shipped = shipped_ranges()
+    ranges, wanted = shipped | study["ranges"], study["factors"]
     if isinstance(wanted, Mapping):
         ranges, wanted = ranges | dict(wanted), list(wanted)
-    for name in (*(ranges.keys() - shipped_ranges().keys()), *as_list(wanted or [])):
+    for name in (*(ranges.keys() - shipped.keys()), *as_list(wanted or [])):
         if name not in known:
             raise HstlError(f"study.ranges or study.factors: {unknown('parameter', name, known)}")
 

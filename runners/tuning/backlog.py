@@ -20,7 +20,7 @@ from ..planning.plan import Plan
 from .race import Heat, Race
 
 _COLUMNS = ["run_id", "problem_id", "seed", "profit", "feasible", "violation"]
-_FAILED = 3.0  # A loss below any packing's: a feasible one has at most 1, and an infeasible one at most 2.
+_FAILED = 3.0  # A loss above any packing's: a feasible one has at most 1, and an infeasible one at most 2.
 
 
 def tuning_stage(plan: Plan) -> Plan:
@@ -50,7 +50,7 @@ class TuningBacklog(Backlog):
         self._problem_ids = [stage.problems[place].id for place in mixed]
         self._losses: dict[str, float] = {}
         for _, runs, _ in folder.parts(_COLUMNS, traces=True) if folder else ():
-            self.take_note(runs, [])
+            self.note_finished(runs)
         self._races = {
             base: Race(plan.tuning, plan.tuning.factors[base.algorithm], functools.partial(self._variant, base))
             for base in plan.variants
@@ -73,9 +73,11 @@ class TuningBacklog(Backlog):
             runs.append((Cell(cell_id(variant, problem_id, limit), variant, problem_id, limit), self._seeds[number]))
         return runs
 
-    def take_note(self, runs: pa.RecordBatch | None, failed: list[str]) -> None:
-        self._losses |= dict.fromkeys(failed, _FAILED)
-        columns = runs.select(_COLUMNS).to_pydict().values() if runs else ()
+    def note_failed(self, run_id: str) -> None:
+        self._losses[run_id] = _FAILED
+
+    def note_finished(self, runs: pa.RecordBatch) -> None:
+        columns = runs.select(_COLUMNS).to_pydict().values()
         for identifier, problem_id, seed, profit, feasible, violation in zip(*columns, strict=True):
             if seed in self._seeds and problem_id in self._bounds:
                 gap, overweight = 1 - profit / self._bounds[problem_id], violation / self._total_weights[problem_id]

@@ -21,7 +21,6 @@ SHORT_LANES = 32  # The same 512 bits, seen as 16-bit numbers.
 
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_WORD, LANES)
-_SHORTS = ir.VectorType(ir.IntType(16), SHORT_LANES)
 _BYTES = ir.VectorType(ir.IntType(8), 64)
 
 
@@ -87,18 +86,13 @@ def _store(typing_context: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.void(array, types.intp, _lanes), emit
 
 
-def _below(builder: Any, a: Any, b: Any) -> Any:
-    less = builder.icmp_unsigned("<", builder.bitcast(a, _SHORTS), builder.bitcast(b, _SHORTS))
-    return builder.zext(builder.bitcast(less, ir.IntType(SHORT_LANES)), _WORD)
-
-
 def _narrow(builder: Any, bits: int, *vectors: Any) -> list[Any]:
     return [builder.bitcast(vector, ir.VectorType(ir.IntType(bits), 512 // bits)) for vector in vectors]
 
 
-def _at_most(bits: int) -> Any:
+def _comparison(relation: str, bits: int) -> Any:
     def emit(builder: Any, a: Any, b: Any) -> Any:
-        answers = builder.icmp_unsigned("<=", *_narrow(builder, bits, a, b))
+        answers = builder.icmp_unsigned(relation, *_narrow(builder, bits, a, b))
         return builder.zext(builder.bitcast(answers, ir.IntType(512 // bits)), _WORD)
 
     return _binary(types.uint64, emit)
@@ -159,8 +153,8 @@ store = intrinsic(_store)
 prefetch = intrinsic(_prefetch)
 spread = _unary(_lanes, _spread)
 # below(a, b): bit i says whether the i-th 16-bit number of a is less than that of b.
-below = _binary(types.uint64, _below)
-at_most_16, at_most_32 = _at_most(16), _at_most(32)
+below = _comparison("<", 16)
+at_most_16, at_most_32 = _comparison("<=", 16), _comparison("<=", 32)
 # surplus(a, b): each number of a less that of b, or 0.
 surplus_16, surplus_32 = _surplus(16), _surplus(32)
 lane_ones = _unary(_lanes, lambda builder, a: _call(builder, "llvm.ctpop.v8i64", _VECTOR, a))
