@@ -77,15 +77,16 @@ def import_runs(
         claims: list[Claim] = []
         quotes: list[tuple[Place, Quote]] = []
         for sheet in sheets:
-            if holds_means(*(table := records_in(sheet))) and table[1]:
-                quotes += quotes_in(*table, options, usually_point=sheet.usually_point)
-            elif table[1]:
-                claims += claims_in(sheet, options, parameters, usual)
+            titles, records = records_in(sheet)
+            if records and holds_means(titles, records):
+                quotes += quotes_in(titles, records, options, usually_point=sheet.usually_point)
+            elif records:
+                claims += claims_in(titles, records, options, parameters, usual, usually_point=sheet.usually_point)
         if not claims and not quotes:
             raise FileFault("the table has a header but no runs.")
         named = [(each.place, each.problem) for each in claims] + [(place, each.problem) for place, each in quotes]
         problems = _problems_of(named, path)
-        _new_quotes(quotes, problems, [])
+        _new_quotes(quotes, problems, [])  # A bad table is refused before the folder is touched.
         rows = _rows_of(claims, problems)
 
     _warn_of_near_namesakes(claims)

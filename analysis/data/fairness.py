@@ -77,7 +77,7 @@ def _free_memory(fairness: Fairness, runs: pd.DataFrame) -> None:
     if share > _WORTH_A_SENTENCE:
         fairness.caveats.append(
             "A harmony search's initial memory is outside its budget, so the variants had from "
-            f"{free.min():,} to {free.max():,} free evaluations. The difference is up to {share:.0%} of a budget."
+            f"{free.min():,} to {free.max():,} free evaluations. The difference is up to {share:.0%} of a run's."
         )
     if share > _WORTH_A_LABEL:
         fairness.label("free", free[free > 0].groupby(runs["variant"]).max().map("+{} free".format))

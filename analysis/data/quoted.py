@@ -60,11 +60,11 @@ def with_quoted(variants: pd.DataFrame, quoted: pd.DataFrame) -> pd.DataFrame:
     facts = dict.fromkeys(("version", "engine"), QUOTED) | dict.fromkeys(("budget_rule", "time_rule"), NO_LIMIT)
     added = quoted[["variant", "algorithm"]].drop_duplicates().set_index("variant").assign(**facts)
     added = added.assign(params="{}", timing="", sampled=False, in_study=False, imported=True, quoted=True)
-    return pd.concat([variants, added.assign(settings=pd.Series(dict.fromkeys(added.index, {}), dtype=object))])  # noqa: RUF024
+    return pd.concat([variants, added.assign(settings=pd.Series({name: {} for name in added.index}, dtype=object))])
 
 
 def about_quoted(quoted: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
-    sentences = []
+    alike: dict[tuple[str, str], list[str]] = {}
     for name, rows in quoted.groupby("algorithm", sort=False):
         sources = listed([source or "a source that was not given" for source in rows["source"].unique()], 4)
         theirs, ours = _span(rows["evaluations"]), _span(runs.loc[runs["problem"].isin(rows["problem"]), "evaluations"])
@@ -72,8 +72,11 @@ def about_quoted(quoted: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
         if theirs:
             effort = f"They had {theirs} evaluations a run"
             effort += "." if ours in ("", theirs) else f", against {ours} here, so this comparison is not equal."
-        sentences.append(f"The figures of {name} are quoted from {sources}, and could not be checked. {effort}")
-    return sentences
+        alike.setdefault((sources, effort), []).append(str(name))
+    return [
+        f"The figures of {listed(names)} are quoted from {sources}, and could not be checked. {effort}"
+        for (sources, effort), names in alike.items()
+    ]
 
 
 def _span(values: pd.Series) -> str:

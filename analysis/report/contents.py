@@ -9,6 +9,7 @@ import pandas as pd
 from hstl.display import plural
 
 from ..curve import Curve
+from ..data.earlier_tuning import about_earlier_tuning
 from ..data.loading import Data
 from ..statistics import paper, published, summary
 from ..statistics.anytime import CurveStyle, Traces
@@ -16,7 +17,6 @@ from ..statistics.comparison import Comparison
 from ..statistics.factors import Factors
 from ..statistics.matrix import Matrix
 from ..statistics.versus import Versus
-from ..studies.recommendation import earlier_tuning
 from ..studies.responses import Sample, grid_samples
 from ..studies.sensitivity import Study
 from ..studies.tuning import Tuning
@@ -47,7 +47,8 @@ class Contents:
         self.data = data
         self.comparison, self.study = Comparison(data, test, alpha, against), Study.latest(data, test)
         self.tuning = Tuning.latest(data)
-        self.traces, self._factors, self.tuned_before = Traces(data), Factors(data, alpha), earlier_tuning(data)
+        self.traces, self._factors = Traces(data), Factors(data, alpha)
+        self.tuned_before = about_earlier_tuning(data.variants, data.problems.index, data.invocations)
         has_subject = self.comparison.variants or against is not None
         self._versus = Versus(data, self.comparison, against) if has_subject else None
         self.is_timed = bool(self.comparison.runs["time_limit"].notna().any())

@@ -48,9 +48,11 @@ def document(contents: Contents, tables: dict[str, str]) -> str:
     """`tables` are the report's, as LaTeX."""
     described, findings = set_up(contents), [*contents.opening, *contents.data.warnings]
     parts = [_PREAMBLE, r"\section{Experimental set-up}\suppressfloats[t]", paragraph(" ".join(described))]
-    parts += ["The first table gives the parameters.", "", r"\section{Results}"]
+    parameters = _short_parameters(contents)
+    has_parameters = len(parameters.frame) > 0
+    parts += ["The first table gives the parameters." if has_parameters else "", "", r"\section{Results}"]
     parts += [f"{paragraph(sentence)}\n" for sentence in findings if sentence not in described]
-    parts.append(latex_table(_short_parameters(contents), "parameters"))
+    parts += [latex_table(parameters, "parameters")] if has_parameters else []
     parts += [tables[name] for name in _TABLES if name in tables]
     parts += [_figure(name, plot) for name, plot in _main_figures(contents)]
     return "\n".join([*parts, r"\end{document}", ""])
@@ -82,6 +84,7 @@ def _short_parameters(contents: Contents) -> Table:
                 for key, each in levels.items()
             )
             rows[f"{label} {grid['version'].iloc[0]}" if label in rows else label] = ", ".join(texts)
+    rows = {label: text for label, text in rows.items() if text}
     return Table(whole.title, pd.DataFrame(rows.items(), columns=["algorithm", "parameters"]))
 
 
@@ -112,6 +115,8 @@ def set_up(contents: Contents) -> list[str]:
         algorithms = list(data.variants["algorithm"][ran].unique())
         field = listed(ran) if len(ran) <= 8 else f"{len(ran)} variants of {listed(algorithms)}"
         sentences.append(f"We compare {field}, with {_span(counts, 'run')} of each on each problem.")
+        if quoted := list(comparison.quoted["algorithm"].unique()):
+            sentences.append(f"Beside them stand the published means of {listed(quoted)}.")
     if sampled := int(data.runs["sampled"].sum()):
         sentences.append(f"A sensitivity study made {plural(sampled, 'run')}, which the comparison leaves out.")
     if contents.tuning:

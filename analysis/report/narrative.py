@@ -14,6 +14,11 @@ from ..statistics.inference import RANK_SUM
 from ..statistics.versus import Versus
 
 _MOST_RIVALS_NAMED = 6
+_VERDICTS = {
+    "wins": "significantly better than",
+    "losses": "significantly worse than",
+    "ties": "not significantly different from",
+}
 
 
 def what_ran(data: Data) -> list[str]:
@@ -131,15 +136,16 @@ def about_the_subject(versus: Versus) -> list[str]:
     sentences = [_against(versus, row) for row in (rows if len(rows) <= _MOST_RIVALS_NAMED else rows[:1])]
     if len(rows) > _MOST_RIVALS_NAMED:
         wins, ties, losses = (int(across[name].sum()) for name in ("wins", "ties", "losses"))
+        field = f"{'the best ' * (comparison.total > len(comparison.variants))}{len(rows)} rivals"
         opening = (
-            f"Against {len(rows)} rivals, {subject} has {wins:,} significant wins, {losses:,} significant losses and "
+            f"Against {field}, {subject} has {wins:,} significant wins, {losses:,} significant losses and "
             f"{ties:,} ties on single problems."
         ) * (wins + ties + losses > 0)
         if across["can_tell"].any():
             stronger = listed(list(across["against"][across["better"] == across["against"]])) or "none"
             opening += (
-                f" Across the problems, {subject} significantly beats {(across['better'] == subject).sum()} of its "
-                f"{len(rows)} rivals, and significantly loses to {stronger}."
+                f" Across the problems, {subject} significantly beats {(across['better'] == subject).sum()} of "
+                f"{field}, and significantly loses to {stronger}."
             )
         sentences.insert(0, f"{opening} A table has each rival; the best ranked one follows.".strip())
     if len(versus.candidates) > 1:
@@ -151,18 +157,11 @@ def about_the_subject(versus: Versus) -> list[str]:
 
 def _against(versus: Versus, row: dict[str, Any]) -> str:
     subject, rival, count = versus.subject, row["against"], row["ahead_on"] + row["level_on"] + row["behind_on"]
-    on_each = (
-        f"{subject} is significantly better than {rival} on {plural(row['wins'], 'problem')}, significantly worse on "
-        f"{row['losses']}, and not significantly different on {row['ties']}."
-    )
-    if not row["wins"] + row["ties"] + row["losses"]:
-        lack = (
-            "have fewer than two seeds in common" if versus.comparison.test != RANK_SUM else "do not both have two runs"
-        )
-        if {subject, rival} & set(versus.comparison.quoted["variant"]):
-            lack = "do not both have a standard deviation and a number of runs"
-        on_each = f"On each problem {subject} and {rival} {lack}, so no difference can be tested there."
-    gaps = f"The mean gaps are {row['gap_percent']:.3g}% and {row['their_gap_percent']:.3g}%."
+    verdicts = [(words, row[name]) for name, words in _VERDICTS.items() if row[name]]
+    clauses = [f"{words} {rival} on {plural(problems, 'problem')}" for words, problems in verdicts[:1]]
+    clauses += [f"{words} it on {problems:,}" for words, problems in verdicts[1:]]
+    on_each = f"{subject} is {listed(clauses)}." if clauses else _why_untested(versus, rival)
+    gaps = "The mean gaps are {}% and {}%.".format(*_told_apart(row["gap_percent"], row["their_gap_percent"]))
     if count == 1:
         return f"{on_each} {gaps}"
     overall = f"Across {count:,} problems, {subject} is ahead of {rival} on {row['ahead_on']} and "
@@ -172,6 +171,24 @@ def _against(versus: Versus, row: dict[str, Any]) -> str:
     elif row["can_tell"]:
         overall += f", which is not significant (p = {row['p_holm']:.2g})"
     return f"{on_each} {gaps} {overall}."
+
+
+def _why_untested(versus: Versus, rival: str) -> str:
+    quoted, pair = versus.comparison.quoted, (versus.subject, rival)
+    complete = set(quoted.dropna(subset=["std", "runs"])["variant"])
+    if bare := [name for name in pair if name in set(quoted["variant"]) - complete]:
+        lack = f"The figures of {listed(bare)} lack a standard deviation or a number of runs"
+    elif versus.comparison.test == RANK_SUM or complete & set(pair):
+        lack = f"{versus.subject} and {rival} do not both have two runs"
+    else:
+        lack = f"{versus.subject} and {rival} have fewer than two seeds in common"
+    return f"{lack}, so no difference can be tested on a single problem."
+
+
+def _told_apart(first: float, second: float) -> tuple[str, str]:
+    """With three digits, or up to six if it takes those to show a difference."""
+    digits = next((count for count in range(3, 7) if f"{first:.{count}g}" != f"{second:.{count}g}"), 3)
+    return f"{first:.{digits}g}", f"{second:.{digits}g}"
 
 
 def _limits_of_the_tests(versus: Versus) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from hstl.display import listed
+from hstl.display import listed, plural
 
 from ..data.labels import NO_LIMIT, value_text
 from ..data.loading import Data
@@ -55,8 +55,15 @@ class Factor:
         return "seed" in self._units
 
     @property
+    def observations_needed(self) -> int:
+        """With fewer, not even a level that always wins is significant."""
+        return next(
+            n for n in itertools.count(1) if self._pairs * inference.least_signed_rank_p(n) < self._alpha or n > 99
+        )
+
+    @property
     def can_tell(self) -> bool:
-        return self._pairs * inference.least_signed_rank_p(len(self._by_unit(self._tested))) < self._alpha
+        return len(self._by_unit(self._tested)) >= self.observations_needed
 
     def _by_unit(self, ranks: pd.DataFrame) -> pd.DataFrame:
         """One row for each independent observation."""
@@ -78,7 +85,7 @@ class Factor:
         return rows
 
     def best_under(self, other: str) -> dict[str, str]:
-        """The best level for each of the other axis, if two of those are shown to reverse; or else nothing."""
+        """Two levels of the other axis, each with its best level, if those are shown to reverse; or else nothing."""
         groups = self._tested.groupby(level=len(self._units) + self.others.index(other))
         ranks = {str(level): self._by_unit(group) for level, group in groups}
         best = {level: str(ranks[level].mean().idxmin()) for level in _in_order(pd.Series(list(ranks)))}
@@ -93,7 +100,7 @@ class Factor:
                 change = (ranks[first] - ranks[second]).dropna().round(9).to_numpy()
                 p = inference.signed_rank_p(change[:, 0]) if len(self.levels) == 2 else inference.friedman(change).p
                 if p * math.comb(len(best), 2) < self._alpha:
-                    return best
+                    return {first: best[first], second: best[second]}
         return {}
 
 
@@ -130,9 +137,13 @@ class Factors:
         worse, alike = ([row["level"] for row in rest if row["below_the_best"] == side] for side in (True, False))
         leader = f"{factor.name}={best['level']}"
         figures = f"mean rank {best['mean_rank']:.2f} of {len(rows)}, mean gap {best['gap_percent']:.3g}%"
-        if not worse:
+        if not factor.can_tell:
+            seeds = math.ceil(factor.observations_needed / factor.ranks.index.get_level_values(0).nunique())
+            is_ahead = rest[0]["mean_rank"] > best["mean_rank"]
+            verdict = f"{leader} leads ({figures})" if is_ahead else f"no level of {factor.name} leads alone"
+            verdict += f", but a test of {len(rows)} levels needs at least {plural(seeds, 'seed')} on these problems"
+        elif not worse:
             verdict = f"no level of {factor.name} stands out"
-            verdict += "" if factor.can_tell else ", but so few runs could not show one"
         elif alike:
             verdict = f"{leader} leads ({figures}). It significantly beats {listed(worse)}, but not {listed(alike)}"
         else:

@@ -61,9 +61,10 @@ class Versus:
     def table(self) -> Table:
         note = (
             "Wins, ties and losses count problems, by the pairwise tests; a tie means no significant difference. Ahead "
-            "and behind go by mean gaps, over the problems that both have, and p is of the two-sided signed-rank test "
+            "and behind go by mean gaps, over the problems that both have, and p across is of a signed-rank test "
             f"on those. All are at the {self.comparison.alpha:g} level, with Holm's correction over these rivals alone."
         )
         formats = dict.fromkeys(("gap_percent", "their_gap_percent", "gap_difference", "p", "p_holm"), ".3g")
         shown = [name for name in _COLUMNS if name not in ("algorithm", "level_on", "gap_difference", "p", "better")]
-        return Table(f"{self.subject} against each rival", self.across[_COLUMNS], note, formats, shown=shown)
+        title, titles = f"{self.subject} against each rival", {"p_holm": "p across"}
+        return Table(title, self.across[_COLUMNS], note, formats, shown=shown, titles=titles)

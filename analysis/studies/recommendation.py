@@ -1,13 +1,8 @@
 """`recommended.yaml`: chosen settings, as a main configuration file that is ready to run."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import yaml
-
-from hstl.display import listed, plural
-
-from ..data.loading import Data
 
 _KEPT = (
     "problems",
@@ -22,38 +17,6 @@ _KEPT = (
     "decimal",
     "encoding",
 )
-
-
-def tuning_record(runs: int, problems: Iterable[str], *, is_adopted: bool) -> dict[str, Any]:
-    """An entry of the configuration's `tuned`."""
-    return {"runs": runs, "problems": sorted(set(problems)), "adopted": is_adopted}
-
-
-def earlier_tuning(data: Data) -> list[str]:
-    """What the sweeps' `tuned` says of the algorithms that ran here."""
-    algorithms = list(data.variants.loc[~data.variants["imported"], "algorithm"].unique())
-    records = {
-        name: record
-        for invocation in data.invocations
-        for name, record in (invocation.config.get("tuned") or {}).items()
-        if name in algorithms
-    }
-    alike: dict[tuple[int, tuple[str, ...]], list[str]] = {}
-    for name, record in records.items():
-        alike.setdefault((record["runs"], tuple(record["problems"])), []).append(name)
-    sentences = []
-    for (runs, problems), names in alike.items():
-        seen = sum(name in data.problems.index for name in problems) * any(records[each]["adopted"] for each in names)
-        sentences.append(
-            f"Before this experiment, {listed(names)} had {plural(runs, 'run')}{' each' * (len(names) > 1)} for "
-            f"tuning, on {listed(problems)}."
-            + (f" The experiment has {seen} of those problems too, which favours tuned settings." if seen else "")
-        )
-    if kept := [name for name, record in records.items() if not record["adopted"]]:
-        sentences.append(f"That tuning did not help {listed(kept)}, so it changed nothing there.")
-    if records and (untuned := [name for name in algorithms if name not in records]):
-        sentences.append(f"This comparison is not equal, since {listed(untuned)} had no tuning.")
-    return sentences
 
 
 def recommended_yaml(

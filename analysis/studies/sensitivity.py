@@ -12,11 +12,12 @@ from hstl.results.folder import Record
 from hstl.results.grid import Invocation
 from hstl.results.schema import Variant
 
+from ..data.earlier_tuning import tuning_record
 from ..data.labels import settings_of, value_text
 from ..data.loading import Data
 from ..statistics.inference import ALPHA, Runs, difference, holm
 from ..tables import Table, cell_text
-from .recommendation import recommended_yaml, tuning_record
+from .recommendation import recommended_yaml
 from .responses import Sample
 
 OVERALL = "overall"
@@ -242,7 +243,9 @@ class Study:
             return None
         chosen = self._base if self._keeps_defaults() else self.recommended
         problems = [name for name in self.responses if name != OVERALL]
-        tuned = {self.algorithm: tuning_record(self._invocation.grid.runs, problems, is_adopted=chosen != self._base)}
+        tuned = {
+            self.algorithm: tuning_record(self._invocation.grid.runs, problems, {} if chosen == self._base else chosen)
+        }
         return recommended_yaml(self._invocation.config, {self.algorithm: chosen}, [self._verdict()], tuned)
 
     def _keeps_defaults(self) -> bool:

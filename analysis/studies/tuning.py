@@ -13,11 +13,12 @@ from hstl.results.grid import Invocation, tuning_seeds
 from hstl.results.schema import Variant
 
 from ..curve import Curve
+from ..data.earlier_tuning import tuning_record
 from ..data.labels import settings_of, value_text
 from ..data.loading import Data
 from ..statistics.inference import stratified_interval
 from ..tables import Table
-from .recommendation import recommended_yaml, tuning_record
+from .recommendation import recommended_yaml
 
 HELPED, UNCLEAR, WORSE, KEPT, UNTESTED = "helped", "no clear gain", "worse", "kept the defaults", "too few runs"
 
@@ -159,6 +160,7 @@ class Tuning:
         runs = self._data.tuning_runs
         seen = runs.loc[runs["problem_id"].isin(self._stage.grid.limits), "problem"]
         tuned = {
-            name: tuning_record(race.runs, seen, is_adopted=name in set(advised)) for name, race in self._races.items()
+            name: tuning_record(race.runs, seen, settings[name] if name in set(advised) else {})
+            for name, race in self._races.items()
         }
         return recommended_yaml(config | {"problems": problems}, settings, self._verdicts(), tuned)

@@ -42,10 +42,15 @@ class Claim(NamedTuple):
 
 
 def claims_in(
-    sheet: Sheet, options: ReadOptions, parameters: Sequence[str] | None, usual_parameters: Collection[str]
+    titles: dict[str, str],
+    records: list[tuple[Place, Record]],
+    options: ReadOptions,
+    parameters: Sequence[str] | None,
+    usual_parameters: Collection[str],
+    *,
+    usually_point: bool,
 ) -> list[Claim]:
     """Without `parameters`, the table shows which columns are such. A log says what became of each."""
-    titles, records = records_in(sheet)
     numbers_runs = "algorithm" not in titles and "seed" not in titles and "run" in titles
     if "algorithm" not in titles:
         titles, records = _one_run_a_cell(titles, records)
@@ -68,7 +73,7 @@ def claims_in(
         [record[name] for _, record, name in given],
         lambda index: given[index][0],
         options.decimal,
-        usually_point=sheet.usually_point,
+        usually_point=usually_point,
     )
     for (place, record, name), number in zip(given, numbers, strict=True):
         record[name] = _checked(name, Decimal(str(number)), place) if name in _NUMBERS else as_decimal(number)
@@ -82,8 +87,14 @@ def claims_in(
     return claims
 
 
+def _names(cells: Sequence[Any]) -> list[str]:
+    """A header in small letters. Papers call a problem an instance."""
+    names = [cell_text(cell).casefold() for cell in cells]
+    return names if "problem" in names else ["problem" if name == "instance" else name for name in names]
+
+
 def _header_position(rows: list[Row]) -> int:
-    headers = [{cell_text(cell).casefold() for cell in cells} for _, cells in rows[:HEADER_SEARCH_ROWS]]
+    headers = [set(_names(cells)) for _, cells in rows[:HEADER_SEARCH_ROWS]]
     long = [at for at, header in enumerate(headers) if set(REQUIRED) <= header]
     means = {name for name, figure in SPELLINGS.items() if figure == "mean"}
     long = long or [at for at, header in enumerate(headers) if {"algorithm", "problem"} <= header and header & means]
@@ -100,7 +111,7 @@ def records_in(sheet: Sheet) -> tuple[dict[str, str], list[tuple[Place, Record]]
     rows = [row for row in sheet.rows if not all(map(is_blank, row[1]))]
     start = _header_position(rows)
     typed, records = [cell_text(cell) for cell in rows[start][1]], []
-    header = [title.casefold() for title in typed]
+    header = _names(typed)
     for place, cells in rows[start + 1 :]:
         if not all(map(is_blank, cells[len(header) :])):
             raise FileFault(

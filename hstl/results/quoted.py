@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import Counter
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ _KNOWN = ("algorithm", "problem", *FIGURES, "source")
 SPELLINGS = dict.fromkeys(("mean", "avg", "average"), "mean") | {"best": "best", "worst": "worst"}
 SPELLINGS |= dict.fromkeys(("std", "sd", "stdev", "stddev"), "std")
 _WITH_SPREAD = re.compile(r"(.+?)\s*(?:(?:±|\+/?-)\s*(.+)|\((.+[.,].+)\))")  # A whole number in brackets may be a rank.
+_TEST_MARK = re.compile(r"(?<=[\d)])\s*(?:[*†‡]+|[+=≈\u2212-]|\([+=≈\u2212-]\))$")  # Of the paper's own tests.
 
 
 class Quote(NamedTuple):
@@ -47,14 +49,22 @@ def holds_means(titles: dict[str, str], records: list[tuple[Place, Record]]) -> 
             raise FileFault(
                 "give one row a problem, with columns such as `GA mean` and `GA std`, and no totals.", place
             )
-    problems = [cell_text(record.get("problem")) for _, record in records]
-    return not titles.keys() & {"seed", "run"} and len(set(problems)) == len(problems)
+    if titles.keys() & {"seed", "run"}:
+        return False
+    rows = Counter(cell_text(record.get("problem")) for _, record in records)
+    (commonest, most), (rarest, fewest) = rows.most_common()[0], rows.most_common()[-1]
+    if fewest == 1 < most:
+        raise FileFault(
+            f"{commonest} has {most} rows, and {rarest} one. Give means once a problem, or runs with a column `run`."
+        )
+    return most == 1
 
 
 def quotes_in(
     titles: dict[str, str], records: list[tuple[Place, Record]], options: ReadOptions, *, usually_point: bool
 ) -> list[tuple[Place, Quote]]:
     is_wide = "algorithm" not in titles
+    records = [(place, {name: _unmarked(name, cell) for name, cell in record.items()}) for place, record in records]
     meanings = (
         _wide_meanings(titles, records) if is_wide else {name: ("", SPELLINGS.get(name, name)) for name in titles}
     )
@@ -85,6 +95,11 @@ def quotes_in(
         entry[name] = Decimal(str(number))
     log.info("Taken as quoted means%s.", f" of {', '.join(algorithms)}" if is_wide else ", and not as runs")
     return [(place, _quote(place, entry)) for place, entry in entries]
+
+
+def _unmarked(name: str, cell: Any) -> Any:
+    is_figure = isinstance(cell, str) and name not in ("algorithm", "problem", "source")
+    return _TEST_MARK.sub("", cell.strip()) if is_figure else cell
 
 
 def _wide_meanings(titles: dict[str, str], records: list[tuple[Place, Record]]) -> dict[str, tuple[str, str]]:

@@ -164,5 +164,5 @@ def _text(value: Any) -> Any:
 def _check_tuned(records: Config) -> None:
     for name, record in records.items():
         kinds = {key: type(value) for key, value in record.items()} if isinstance(record, dict) else {}
-        if kinds != {"runs": int, "problems": list, "adopted": bool} or set(map(type, record["problems"])) != {str}:
-            raise HstlError(f"tuned.{name} must be like {{runs: 500, problems: [kp1, kp2], adopted: true}}.")
+        if kinds != {"runs": int, "problems": list, "adopted": dict} or set(map(type, record["problems"])) != {str}:
+            raise HstlError(f"tuned.{name} must be like {{runs: 500, problems: [kp1, kp2], adopted: {{hms: 5}}}}.")

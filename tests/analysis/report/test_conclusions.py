@@ -1,5 +1,7 @@
 """What the report concludes: fair comparisons, and sentences that agree with the tables and with each other."""
 
+import itertools
+import json
 import re
 import tempfile
 
@@ -195,9 +197,10 @@ def check_subject(findings, tables, alpha):
     for sentence, row in zip(findings, versus.itertuples(), strict=False):
         theirs = is_apart[own["rival"] == row.against]
         assert (row.wins + row.losses, row.ties) == (theirs.sum(), len(theirs) - theirs.sum())
-        tally = f"{subject} is significantly better than {row.against} on {row.wins} problem"
-        rest = f"significantly worse on {row.losses}, and not significantly different on {row.ties}."
-        assert (tally in sentence and rest in sentence) == (not theirs.empty) != ("can be tested" in sentence)
+        told = re.findall(rf"significantly (\w+) (?:than|from) (?:{re.escape(row.against)}|it) on (\d+)", sentence)
+        counts = {"better": row.wins, "worse": row.losses, "different": row.ties}
+        assert told == [(word, str(count)) for word, count in counts.items() if count]
+        assert sentence.startswith(f"{subject} is ") == (not theirs.empty) != ("can be tested" in sentence)
         assert (
             tables["matrix"].set_index("problem")[row.against]["total +/=/-"] == f"{row.losses}/{row.ties}/{row.wins}"
         )
@@ -208,7 +211,8 @@ def check_subject(findings, tables, alpha):
         ]
         ahead, behind = sum(a < b for a, b in both), sum(a > b for a, b in both)
         assert len(both) == 1 or f"ahead of {row.against} on {ahead} and behind on {behind}" in sentence
-        assert f"are {row.gap_percent:.3g}% and {row.their_gap_percent:.3g}%" in sentence
+        gaps = [float(each) for each in re.search(r"gaps are (\S+)% and (\S+)%", sentence).groups()]
+        assert gaps == pytest.approx([row.gap_percent, row.their_gap_percent], rel=0.0051)
         assert ("significantly better overall" in sentence) == (row.p_holm < alpha)
         assert pd.isna(row.better) or f"{row.better} is significantly better overall" in sentence
     if blind := re.search(r"On (\d+) problems? the runs are so few", said):
@@ -256,3 +260,28 @@ def test_no_sentence_contradicts_a_table_or_another_sentence(variants, test, alp
         check_subject(analysis.findings, tables, alpha)
     else:
         assert "significant" not in said
+
+
+@pytest.mark.slow
+@settings(max_examples=25)
+@given(st.sampled_from([1, 3, 9]), st.sampled_from([1, 4]), st.sampled_from([0, 3, 30]), st.integers(0, 999))
+def test_no_sentence_on_a_factor_contradicts_its_table(problems, seeds, effect, seed):
+    rng = np.random.default_rng(seed)
+    with tempfile.TemporaryDirectory() as out:
+        for size, rule in itertools.product((5, 10, 20), "ab"):
+            results = (40 + effect * (size == 10) + rng.integers(6, size=(problems, seeds))).astype(object)
+            results[1:][rng.random((problems - 1, seeds)) < 0.03] = rng.choice([MISSING, FAILED])
+            write_runs(out, "x", results.tolist(), params=json.dumps({"rule": rule, "size": size}))
+        analysis = hstl.analyze(out)
+    said = " ".join(analysis.findings)
+    for factor, table in analysis.tables["factors"].groupby("factor"):
+        best, *rest = table.itertuples()
+        worse = [row.level for row in rest if row.below_the_best]
+        assert table["mean_rank"].round(9).is_monotonic_increasing and all(
+            row.p < 0.05 for row in rest if row.level in worse
+        )
+        assert set(re.findall(rf"For x, {factor}=(\w+)", said)) <= {best.level}
+        assert (f"{factor}={best.level} is the best level" in said) == (len(worse) == len(rest))
+        beaten = re.search(rf"For x, {factor}=[^)]*\)\. It significantly beats (.*?)(, but not|\.)", said)
+        assert (re.split(", | and ", beaten[1]) if beaten else []) == worse
+        assert f"no level of {factor} stands out" not in said or not worse

@@ -24,7 +24,7 @@ def test_the_subject_opens_and_is_corrected_for_its_own_pairs_alone():
     versus = analysis.tables["versus"]
     assert analysis.tables["across"]["better"].isna().all()
     assert versus["p_holm"].tolist() == [8 / 256] * 8 and versus["better"].tolist() == ["r0"] + ["mine"] * 7
-    assert "mine significantly beats 7 of its 8 rivals, and significantly loses to r0" in analysis.findings[0]
+    assert "mine significantly beats 7 of 8 rivals, and significantly loses to r0" in analysis.findings[0]
     assert "only as the pick" not in text() + text(against="r3")
     assert hstl.analyze("out", alpha=0.01).tables["versus"]["better"].isna().all()
     with pytest.raises(hstl.HstlError, match="alpha must be"):
@@ -55,6 +55,14 @@ def test_factors_name_the_best_level_a_reversal_and_an_idle_axis():
     assert said.count("depends on") == 1 and "seed depends on rule: 5 with rule=a and 100 with rule=b" in said
     labels = [[tick.get_text() for tick in axes.get_yticklabels()] for axes in analysis.figure("factors-x").axes]
     assert ["5", "10", "100"] in labels
+
+
+def test_too_few_runs_name_the_leader_and_the_seeds_that_would_do():
+    for out, seeds in (("few", 5), ("enough", 6)):
+        for level in range(10):
+            write_runs(out, "x", [[50 + level] * seeds] * 2, params=json.dumps({"size": level}))
+    assert "size=9 leads" in text("few") and "needs at least 6 seeds" in text("few")
+    assert "size=9 is the best level" in text("enough")
 
 
 @pytest.mark.slow
@@ -106,6 +114,8 @@ def test_means_that_are_equal_as_printed_tie_across_problems():
     assert hstl.analyze("out").tables["versus"][["level_on", "p"]].to_numpy().tolist() == [[10, 1]]
     with pytest.raises(hstl.HstlError, match="one row a problem"):
         quote("problem,metric,B\np0,Best,90\np0,Mean,80\n")
+    with pytest.raises(hstl.HstlError, match="p0 has 2 rows, and p1 one"):
+        quote("problem,B\np0,90\np0,80\np1,80\n")
 
 
 @pytest.mark.parametrize(
@@ -113,6 +123,7 @@ def test_means_that_are_equal_as_printed_tie_across_problems():
     [
         "problem,GA,PSO\np0,80.5 ± 2.0,70 (1.5)\np1,81.5,-\n",
         "Problem;n;GA mean;GA std;PSO;PSO (sd)\np0;2;80,5;2,0;70;1,5\np1;2;81,5;;;\n",
+        "Instance,GA,PSO\np0,80.5 ± 2.0 (+),70 (1.5) -\np1,81.5*,-\n",
         "algorithm,problem,Avg,SD\nGA,p0,80.5,2.0\nPSO,p0,70,1.5\nGA,p1,81.5,\n",
     ],
 )
@@ -141,10 +152,12 @@ def test_one_bad_quoted_row_adds_nothing(line, cause):
 
 
 def test_earlier_tuning_is_told_with_who_had_none():
-    tuned = {"hs": {"runs": 200, "problems": ["kp3", "other"], "adopted": True}}
+    tuned = {"hs": {"runs": 200, "problems": ["kp3", "other"], "adopted": {"hms": 77}}}
     sweep(algorithms=["hs", "nghs"], problems=["kp3"], seeds=1, budget=50, tuned=tuned)
     assert "hs had 200 runs for tuning, on kp3 and other. The experiment has 1 of those" in text()
-    assert "since nghs had no tuning" in text()
+    assert "since nghs had no tuning" in text() and "hs did not keep its tuned hms" in text()
+    sweep("algorithm.hs.hms=77", algorithms=["hs"], problems=["kp3"], seeds=1, budget=50, tuned=tuned)
+    assert "did not keep" not in text()
     with pytest.raises(hstl.HstlError, match=r"tuned\.hs"):
         sweep(tuned={"hs": 200})
 
