@@ -1,7 +1,8 @@
 """How many cores one driver feeds. The driver, Ray and the writer are real; the nodes are a SIMULATION.
 
 A simulated node is one Ray actor that answers for 128 cores with copies of real rows, when those cores would have.
-To check it, 32 real workers that sleep do the same sweep.
+Its workers and its own work cost what those of a real node were just measured to. To check it, real workers that sleep do
+the same sweep.
 
 python benchmarks/scale.py [curve] [check]
 """
@@ -15,6 +16,7 @@ import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -22,8 +24,9 @@ import pyarrow.parquet as pq
 from common import show
 from hstl.runners.cluster.ray_pool import RayPool
 from hstl.runners.cluster.ray_setup import own_head
+from hstl.runners.execution.crew import Crew
 from hstl.runners.execution.driver import Driver
-from hstl.runners.execution.messages import Finished, Load, Report, Rows
+from hstl.runners.execution.messages import Consignment, Finished, Load, Order, Report, Rows
 from hstl.runners.planning.config import SearchPath, compose
 from hstl.runners.planning.planner import make_plan
 
@@ -45,10 +48,42 @@ class Sleeper(hstl.Algorithm):
         evaluate(np.zeros(evaluate.problem.items, bool))
 
 
-def simulated_crew(seconds, samples):
+class Overheads(NamedTuple):
+    """CPU seconds beyond a run's search: its worker's for each run, and the node's actor's for each task."""
+
+    worker: float
+    actor: float
+
+
+def real_overheads():
+    """Of a real crew with one worker, in this process, on runs of about a millisecond."""
+    search, values = SearchPath.of([]), {"algorithms": ["hstl"], "problems": ["kp3"], "budget": 5000}
+    plan = make_plan(compose([], search, values=values), search, "")
+    [cell], [problem], crew = plan.grid.cells.values(), plan.problems, Crew(1)
+
+    def work_off(runs, each):
+        batch = Consignment([Order(cell, range(runs), each)], [], {problem.id: problem}, plan.codes, None, True)
+        started, cpu, searching = time.perf_counter(), time.process_time(), []
+        while len(searching) < runs:
+            report = crew.exchange(batch)
+            batch = batch._replace(orders=report.returned)
+            for rows in report.rows:
+                searching += pa.ipc.read_record_batch(rows.runs, RUNS)["seconds"].to_pylist()
+        return (time.perf_counter() - started - sum(searching)) / runs, (time.process_time() - cpu) / runs
+
+    work_off(10, 1.0)  # It loads the code.
+    found = Overheads(worker=work_off(5000, 0.001)[0], actor=work_off(2000, 1.0)[1])  # The second has a task a run.
+    print(
+        f"A real worker adds {1e3 * found.worker:.2f} ms to a run, and an actor {1e3 * found.actor:.2f} ms to a task."
+    )
+    return found
+
+
+def simulated_crew(seconds, samples, overheads):
     class SimulatedCrew:
         def __init__(self, cores):
             self.free_at = [0.0] * cores
+            self.actor_free_at = 0.0
             self.tasks = []  # A heap of their ends, starts, cells and seeds.
             self.rows({"": [0]})  # Its imports would take the driver's two cores during the sweep.
 
@@ -65,8 +100,12 @@ def simulated_crew(seconds, samples):
             for cell, seeds, each in orders:
                 size = max(1, min(int(TASK_SECONDS / each), evenly))
                 for first in range(0, len(seeds), size):
-                    some, start = seeds[first : first + size], max(now, self.free_at[0])
-                    end = start + len(some) * seconds * random.uniform(0.8, 1.2)
+                    self.actor_free_at = max(now, self.actor_free_at) + overheads.actor
+                    some, start = (
+                        seeds[first : first + size],
+                        max(self.actor_free_at, self.free_at[0] + overheads.actor),
+                    )
+                    end = start + len(some) * (seconds * random.uniform(0.8, 1.2) + overheads.worker)
                     heapq.heapreplace(self.free_at, end)
                     heapq.heappush(self.tasks, (end, start, cell.id, list(some)))
 
@@ -90,9 +129,9 @@ def simulated_crew(seconds, samples):
     return SimulatedCrew
 
 
-def simulated_pool(cores, seconds, samples):
+def simulated_pool(cores, seconds, samples, overheads):
     class SimulatedPool(RayPool):
-        crew_class = simulated_crew(seconds, samples)
+        crew_class = simulated_crew(seconds, samples, overheads)
 
         def vacancies(self):
             [(node, _)] = super().vacancies()
@@ -133,14 +172,14 @@ def measure(cores, seconds, pool_class):
 HEADINGS = ["ms a run", "cores", "runs", "use", "driver µs a run"]
 
 
-def curve(samples):
-    cases = [(cores, 0.25) for cores in (128, 1024, 2048, 4096)] + [(cores, 0.001) for cores in (100, 200)]
-    rows = [measure(cores, seconds, simulated_pool(cores, seconds, samples)) for cores, seconds in cases]
+def curve(samples, overheads):
+    cases = [(cores, 0.25) for cores in (128, 1024, 2048, 4096)] + [(1024, 0.01), (100, 0.001), (200, 0.001)]
+    rows = [measure(cores, seconds, simulated_pool(cores, seconds, samples, overheads)) for cores, seconds in cases]
     show("Simulated nodes", HEADINGS, rows)
 
 
-def check(samples):
-    pools = {"simulated": simulated_pool(32, 0.25, samples), "real, asleep": RayPool}
+def check(samples, overheads):
+    pools = {"simulated": simulated_pool(32, 0.25, samples, overheads), "real, asleep": RayPool}
     show("The check", ["workers", *HEADINGS], [[name, *measure(32, 0.25, pool)] for name, pool in pools.items()])
 
 
@@ -148,6 +187,6 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (curve, check)}
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        samples = real_rows()
+        samples, overheads = real_rows(), real_overheads()
         for name in sys.argv[1:] or parts:
-            parts[name](samples)
+            parts[name](samples, overheads)

@@ -25,7 +25,7 @@ from .planning.algorithm_list import chosen_algorithms
 from .planning.config import SearchPath, compose
 from .planning.plan import Plan
 from .planning.planner import make_plan
-from .plugins.user_files import own_traceback
+from .plugins.user_files import as_imported, own_traceback
 from .session import carry_out, dry_run, is_finished
 
 
@@ -99,7 +99,8 @@ def configured(name: str, overrides: list[str], folders: list[str]) -> tuple[typ
 def check(options: Namespace) -> int:
     kind, params = configured(options.algorithm, options.overrides, options.config_dir)
     try:
-        faults = hstl.check(kind, **params)
+        with as_imported(kind):
+            faults = hstl.check(kind, **params)
     except (Exception, SystemExit) as error:
         faults = [f"It raised an error.\n{own_traceback(error)}"]
     print(f"{options.algorithm}:", "\n".join(faults) or "passed. It is repeatable, and its solutions are well formed.")

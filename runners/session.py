@@ -4,14 +4,10 @@ import contextlib
 import dataclasses
 import functools
 import logging
-import os
 import signal
-import threading
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
-from types import FrameType
-from typing import Any, Self
 
 from hstl.display import plural
 from hstl.errors import HstlError, Interrupted
@@ -22,15 +18,13 @@ from hstl.results.writer import Writer
 from .cluster import allocation
 from .cluster.batch_job import SubmittedJob
 from .execution.backlog import Backlog
-from .execution.driver import Driver
+from .execution.driver import Driver, Overtaken
 from .execution.pools import Pool, SerialPool, WorkersLost
 from .planning.confirmation import confirmation_plan
 from .planning.plan import Execution, Plan, Share
+from .signals import StopSignals
 
 log = logging.getLogger("hstl")
-
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1)
-_REPORT_GRACE_SECONDS = 10
 
 
 def carry_out(plan: Plan, write_report: Callable[[Path], object], job: SubmittedJob | None = None) -> Status:
@@ -39,7 +33,7 @@ def carry_out(plan: Plan, write_report: Callable[[Path], object], job: Submitted
         log.info("Runs that a time limit ends cannot be repeated bit for bit.")
     drivers: list[Driver] = []
     out, is_reporting = plan.execution.out, False
-    with _StopSignals() as signals:
+    with StopSignals() as signals:
         try:
             is_last = _do_runs(plan, job, drivers, signals)
             status = _sum_up(out, drivers)
@@ -58,22 +52,18 @@ def carry_out(plan: Plan, write_report: Callable[[Path], object], job: Submitted
     return status
 
 
-def _do_runs(plan: Plan, job: SubmittedJob | None, drivers: list[Driver], signals: "_StopSignals") -> bool:
+def _do_runs(plan: Plan, job: SubmittedJob | None, drivers: list[Driver], signals: StopSignals) -> bool:
     """Returns whether what follows the runs is this process's to do."""
     try:
         writer = Writer(plan.execution.out, team=job.team if job else "", waits=allocation.in_batch_job())
         with writer, contextlib.ExitStack() as stack:
             pool = functools.cache(lambda: stack.enter_context(_open_pool(plan.execution)))
             try:
-                if plan.tuning and (plan := _tune(plan, writer, pool, drivers)).tuning:
-                    return True
-                drivers.append(Driver(plan, writer))
-                drivers[-1].run(pool)
-                is_last = job is None or job.finishes_last()
-                if is_last and (second := _second_stage(plan, writer.folder)):
-                    log.info("Confirming the best setting on fresh seeds.")
-                    drivers.append(Driver(second, writer))
-                    drivers[-1].run(pool)
+                while True:
+                    with contextlib.suppress(Overtaken):
+                        return _run_stages(plan, job, drivers, writer, pool)
+                    log.info("Another sweep used %s while this one was held up. Looking at what is left.", writer.path)
+                    drivers.clear()
             finally:
                 signals.ignore()
                 writer.flush()  # Before Ray shuts down, which may outlast a grace period.
@@ -81,6 +71,20 @@ def _do_runs(plan: Plan, job: SubmittedJob | None, drivers: list[Driver], signal
         raise HstlError(
             f"the sweep into {plan.execution.out} stopped: {error}. Earlier runs are safe; mend that and run it again."
         ) from None
+
+
+def _run_stages(
+    plan: Plan, job: SubmittedJob | None, drivers: list[Driver], writer: Writer, pool: Callable[[], Pool]
+) -> bool:
+    if plan.tuning and (plan := _tune(plan, writer, pool, drivers)).tuning:
+        return True
+    drivers.append(Driver(plan, writer))
+    drivers[-1].run(pool)
+    is_last = job is None or job.finishes_last()
+    if is_last and (second := _second_stage(plan, writer.folder)):
+        log.info("Confirming the best setting on fresh seeds.")
+        drivers.append(Driver(second, writer))
+        drivers[-1].run(pool)
     return is_last
 
 
@@ -147,47 +151,6 @@ def _deserves_another_job(stop: BaseException) -> bool:
     if number not in (None, signal.SIGUSR1, signal.SIGTERM):
         return False
     return allocation.is_still_wanted(only_if_preempted=number == signal.SIGTERM)
-
-
-class _StopSignals:
-    """Turns the signals that ask a sweep to stop into KeyboardInterrupt, the one exception that Ray passes on."""
-
-    def __init__(self) -> None:
-        self.received: int = signal.SIGINT
-        self._listening, self._is_patient, self._was_warned = True, False, False
-        self._reminder = threading.Timer(_REPORT_GRACE_SECONDS, os.kill, (os.getpid(), signal.SIGUSR1))
-        self._previous: dict[int, Any] = {}
-
-    def __enter__(self) -> Self:
-        if threading.current_thread() is threading.main_thread():
-            # Under nohup, a hang-up stays ignored.
-            wanted = [n for n in _STOP_SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
-            self._previous = {number: signal.signal(number, self._stop) for number in wanted}
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._reminder.cancel()
-        for number, handler in self._previous.items():
-            signal.signal(number, handler)
-
-    def ignore(self) -> None:
-        """From here on, nothing may cut the saving short."""
-        self._listening = False
-
-    def listen_during_report(self) -> None:
-        """The time warning now leaves the report a moment to finish. If it does not, the next job writes it."""
-        self._listening = self._is_patient = True
-        if self._was_warned:
-            self._stop(signal.SIGUSR1, None)
-
-    def _stop(self, number: int, frame: FrameType | None) -> None:
-        self._was_warned |= number == signal.SIGUSR1
-        if self._is_patient and number == signal.SIGUSR1:
-            self._is_patient = False
-            self._reminder.start()
-        elif self._listening:
-            self.received = number
-            raise KeyboardInterrupt
 
 
 def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import psutil
 import pytest
-from hstl.runners.cluster.janitor import is_alive
 from slurm_cluster import wait_for
-from support import HSTL, outcomes, rows, sweep, write_algorithm
+from support import HSTL, is_alive, outcomes, rows, sweep, write_algorithm
 
 
 class Job:

@@ -10,6 +10,7 @@ import textwrap
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pyarrow.parquet as pq
 import pytest
 from hstl.runners.plugins.user_files import import_target
@@ -45,6 +46,13 @@ def run_hstl(*arguments, prefix=(), **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
 
 
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
+
+
 def rows(folder):
     """The runs, read as any Parquet dataset would be."""
     return sorted(pq.read_table(Path(folder, "runs")).to_pylist(), key=lambda row: row["run_id"])
@@ -57,7 +65,7 @@ def outcomes(folder):
     ]
 
 
-def write_algorithm(name, body, folder="mine"):
+def write_algorithm(name, body, folder="mine", below=""):
     """A user's whole search, whose method has this body. Returns the --config-dir."""
     Path(folder, "algorithm").mkdir(parents=True, exist_ok=True)
     Path(folder, "algorithm", f"{name}.yaml").write_text(f"_target_: {name}.Search\n")
@@ -65,7 +73,7 @@ def write_algorithm(name, body, folder="mine"):
     Path(folder, f"{name}.py").write_text(
         "import os, signal, time\nimport numpy as np\nimport hstl\n\n\nclass Search(hstl.Algorithm):\n"
         "    def search(self, evaluate, rng):\n"
-        f"        guess = rng.random(evaluate.problem.items) < 0.3\n{method}\n"
+        f"        guess = rng.random(evaluate.problem.items) < 0.3\n{method}\n\n{textwrap.dedent(below)}"
     )
     return Path(folder).absolute()
 

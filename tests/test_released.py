@@ -1,5 +1,6 @@
 """The two promises: seeds keep their results, result folders keep opening, and the API keeps its names."""
 
+import contextlib
 import hashlib
 import inspect
 import json
@@ -11,7 +12,7 @@ import pandas as pd
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
-from support import outcomes, rows, sweep
+from support import outcomes, rows, sweep, write_algorithm
 
 import hstl
 from hstl.algorithms import BUILT_IN_ALGORITHMS
@@ -68,7 +69,7 @@ def test_a_conversion_that_a_crash_cut_short_is_finished():
     shutil.copytree(DATA / "format-1", "out")
     Path("out/format.json").write_text(json.dumps({"format": hstl.FORMAT_VERSION}))
     sweep(algorithms=["hs"], problems=["kp1"], budget=500, seeds=4)
-    assert pl.read_parquet("out/runs").shape == (13, 22) and not Path("out/damaged").exists()
+    assert pl.read_parquet("out/runs").shape == (13, 23) and not Path("out/damaged").exists()
 
 
 def test_the_public_api_keeps_its_names_and_arguments():
@@ -78,3 +79,21 @@ def test_the_public_api_keeps_its_names_and_arguments():
     }
     assert found == GOLDEN["signatures"]
     assert hstl.__all__ == GOLDEN["names"] and all(hasattr(hstl, name) for name in hstl.__all__)
+
+
+def test_a_plug_ins_version_does_not_depend_on_its_company_but_an_earlier_one_still_counts(monkeypatch):
+    write_algorithm("first", "evaluate(guess)")
+    grid = {"config_dir": write_algorithm("last", "evaluate(~guess)"), "problems": ["kp1"], "seeds": 1}
+    sweep(algorithms=["first"], **grid)
+    sweep(algorithms=["first", "last"], **grid)
+    assert len(rows("out")) == 2
+
+    with monkeypatch.context() as release:  # As 1.1 did it, which stored no source either.
+        release.setattr("hstl.runners.plugins.shipping.as_imported", lambda kind: contextlib.nullcontext())
+        sweep(algorithms=["first", "last"], out="old", **grid)
+    shutil.rmtree("old/sources")
+    earlier = rows("old")
+    assert {row["version"] for row in earlier} != {row["version"] for row in rows("out")}
+    for _ in range(2):
+        sweep(algorithms=["first", "last"], out="old", **grid)
+        assert rows("old") == earlier

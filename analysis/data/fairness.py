@@ -16,6 +16,7 @@ from .labels import NO_LIMIT, Facts
 # Differences in free evaluations, as shares of the budget.
 _WORTH_A_SENTENCE, _WORTH_A_LABEL = 0.01, 0.1
 _UNLIMITED = -1.0
+_UNCOUNTED_SHARE = 0.1  # Under `runner=serial`, the sweep's own threads add a few percent.
 
 
 @dataclass
@@ -40,6 +41,7 @@ def judge(runs: pd.DataFrame, variants: pd.DataFrame) -> Fairness:
     _free_memory(fairness, ours)
     _repairs_and_starts(fairness, ours, present)
     _speed(fairness, ours, present)
+    _uncounted_time(fairness, ours)
     if (count := runs.loc[runs["imported"], "variant"].nunique()) and len(runs["variant"].unique()) > 1:
         fairness.caveats.append(
             f"Another program made the runs of {plural(count, 'imported variant')}, perhaps under other conditions."
@@ -145,6 +147,18 @@ def _speed(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> Non
     if is_timed and "host" not in unequal and (count := runs["host"].nunique()) > 1:
         fairness.caveats.append(
             f"The runs were spread over {count} hosts, so equal time is equal work only if those are alike."
+        )
+
+
+def _uncounted_time(fairness: Fairness, runs: pd.DataFrame) -> None:
+    timed = runs[runs["other_cpu_seconds"].notna()]
+    totals = timed.groupby(["algorithm", "variant"])[["other_cpu_seconds", "cpu_seconds"]].sum().astype(float)
+    shares = (totals["other_cpu_seconds"] / totals["cpu_seconds"]).loc[lambda share: share > _UNCOUNTED_SHARE]
+    fairness.label("helpers", (1 + shares.droplevel(0)).map("{:.1f}x CPU time".format))
+    for name, share in shares.groupby(level=0).max().items():
+        fairness.caveats.append(
+            f"This comparison is not equal: a time limit counts one thread, and {name} had other threads or processes. "
+            f"With them it used {1 + share:.1f} times the CPU time that was counted."
         )
 
 

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import shutil
 from importlib import resources
 from pathlib import Path
@@ -25,6 +26,9 @@ _MOST_PROBLEMS_IN_FULL = 60
 
 def write_report(contents: Contents, out: Path, *, export_ioh: bool, all_figures: bool = False) -> Path:
     """Replace the report in `out`. Files that an earlier report did not write are left alone."""
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not os.access(nearest, os.W_OK):
+        raise HstlError(f"{nearest} cannot be written to. Give the report another place: hstl report FOLDER --out DIR.")
     if (out / "index.html").exists() and not (out / _MANIFEST).exists() and out.name != "report":
         raise HstlError(f"{out} has an index.html that is not an hstl report; choose another --out.")
     (out / "figures").mkdir(parents=True, exist_ok=True)

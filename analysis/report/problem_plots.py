@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hstl.engines.series import DIVERSITY
@@ -78,7 +79,8 @@ class ProblemPlots:
         names = [name for name in best_first if name not in untimed][:MOST_CURVES]
         runs = runs[runs["variant"].isin(names)]
         problems = sorted(runs.loc[runs["feasible"], "problem"].unique(), key=natural_key)
-        drawn = problems[:: -max(1, -(-len(problems) // _MOST_PANELS))][::-1]
+        places = np.linspace(0, len(problems) - 1, min(len(problems), _MOST_PANELS)).round().astype(int)
+        drawn = [problems[place] for place in places]
         caption = (
             (
                 "The gap of each variant's median run"

@@ -26,7 +26,9 @@ def status(options: Namespace) -> int:
         print("Jobs:", ", ".join(f"{count} {state}" for state, count in counts.items()))
     unfinished.reverse()  # The newest first, and failed ones before the rest.
     for job in sorted(unfinished, key=lambda job: job.state != FAILED)[:_CAUSES_SHOWN]:
-        print(f"Job {job.number}: {job.state}" + (f" ({job.cause})" if job.cause else "") + f". Log: {job.log}")
+        cause = f" ({job.cause})" if job.cause else ""
+        log = f" Log: {job.log}" if job.log.exists() else ""
+        print(f"Job {job.number}: {job.state}{cause}.{log}")
     for cause, count in list(found.causes.items())[:_CAUSES_SHOWN]:
         print(f"  {count} x {cause}")
     if found.failed:

@@ -71,7 +71,8 @@ class Folder:
                     if not steps["run_id"].equals(runs["run_id"]):
                         raise Damaged("its rows do not match the runs")
             except Damaged as fault:
-                self._report(source, fault)
+                if path.exists():  # Otherwise a sweep has just replaced it.
+                    self._report(source, fault)
                 continue
             yield path, runs.select(columns or RUNS.names), steps
 

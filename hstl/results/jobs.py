@@ -81,7 +81,9 @@ def _fate(folder: Path, task: int | None, listed: tuple[str, str] | None) -> tup
     last_line = _last_line(folder / log_name(task))
     if listed is None and not last_line.startswith(SET_UP_FAILED):
         return UNKNOWN, "SLURM cannot be asked from here"
-    return FAILED, "; ".join(filter(None, (state, last_line))) or "it left the queue without a log"
+    if state != "CANCELLED" and not (folder / log_name(task)).exists():
+        last_line = "it wrote no log, so either it never started, or its first node cannot see this folder"
+    return FAILED, "; ".join(filter(None, (state, last_line))) or "it left the queue with an empty log"
 
 
 def _last_line(log: Path) -> str:

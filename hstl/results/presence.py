@@ -1,6 +1,7 @@
 """Who is writing to a folder. Each writer says so in a file of its own, since locks fail on many shared disks.
 
-Writers never share a file, so even two that miss each other cannot harm a run: they can only do one twice.
+Writers never share a file, so even two that miss each other cannot harm a run: they can only do one twice,
+and the next sweep removes the double.
 """
 
 import json

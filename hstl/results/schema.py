@@ -33,6 +33,7 @@ class RunRow(NamedTuple):
     cpu_seconds: float | None
     repair: str | None = None
     start: str | None = None
+    other_cpu_seconds: float | None = None
 
 
 class TraceRow(NamedTuple):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hstl.results.folder import Folder, Record
 from hstl.results.grid import Invocation, PlannedCell, planned_cells, tuning_seeds
-from hstl.results.jobs import Job, jobs_of, submissions
+from hstl.results.jobs import FAILED, Job, jobs_of, submissions
 from hstl.results.presence import writers_of
 
 
@@ -60,6 +60,10 @@ def _tuning_runs_left(invocations: list[Invocation], done: dict[str, set[int]]) 
     return int(study["runs"] * len(study["ranges"])) - sum(seed in seeds for each in done.values() for seed in each)
 
 
+def _is_done(job: Invocation, done: dict[str, set[int]]) -> bool:
+    return all(cell.seeds <= done.get(key, set()) for key, cell in planned_cells([job]).items())
+
+
 def status(folder: str | os.PathLike[str]) -> Status:
     """Done, failed and missing runs, over all the sweeps and jobs of this folder. Safe while one is running."""
     results = Folder(folder)
@@ -72,7 +76,9 @@ def status(folder: str | os.PathLike[str]) -> Status:
     unfinished = sum(len(cell.seeds - done.get(key, set())) for key, cell in planned.items())
     lost = failed_in_tuning(failed, invocations, done)
     unfinished += max(0, _tuning_runs_left(invocations, done) - len(lost))
-    writers = writers_of(results.path)
+    writers, jobs = writers_of(results.path), jobs_of(submitted)
+    # A job that failed is no longer news once its runs are done.
+    made_good = {path for path, record in submitted.items() if _is_done(record["invocation"], done)}
     return Status(
         results.path,
         done=sum(map(len, done.values())),
@@ -83,7 +89,7 @@ def status(folder: str | os.PathLike[str]) -> Status:
         causes=dict(
             Counter(f"{failure['algorithm']}: {failure['cause']}" for failure in failures + lost).most_common()
         ),
-        jobs=jobs_of(submitted),
+        jobs=[job for job in jobs if job.state != FAILED or job.log.parent not in made_good],
     )
 
 

@@ -19,6 +19,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hstl import FORMAT_VERSION
+from hstl.display import plural
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.code import Source, folder_for
@@ -35,7 +36,7 @@ _OWN_FOLDERS = ("runs", "traces", "problems", "references", "invocations", "fail
 _FLUSH_SECONDS, _LONGEST_UNSAVED_SECONDS = 1.0, 3.0
 # The open part is rewritten as it grows, which keeps files few without ever holding a run twice.
 _PART_ROWS, _PART_BYTES = 5_000, 4_000_000
-_MOST_PRINTED = 1_000_000
+MOST_PRINTED_BYTES = 1_000_000
 
 
 def stamp() -> str:
@@ -54,7 +55,11 @@ def check_usable(path: Path) -> None:
 
 
 class Writer:
-    """Saves runs each second. It refuses a folder that another team is writing to, or if it `waits`, waits its turn."""
+    """Saves runs each second. It refuses a folder that another team is writing to, or if it `waits`, waits its turn.
+
+    Whoever finds a writer silent removes its scratch folder. Runs are drafted in a part of it that only taking a turn
+    makes, so a writer that wakes up cannot commit one before it has looked at the folder again.
+    """
 
     def __init__(self, path: Path, *, team: str = "", waits: bool = False) -> None:
         check_usable(path)
@@ -63,6 +68,10 @@ class Writer:
         self._name = stamp()
         self._team, self._waits = team or self._name, waits
         self._scratch = path / SCRATCH / self._name
+        self._drafts = self._scratch / "runs"
+        self.turn = 0  # It rises when another writer has had the folder in between.
+        self._signed = 0.0
+        self._held: dict[str, set[int]] = {}  # The runs that the folder had then.
         self._parts = self._printed = 0
         self._open: list[tuple[Any, Any]] = []
         self._waiting: list[tuple[Any, Any, float]] = []
@@ -73,7 +82,8 @@ class Writer:
 
     def __enter__(self) -> Self:
         try:
-            self._take_turn()
+            self._take_turn(waits=self._waits)
+            self._drafts.mkdir()
             # The marker comes first, so that an earlier release refuses a folder that is half converted.
             if not (self.path / MARKER).exists() or Folder(self.path).format < FORMAT_VERSION:
                 self.save_json(MARKER, {"format": FORMAT_VERSION})
@@ -93,7 +103,7 @@ class Writer:
         finally:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
-    def _take_turn(self) -> None:
+    def _take_turn(self, *, waits: bool) -> None:
         """Sign first and look then, so that of two who come at once, at least one sees the other."""
         seen: dict[str, float] = {}
         has_said = False
@@ -104,7 +114,7 @@ class Writer:
                     return
                 shutil.rmtree(self._scratch, ignore_errors=True)
             # A sign from another machine may be a dead writer's. That shows when it is renewed, or is not.
-            elif not self._waits and any(
+            elif not waits and any(
                 rival.is_certainly_alive or rival.updated > seen.setdefault(rival.name, rival.updated)
                 for rival in rivals
             ):
@@ -116,10 +126,20 @@ class Writer:
                 has_said = True
             time.sleep(random.uniform(0.1, 1))
 
+    def _keep_turn(self) -> None:
+        if time.time() - self._signed > SILENCE_SECONDS / 2 or not self._drafts.exists():
+            self._take_turn(waits=False)
+        if not self._drafts.exists():
+            self._drafts.mkdir()
+            self._open, self._parts = [], self._parts + 1  # The other may have changed the open part.
+            self._held = self.recover()
+            self.turn += 1
+
     def _rivals(self) -> list[Presence]:
         return [writer for writer in writers_of(self.path) if writer.team != self._team]
 
     def _sign(self) -> None:
+        self._signed = time.time()
         self.save_json(
             f"{SCRATCH}/{self._name}/{SIGN}", Presence.own(self._name, self._team, self.seconds_left())._asdict()
         )
@@ -141,19 +161,39 @@ class Writer:
         self.set_damaged_aside()
         parts = sorted((self.path / "traces").glob("[!._]*.parquet"))
         others = tuple(writer.name for writer in writers_of(self.path) if writer.name != self._name)
+        total = 0
         for path in (part for part in parts if not part.name.startswith(others)):
             partner = self.path / "runs" / path.name
             if not partner.exists():
                 path.unlink(missing_ok=True)
                 continue
             rows = pq.read_metadata(partner).num_rows  # Traces beyond these belong to runs that a crash cut off.
+            total += rows
             for file, schema in ((path, TRACES), (partner, RUNS)):
                 with pq.ParquetFile(file) as part:
                     if part.metadata.num_rows > rows or part.schema_arrow.names != schema.names:
                         self._save_table(
                             f"{file.parent.name}/{file.name}", in_current_format(part.read(), schema).slice(0, rows)
                         )
+        if not others and total > sum(map(len, done.values())):
+            self._remove_doubles()
         return done
+
+    def _remove_doubles(self) -> None:
+        """Each run's first row stays, as in reports. The rest of a part is saved anew before the part is deleted."""
+        seen: set[str] = set()
+        for path, runs, traces in self.folder.parts(traces=True):
+            kept = []
+            for row, identifier in enumerate(runs["run_id"].to_pylist()):
+                if identifier not in seen:
+                    seen.add(identifier)
+                    kept.append(row)
+            if len(kept) < len(runs):
+                if kept:
+                    self._commit_part(runs.take(kept), traces.take(kept), f"{self._name}-{stamp()}.parquet")
+                path.unlink()
+                (self.path / "traces" / path.name).unlink()
+                log.info("Removed %s that the folder had twice.", plural(len(runs) - len(kept), "run"))
 
     def set_damaged_aside(self) -> None:
         for path in self.folder.damaged:
@@ -179,9 +219,9 @@ class Writer:
 
     @property
     def has_room_for_prints(self) -> bool:
-        return self._printed < _MOST_PRINTED
+        return self._printed < MOST_PRINTED_BYTES
 
-    def add_prints(self, text: str) -> None:
+    def add_prints(self, text: bytes) -> None:
         if not self.has_room_for_prints:
             return
         file = self.path / "logs" / f"{self._name}.txt"
@@ -189,8 +229,10 @@ class Writer:
             log.info("What the algorithms print is in %s.", file)
         self._printed += len(text)
         file.parent.mkdir(exist_ok=True)
-        with file.open("a", encoding="utf-8") as stream:
-            stream.write(text if self.has_room_for_prints else f"{text}[The log is full; later output is dropped.]\n")
+        with file.open("ab") as stream:
+            stream.write(
+                text if self.has_room_for_prints else text + b"\n[The log is full; later output is dropped.]\n"
+            )
 
     def check(self) -> None:
         """Raise what went wrong in the background, such as a full disk."""
@@ -235,31 +277,53 @@ class Writer:
 
     def _flush(self) -> None:
         with self._flushing:
+            self._keep_turn()
             left = len(self._waiting)  # Not what arrives meanwhile, or a busy sweep would never get to renew its sign.
             while left:
-                part, taken = list(self._open), 0
-                rows = sum(len(runs) for runs, _ in part)
-                size = sum(runs.nbytes + traces.nbytes for runs, traces in part)
-                while taken < left and rows < _PART_ROWS and size < _PART_BYTES:
-                    runs, traces, _ = self._waiting[taken]
-                    part.append((runs, traces))
-                    taken, rows, size = taken + 1, rows + len(runs), size + runs.nbytes + traces.nbytes
-                runs, traces = (pa.Table.from_batches(batches).combine_chunks() for batches in zip(*part, strict=True))
-                name = f"{self._name}-{self._parts:05}.parquet"
-                self._save_table(f"traces/{name}", traces)
-                self._save_table(f"runs/{name}", runs)  # This commits them.
-                del self._waiting[:taken]
-                left -= taken
-                if rows < _PART_ROWS and size < _PART_BYTES:
-                    self._open = list(zip(runs.to_batches(), traces.to_batches(), strict=True))
-                else:
-                    self._open, self._parts = [], self._parts + 1
+                try:
+                    left -= self._extend_part(left)
+                except FileNotFoundError:
+                    if self._drafts.exists():
+                        raise
+                    self._keep_turn()
+
+    def _extend_part(self, most: int) -> int:
+        """Returns how many of the waiting batches it took."""
+        part, taken = list(self._open), 0
+        rows = sum(len(runs) for runs, _ in part)
+        size = sum(runs.nbytes + traces.nbytes for runs, traces in part)
+        while taken < most and rows < _PART_ROWS and size < _PART_BYTES:
+            runs, traces = self._without_held(*self._waiting[taken][:2])
+            part.append((runs, traces))
+            taken, rows, size = taken + 1, rows + len(runs), size + runs.nbytes + traces.nbytes
+        if rows:
+            runs, traces = (pa.Table.from_batches(batches).combine_chunks() for batches in zip(*part, strict=True))
+            self._commit_part(runs, traces, f"{self._name}-{self._parts:05}.parquet")
+            if rows < _PART_ROWS and size < _PART_BYTES:
+                self._open = list(zip(runs.to_batches(), traces.to_batches(), strict=True))
+            else:
+                self._open, self._parts = [], self._parts + 1
+        del self._waiting[:taken]
+        return taken
+
+    def _without_held(self, runs: Any, traces: Any) -> tuple[Any, Any]:
+        if not self._held:
+            return runs, traces
+        keys = (identifier.partition("-") for identifier in runs["run_id"].to_pylist())
+        is_new = pa.array([int(seed) not in self._held.get(cell, ()) for cell, _, seed in keys], pa.bool_())
+        return runs.filter(is_new), traces.filter(is_new)
+
+    def _commit_part(self, runs: Any, traces: Any, name: str) -> None:
+        self._save_table(f"traces/{name}", traces)
+        self._save_table(f"runs/{name}", runs)  # This commits them.
 
     def _flush_regularly(self) -> None:
         try:
             while not self._closing.wait(_FLUSH_SECONDS):
                 self._flush()
-                self._sign()
+                with self._flushing:
+                    self._keep_turn()
+                    self._sign()
         except Exception as fault:
             self._fault = fault
 
@@ -269,7 +333,8 @@ class Writer:
         self._save(name, sink.getvalue())
 
     def _save(self, name: str, data: Any) -> None:
-        target, draft = self.path / name, self._scratch / secrets.token_hex(8)
+        drafts = self._drafts if name.startswith(("runs/", "traces/")) else self._scratch
+        target, draft = self.path / name, drafts / secrets.token_hex(8)
         self._scratch.mkdir(parents=True, exist_ok=True)
         target.parent.mkdir(parents=True, exist_ok=True)
         try:

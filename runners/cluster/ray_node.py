@@ -1,6 +1,5 @@
 """What `srun` runs on each node: a Ray node that lives until this program's input ends."""
 
-import contextlib
 import os
 import select
 import shutil
@@ -9,11 +8,10 @@ import subprocess
 import sys
 import tempfile
 
-import psutil
-
 from hstl.errors import HstlError
 
 from .allocation import FOLDER_PREFIX, address_towards
+from .janitor import end_processes
 from .ray_setup import check_room, node_arguments, temporary_folder
 
 # `ray start` refuses to join while address look-up is off, but the processes that it starts need it off.
@@ -24,7 +22,7 @@ from ray._private import services
 services.node_ip_address_from_perspective = lambda address=None: {address!r}
 from ray.scripts.scripts import main
 from hstl.runners.cluster.ray_setup import without_helpers
-with without_helpers():
+with without_helpers({folder!r}):
     main()
 """
 
@@ -35,8 +33,8 @@ def serve(head: str, cpus: int) -> int:
     address = address_towards(head.rpartition(":")[0])
     name = f"--node-name={os.environ['SLURMD_NODENAME']}"
     with temporary_folder(os.environ[FOLDER_PREFIX]) as folder, tempfile.TemporaryFile("w+", dir=folder) as output:
-        command = [sys.executable, "-P", "-c", _START.format(address=address)]
-        ray = psutil.Popen(
+        command = [sys.executable, "-P", "-c", _START.format(address=address, folder=folder)]
+        ray = subprocess.Popen(
             [*command, *node_arguments(head, address, cpus, folder), name],
             stdin=subprocess.DEVNULL,
             stdout=output,
@@ -52,17 +50,9 @@ def serve(head: str, cpus: int) -> int:
         finally:
             signal.signal(signal.SIGTERM, signal.SIG_IGN)
             shutil.rmtree(folder, ignore_errors=True)  # First, because a cancelled step is soon killed.
-            _end_tree(ray)
-
-
-def _end_tree(root: psutil.Process) -> None:
-    """Kill our own descendants by their ids. Asked nicely, Ray drains for half a minute."""
-    with contextlib.suppress(psutil.NoSuchProcess):
-        tree = [root, *root.children(recursive=True)]
-        for process in tree:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                process.kill()
-        psutil.wait_procs(tree[:1], timeout=5)
+            ray.kill()
+            end_processes(folder)
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":

@@ -3,13 +3,17 @@
 import contextlib
 import logging
 import math
+import os
+import pickle
 import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+import hstl
 from hstl.display import plural
 from hstl.errors import HstlError
 
@@ -37,6 +41,28 @@ class _Post:
     load: Load | None = None  # Until it has answered once.
 
 
+def _with_the_drivers_imports(crew_class: type) -> type:
+    """Ray puts the working folder first on its workers' path, where a clone's `hstl/` would hide the package.
+
+    A class made here travels by value, so it can set the path before anything of ours is imported.
+    """
+    import cloudpickle
+
+    here, pickled = os.getcwd(), cloudpickle.dumps(crew_class)
+    is_installed_here = Path(hstl.__file__).parents[1] == Path(here)
+    path = [os.path.abspath(entry) for entry in sys.path if entry or is_installed_here]
+
+    class Node:
+        def __init__(self, cpus: int) -> None:
+            sys.path[:] = dict.fromkeys([*path, *(entry for entry in sys.path if entry != here)])
+            self._crew = pickle.loads(pickled)(cpus)
+
+        def exchange(self, consignment: object) -> object:
+            return self._crew.exchange(consignment)
+
+    return Node
+
+
 class RayPool:
     """Ray never restarts or retries anything: the sweep decides what a loss means.
 
@@ -53,7 +79,8 @@ class RayPool:
         self._ray: Any = ray
         self._limit, self._patience = limit or math.inf, max(patience, _LEAST_PATIENCE)
         self._shared, self._can_recover = shared, can_recover
-        self._actor_class = ray.remote(self.crew_class)
+        self._actor_class = ray.remote(_with_the_drivers_imports(self.crew_class))
+        self._head = ray.get_runtime_context().gcs_address
         self._posts: list[_Post] = []
         self._calls: dict[Any, _Post] = {}
         self._losses: Counter[str] = Counter()
@@ -94,6 +121,15 @@ class RayPool:
         if any(post.load for post in self._posts):
             self._last_seen = self._counted
 
+    def _check_head(self) -> None:
+        """Asked anything while its head is gone, Ray waits for a minute and then ends this process."""
+        try:
+            allocation.check_reachable(self._head)
+        except ConnectionRefusedError:
+            raise WorkersLost("Ray's head has died. Finished runs are saved; run again to go on.") from None
+        except OSError:
+            pass  # Ray is patient with a network that stumbles.
+
     def _check_hope(self) -> None:
         if not self._can_recover() or (not self._posts and self._last_fault):
             raise WorkersLost(f"no worker is left{self._last_fault}. Finished runs are saved; run again to go on.")
@@ -113,6 +149,7 @@ class RayPool:
 
     def collect(self) -> dict[Hashable, Report | None]:
         if time.monotonic() - self._counted > _RECOUNT_SECONDS or not self._posts:
+            self._check_head()
             self._recruit()
             self._check_hope()
         if not (pending := list(self._calls)):
@@ -140,11 +177,10 @@ class RayPool:
         self._posts.remove(post)
         self._ray.kill(post.actor)
         self._last_fault = f": {cause}"
+        self._losses[post.node] += 1
         if post.load:
-            self._losses[post.node] += 1
             log.warning("A node was lost, or its %s; their runs go to others.", plural(post.load.workers, "worker"))
-        else:
-            self._losses[post.node] = _CREWS_LOST_A_NODE
+        elif self._losses[post.node] == _CREWS_LOST_A_NODE:
             log.warning("Workers could not start on a node: %s.", cause)
 
     def close(self) -> None:

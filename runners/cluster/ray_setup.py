@@ -15,16 +15,16 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
-import psutil
-
 from hstl.errors import HstlError
 
 from ..execution.room import room_for_files, room_for_threads
+from ..execution.workers import ONE_THREAD
+from . import janitor
 
 LOOPBACK = "127.0.0.1"
 # Ray puts sockets deep inside its temporary folder, and their paths may have about 107 bytes.
@@ -33,16 +33,12 @@ _OBJECT_STORE_BYTES = 2**29
 # What a head, a driver and a crew need, with some to spare.
 _THREADS, _FILES, _TEMPORARY_BYTES = 140, 100, 5_000_000
 _LEAST_START_SECONDS = 10
-_JANITOR = str(Path(__file__).with_name("janitor.py"))
 
-QUIET = {
+QUIET = ONE_THREAD | {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Under `uv run`, Ray would upload the working folder.
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
     "RAY_task_events_report_interval_ms": "0",  # Only the dashboard reads them, and they cost memory.
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
 }
 # Ray sizes these pools by the machine's cores. Ours serves one process a node, which needs a thread of each.
 _POOLS = (
@@ -86,21 +82,10 @@ def temporary_folder(prefix: str = "hstl-") -> Iterator[str]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-@contextlib.contextmanager
-def _janitor(folder: str) -> Iterator[Callable[[], None]]:
-    """Yields a function that tells it of our Ray's processes."""
-    command = [sys.executable, "-P", _JANITOR, folder]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0, start_new_session=True) as janitor:
-
-        def entrust() -> None:
-            with contextlib.suppress(BrokenPipeError):
-                if janitor.stdin:
-                    janitor.stdin.write(b"".join(b"%d\n" % each.pid for each in _servers(folder)))
-
-        try:
-            yield entrust
-        finally:
-            entrust()  # A start that was interrupted leaves processes that Ray has lost track of.
+def _janitor(folder: str) -> subprocess.Popen[bytes]:
+    return subprocess.Popen(
+        [sys.executable, "-P", janitor.__file__, folder], stdin=subprocess.PIPE, start_new_session=True
+    )
 
 
 def check_room() -> None:
@@ -113,7 +98,7 @@ def check_room() -> None:
 
 
 @contextlib.contextmanager
-def without_helpers() -> Iterator[None]:
+def without_helpers(folder: str) -> Iterator[None]:
     """Start Ray's two servers alone. Its helpers are Python programs that we have no use for.
 
     The dashboard asks cloud metadata addresses where it is, and Ray gives up on agents that take 15 s to import.
@@ -139,6 +124,7 @@ def without_helpers() -> Iterator[None]:
                 "--num_prestart_python_workers": 0,
             }
             command = [f"{name}={ours[name]}" if (name := flag.partition("=")[0]) in ours else flag for flag in command]
+        options["env_updates"] = (options.get("env_updates") or {}) | janitor.mark(folder)
         return start(command, process_type, **options)
 
     with (
@@ -164,7 +150,7 @@ def own_head(cpus: int, patience: float, address: str = LOOPBACK) -> Iterator[st
     with (
         mock.patch.dict(os.environ, QUIET | LEAN | NO_ADDRESS_LOOKUP | own),
         temporary_folder() as folder,
-        _janitor(folder) as entrust,
+        _janitor(folder),
         contextlib.ExitStack() as stack,
     ):
         from ray._raylet import AuthenticationTokenLoader, Config
@@ -172,7 +158,7 @@ def own_head(cpus: int, patience: float, address: str = LOOPBACK) -> Iterator[st
         # In case the user's program imported Ray before these settings were made.
         Config.initialize("")
         AuthenticationTokenLoader.instance().reset_cache()
-        stack.enter_context(without_helpers())
+        stack.enter_context(without_helpers(folder))
         options = {
             "num_cpus": cpus,
             "num_gpus": 0,
@@ -189,13 +175,11 @@ def own_head(cpus: int, patience: float, address: str = LOOPBACK) -> Iterator[st
                     )
                 except Exception as error:
                     cause = _last_words(folder)
-                    _end_servers(folder)
+                    janitor.end_processes(folder)
                     # Ray has time-outs of its own, shorter than ours. After one, the disk's cache is warmer.
                     if cause or time.monotonic() - started < _LEAST_START_SECONDS:
                         cause = cause or " ".join(str(error).split())[:300]
                         raise HstlError(f"Ray could not start: {cause}") from None
-        entrust()
-        stack.callback(entrust)  # A worker that is still starting would outlive its raylet.
         yield str(context.address_info["gcs_address"])
 
 
@@ -207,7 +191,7 @@ def _time_limit(seconds: float, folder: str) -> Iterator[None]:
         expired.set()
         if is_main:
             signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
-        _end_servers(folder)  # Which ends any wait for them.
+        janitor.end_processes(folder)  # Which ends any wait for them.
 
     is_main, timer = threading.current_thread() is threading.main_thread(), threading.Timer(seconds, expire)
     timer.start()
@@ -220,20 +204,6 @@ def _time_limit(seconds: float, folder: str) -> Iterator[None]:
         raise HstlError(f"Ray did not start within {seconds:g} s. {advice}") from None
     finally:
         timer.cancel()
-
-
-def _servers(folder: str) -> Iterator[psutil.Process]:
-    """Our Ray's processes: those of our children that were given `folder`, and theirs."""
-    for child in psutil.Process().children():
-        with contextlib.suppress(psutil.Error):
-            if folder in (command := " ".join(child.cmdline())) and _JANITOR not in command:
-                yield from (child, *child.children())
-
-
-def _end_servers(folder: str) -> None:
-    for process in _servers(folder):
-        with contextlib.suppress(psutil.Error):
-            process.kill()
 
 
 def _last_words(folder: str) -> str:
@@ -256,13 +226,18 @@ def existing_cluster(address: str) -> Iterator[None]:
 def _connection(**options: Any) -> Iterator[Any]:
     import ray
     from ray._private import ray_constants
+    from ray.job_config import JobConfig
 
     main = threading.current_thread() is threading.main_thread()
     handler = signal.getsignal(signal.SIGTERM)
     own = {"ENABLE_RAY_CLUSTER": False} if options["address"] == "local" else {}
     try:
         with mock.patch.dict(vars(ray_constants), own | {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": False}):
-            with warnings.catch_warnings(action="ignore"):
+            with (
+                warnings.catch_warnings(action="ignore"),
+                # This keeps the working folder off the path of Ray's workers, where a `yaml.py` would break them.
+                mock.patch.object(JobConfig, "_runtime_env_has_working_dir", return_value=True),
+            ):
                 context = ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
             if main:  # Ray installs its own, which would exit without saving.
                 signal.signal(signal.SIGTERM, handler)

@@ -1,23 +1,26 @@
 """The workers of one node: it shares orders out among them, replaces them, and decides what a dead one means."""
 
 import contextlib
+import math
 import os
 import selectors
 import socket
 import time
 from collections import deque
 
+import psutil
 import pyarrow as pa
 
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.schema import RUNS, TRACES
+from hstl.results.writer import MOST_PRINTED_BYTES
 
-from ..plugins.alarm import KILL_GRACE_SECONDS
+from ..plugins.processes import kill
 from ..plugins.shipping import Code
-from .messages import RESERVE_SECONDS, Consignment, Crash, Failed, Load, Order, Referenced, Report, Rows
+from .messages import RESERVE_SECONDS, Consignment, Crash, Failed, Load, Order, Phase, Referenced, Report, Rows
 from .room import room_for_files, room_for_threads
-from .work import timed_out
+from .work import LAST_START_SECONDS, timed_out
 from .workers import Nursery, Task, Worker
 
 _TASK_SECONDS, _TASK_RUNS = 0.25, 1_000
@@ -25,7 +28,8 @@ _TASK_SECONDS, _TASK_RUNS = 0.25, 1_000
 _PERIOD_SECONDS, _SHORTEST_SECONDS = 0.25, 0.01
 _STALE_SECONDS = 2.0  # Orders that have waited so long go back, since another node may be idle.
 _SPARE, _A_WORKER = 32, 2  # Threads, and likewise open files.
-_MOST_PRINTED_BYTES = 2**16  # In one exchange.
+_GRACE_SECONDS = 5.0  # How long past its time-out a run may ignore the alarm before its worker is ended.
+_CHECK_SECONDS, _CHECKS_STOPPED = 1.0, 10  # A worker that is found stopped so often in a row is ended.
 # A plug-in's leak shows as one of these in whichever run comes next.
 _EXHAUSTION = ("MemoryError", "_ArrayMemoryError", "OSError", "BlockingIOError", "RuntimeError: can't start new thread")
 
@@ -46,7 +50,7 @@ class Crew:
         self._tasks: deque[Task] = deque()  # References, and runs that are tried again.
         self._problems: dict[str, Problem] = {}
         self._codes: dict[str, Code] = {}
-        self._printed = 0
+        self._printed, self._last_printer, self._checked = 0, "", 0.0
 
     def exchange(self, consignment: Consignment) -> Report:
         """Take on more work, tend the workers for a moment, and say what has happened."""
@@ -62,9 +66,21 @@ class Crew:
             if not self._busy or left <= 0:
                 return self._close_report()
             self._listen(left)
+            if time.monotonic() - self._checked > _CHECK_SECONDS:
+                self._end_stuck_workers()
+
+    def _end_stuck_workers(self) -> None:
+        """Their lines then close, as after any crash."""
+        self._checked = time.monotonic()
+        for worker in self._busy:
+            with contextlib.suppress(psutil.Error):
+                worker.seen_stopped = worker.seen_stopped + 1 if worker.process.status() == psutil.STATUS_STOPPED else 0
+            worker.was_overdue |= self._checked > worker.deadline and not worker.line.poll()
+            if worker.was_overdue or worker.seen_stopped >= _CHECKS_STOPPED:
+                kill([worker.process])
 
     def _close_report(self) -> Report:
-        report, self._report, self._printed = self._report, Report(), 0
+        report, self._report, self._last_printer = self._report, Report(), ""
         while self._orders and time.monotonic() - self._orders[0][1] > _STALE_SECONDS:
             report.returned.append(self._orders.popleft()[0])
         if len(report.rows) > 1:
@@ -143,28 +159,37 @@ class Crew:
             self._hear(worker)
 
     def _read_prints(self, worker: Worker) -> None:
-        if not (printed := os.read(worker.output, _MOST_PRINTED_BYTES)):
+        if not (printed := os.read(worker.output, MOST_PRINTED_BYTES)):
             self._selector.unregister(worker.output)
-        elif self._printed < _MOST_PRINTED_BYTES:
+        elif self._printed < MOST_PRINTED_BYTES:  # From there on the log is full, and says so.
             self._printed += len(printed)
             source = f"{worker.task.title} on {self._problems[worker.task.problem_id].name}" if worker.task else "idle"
-            self._report.prints.append(f"[{source}, {self._host}]\n{printed.decode(errors='replace').rstrip()}\n")
+            if (printer := f"[{source}, {self._host}, process {worker.process.pid}]") != self._last_printer:
+                printed, self._last_printer = f"\n{printer}\n".encode(errors="replace") + printed, printer
+            self._report.prints.append(printed)
 
     def _hear(self, worker: Worker) -> None:
-        task, worker.task = worker.task, None
-        if task is None:  # It died while idle.
+        if (task := worker.task) is None:  # It died while idle.
             self._idle.remove(worker)
             self._retire(worker)
             self._note_crash(worker.last_orders, was_idle=True)
             return
-        self._busy.remove(worker)
         try:
-            report, is_bloated = worker.line.recv()
+            message = worker.line.recv()
         except (EOFError, OSError):
+            self._busy.remove(worker)
             self._retire(worker)
-            self._after_crash(task, time.monotonic() - worker.since)
+            self._after_crash(task, was_overdue=worker.was_overdue)
             return
+        if isinstance(message, Phase):
+            allowed = self._terms.timeout if message is Phase.RUNNING else None
+            worker.deadline = time.monotonic() + LAST_START_SECONDS + (allowed or math.inf) + _GRACE_SECONDS
+        else:
+            self._take_report(worker, task, *message)
 
+    def _take_report(self, worker: Worker, task: Task, report: Report, is_bloated: bool) -> None:
+        self._busy.remove(worker)
+        worker.task = None
         if report.failed and not task.is_retry and _may_be_innocent(report, worker):
             failed, is_bloated = report.failed.pop(), True
             order = next(order for order in task.orders if order.cell.id == failed.cell_id)
@@ -175,17 +200,18 @@ class Crew:
         self._report.referenced += report.referenced
         self._report.returned += report.returned
         worker.tasks_done += 1
-        if is_bloated:
+        # A run that was cut off may have left threads, or a broken pool.
+        if is_bloated or worker.was_overdue or any(map(_has_timed_out, report.failed)):
             self._retire(worker)
         else:
             self._idle.append(worker)
 
-    def _after_crash(self, task: Task, seconds: float) -> None:
+    def _after_crash(self, task: Task, *, was_overdue: bool) -> None:
         """A run is blamed only when it has also ended a second, fresh worker, all on its own."""
         singles = [order._replace(seeds=[seed]) for order in task.orders for seed in order.seeds]
-        cause, timeout = "its worker crashed or was killed", self._terms.timeout
-        if timeout and seconds > timeout + KILL_GRACE_SECONDS:
-            cause = f"{timed_out(timeout)}, and its worker was ended"
+        cause = "its worker crashed or was killed"
+        if was_overdue:
+            cause = f"{timed_out(self._terms.timeout)}, and its worker was ended"
         else:
             self._note_crash(task.orders, was_idle=False)
         if len(singles) > 1:
@@ -208,7 +234,11 @@ def _may_be_innocent(report: Report, worker: Worker) -> bool:
     cause = report.failed[0].cause
     if cause.startswith(_EXHAUSTION):
         return bool(worker.tasks_done or report.finished)
-    return len(worker.algorithms) > 1 and not cause.startswith("it timed out")
+    return len(worker.algorithms) > 1 and not _has_timed_out(report.failed[0])
+
+
+def _has_timed_out(failure: Failed) -> bool:
+    return failure.cause.startswith("it timed out")
 
 
 def _joined(batches: tuple[bytes, ...], schema: pa.Schema) -> bytes:

@@ -4,18 +4,21 @@ import logging
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import pyarrow as pa
 
 from hstl.display import plural
 from hstl.problems.problem import Problem
+from hstl.results.code import folder_for
 from hstl.results.grid import Invocation
 from hstl.results.schema import RUNS, TRACES, run_id
 from hstl.results.status import Status, duration
 from hstl.results.writer import Writer
 
 from ..planning.plan import Plan
+from ..plugins.shipping import Code
 from .backlog import Backlog
 from .messages import RESERVE_SECONDS, Consignment, Crash, Failed, Load, Referenced, ReferenceOrder, Report
 from .pools import Pool
@@ -25,6 +28,10 @@ log = logging.getLogger("hstl")
 
 _CAUSES_LOGGED = 10
 _ESTIMATE_SECONDS = 0.1  # How long an estimate of the work left is kept.
+
+
+class Overtaken(Exception):
+    """Another sweep had the folder while this one was silent, so what is left to do must be worked out again."""
 
 
 @dataclass
@@ -49,7 +56,7 @@ class _Account:
 class Driver:
     def __init__(self, plan: Plan, writer: Writer, make_backlog: Callable[[], Backlog] | None = None) -> None:
         self._plan, self._writer = plan, writer
-        done = writer.recover()
+        done, self._turn = writer.recover(), writer.turn
         self._problems = self._store_problems()
         self._store_sources()
         self._references = writer.folder.references()
@@ -114,7 +121,7 @@ class Driver:
             return
         pool = open_pool()
         with progress_display(backlog.total) as show:
-            while not backlog.is_empty or any(account.is_open for account in self._accounts.values()):
+            while self._has_work():
                 self._workers = pool.workers
                 if time.monotonic() - self._estimated > _ESTIMATE_SECONDS:
                     self._work_left, self._estimated = backlog.costs.core_seconds_left(), time.monotonic()
@@ -131,6 +138,8 @@ class Driver:
                 if self._causes and self._plan.execution.fail_fast:
                     break
         self._writer.flush()
+        if self._is_overtaken:
+            raise Overtaken
         log.info(
             "%d runs finished in %s on %s.",
             self._finished,
@@ -138,10 +147,19 @@ class Driver:
             plural(pool.workers, "worker"),
         )
 
+    @property
+    def _is_overtaken(self) -> bool:
+        return self._writer.turn != self._turn
+
+    def _has_work(self) -> bool:
+        is_under_way = any(account.is_open for account in self._accounts.values())
+        return is_under_way or not (self._backlog.is_empty or self._is_overtaken)
+
     def _supply(self, pool: Pool, crew: Hashable, load: Load) -> None:
         # Towards the end the reserve shrinks, so that the last runs are spread over all the crews.
         reserve = min(RESERVE_SECONDS, self._work_left / self._workers)
-        orders, references = self._backlog.take(load.idle, max(0.0, reserve * load.workers - load.queued_seconds))
+        wanted = load.idle, max(0.0, reserve * load.workers - load.queued_seconds)
+        orders, references = ([], []) if self._is_overtaken else self._backlog.take(*wanted)
         account = self._accounts[crew]
         for order in orders:
             account.seeds.setdefault(order.cell.id, set()).update(order.seeds)
@@ -156,12 +174,16 @@ class Driver:
             orders,
             references,
             problems={key: self._problems[key] for key in problems},
-            codes={name: self._plan.codes[name] for name in algorithms},
+            codes={name: self._for_workers(self._plan.codes[name]) for name in algorithms},
             timeout=self._plan.execution.timeout,
             keeps_prints=self._writer.has_room_for_prints,
             diversity=self._plan.execution.diversity,
         )
         pool.send(crew, consignment)
+
+    def _for_workers(self, code: Code) -> Code:
+        folders = (self._writer.path.absolute() / folder_for(code.version), Path.cwd()) if code.kept else ()
+        return replace(code, kept=None, folders=folders)
 
     def _reclaim(self, account: _Account) -> None:
         for cell_id, seeds in account.seeds.items():
@@ -190,7 +212,7 @@ class Driver:
         for crash in report.crashes:
             self._record_crash(crash)
         if report.prints:
-            self._writer.add_prints("".join(report.prints))
+            self._writer.add_prints(b"".join(report.prints))
 
     def _save_reference(self, referenced: Referenced) -> None:
         problem_id, found, cause = referenced

@@ -5,6 +5,7 @@ Runs travel as ranges of seeds and return as Arrow batches, so that the driver's
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import NamedTuple
 
 from hstl.problems.problem import Problem
@@ -43,6 +44,12 @@ class Consignment(NamedTuple):
     timeout: float | None
     keeps_prints: bool
     diversity: bool = False
+
+
+class Phase(Enum):
+    """Under a `timeout`, a worker says which it is in, since loading and compiling have no deadline."""
+
+    LOADING, RUNNING = range(2)
 
 
 class Finished(NamedTuple):
@@ -94,7 +101,7 @@ class Report:
     crashes: list[Crash] = field(default_factory=list)
     referenced: list[Referenced] = field(default_factory=list)
     returned: list[Order] = field(default_factory=list)  # Not begun.
-    prints: list[str] = field(default_factory=list)
+    prints: list[bytes] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     load: Load = field(default_factory=lambda: Load(1, 1))
 

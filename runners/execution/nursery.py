@@ -1,11 +1,14 @@
-"""A process that forks a node's workers on request, and takes them with it when its input ends.
+"""A process that forks a node's workers on request. It ends whatever a worker leaves, and all when its input ends.
 
 It has imported what they need and has no thread of Ray's, so a worker starts in milliseconds and costs one thread.
 """
 
+import contextlib
 import ctypes
+import errno
 import os
 import resource
+import select
 import signal
 import socket
 import sys
@@ -17,39 +20,82 @@ from typing import NoReturn
 
 import psutil
 
-from .messages import Consignment
+from ..plugins.processes import descendants, kill
+from .messages import Consignment, Phase
 from .work import perform
 
+ANSWER_BYTES = 8  # A new worker's id, or minus the number of an error.
 # A worker that has grown by this much is replaced, before some other algorithm's run pays for it.
 _MOST_GROWTH_BYTES = 600e6
 _MOST_FILES, _MOST_THREADS = 200, 50
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
+_LOOK_SECONDS = 0.05
 
 
 def serve(requests: socket.socket) -> None:
+    if os.fork():  # Ray kills an ending actor's children, which would leave no time to end the workers' own.
+        requests.close()
+        os.wait()
+        return
     import_module("hstl.engines.compiled.driver")
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    requests.sendall(b"\0")
-    while True:
-        _, files, _, _ = socket.recv_fds(requests, 1, 2)
-        if not files:
-            os.killpg(0, signal.SIGKILL)  # Its own group, which holds only what it forked.
-        try:
-            if os.fork() == 0:
-                requests.close()
-                _be_a_worker(*files)
-            requests.sendall(b"\0")
-        except OSError as error:
-            requests.sendall(bytes([error.errno or 1]))
-        for file in files:
-            os.close(file)
+    _on_linux(_PR_SET_CHILD_SUBREAPER, 1)  # What a dead worker had started becomes our child.
+    workers: set[int] = set()
+    try:
+        requests.sendall(b"\0")
+        while True:
+            if select.select([requests], [], [], _LOOK_SECONDS)[0]:
+                if not (files := socket.recv_fds(requests, 1, 2)[1]):
+                    return
+                _start_worker(requests, files, workers)
+            _clear_up_after_the_dead(workers)
+    finally:
+        kill(descendants())
+        for worker in workers:
+            _kill_group(worker)
+
+
+def _start_worker(requests: socket.socket, files: list[int], workers: set[int]) -> None:
+    try:
+        if not (answer := os.fork()):
+            requests.close()
+            _be_a_worker(*files)
+        workers.add(answer)
+    except OSError as error:
+        answer = -(error.errno or errno.EAGAIN)
+    for file in files:
+        os.close(file)
+    requests.sendall(answer.to_bytes(ANSWER_BYTES, signed=True))
+
+
+def _clear_up_after_the_dead(workers: set[int]) -> None:
+    """What they started holds their lines open, so until it is ended, the crew cannot tell that they are gone."""
+    dead = set()
+    with contextlib.suppress(ChildProcessError):
+        while process := os.waitpid(-1, os.WNOHANG)[0]:
+            dead.add(process)
+    for worker in dead & workers:
+        _kill_group(worker)
+    workers -= dead
+    if dead:  # An orphan's own children come to us when it has died, and so are found next time.
+        kill(child for child in psutil.Process().children() if child.pid not in workers)
+
+
+def _kill_group(worker: int) -> None:
+    """Where orphans cannot be adopted, this finds all but those that left the worker's group."""
+    with contextlib.suppress(OSError):
+        os.killpg(worker, signal.SIGKILL)
+
+
+def _on_linux(option: int, value: int) -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(option, value)
 
 
 def _be_a_worker(line: int, output: int) -> NoReturn:
     try:
-        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        if sys.platform == "linux":
-            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        os.setpgid(0, 0)
+        _on_linux(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        _on_linux(_PR_SET_CHILD_SUBREAPER, 1)  # While it lives, what it started stays its own.
         os.set_inheritable(line, False)
         _print_to(output)
         sys.stdout = sys.stderr = open(1, "w", 1, "utf-8", "backslashreplace", closefd=False)  # noqa: SIM115
@@ -77,21 +123,20 @@ def _work(crew: Connection) -> None:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         return peak > ceiling and process.memory_info().rss > ceiling  # The first test is far quicker.
 
+    def announce(phase: Phase) -> None:
+        if task.timeout:
+            crew.send(phase)
+
     while True:
         task: Consignment = crew.recv()
         if not task.keeps_prints and (not known or known.keeps_prints):
             _print_to(os.open(os.devnull, os.O_WRONLY))
         if known:
             task = task._replace(problems=task.problems or known.problems, codes=known.codes | task.codes)
-        report, known = perform(task, may_exit=True, must_stop=has_grown), task
+        report, known = perform(task, has_grown, announce), task
         sys.stdout.flush()
         try:
             is_bloated = has_grown() or process.num_fds() > _MOST_FILES or threading.active_count() > _MOST_THREADS
         except (OSError, psutil.Error):
             is_bloated = True
         crew.send((report, is_bloated))
-
-
-if __name__ == "__main__":
-    sys.path[:] = sys.argv[2:]
-    serve(socket.socket(fileno=int(sys.argv[1])))

@@ -45,4 +45,4 @@ class SerialPool:
         self._sent.append(consignment._replace(problems=self._problems, codes=self._codes))
 
     def collect(self) -> dict[Hashable, Report | None]:
-        return {"serial": perform(self._sent.pop(), may_exit=False)}
+        return {"serial": perform(self._sent.pop())}

@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import resource
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -34,9 +35,9 @@ def room_for_files() -> Room:
 
 
 def _under_ulimit() -> Iterator[Room]:
-    """Linux counts every thread of the user's against it, unless that is root."""
+    """Linux counts every thread of the user's against it, unless that is root. Other systems count only processes."""
     allowed, _ = resource.getrlimit(resource.RLIMIT_NPROC)
-    if allowed != resource.RLIM_INFINITY and os.getuid() != 0:
+    if sys.platform == "linux" and allowed != resource.RLIM_INFINITY and os.getuid() != 0:
         processes = (process.info for process in psutil.process_iter(["uids", "num_threads"]))
         used = sum(each["num_threads"] or 1 for each in processes if each["uids"] and each["uids"].real == os.getuid())
         yield Room(allowed - used, f"the limit of {allowed} processes and threads (ulimit -u)")

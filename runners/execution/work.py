@@ -14,14 +14,15 @@ from hstl.problems.problem import Problem
 from hstl.referencing import stored_reference
 from hstl.results.columns import batch
 from hstl.results.grid import Cell
-from hstl.results.schema import RUNS, TRACES, RunRow, TraceRow, Variant, run_id
+from hstl.results.schema import RUNS, TRACES, RunRow, TraceRow, Variant, is_users, run_id
 
 from ..plugins.alarm import TimedOut, alarm
+from ..plugins.processes import other_cpu_seconds
 from ..plugins.user_files import own_traceback
-from .messages import Consignment, Failed, Finished, Referenced, ReferenceOrder, Report, Rows
+from .messages import Consignment, Failed, Finished, Phase, Referenced, ReferenceOrder, Report, Rows
 
 # Runs that turn out slow are handed back, so that finished ones never wait long to be saved.
-_LONGEST_SECONDS = 1.0
+LAST_START_SECONDS = 1.0
 _HOST = socket.gethostname()
 
 
@@ -29,8 +30,10 @@ def timed_out(timeout: float | None) -> str:
     return f"it timed out after {timeout:g} s"
 
 
-def perform(task: Consignment, *, may_exit: bool, must_stop: Callable[[], bool] = lambda: False) -> Report:
-    """Work up to the first failure. `may_exit` lets a run that ignores its time-out end the process."""
+def perform(
+    task: Consignment, must_stop: Callable[[], bool] = lambda: False, announce: Callable[[Phase], None] = lambda _: None
+) -> Report:
+    """Work up to the first failure."""
     report, started = Report(), time.monotonic()
     engines: dict[Variant, Engine] = {}
     rows: list[tuple[RunRow, TraceRow]] = []
@@ -40,15 +43,15 @@ def perform(task: Consignment, *, may_exit: bool, must_stop: Callable[[], bool] 
         while goes_on and tried < len(order.seeds):
             seed, tried = order.seeds[tried], tried + 1
             try:
-                outcome, cost = _run(task, order.cell, seed, engines, may_exit)
+                outcome, cost, by_others = _run(task, order.cell, seed, engines, announce)
             except (Exception, SystemExit, TimedOut) as error:
                 cause = timed_out(task.timeout) if isinstance(error, TimedOut) else f"{type(error).__name__}: {error}"
                 report.failed.append(Failed(order.cell.id, seed, cause.partition("\n")[0], own_traceback(error), _HOST))
             else:
-                rows.append(_rows(task.problems[order.cell.problem_id], order.cell, seed, outcome))
+                rows.append(_rows(task.problems[order.cell.problem_id], order.cell, seed, outcome, by_others))
                 done.append(seed)
                 seconds += cost
-            goes_on = not report.failed and time.monotonic() - started < _LONGEST_SECONDS and not must_stop()
+            goes_on = not report.failed and time.monotonic() - started < LAST_START_SECONDS and not must_stop()
         if done:
             report.finished.append(Finished(order.cell.id, done, seconds))
         if tried < len(order.seeds):
@@ -63,20 +66,27 @@ def perform(task: Consignment, *, may_exit: bool, must_stop: Callable[[], bool] 
 
 
 def _run(
-    task: Consignment, cell: Cell, seed: int, engines: dict[Variant, Engine], may_exit: bool
-) -> tuple[Outcome, float]:
-    """The outcome, and the seconds that it cost beyond compiling."""
-    variant, problem = cell.variant, task.problems[cell.problem_id]
-    algorithm = task.codes[variant.algorithm].load()(**json.loads(variant.params))
+    task: Consignment, cell: Cell, seed: int, engines: dict[Variant, Engine], announce: Callable[[Phase], None]
+) -> tuple[Outcome, float, float | None]:
+    """The outcome, the seconds that it cost beyond compiling, and the CPU time that its time limit did not count."""
+    variant, problem, code = cell.variant, task.problems[cell.problem_id], task.codes[cell.variant.algorithm]
+    params = json.loads(variant.params)
     if variant not in engines:
-        engines[variant] = prepare(algorithm, variant.engine)
-    started = time.perf_counter()
-    with alarm(task.timeout, may_exit):
+        announce(Phase.LOADING)
+        engines[variant] = prepare(code.load()(**params), variant.engine)
+        announce(Phase.RUNNING)
+    algorithm = code.load()(**params)
+    may_get_help = cell.limit.time_limit is not None and is_users(variant.version)
+    started, before = time.perf_counter(), other_cpu_seconds() if may_get_help else 0.0
+    with code.importable(), alarm(task.timeout):
         outcome = engines[variant](algorithm, problem, Allowance(*cell.limit, diversity=task.diversity), seed)
-    return outcome, time.perf_counter() - started
+    by_others = max(0.0, other_cpu_seconds() - before) if may_get_help else None
+    return outcome, time.perf_counter() - started, by_others
 
 
-def _rows(problem: Problem, cell: Cell, seed: int, outcome: Outcome) -> tuple[RunRow, TraceRow]:
+def _rows(
+    problem: Problem, cell: Cell, seed: int, outcome: Outcome, by_others: float | None
+) -> tuple[RunRow, TraceRow]:
     variant, result = cell.variant, to_result(problem, outcome, cell.variant.engine)
     row = RunRow(
         run_id=run_id(cell.id, seed),
@@ -99,6 +109,7 @@ def _rows(problem: Problem, cell: Cell, seed: int, outcome: Outcome) -> tuple[Ru
         host=_HOST,
         time_limit=cell.limit.time_limit,
         cpu_seconds=result.cpu_seconds,
+        other_cpu_seconds=by_others,
         **repair_and_start(outcome),
     )
     trace = TraceRow(

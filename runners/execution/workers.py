@@ -1,18 +1,32 @@
 """A crew's handles on its worker processes."""
 
+import math
 import os
 import socket
 import subprocess
 import sys
-import time
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
+import psutil
+
 from hstl.problems.problem import Problem
 
+from ..plugins.processes import kill
 from ..plugins.shipping import Code
 from .messages import Consignment, Order, ReferenceOrder
+from .nursery import ANSWER_BYTES
+
+# One run is one core. On a cluster that was already running, Ray would pass on the whole node's count.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SERVE = """
+import sys
+sys.path[:] = sys.argv[2:]
+import socket
+from hstl.runners.execution.nursery import serve
+serve(socket.socket(fileno=int(sys.argv[1])))
+"""
 
 
 class Task(NamedTuple):
@@ -32,8 +46,11 @@ class Task(NamedTuple):
 class Worker:
     line: Connection
     output: int
+    process: psutil.Process
     task: Task | None = None
-    since: float = 0.0
+    deadline: float = math.inf
+    was_overdue: bool = False
+    seen_stopped: int = 0  # So many times in a row.
     tasks_done: int = 0
     problem_id: str = ""
     algorithms: set[str] = field(default_factory=set)
@@ -43,14 +60,14 @@ class Worker:
         """With only the problem and the code that it lacks."""
         names = {order.cell.variant.algorithm for order in task.orders} - self.algorithms
         problems = {} if task.problem_id == self.problem_id else {task.problem_id: problem}
-        self.task, self.since, self.problem_id = task, time.monotonic(), task.problem_id
+        self.task, self.deadline, self.problem_id = task, math.inf, task.problem_id
         self.algorithms |= names
         self.last_orders = task.orders
         new = {name: codes[name] for name in names}
         self.line.send(terms._replace(orders=task.orders, references=task.references, problems=problems, codes=new))
 
     def close(self) -> None:
-        """An idle worker ends when its line does."""
+        kill([self.process])
         self.line.close()
         os.close(self.output)
 
@@ -59,7 +76,7 @@ class Nursery:
     def __init__(self) -> None:
         self._requests, theirs = socket.socketpair()
         with theirs:
-            command = [sys.executable, "-P", "-m", "hstl.runners.execution.nursery", str(theirs.fileno()), *sys.path]
+            command = [sys.executable, "-P", "-c", _SERVE, str(theirs.fileno()), *sys.path]
             self._process = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
@@ -67,10 +84,11 @@ class Nursery:
                 stderr=subprocess.PIPE,
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,
+                env=os.environ | ONE_THREAD,
             )
         if not self._requests.recv(1):
             last_words = self._process.communicate()[1].decode(errors="replace").strip().rpartition("\n")[2]
-            raise OSError(f"no worker can start: {last_words}")
+            raise OSError(f"no worker can start: {last_words or 'the process that starts them was killed'}")
 
     def new_worker(self) -> Worker:
         """Raises OSError where the system allows no more."""
@@ -79,14 +97,14 @@ class Nursery:
             output, their_output = os.pipe()
             try:
                 socket.send_fds(self._requests, [b"\0"], [theirs.fileno(), their_output])
-                if not (answer := self._requests.recv(1)):
+                if not (answer := self._requests.recv(ANSWER_BYTES, socket.MSG_WAITALL)):
                     raise BrokenPipeError("the process that starts workers has ended")
-                if answer[0]:
-                    raise OSError(answer[0], os.strerror(answer[0]))
+                if (number := int.from_bytes(answer, signed=True)) < 0:
+                    raise OSError(-number, os.strerror(-number))
             except OSError:
                 os.close(output)
                 raise
             finally:
                 os.close(their_output)
             os.set_blocking(output, False)
-            return Worker(Connection(ours.detach()), output)
+            return Worker(Connection(ours.detach()), output, psutil.Process(number))

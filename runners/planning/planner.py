@@ -46,7 +46,8 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
 
     folder = Folder(execution.out) if (execution.out / MARKER).exists() else None
     stored = folder.sources() if folder else {}
-    codes = {name: package(entry.kind, stored) for name, entry in entries.items()}
+    planned = {each.version for sweep in folder.invocations() for each in sweep.grid.variants} if folder else set()
+    codes = {name: package(entry.kind, stored, planned) for name, entry in entries.items()}
     by_size = sorted([*problems, *held_out], key=lambda problem: problem.items)
 
     def variant(name: str, given: dict[str, Any], engine: str) -> Variant:

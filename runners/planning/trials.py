@@ -42,7 +42,7 @@ def try_own_code(plan: Plan, folder: Folder | None) -> None:
         # Other code is spared a run in this process.
         if timed and any(word in plan.codes[name].pickled for word in (b"budget", b"remaining")):
             cell = min(timed, key=lambda cell: abs(problems[cell.problem_id].items - 200))
-            with _quietly(_SCHEDULE_SECONDS):
+            with plan.codes[name].importable(), _quietly(_SCHEDULE_SECONDS):
                 if has_frozen_schedule(_maker(kind, cell), problems[cell.problem_id]):
                     log.warning("%s %s", name, FROZEN_SCHEDULE)
                     plan.config.setdefault("frozen_schedules", []).append([name, cell.variant.version])
@@ -63,7 +63,7 @@ def _extremes(cells: list[Cell], problems: dict[str, Problem]) -> list[Cell]:
 
 @contextlib.contextmanager
 def _quietly(seconds: float) -> Iterator[None]:
-    with contextlib.suppress(TimedOut), contextlib.redirect_stdout(io.StringIO()), alarm(seconds, may_exit=False):
+    with contextlib.suppress(TimedOut), contextlib.redirect_stdout(io.StringIO()), alarm(seconds):
         yield
 
 

@@ -1,15 +1,16 @@
-"""Stopping users' code after a time."""
+"""Stopping users' code after a time, with the processes that it started."""
 
 import contextlib
-import faulthandler
 import signal
-import sys
 import threading
 from collections.abc import Iterator
 from types import FrameType
 
-# How long past its time-out a run may ignore the alarm before its worker is ended.
-KILL_GRACE_SECONDS = 5.0
+import psutil
+
+from .processes import descendants, kill
+
+_RINGS_AGAIN_SECONDS = 1.0
 
 
 class TimedOut(BaseException):
@@ -17,22 +18,30 @@ class TimedOut(BaseException):
 
 
 @contextlib.contextmanager
-def alarm(seconds: float | None, may_exit: bool) -> Iterator[None]:
+def alarm(seconds: float | None) -> Iterator[None]:
+    """The code gets a moment to close its pools: killing their processes at once could leave it waiting on a lock."""
     if seconds is None or threading.current_thread() is not threading.main_thread():
         yield
         return
+    earlier = descendants()
+    started: set[psutil.Process] = set()
+    has_rung = False
 
     def ring(number: int, frame: FrameType | None) -> None:
+        nonlocal has_rung
+        kill(started)
+        started.update(descendants() - earlier)  # Now, since a process whose parent has ended cannot be found.
+        has_rung = True
         raise TimedOut
 
     previous = signal.signal(signal.SIGALRM, ring)
-    if may_exit and sys.__stderr__:  # For code that never returns to Python, where the alarm is heard.
-        faulthandler.dump_traceback_later(seconds + KILL_GRACE_SECONDS, exit=True, file=sys.__stderr__)
     try:
-        signal.setitimer(signal.ITIMER_REAL, seconds)
+        signal.setitimer(signal.ITIMER_REAL, seconds, _RINGS_AGAIN_SECONDS)
         yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, previous)
-        if may_exit:
-            faulthandler.cancel_dump_traceback_later()
+        if has_rung:
+            kill(started | (descendants() - earlier))
+    if has_rung:  # The code caught it.
+        raise TimedOut

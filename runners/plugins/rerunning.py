@@ -21,7 +21,7 @@ from hstl.results.schema import IMPORTED
 from hstl.results.verification import describe
 
 from .shipping import built_in_version
-from .user_files import import_target
+from .user_files import as_imported, import_target
 
 _BUILT_IN = {built_in_version(kind): kind for kind in BUILT_IN_ALGORITHMS.values()}
 
@@ -86,7 +86,9 @@ class Rerun:
         problem = self._problems[row["problem_id"]]
         try:
             algorithm = self._load(row["version"])(**json.loads(row["params"]))
-            outcome = prepare(algorithm, row["engine"])(algorithm, problem, Allowance(row["budget"]), row["seed"])
+            engine = prepare(algorithm, row["engine"])
+            with as_imported(type(algorithm)):
+                outcome = engine(algorithm, problem, Allowance(row["budget"]), row["seed"])
         except (Exception, SystemExit) as error:
             return f"it now fails with {type(error).__name__}: {error}"
         result = to_result(problem, outcome, row["engine"])

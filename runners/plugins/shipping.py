@@ -1,15 +1,19 @@
 """Algorithm classes as data: given a version, and carried to workers."""
 
+import contextlib
+import functools
 import hashlib
+import importlib
 import io
 import linecache
 import marshal
 import pickle
 import sys
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
 
 from hstl.algorithms.base import Algorithm, is_built_in, version_of
 from hstl.algorithms.fingerprint import Fingerprint
@@ -17,10 +21,10 @@ from hstl.errors import HstlError
 from hstl.results.code import Source, StoredSource
 
 from .definitions import Definitions, NoSource
-from .user_files import is_fresh, own_file, own_modules
+from .user_files import as_imported, is_fresh, made_importable, own_file, own_modules
 
 _GATHERED_MODULE = "hstl_definitions"
-_classes: dict[bytes, type[Algorithm]] = {}
+_loaded: dict[bytes, tuple[type[Algorithm], dict[str, ModuleType]]] = {}  # Each class, with the user's modules.
 
 
 @dataclass(frozen=True)
@@ -31,22 +35,67 @@ class Code:
     pickled: bytes = field(repr=False)
     sources: dict[str, str] = field(repr=False)
     kept: Source | None = field(default=None, repr=False)  # For the result folder.
+    folders: tuple[Path, ...] = ()  # The last places where a run looks for a module.
 
     def load(self) -> type[Algorithm]:
-        if self.pickled not in _classes:
+        if self.pickled not in _loaded:
             for file, text in self.sources.items():
                 linecache.cache[file] = (len(text), None, text.splitlines(keepends=True), file)
-            kind = pickle.loads(self.pickled)
+            unpickler = pickle.Unpickler(io.BytesIO(self.pickled))
+            kind = unpickler.load()
             if is_built_in(kind) and built_in_version(kind) != self.version:
                 raise HstlError(f"this host's hstl has {built_in_version(kind)}, but the sweep {self.version}.")
-            _classes[self.pickled] = kind
-        return _classes[self.pickled]
+            _loaded[self.pickled] = kind, {} if is_built_in(kind) else _stand_ins(unpickler.load())
+        return _loaded[self.pickled][0]
+
+    def importable(self) -> contextlib.AbstractContextManager[None]:
+        """For the processes that a run starts."""
+        self.load()
+        return made_importable(_loaded[self.pickled][1], self.folders)
 
 
-def package(kind: type[Algorithm], stored: Mapping[str, StoredSource] | None = None) -> Code:
-    """`stored` are the versions that the result folder has."""
+def _stand_ins(definitions: list[tuple[str, str, object]]) -> dict[str, ModuleType]:
+    """For the modules that functions and classes came from."""
+    modules = {name: ModuleType(name) for name, _, _ in definitions}
+    for module, name, value in definitions:
+        vars(modules[module]).update({name: value, "__getattr__": functools.partial(_from_the_file, module)})
+    return modules
+
+
+def _from_the_file(module: str, name: str) -> Any:
+    """What was not carried, for a method that imports the module itself."""
+    if name.startswith("__") or module == "__main__":
+        raise AttributeError(name)
+    stand_in = sys.modules.pop(module)
+    try:
+        whole = vars(importlib.import_module(module))
+    except ImportError as error:
+        raise AttributeError(f"{module}.{name} is not on this worker: {error}") from None
+    finally:
+        sys.modules[module] = stand_in
+    del stand_in.__getattr__
+    vars(stand_in).update(whole | vars(stand_in))
+    return getattr(stand_in, name)
+
+
+def package(
+    kind: type[Algorithm], stored: Mapping[str, StoredSource] | None = None, planned: Collection[str] = ()
+) -> Code:
+    """`planned` are the versions that the result folder has, and `stored` those of them that have their source."""
     if is_built_in(kind):
         return Code(built_in_version(kind), pickle.dumps(kind), {})
+    with as_imported(kind):
+        code = _package(kind, stored or {})
+    if planned and code.version not in planned and kind.__module__ not in sys.modules and code.kept:
+        # Releases up to 1.1 versioned all but a sweep's last plug-in like classes without a file.
+        earlier = _package(kind, {}).version
+        files = code.kept.to_record(earlier)["files"]
+        if earlier in planned and (not stored or earlier not in stored or stored[earlier].files == files):
+            return replace(code, version=earlier)
+    return code
+
+
+def _package(kind: type[Algorithm], stored: Mapping[str, StoredSource]) -> Code:
     home = sys.modules.get(kind.__module__)
     modules = own_modules(home) if home and kind.__module__ != "__main__" else {}
     digest = hashlib.sha256(repr((kind.__qualname__, version_of(kind))).encode())
@@ -58,13 +107,13 @@ def package(kind: type[Algorithm], stored: Mapping[str, StoredSource] | None = N
         in_memory = Fingerprint(kind, is_own=lambda name: _is_own(name) or name == kind.__module__)
         digest.update(in_memory.outline)
         fingerprint = in_memory.digest
-    namesake = (stored or {}).get(f"{kind.__name__}/{digest.hexdigest()[:10]}")
+    namesake = stored.get(f"{kind.__name__}/{digest.hexdigest()[:10]}")
     if namesake and namesake.fingerprint != fingerprint:  # An edit that the outline does not show.
         digest.update(fingerprint.encode())
 
     carried = [module for module in list(sys.modules.values()) if _is_carried(module, modules, kind)]
     pickled, sources = _pickle_by_value(kind, carried)
-    _classes[pickled] = kind
+    _loaded[pickled] = kind, {module.__name__: module for module in carried}
     kept = Source(f"{kind.__module__}.{kind.__name__}", files) if is_importable else _gathered(kind)
     return Code(f"{kind.__name__}/{digest.hexdigest()[:10]}", pickled, sources, kept._replace(fingerprint=fingerprint))
 
@@ -93,9 +142,13 @@ def _pickle_by_value(kind: type, modules: list[ModuleType]) -> tuple[bytes, dict
     import cloudpickle
 
     sources: dict[str, str] = {}
+    homes = {module.__name__: vars(module) for module in (*modules, sys.modules["__main__"])}
+    definitions: list[tuple[str, str, object]] = []
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         def reducer_override(self, value: object) -> object:
+            if isinstance(value, FunctionType | type) and _is_defined_in(homes, value):
+                definitions.append((value.__module__, value.__name__, value))
             if not isinstance(value, CodeType):
                 return super().reducer_override(value)
             # cloudpickle would drop the file's name, and with it the user's lines from a traceback.
@@ -106,13 +159,19 @@ def _pickle_by_value(kind: type, modules: list[ModuleType]) -> tuple[bytes, dict
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        Pickler(stream := io.BytesIO()).dump(kind)
+        pickler = Pickler(stream := io.BytesIO())
+        pickler.dump(kind)
+        pickler.dump(list(definitions))
     except Exception as error:
         raise HstlError(f"{kind.__name__} cannot be sent to workers: {error}. Create that inside its method.") from None
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
     return stream.getvalue(), sources
+
+
+def _is_defined_in(homes: dict[str, dict[str, Any]], value: FunctionType | type) -> bool:
+    return homes.get(value.__module__, {}).get(value.__name__) is value
 
 
 def built_in_version(kind: type[Algorithm]) -> str:

@@ -7,7 +7,7 @@ import site
 import sys
 import sysconfig
 import traceback
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 
@@ -17,6 +17,7 @@ from hstl.errors import HstlError, unknown
 from hstl.solving import resolve_algorithm
 
 _our_imports: set[str] = set()
+_imported_with: dict[type, tuple[dict[str, ModuleType], Sequence[Path]]] = {}
 
 
 def import_target(target: object, folders: Sequence[Path], key: str) -> type[Algorithm]:
@@ -41,6 +42,7 @@ def import_target(target: object, folders: Sequence[Path], key: str) -> type[Alg
         )
     if not isinstance(found := getattr(module, class_name), type):
         raise HstlError(f"{key}: {target} is not a class.")
+    _imported_with[found] = {name: sys.modules[name] for name in _our_imports & sys.modules.keys()}, folders
     return resolve_algorithm(found)[0]
 
 
@@ -63,6 +65,26 @@ def _importing_from(folders: Sequence[Path]) -> Iterator[None]:
             file = own_file(sys.modules[name])
             if file and any(file.is_relative_to(folder) for folder in folders):
                 _our_imports.add(name)
+
+
+@contextlib.contextmanager
+def made_importable(modules: Mapping[str, ModuleType], folders: Sequence[Path]) -> Iterator[None]:
+    """A pool sends a function by its name. A forked process finds it in memory, and a spawned one in the folders."""
+    path, hidden = list(sys.path), {name: sys.modules[name] for name in modules if name in sys.modules}
+    sys.modules.update(modules)
+    sys.path += map(str, folders)
+    try:
+        yield
+    finally:
+        sys.path[:] = path
+        for name in modules:
+            sys.modules.pop(name, None)
+        sys.modules.update(hidden)
+
+
+def as_imported(kind: type) -> contextlib.AbstractContextManager[None]:
+    """With the modules that came with this class, which a later import of a user's file has put away."""
+    return made_importable(*_imported_with.get(kind, ({}, ())))
 
 
 def own_traceback(error: BaseException) -> str:

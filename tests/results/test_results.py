@@ -13,9 +13,8 @@ import polars as pl
 import psutil
 import pyarrow.parquet as pq
 import pytest
-from hstl.runners.cluster.janitor import is_alive
 from slurm_cluster import wait_for
-from support import HSTL, outcomes, rows, run_hstl, score, sweep, write_algorithm
+from support import HSTL, is_alive, outcomes, rows, run_hstl, score, sweep, write_algorithm
 
 import hstl
 from hstl.results import writer

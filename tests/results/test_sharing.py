@@ -1,9 +1,11 @@
 """Several writers and one folder, on a disk whose locks cannot be trusted."""
 
+import contextlib
 import errno
 import fcntl
 import json
 import shutil
+import signal
 import subprocess
 import time
 from pathlib import Path
@@ -11,7 +13,7 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 from slurm_cluster import wait_for
-from support import HSTL, can_isolate, outcomes, rows, sweep, write_algorithm
+from support import HSTL, can_isolate, outcomes, rows, run_hstl, sweep, write_algorithm
 
 import hstl
 from hstl.results import presence
@@ -49,6 +51,35 @@ def test_a_driver_on_another_node_is_left_alone_and_its_death_blocks_nobody(monk
     assert not list(Path("out/.writing").iterdir())
 
 
+@can_isolate
+@pytest.mark.slow
+@pytest.mark.parametrize(("runner", "by_the_other"), [("serial", 300), ("ray", 290), ("serial", None)])
+def test_a_driver_that_was_suspended_looks_again_before_it_writes(monkeypatch, runner, by_the_other):
+    body = (
+        "if os.uname().nodename == 'elsewhere':\n    time.sleep(0.1), print(file=open('tally', 'a'))\nevaluate(guess)"
+    )
+    folder, grid = write_algorithm("slow", body), ["algorithms=[slow]", "problems=[kp1]", "report=false", "out=out"]
+    elsewhere = ["unshare", "-ru", "sh", "-c", 'hostname elsewhere && exec "$@"', "-"]
+    command = [*elsewhere, *HSTL, "run", "--config-dir", folder, *grid, "seeds=300", f"runner={runner}"]
+    monkeypatch.setattr(presence, "SILENCE_SECONDS", 2)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as driver, contextlib.ExitStack() as stack:
+        stack.callback(driver.kill)
+        wait_for(lambda: list(Path("out").glob("runs/*")), 60, "the first runs")
+        driver.send_signal(signal.SIGSTOP)
+        if by_the_other:
+            sweep(*grid, config_dir=folder, seeds=by_the_other)
+        else:
+            stack.enter_context(Writer(Path("out")))
+        before = rows("out")
+        driver.send_signal(signal.SIGCONT)
+        errors = driver.communicate(timeout=60)[1]
+    if by_the_other:
+        assert driver.returncode == 0 and sorted(row["seed"] for row in rows("out")) == list(range(300)), errors
+        assert len(Path("tally").read_text()) < 200 and len(pq.read_table("out/traces")) == 300
+    else:
+        assert driver.returncode == 2 and "another sweep is writing" in errors and rows("out") == before, errors
+
+
 def test_a_sign_that_has_long_been_silent_is_a_dead_writers():
     sweep(seeds=1, **GRID)
     sign = presence.Presence("dead", "dead", "elsewhere", 1, 0.0, time.time() - 60, 5.0)
@@ -66,14 +97,16 @@ def test_a_team_writes_side_by_side_and_others_are_refused():
             sweep(seeds=1, **GRID)
 
 
-def test_writers_that_missed_each_other_leave_each_run_counted_once():
-    for out in ("out", "other"):
-        sweep(seeds=3, out=out, **GRID)
+def test_writers_that_missed_each_other_leave_each_run_counted_once_until_a_sweep_removes_the_doubles():
+    for out, seeds in (("out", 2), ("other", 4)):
+        sweep(seeds=seeds, out=out, **GRID)
     for kind in ("runs", "traces"):
         shutil.copytree(Path("other", kind), Path("out", kind), dirs_exist_ok=True)
     assert len(outcomes("out")) == 6
-    assert hstl.status("out").done == sweep(seeds=3, **GRID).done == 3
-    assert list(hstl.analyze("out").tables["summary"]["runs"]) == [3]
+    assert hstl.status("out").done == 4
+    assert list(hstl.analyze("out").tables["summary"]["runs"]) == [4]
+    assert sweep(seeds=4, **GRID).done == len(rows("out")) == len(pq.read_table("out/traces")) == 4
+    assert outcomes("out") == outcomes("other") and run_hstl("verify", "out").returncode == 0
 
 
 def test_a_sweep_waits_for_a_disk_that_has_fallen_behind(monkeypatch):

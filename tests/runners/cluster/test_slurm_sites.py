@@ -111,3 +111,14 @@ def test_tuning_on_two_nodes_chooses_what_one_process_does(cluster):
     assert outcomes("cluster") == outcomes("out") and {row["host"] for row in rows("cluster")} == {"n1", "n2"}
     assert Path("cluster/report/recommended.yaml").exists()
     assert "nothing was submitted" in cluster.run(*submit).stdout
+
+
+def test_a_failed_task_is_listed_until_its_runs_are_done(cluster):
+    array = ["slurm.nodes=1", "slurm.options.array=0-1"]
+    job = Job(cluster, *array, "slurm.options.exclude=n1", seeds=4)  # n2 cannot see the folder.
+    cluster.wait_until_the_queue_is_empty()
+    status = printed_status(cluster)
+    assert f"Job {job.number}_0: failed" in status and "cannot see this folder" in status and "Log:" not in status
+    Job(cluster, *array, "slurm.options.exclude=n2", seeds=4)
+    cluster.wait_until_the_queue_is_empty()
+    assert printed_status(cluster) == "out: 4 done, 0 failed, 0 missing\n"

@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 from slurm_cluster import wait_for
-from support import HSTL, can_isolate, needs, rows, run_hstl, write_algorithm
+from support import HSTL, can_isolate, is_alive, needs, rows, run_hstl, write_algorithm
 
 import hstl
 
@@ -106,3 +106,64 @@ def test_ctrl_c_is_heard_during_a_start():
         assert b"Traceback" not in driver.communicate(timeout=60)[1] and driver.returncode == 130
     _, alive = psutil.wait_procs(started, timeout=10)
     assert all(each.status() == psutil.STATUS_ZOMBIE for each in alive)
+
+
+def test_workers_import_what_the_driver_did_whatever_the_working_folder_holds():
+    Path("hstl").mkdir()
+    for name in ("hstl/__init__", "numpy", "pyarrow", "psutil", "numba", "random", "selectors", "pandas", "yaml"):
+        Path(f"{name}.py").write_text("import os\nos._exit(9)\n")
+    finished = run_hstl("run", *GRID)
+    assert finished.returncode == 0 and "warning" not in finished.stderr, finished.stderr
+
+
+def dying(times):
+    """The first so many attempts to start a node's workers kill its actor, or the process that it started."""
+    tally = str(Path("deaths").absolute())
+    return with_slow_python(
+        f"import os\nif 'nursery' in parts and print(file=open({tally!r}, 'a'), flush=True) is None:\n"
+        f"    if (count := os.path.getsize({tally!r})) <= {times}:\n"
+        "        os.kill(os.getppid() if count == 1 else os.getpid(), 9)"
+    )
+
+
+def test_a_node_whose_workers_die_at_the_start_is_tried_again():
+    finished = run_hstl("run", *GRID, env=dying(2))
+    assert finished.returncode == 0 and Path("deaths").read_text() == "\n" * 3, finished.stderr
+
+
+def test_a_node_that_never_starts_is_given_up_with_a_cause():
+    assert_refused(run_hstl("run", *GRID, env=dying(99)), "the process that starts them was killed")
+
+
+@pytest.mark.parametrize("moment", ["default_worker", "nursery"])
+def test_a_driver_killed_during_a_start_leaves_nothing(moment):
+    code = f"if {moment!r} in parts:\n    open({str(Path('starting').absolute())!r}, 'w'), time.sleep(1000)"
+    with psutil.Popen([*HSTL, "run", *GRID], env=with_slow_python(code)) as driver:
+        wait_for(Path("starting").exists, 60, "the start")
+        started = driver.children(recursive=True)
+        [folder] = [each.cmdline()[-1] for each in started if "janitor" in " ".join(each.cmdline())]
+        driver.kill()
+    wait_for(lambda: not any(map(is_alive, started)), 10, "their end")
+    assert not Path(folder).exists()
+
+
+@pytest.mark.parametrize("server", ["gcs_server", "raylet"])
+def test_the_death_of_a_server_ends_the_sweep_soon_and_with_its_runs(server):
+    grid = ["algorithms=[slow]", "problems=[kp1]", "seeds=9999", "report=false", "out=out"]
+    command = [*HSTL, "run", "--config-dir", write_algorithm("slow", "time.sleep(0.1)\nevaluate(guess)"), *grid]
+    with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as driver:
+        wait_for(Path("out/runs").exists, 60, "the first runs")
+        started = driver.children(recursive=True)
+        next(each for each in started if each.name() == server).kill()
+        errors = driver.communicate(timeout=45)[1]
+    assert driver.returncode == 2 and "Finished runs are saved" in errors and ".cc:" not in errors, errors
+    wait_for(lambda: not any(map(is_alive, started)), 10, "their end")
+    assert rows("out")
+
+
+@can_isolate
+def test_a_report_on_a_read_only_folder_names_the_way_out():
+    assert run_hstl("run", *GRID, "runner=serial").returncode == 0
+    read_only = with_mounts("mount --bind out out", "mount -o remount,ro,bind out")
+    assert_refused(run_hstl("report", "out", prefix=read_only), "--out")
+    assert run_hstl("report", "out", "--out", "elsewhere", prefix=read_only).returncode == 0
