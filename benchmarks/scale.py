@@ -1,8 +1,8 @@
 """How many cores one driver feeds. The driver, Ray and the writer are real; the nodes are a SIMULATION.
 
 A simulated node is one Ray actor that answers for 128 cores with copies of real rows, when those cores would have.
-Its workers and its own work cost what those of a real node were just measured to. To check it, real workers that sleep do
-the same sweep.
+Its workers and its own work cost what those of a real node were just measured to. To check it, real workers that
+sleep do the same sweep.
 
 python benchmarks/scale.py [curve] [check]
 """
