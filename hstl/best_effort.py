@@ -14,7 +14,7 @@ from hstl.problems.problem import Problem
 log = logging.getLogger("hstl")
 
 # Shares of the time limit. With several constraints, a proof seldom comes before a search has found the optimum.
-_FIRST_PROOF_WITH_ONE, _FIRST_PROOF_WITH_SEVERAL, _FIRST_SEARCH = 0.7, 0.05, 0.1
+_FIRST_PROOF, _FIRST_SEARCH = 0.05, 0.1
 # Of the time left, if a proof is out of reach. On sparse problems, HiGHS can find better packings than the search.
 _HIGHS_IF_AHEAD, _HIGHS_IF_NOT = 0.85, 0.25
 
@@ -27,9 +27,10 @@ def best_effort(
     say: Callable[[str], None] = log.debug,
 ) -> tuple[Reference, Outcome | None]:
     """Also the search's run, if its packing is the best. The time does not cover compiling, of which `say` is told."""
-    deadline, has_several = time.monotonic() + time_limit, problem.constraints > 1
-    share = _FIRST_PROOF_WITH_SEVERAL if has_several else _FIRST_PROOF_WITH_ONE
-    best, best_run = find_reference(problem.scaled, share * time_limit), None
+    if problem.constraints == 1:  # Where the dynamic programme gives up, its packing is still far ahead of a search's.
+        return find_reference(problem.scaled, time_limit), None
+    deadline = time.monotonic() + time_limit
+    best, best_run = find_reference(problem.scaled, _FIRST_PROOF * time_limit), None
     if best.optimal_by_highs:  # A search would hardly find more, so the prover gets all the time.
         proof = find_reference(problem.scaled, max(deadline - time.monotonic(), 0), HeadStart(best.solution, 0))
         return best.joined(proof), None
@@ -45,7 +46,7 @@ def best_effort(
         deadline += time.monotonic() - started
     engine = prepare(CoreTabu(), "compiled")
 
-    tries_proof = has_several
+    tries_proof = True
     while best.value < best.claimed_bound and (left := deadline - time.monotonic()) > 0:
         seconds = min(left, _FIRST_SEARCH * time_limit) if tries_proof else left
         run = engine(CoreTabu(), problem, Allowance(budget, seconds, seconds), seed)

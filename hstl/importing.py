@@ -89,7 +89,7 @@ def import_runs(
         _new_quotes(quotes, problems, [])  # A bad table is refused before the folder is touched.
         rows = _rows_of(claims, problems)
 
-    _warn_of_near_namesakes(claims)
+    _warn_of_near_namesakes([claim.algorithm for claim in claims] + [quote.algorithm for _, quote in quotes])
     with Writer(path) as writer:
         writer.recover()
         with faults_in(name):
@@ -133,10 +133,10 @@ def _new_quotes(quotes: list[tuple[Place, Quote]], problems: dict[str, _Known], 
     return list(known.values())[len({quote[:2] for quote in held}) :]
 
 
-def _warn_of_near_namesakes(claims: list[Claim]) -> None:
+def _warn_of_near_namesakes(names: list[str]) -> None:
     """A slip in a name would split one algorithm's runs in two."""
     firsts: dict[str, str] = {}
-    for name in dict.fromkeys(claim.algorithm for claim in claims):
+    for name in dict.fromkeys(names):
         first = firsts.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" .,;"), name)
         if first != name:
             log.warning("%a and %a are spelt differently, so they count as two algorithms.", first, name)

@@ -18,9 +18,7 @@ def verify(options: Namespace) -> int:
     for fault in verification.faults:
         print(f"WRONG: {fault}")
     counts, wrong = verification.counts, len(verification.faults)
-    print(
-        f"Checked {plural(counts['runs'], 'run')} with their traces, and {plural(counts['references'], 'reference')}."
-    )
+    print(f"Checked {plural(counts['runs'], 'run')}, traces included, and {plural(counts['references'], 'reference')}.")
     if unscored := counts["without a packing"]:
         print(f"No packing came with {plural(unscored, 'imported run')}, so only the bound was checked there.")
     if lacking := counts["problems without a reference"]:

@@ -14,10 +14,13 @@ from hstl import installed
 
 # What each part may import of the others. The definitions in `algorithms` use the evaluator and the streams.
 BELOW = {"hstl", "hstl.arrays", "hstl.display", "hstl.errors", "hstl.draws", "hstl.elementary", "hstl.installed"}
+BELOW |= {"hstl.compiler"}
 SOLVING = BELOW | {"hstl.problems", "hstl.exact", "hstl.algorithms", "hstl.engines"}
 CORE = SOLVING | {"hstl.results", "hstl.best_effort", "hstl.referencing", "hstl.solving", "hstl.importing", "hstl.cli"}
+CORE |= {"hstl.processes"}
 CONTRACT = ("binarisation", "evaluator", "repair", "start", "streams")
 ALLOWED = {
+    "hstl.compiler": BELOW,
     "hstl.problems": BELOW,
     "hstl.exact": BELOW | {"hstl.problems"},
     "hstl.results": BELOW | {"hstl.problems", "hstl.exact"},
@@ -41,7 +44,7 @@ HOMES = {
     "hydra": r"hstl\.runners\.planning\.(config|overrides)",
     "omegaconf": r"hstl\.runners\.planning\.(config|references)",
     "optuna": r"hstl\.runners\.tuning\.race",
-    "numba": r"hstl\.engines\.compiled\.",
+    "numba": r"hstl\.(compiler|engines\.compiled)\.",
     "matplotlib": r"hstl\.analysis\.(report\.|api)",
     "pandas": r"hstl\.analysis\.",
 }

@@ -158,7 +158,7 @@ def _uncounted_time(fairness: Fairness, runs: pd.DataFrame) -> None:
     for name, share in shares.groupby(level=0).max().items():
         fairness.caveats.append(
             f"This comparison is not equal: a time limit counts one thread, and {name} had other threads or processes. "
-            f"With them it used {1 + share:.1f} times the CPU time that was counted."
+            f"With them it used up to {1 + share:.1f} times the CPU time that was counted."
         )
 
 

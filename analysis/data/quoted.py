@@ -66,7 +66,7 @@ def with_quoted(variants: pd.DataFrame, quoted: pd.DataFrame) -> pd.DataFrame:
 def about_quoted(quoted: pd.DataFrame, runs: pd.DataFrame) -> list[str]:
     alike: dict[tuple[str, str], list[str]] = {}
     for name, rows in quoted.groupby("algorithm", sort=False):
-        sources = listed([source or "a source that was not given" for source in rows["source"].unique()], 4)
+        sources = listed([source or "an unnamed source" for source in rows["source"].unique()], 4)
         theirs, ours = _span(rows["evaluations"]), _span(runs.loc[runs["problem"].isin(rows["problem"]), "evaluations"])
         effort = "It is not known how many evaluations they had."
         if theirs:

@@ -62,7 +62,9 @@ def about_references(data: Data) -> list[str]:
         sentences.append(f"For {ours:,} it is only the best found here, so there is no success rate.")
     if published := int(kinds.isin((PUBLISHED, PUBLISHED_PROVEN)).sum()):
         proven = int((kinds == PUBLISHED_PROVEN).sum())
-        sentences.append(f"References from the literature: {published:,}, of which {proven:,} are proven optimal.")
+        which = "a published, proven optimum" if proven == published else "the best published value"
+        some = f", which is proven optimal for {proven:,}" * (0 < proven < published)
+        sentences.append(f"The reference of {plural(published, 'problem')} is {which}{some}.")
     return sentences
 
 
@@ -72,10 +74,11 @@ def greedy_alone(data: Data) -> list[str]:
     counts = runs.groupby("problem")["variant"].nunique()
     problems = data.problems.loc[counts.index[counts == runs["variant"].nunique()]]
     gaps = [f"{problems[name].mean():.3g}%" for name in GREEDY_GAPS.values() if name in problems and len(problems)]
+    where = f" on {plural(len(problems), 'problem')}" * (len(problems) < len(data.problems) or len(data.quoted) > 0)
     by_prices = (
         f" Packed in the order of the LP's prices, it has {gaps[1]}." if len(gaps) > 1 and gaps[0] != gaps[1] else ""
     )
-    return [f"The greedy packing alone, with no search, has a mean gap of {gaps[0]}.{by_prices}"] if gaps else []
+    return [f"The greedy packing alone, with no search, has a mean gap of {gaps[0]}{where}.{by_prices}"] if gaps else []
 
 
 def what_won(comparison: Comparison) -> list[str]:
@@ -93,7 +96,8 @@ def what_won(comparison: Comparison) -> list[str]:
     sentences = []
     if len(common) < len(comparison.problems):
         sentences.append(
-            f"Ranks use the {len(common)} of {len(comparison.problems)} problems that all variants have results for."
+            f"The ranks cover only {len(common)} of the {len(comparison.problems)} problems, since some variant has no "
+            "result on the others."
         )
     sentences.append(_leaders(comparison))
     if comparison.runs["time_limit"].notna().any():
@@ -149,9 +153,9 @@ def about_the_subject(versus: Versus) -> list[str]:
             )
         sentences.insert(0, f"{opening} A table has each rival; the best ranked one follows.".strip())
     if len(versus.candidates) > 1:
-        field = "all that ran" if versus.is_anyones else plural(len(versus.candidates), "candidate")
-        bias = ", so its p-values flatter it" if len(comparison.variants) > 2 else ""
-        sentences.append(f"{subject} is the subject only as the pick of {field}{bias}.")
+        field = "all that ran here" if versus.is_anyones else plural(len(versus.candidates), "candidate")
+        bias = " That makes its p-values look better than they are." if len(comparison.variants) > 2 else ""
+        sentences.append(f"We set {subject} against the others only because it did best of {field}.{bias}")
     return sentences + _limits_of_the_tests(versus)
 
 
@@ -162,6 +166,8 @@ def _against(versus: Versus, row: dict[str, Any]) -> str:
     clauses += [f"{words} it on {problems:,}" for words, problems in verdicts[1:]]
     on_each = f"{subject} is {listed(clauses)}." if clauses else _why_untested(versus, rival)
     gaps = "The mean gaps are {}% and {}%.".format(*_told_apart(row["gap_percent"], row["their_gap_percent"]))
+    if count < len(versus.comparison.problems):
+        gaps = f"{gaps[:-1]}, on the {plural(count, 'problem')} that both have."
     if count == 1:
         return f"{on_each} {gaps}"
     overall = f"Across {count:,} problems, {subject} is ahead of {rival} on {row['ahead_on']} and "
@@ -179,10 +185,10 @@ def _why_untested(versus: Versus, rival: str) -> str:
     if bare := [name for name in pair if name in set(quoted["variant"]) - complete]:
         lack = f"The figures of {listed(bare)} lack a standard deviation or a number of runs"
     elif versus.comparison.test == RANK_SUM or complete & set(pair):
-        lack = f"{versus.subject} and {rival} do not both have two runs"
+        lack = f"Either {versus.subject} or {rival} has only one run a problem"
     else:
         lack = f"{versus.subject} and {rival} have fewer than two seeds in common"
-    return f"{lack}, so no difference can be tested on a single problem."
+    return f"{lack}, so no difference can be tested problem by problem."
 
 
 def _told_apart(first: float, second: float) -> tuple[str, str]:

@@ -11,7 +11,7 @@ import pandas as pd
 from hstl.engines.series import DIVERSITY
 
 from ..data.loading import Data
-from ..data.references import PROVEN
+from ..data.references import OPTIMAL_KINDS, PROVEN
 from ..statistics.anytime import CurveStyle, Traces
 from ..statistics.series import Recordings
 from ..tables import natural_key
@@ -81,6 +81,7 @@ class ProblemPlots:
         problems = sorted(runs.loc[runs["feasible"], "problem"].unique(), key=natural_key)
         places = np.linspace(0, len(problems) - 1, min(len(problems), _MOST_PANELS)).round().astype(int)
         drawn = [problems[place] for place in places]
+        kinds = self._data.problems.loc[drawn, "reference_kind"]
         caption = (
             (
                 "The gap of each variant's median run"
@@ -89,12 +90,14 @@ class ProblemPlots:
             )
             + ", from where it is feasible. The axis of the gap is logarithmic, with a place for zero."
             + " Bands are the quartiles of all runs." * self._style.bands
+            + " Not every reference is a proven optimum." * (not kinds.isin(OPTIMAL_KINDS).all())
             + f" These are {len(drawn)} of the {len(problems)} problems, evenly spaced." * (drawn != problems)
             + f" Only {len(names)} of {len(best_first)} variants are drawn." * (names != best_first)
         )
 
         def source() -> tuple[Any, ...]:
-            return ([self._curves(name, runs[runs["problem"] == name], names, by_time, True) for name in drawn],)
+            panels = (self._curves(name, runs[runs["problem"] == name], names, by_time, True) for name in drawn)
+            return ([(name, *panel[1:]) for name, panel in zip(drawn, panels, strict=True)],)  # With short titles.
 
         return {"progress": Plot(caption, figures.progress_panel, source, is_wide=True)} if drawn else {}
 

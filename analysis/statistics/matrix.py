@@ -62,7 +62,7 @@ class Matrix:
         for group, members in groups.items():
             own, spreads = common.loc[members].mean(), common.loc[members].std().fillna(0)
             figures = {name: f"{own[name]:.{decimals}f} \u00b1 {spreads[name]:.{decimals}f}" for name in self._names}
-            cells = [f"{figures[name]} {self._tally(name, members)}".strip() for name in self._names]
+            cells = [f"{figures[name]} ({self._tally(name, members)})".removesuffix(" ()") for name in self._names]
             rows.append([f"{group} ({len(members)})", *cells])
         note = (
             "Mean gap to the reference in percent \u00b1 its standard deviation over the group's problems, whose "

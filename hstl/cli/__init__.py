@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -17,6 +18,17 @@ FAILED_RUNS, BAD_INPUT = 1, 2
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(sys.argv[1:] if arguments is None else arguments)
+    if arguments is not None or not options.handler.startswith("hstl.runners."):
+        return _carry_out(options)
+    from hstl.processes import Leftovers
+
+    leftovers = Leftovers()
+    status = _carry_out(options)
+    leftovers.exit_soon(status)
+    return status
+
+
+def _carry_out(options: Namespace) -> int:
     # One run is one core. Left alone, NumPy's BLAS starts a thread for every core of the machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many long-lived objects, and collecting among them takes a quarter of a short command.

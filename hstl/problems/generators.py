@@ -1,7 +1,10 @@
 """Seeded problems of the standard classes, the same on every machine and library version."""
 
 import hashlib
+import math
 from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -37,8 +40,14 @@ _PARTNER: dict[str, Callable[[Draws, Ints, int], Ints]] = {
         drawn + top // 10 + draws.between(-(top // 500), top // 500, len(drawn))
     ),
     "subset_sum": lambda draws, drawn, top: drawn,
+    # His hard ones, from "Where are the hard knapsack problems?" (2005): mstr(3R/10, 2R/10, 6), pceil(3), circle(2/3).
+    "multiple_strongly_correlated": lambda draws, drawn, top: drawn + np.where(drawn % 6, 2, 3) * (top // 10),
+    "profit_ceiling": lambda draws, drawn, top: 3 * -(-drawn // 3),
+    "circle": lambda draws, drawn, top: np.array([math.isqrt(4 * w * (4 * top - w)) // 3 for w in drawn.tolist()]),
 }
-GENERATORS = (*_PARTNER, "chu_beasley")
+_SPANNERS = {f"spanner_{name}": name for name in ("uncorrelated", "weakly_correlated", "strongly_correlated")}
+_SPANNER_ITEMS, _MOST_MULTIPLE = 2, 10  # span(2, 10)
+GENERATORS = (*_PARTNER, *_SPANNERS, "jooken", "chu_beasley")
 
 
 def generate(
@@ -49,10 +58,16 @@ def generate(
     seed: int = 0,
     tightness: float = 0.5,
     max_weight: int = 1000,
+    capacity: int | None = None,
+    groups: int | None = None,
+    small_share: float | None = None,
+    epsilon: float | None = None,
+    noise: int | None = None,
 ) -> Problem:
-    """A problem of one of Pisinger's classes, or of Chu and Beasley's (5 constraints by default).
+    """A problem of one of Pisinger's classes, of Jooken's, or of Chu and Beasley's (5 constraints by default).
 
-    Each capacity is `tightness` times its constraint's total weight, rounded down.
+    Each capacity is `tightness` times its constraint's total weight, rounded down. The last five arguments are for
+    `jooken`, which takes them in place of `tightness` and `max_weight`.
     """
     check_choice("generator", generator, GENERATORS)
     several = generator == "chu_beasley"
@@ -64,16 +79,53 @@ def generate(
     check_size(items, rows)
     if rows > 1 and not several:
         raise HstlError(f"constraints: {generator} has one constraint; chu_beasley takes several.")
+    own = {"capacity": capacity, "groups": groups, "small_share": small_share, "epsilon": epsilon, "noise": noise}
+    given: dict[str, Any] = {name: value for name, value in own.items() if value is not None}
+    if generator == "jooken":
+        if (tightness, top) != (0.5, 1000):
+            raise HstlError(f"jooken takes {', '.join(own)}, and not tightness or max_weight.")
+        return _jooken(items, seed, **given)
+    if given:
+        raise HstlError(f"{next(iter(given))} is only for the generator jooken.")
 
     draws = Draws(f"{generator}/{items}/{rows}/{top}/{seed}")
-    weights = draws.between(1, top, items * rows).reshape(rows, items)
-    if several:
-        profits = weights.sum(axis=0) // rows + draws.between(0, top // 2, items)
-    else:
-        profits = _PARTNER[generator](draws, weights[0], top)
-    if generator == "inverse_strongly_correlated":
-        profits, weights = weights[0], profits[None, :]
+    profits, weights = _items(generator, draws, items, rows, top)
     capacities = [int(total) * round(tightness * 10**6) // 10**6 for total in weights.sum(axis=1)]
     name = f"{generator}-{items}" + (f"x{rows}" if several else "")
     name += (f"-t{tightness:g}" if tightness != 0.5 else "") + (f"-w{top}" if top != 1000 else "")
     return Problem(profits, weights, capacities, name=f"{name}-s{seed}")
+
+
+def _items(generator: str, draws: Draws, items: int, rows: int, top: int) -> tuple[Ints, Ints]:
+    """Profits, and a row of weights for each constraint."""
+    if generator in _SPANNERS:  # Every item is a multiple of one of a few small ones.
+        few = _items(_SPANNERS[generator], draws, _SPANNER_ITEMS, 1, top)
+        profits, weights = (-(-2 * values // _MOST_MULTIPLE) for values in few)
+        chosen, multiples = draws.between(0, _SPANNER_ITEMS - 1, items), draws.between(1, _MOST_MULTIPLE, items)
+        return multiples * profits[chosen], multiples * weights[:, chosen]
+    weights = draws.between(1, top, items * rows).reshape(rows, items)
+    if generator == "chu_beasley":
+        return weights.sum(axis=0) // rows + draws.between(0, top // 2, items), weights
+    partners = _PARTNER[generator](draws, weights[0], top)
+    return (weights[0], partners[None, :]) if generator == "inverse_strongly_correlated" else (partners, weights)
+
+
+def _jooken(
+    items: int,
+    seed: int,
+    capacity: int = 10**8,
+    groups: int = 10,
+    small_share: float = 0.1,
+    epsilon: float = 0.0001,
+    noise: int = 100,
+) -> Problem:
+    """Jooken, Leyman and De Causmaecker (2022). Group i's items are about 1 / 2^i + epsilon of the capacity."""
+    capacity, noise = check_whole("capacity", capacity, 1, 10**12), check_whole("noise", noise, 1, 10**10)
+    groups = check_whole("groups", groups, 2, 40)
+    share, extra = check_real("small_share", small_share, 0, 1), check_real("epsilon", epsilon, 0, 1)
+    each = (items - math.floor(Fraction(str(share)) * items)) // (groups - 1)
+    sizes = [math.floor((Fraction(1, 2**group) + Fraction(str(extra))) * capacity) for group in range(1, groups)]
+    bases = np.pad(np.repeat(sizes, each), (0, items - each * len(sizes)))  # The last group is noise alone.
+    name = f"jooken-{items}-c{capacity}-g{groups}-f{share:g}-e{extra:g}-n{noise}-s{seed}"
+    draws = Draws(name)
+    return Problem(bases + draws.between(1, noise, items), bases + draws.between(1, noise, items), capacity, name=name)

@@ -13,6 +13,7 @@ import psutil
 
 _MARK = "HSTL_RAY_FOLDER"
 _LONGEST_WAIT_SECONDS = 5
+_TRACKER = "multiprocessing.resource_tracker"  # It removes a pool's semaphores, and then ends by itself.
 
 
 def mark(folder: str) -> dict[str, str]:
@@ -40,7 +41,8 @@ def end_processes(folder: str) -> None:
                     doomed.update(process.children(recursive=True))
         for process in doomed:
             with contextlib.suppress(psutil.Error):
-                process.kill()
+                if _TRACKER not in " ".join(process.cmdline()):
+                    process.kill()
         time.sleep(0.02)
 
 

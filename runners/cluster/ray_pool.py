@@ -174,6 +174,8 @@ class RayPool:
 
     def _dismiss(self, post: _Post, error: Exception) -> None:
         cause = str(error).strip().rpartition("\n")[2].removeprefix("hstl.errors.HstlError: ").rstrip(".")
+        if isinstance(error, self._ray.exceptions.ActorDiedError) and "Traceback" not in str(error):
+            cause = "its Ray process died"  # Ray's own words are a page of guesses.
         self._posts.remove(post)
         self._ray.kill(post.actor)
         self._last_fault = f": {cause}"

@@ -238,7 +238,12 @@ def _connection(**options: Any) -> Iterator[Any]:
                 # This keeps the working folder off the path of Ray's workers, where a `yaml.py` would break them.
                 mock.patch.object(JobConfig, "_runtime_env_has_working_dir", return_value=True),
             ):
-                context = ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+                try:
+                    context = ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+                except SystemExit:  # From Ray's handler of SIGTERM.
+                    if callable(handler):
+                        handler(signal.SIGTERM, None)
+                    raise
             if main:  # Ray installs its own, which would exit without saving.
                 signal.signal(signal.SIGTERM, handler)
             yield context

@@ -13,10 +13,10 @@ import pyarrow as pa
 
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem
+from hstl.processes import kill
 from hstl.results.schema import RUNS, TRACES
 from hstl.results.writer import MOST_PRINTED_BYTES
 
-from ..plugins.processes import kill
 from ..plugins.shipping import Code
 from .messages import RESERVE_SECONDS, Consignment, Crash, Failed, Load, Order, Phase, Referenced, Report, Rows
 from .room import room_for_files, room_for_threads

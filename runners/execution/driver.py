@@ -113,7 +113,8 @@ class Driver:
 
     def run(self, open_pool: Callable[[], Pool]) -> None:
         backlog, started = self._backlog, time.monotonic()
-        log.info("%d runs: %d already done, %d to do.", backlog.planned, backlog.planned - backlog.total, backlog.total)
+        planned = plural(backlog.planned, "run")
+        log.info("%s: %d already done, %d to do.", planned, backlog.planned - backlog.total, backlog.total)
         if self._plan.execution.diversity and backlog.total < backlog.planned:
             log.info("Runs that are done keep what they recorded. To record them all anew, choose another `out`.")
         self._writer.seconds_left = self._seconds_left
@@ -141,8 +142,8 @@ class Driver:
         if self._is_overtaken:
             raise Overtaken
         log.info(
-            "%d runs finished in %s on %s.",
-            self._finished,
+            "%s finished in %s on %s.",
+            plural(self._finished, "run"),
             duration(time.monotonic() - started),
             plural(pool.workers, "worker"),
         )

@@ -20,7 +20,8 @@ from typing import NoReturn
 
 import psutil
 
-from ..plugins.processes import descendants, kill
+from hstl.processes import descendants, kill
+
 from .messages import Consignment, Phase
 from .work import perform
 
@@ -82,8 +83,9 @@ def _clear_up_after_the_dead(workers: set[int]) -> None:
 
 def _kill_group(worker: int) -> None:
     """Where orphans cannot be adopted, this finds all but those that left the worker's group."""
-    with contextlib.suppress(OSError):
-        os.killpg(worker, signal.SIGKILL)
+    if sys.platform != "linux":
+        with contextlib.suppress(OSError):
+            os.killpg(worker, signal.SIGKILL)
 
 
 def _on_linux(option: int, value: int) -> None:

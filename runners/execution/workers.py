@@ -12,8 +12,8 @@ from typing import NamedTuple
 import psutil
 
 from hstl.problems.problem import Problem
+from hstl.processes import kill
 
-from ..plugins.processes import kill
 from ..plugins.shipping import Code
 from .messages import Consignment, Order, ReferenceOrder
 from .nursery import ANSWER_BYTES

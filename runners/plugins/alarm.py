@@ -8,7 +8,7 @@ from types import FrameType
 
 import psutil
 
-from .processes import descendants, kill
+from hstl.processes import descendants, kill
 
 _RINGS_AGAIN_SECONDS = 1.0
 

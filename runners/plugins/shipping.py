@@ -51,7 +51,10 @@ class Code:
     def importable(self) -> contextlib.AbstractContextManager[None]:
         """For the processes that a run starts."""
         self.load()
-        return made_importable(_loaded[self.pickled][1], self.folders)
+        modules = _loaded[self.pickled][1]
+        if "__main__" in modules and self.folders:  # A spawned process runs this file in place of the user's script.
+            vars(modules["__main__"])["__file__"] = str(self.folders[0] / f"{_GATHERED_MODULE}.py")
+        return made_importable(modules, self.folders)
 
 
 def _stand_ins(definitions: list[tuple[str, str, object]]) -> dict[str, ModuleType]:

@@ -154,7 +154,7 @@ class Everyday(hstl.Algorithm):
 
 @pytest.mark.slow
 def test_everyday_python_compiles_once_whatever_the_values(monkeypatch):
-    from hstl.engines.compiled import cache
+    from hstl.compiler import cache
 
     profits = {assert_same_run(KP13, Everyday, budget=300, shares=[0.9]).profit}
     monkeypatch.setattr(cache, "_compile", None)

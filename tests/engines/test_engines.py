@@ -112,7 +112,7 @@ def test_a_seed_gives_the_same_solution_without_vector_instructions(capsys):
 
 COUNT_COMPILATIONS = """
 import hstl
-from hstl.engines.compiled import cache
+from hstl.compiler import cache
 compiled, real = [], cache._compile
 cache._compile = lambda *arguments: compiled.append(1) or real(*arguments)
 profits = [hstl.solve(hstl.load(problem), "nghs", hms=hms).profit for problem, hms in (("kp3", 5), ("kp2", 9))]

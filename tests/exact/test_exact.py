@@ -10,12 +10,14 @@ import highspy
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from support import OUTSIDE_DATA, brute_force, needs_outside_data, problems, score
 
 import hstl
 from hstl import best_effort
-from hstl.exact import branching, dynamic, reference, relaxation
+from hstl.exact import branching, counting, dynamic, reference, relaxation
 from hstl.exact.branching import solve_by_branching
+from hstl.exact.changes import Changes
 from hstl.exact.highs import highs_model
 from hstl.exact.mip import solve_with_highs
 from hstl.exact.reference import find_reference
@@ -46,22 +48,69 @@ def table_optimum(problem):
     return best[-1]
 
 
+def small_problem(generator, seed):
+    if generator == "jooken":
+        return hstl.generate(generator, 120, seed=seed, capacity=20_000, groups=2 + seed, epsilon=0.001, noise=30)
+    return hstl.generate(generator, 120, constraints=1, seed=seed, tightness=0.1 + seed / 10)
+
+
 @pytest.mark.parametrize("generator", GENERATORS)
-@pytest.mark.parametrize("states", [0, 2000])
+@pytest.mark.parametrize("states", [3, 2000])
 def test_one_constraint_agrees_with_the_textbook_table(generator, states, monkeypatch):
-    monkeypatch.setattr(dynamic, "_STATES_WORTH_A_BETTER_BOUND", states)
+    monkeypatch.setattr(dynamic, "_FEW", states)
+    monkeypatch.setattr(dynamic, "_SOME", 10 * states)
     for seed in range(8):
-        problem = hstl.generate(generator, 120, constraints=1, seed=seed, tightness=0.1 + seed / 10)
+        problem = small_problem(generator, seed)
+        found, optimum = find_reference(problem.scaled, 30), table_optimum(problem)
+        assert found.value == found.bound == optimum
+        if problem.weights.max() <= problem.capacities[0]:
+            assert counting.divisibility_bound(problem.scaled) >= optimum
+
+
+@pytest.mark.parametrize("order", [Changes.from_the_break, Changes.heaviest_first])
+@pytest.mark.parametrize("is_interpreted", [True, False])
+@settings(max_examples=120)
+@given(problems(max_items=12), st.integers(1, 3))
+def test_either_order_is_exact_and_a_thinned_pass_claims_nothing_false(order, is_interpreted, problem, most):
+    scaled = problem.scaled
+    problem = hstl.Problem(np.maximum(scaled.profits, 1), np.maximum(scaled.weights[0], 1), int(scaled.capacities[0]))
+    optimum = brute_force(problem)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Changes, "from_the_break", order)
+        patch.setattr("hstl.exact.states._STAGES", 2)
+        patch.setattr("hstl.exact.merging._MOST_STATES_INTERPRETED", math.inf if is_interpreted else 0)
+        if is_interpreted:
+            patch.setattr("hstl.exact.merging._compiled", {})
+        patch.setattr(dynamic, "_FEW", most + 1)
         found = find_reference(problem.scaled, 30)
-        assert found.value == found.bound == table_optimum(problem)
+        assert found.value == found.bound == optimum
+        for name in ("_SOME", "_MANY"):
+            patch.setattr(dynamic, name, most + 1)
+        found = find_reference(problem.scaled, 30)
+        assert found.value <= optimum <= found.bound
+
+
+def test_an_easy_problem_does_not_wait_for_the_compiler():
+    program = "import hstl, sys; print(hstl.solve(hstl.generate('uncorrelated', 10_000)).proven_optimal, *sys.modules)"
+    proven, *modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert proven == "True" and "numba" not in modules
+
+
+@needs_outside_data
+@pytest.mark.slow
+def test_jookens_hard_instances_are_proven_at_their_published_optima():
+    for row in csv.DictReader((OUTSIDE_DATA / "instances/hard.tsv").read_text().splitlines(), delimiter="\t"):
+        found = find_reference(hstl.load(OUTSIDE_DATA / "instances" / row["file"]).scaled, 100)
+        assert found.value == found.bound == int(row["optimum"]), row
 
 
 @pytest.mark.parametrize(
-    ("module", "limit", "constraints"), [(dynamic, "_MAX_STATES", 1), (reference, "_MAX_MIP_ITEMS", 3)]
+    ("module", "limit", "constraints"), [(dynamic, "_MOST_OLD_TRAILS", 1), (reference, "_MAX_MIP_ITEMS", 3)]
 )
 def test_a_solver_that_gives_up_still_brackets_the_optimum(module, limit, constraints, monkeypatch):
     instances = [hstl.generate("chu_beasley", 14, constraints=constraints, seed=seed) for seed in range(20)]
     monkeypatch.setattr(module, limit, 3)
+    monkeypatch.setattr("hstl.exact.states._STAGES", 1)
     found = [find_reference(problem.scaled, 30) for problem in instances]
     assert not all(each.proven for each in found)
     assert all(each.value <= brute_force(problem) <= each.bound for each, problem in zip(found, instances, strict=True))
@@ -108,7 +157,7 @@ def test_branching_gives_up_where_no_proof_is_in_reach():
 def test_solve_hands_the_searchs_packing_to_the_prover(monkeypatch):
     """HiGHS is left out, and from a greedy packing the branching would give up."""
     monkeypatch.setattr(reference, "solve_with_highs", lambda core, found, _: (found, int(core.profits.sum())))
-    monkeypatch.setattr(best_effort, "_FIRST_PROOF_WITH_SEVERAL", 0)
+    monkeypatch.setattr(best_effort, "_FIRST_PROOF", 0)
     monkeypatch.setattr(best_effort, "_FIRST_SEARCH", 0.005)
     result = hstl.solve(hstl.generate("chu_beasley", 100, seed=1), time_limit=200)
     assert result.proven_optimal and result.engine == "compiled"

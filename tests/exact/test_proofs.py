@@ -49,7 +49,7 @@ def mixed_problem(seed):
 
 @pytest.mark.parametrize("seeds", [range(150), pytest.param(range(150, 1500), marks=pytest.mark.slow)])
 def test_no_bound_is_below_the_optimum_whatever_the_mix_of_values(seeds, monkeypatch):
-    monkeypatch.setattr(dynamic, "_STATES_WORTH_A_BETTER_BOUND", 0)
+    monkeypatch.setattr(dynamic, "_FEW", 2)
     for seed in seeds:
         problem = mixed_problem(seed)
         packings, profits = every_packing(problem)

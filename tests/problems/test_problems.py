@@ -95,3 +95,22 @@ def test_generated_profits_follow_their_class(generator, low, high):
 def test_generators_depend_on_their_seed_alone():
     ids = [hstl.generate(generator, 30, seed=seed).id for generator in GENERATORS for seed in (0, 1, 0)]
     assert ids[0::3] == ids[2::3] and len(set(ids)) == 2 * len(GENERATORS)
+
+
+def test_the_hard_classes_follow_their_definitions():
+    def items(generator, **options):
+        problem = hstl.generate(generator, 400, **options)
+        return list(zip(problem.scaled.profits.tolist(), problem.scaled.weights[0].tolist(), strict=True))
+
+    assert all(p - w == (200 if w % 6 else 300) for p, w in items("multiple_strongly_correlated"))
+    assert all(p % 3 == 0 and 0 <= p - w < 3 for p, w in items("profit_ceiling"))
+    assert all(p == int(2 * (4e6 - (w - 2000) ** 2) ** 0.5 / 3) for p, w in items("circle"))
+    spanner = set(items("spanner_strongly_correlated"))
+    few = [(p, w) for p, w in spanner if p - w == 20]
+    assert len(few) == 2 and spanner == {(k * p, k * w) for p, w in few for k in range(1, 11)}
+    jooken = items("jooken", capacity=10**6, groups=3, small_share=0.3, epsilon=0.01, noise=50)
+    bases = [510_000] * 140 + [260_000] * 140 + [0] * 120
+    assert {value - base for pair, base in zip(jooken, bases, strict=True) for value in pair} == set(range(1, 51))
+    for generator, option in (("circle", "groups"), ("jooken", "max_weight")):
+        with pytest.raises(hstl.HstlError, match=option):
+            hstl.generate(generator, 10, **{option: 12})

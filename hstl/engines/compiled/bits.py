@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hstl.arrays import Words
-from hstl.engines.compiled.jit import kernel
+from hstl.compiler.jit import kernel
 from hstl.engines.compiled.simd import LANES, load, store
 
 ONE = np.uint64(1)

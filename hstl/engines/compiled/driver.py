@@ -7,11 +7,11 @@ import numba
 import numpy as np
 
 from hstl.algorithms.base import Algorithm, Repairing, start_of
+from hstl.compiler.cache import EntryPoint, entry_point
 from hstl.engines.choice import RULES
 from hstl.engines.clock import PROGRESS_STEPS, Allowance, Clock
 from hstl.engines.compiled import knapsack
 from hstl.engines.compiled.bits import padded_words
-from hstl.engines.compiled.cache import EntryPoint, entry_point
 from hstl.engines.compiled.memory import empty_record, vacant_memory
 from hstl.engines.compiled.repair import ranking_for
 from hstl.engines.compiled.rng import seeded

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hstl.arrays import Ints, Words
+from hstl.compiler.jit import kernel
 from hstl.engines.compiled.bits import flip, padded_words, without_lowest
-from hstl.engines.compiled.jit import kernel
 from hstl.engines.compiled.simd import LANES, aligned, lane_ones, lane_sum, load, lowest_one, spread
 from hstl.problems.problem import Scaled
 

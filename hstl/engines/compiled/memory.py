@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hstl.arrays import Ints, Words
+from hstl.compiler.jit import kernel
 from hstl.engines.compiled.bits import copy_row
-from hstl.engines.compiled.jit import kernel
 from hstl.engines.compiled.simd import aligned
 
 # A rank is the profit if feasible and minus the violation if not, so greater is always better.

@@ -11,9 +11,9 @@ import numpy as np
 from numba.extending import overload
 
 from hstl.arrays import Ints, Words
+from hstl.compiler.jit import KERNEL_OPTIONS, kernel
 from hstl.engines import repair as definition
 from hstl.engines.compiled.bits import ONE, flip, padded_words, without_lowest
-from hstl.engines.compiled.jit import KERNEL_OPTIONS, kernel
 from hstl.engines.compiled.knapsack import Knapsack, drop, list_packed
 from hstl.engines.compiled.rng import Generator, choose
 from hstl.engines.compiled.simd import highest_one, lowest_one

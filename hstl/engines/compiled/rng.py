@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hstl.arrays import Words
+from hstl.compiler.jit import kernel
 from hstl.engines.compiled.bits import ONE, Word
-from hstl.engines.compiled.jit import kernel
 from hstl.engines.compiled.simd import LANES, load, store
 from hstl.engines.streams import compiled_state
 

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hstl.arrays import Ints, Words
+from hstl.compiler.jit import kernel
 from hstl.engines.compiled.bits import padded_words, without_lowest
-from hstl.engines.compiled.jit import kernel
 from hstl.engines.compiled.memory import Memory
 from hstl.engines.compiled.rng import Generator, advance, load_lanes, save_lanes, uniform
 from hstl.engines.compiled.simd import SHORT_LANES, aligned, below, load, lowest_one, store

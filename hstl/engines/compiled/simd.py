@@ -14,7 +14,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike
 
-from hstl.engines.compiled.jit import KERNEL_OPTIONS
+from hstl.compiler.jit import KERNEL_OPTIONS
 
 LANES = 8
 SHORT_LANES = 32  # The same 512 bits, seen as 16-bit numbers.

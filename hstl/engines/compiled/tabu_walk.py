@@ -9,9 +9,9 @@ import numpy as np
 
 from hstl.algorithms.core_tabu.walk import TABU_BITS, Plan, Report, Walker, steering_for
 from hstl.arrays import Bits, Floats, Ints, Words
+from hstl.compiler.cache import EntryPoint, entry_point, is_compiled
+from hstl.compiler.jit import kernel
 from hstl.engines.compiled.bits import ONE, Word, bit, flip, without_lowest
-from hstl.engines.compiled.cache import EntryPoint, entry_point, is_compiled
-from hstl.engines.compiled.jit import kernel
 from hstl.engines.compiled.simd import (
     LANES,
     aligned,

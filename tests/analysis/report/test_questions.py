@@ -25,7 +25,7 @@ def test_the_subject_opens_and_is_corrected_for_its_own_pairs_alone():
     assert analysis.tables["across"]["better"].isna().all()
     assert versus["p_holm"].tolist() == [8 / 256] * 8 and versus["better"].tolist() == ["r0"] + ["mine"] * 7
     assert "mine significantly beats 7 of 8 rivals, and significantly loses to r0" in analysis.findings[0]
-    assert "only as the pick" not in text() + text(against="r3")
+    assert "only because it did best" not in text() + text(against="r3")
     assert hstl.analyze("out", alpha=0.01).tables["versus"]["better"].isna().all()
     with pytest.raises(hstl.HstlError, match="alpha must be"):
         hstl.analyze("out", alpha=5)
@@ -34,7 +34,7 @@ def test_the_subject_opens_and_is_corrected_for_its_own_pairs_alone():
 def test_a_subject_that_was_picked_says_so_and_a_named_one_is_never_cut():
     for number in range(42):
         write_runs("out", f"r{number}", [[90 - number]])
-    assert "r0 is the subject only as the pick of all that ran, so its p-values flatter it" in text()
+    assert "r0 against the others only because it did best of all that ran here. That makes its p-values" in text()
     assert hstl.analyze("out", against="r41").tables["versus"]["behind_on"].tolist() == [1] * 40
 
 

@@ -164,3 +164,32 @@ def test_on_a_cluster_that_goes_on_running_a_run_has_one_thread_and_leaves_nothi
     write_algorithm("own", body, below=BELOW)
     finished = subprocess.run([sys.executable, "-c", SHARED], capture_output=True, text=True, timeout=200)
     assert finished.returncode == 0, finished.stderr
+
+
+SCRIPT = """
+import multiprocessing, hstl
+
+def double(number):
+    return 2 * number
+
+class Mine(hstl.Algorithm):
+    def search(self, evaluate, rng):
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            assert pool.apply(double, [2]) == 4
+        evaluate(rng.random(evaluate.problem.items) < 0.3)
+
+if __name__ == "__main__":
+    assert hstl.sweep(algorithms=[Mine], problems=["kp1"], seeds=1, report=False, timeout=30).done == 1
+"""
+
+
+def test_a_spawned_pool_finds_the_functions_of_a_script():
+    Path("script.py").write_text(SCRIPT)
+    finished = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, timeout=200)
+    assert finished.returncode == 0, finished.stderr
+
+
+def test_a_serial_command_ends_in_spite_of_a_thread_and_takes_its_processes_along():
+    body = "threading.Thread(target=time.sleep, args=[999]).start(), note(subprocess.Popen(['sleep', '999']).pid)"
+    assert run(f"{body}\nevaluate(guess)", "seeds=1", "runner=serial").returncode == 0
+    assert_none_is_left()

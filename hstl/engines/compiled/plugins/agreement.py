@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numba.core import compiler_machinery, errors, ir, types
 
-from hstl.engines.compiled.jit import ALLOCATING_OPTIONS, kernel
+from hstl.compiler.jit import ALLOCATING_OPTIONS, kernel
 from hstl.engines.compiled.plugins.faults import place_in_source
 from hstl.engines.compiled.plugins.origins import NUMPY, PYTHON, Origins
 from hstl.errors import HstlError

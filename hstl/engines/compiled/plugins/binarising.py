@@ -11,9 +11,9 @@ import numpy as np
 
 from hstl import draws
 from hstl.arrays import Bits
+from hstl.compiler.jit import by_type, kernel
 from hstl.engines.binarisation import BEST, CELLS, CELLS_A_UNIT, OLD, RULES, TRANSFERS, Rule
 from hstl.engines.compiled.bits import without_lowest
-from hstl.engines.compiled.jit import by_type, kernel
 from hstl.engines.compiled.plugins.evaluator import Evaluator, ask, check_length, read_solution
 from hstl.engines.compiled.plugins.generator import generator_of, is_absent
 from hstl.engines.compiled.plugins.handles import contents_of

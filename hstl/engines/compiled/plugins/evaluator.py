@@ -6,9 +6,9 @@ import numpy as np
 from numba.core import errors, types
 
 from hstl.arrays import Words
+from hstl.compiler.jit import by_type, kernel
 from hstl.engines.compiled import repair
 from hstl.engines.compiled.bits import copy_row, flip
-from hstl.engines.compiled.jit import by_type, kernel
 from hstl.engines.compiled.knapsack import Knapsack, drop, list_packed, row_total, weigh
 from hstl.engines.compiled.memory import file_improvement
 from hstl.engines.compiled.plugins import state as places

@@ -2,8 +2,8 @@
 
 import numba
 
+from hstl.compiler.jit import KERNEL_OPTIONS
 from hstl.engines.clock import Allowance
-from hstl.engines.compiled.jit import KERNEL_OPTIONS
 from hstl.engines.compiled.plugins import binarising, evaluator, recording
 from hstl.engines.compiled.plugins.handles import Handle
 from hstl.engines.compiled.plugins.lowering import EVALUATOR_NAME, compile_along

@@ -11,7 +11,7 @@ import numpy as np
 from numba.core import compiler_machinery, ir, ir_utils, types
 from numba.extending import overload
 
-from hstl.engines.compiled.jit import ALLOCATING_OPTIONS, allocating, by_type
+from hstl.compiler.jit import ALLOCATING_OPTIONS, allocating, by_type
 from hstl.engines.compiled.plugins import reductions
 from hstl.engines.compiled.plugins.generator import is_absent, method
 

@@ -14,8 +14,8 @@ from numba.extending import intrinsic, models, overload_method, register_model
 from numba.np.random.generator_methods import NumPyRandomGeneratorType_integers, NumPyRandomGeneratorType_random
 
 from hstl.arrays import Floats, Ints
+from hstl.compiler.jit import ALLOCATING_OPTIONS, allocating, by_type, kernel
 from hstl.engines.compiled.bits import ONE, Word
-from hstl.engines.compiled.jit import ALLOCATING_OPTIONS, allocating, by_type, kernel
 from hstl.engines.compiled.rng import advance
 from hstl.engines.compiled.simd import high_product, highest_one
 

@@ -11,7 +11,7 @@ from numba.core import cgutils, imputils, types
 from numba.core.typing import templates
 from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
 
-from hstl.engines.compiled.jit import allocating
+from hstl.compiler.jit import allocating
 
 
 class _Callable(types.Callable):  # type: ignore[misc]

@@ -7,8 +7,8 @@ import numpy as np
 from numba.core import types
 
 from hstl.arrays import Floats, Ints, Words
+from hstl.compiler.jit import ALLOCATING_OPTIONS, kernel
 from hstl.engines.compiled.bits import bit, copy_row, without_lowest
-from hstl.engines.compiled.jit import ALLOCATING_OPTIONS, kernel
 from hstl.engines.compiled.plugins import evaluator
 from hstl.engines.compiled.plugins.evaluator_type import STATE
 from hstl.engines.compiled.plugins.handles import Handle, contents_of, maker

@@ -19,7 +19,7 @@ from numba.core import (
     untyped_passes,
 )
 
-from hstl.engines.compiled.jit import PartLowering, Pipeline
+from hstl.compiler.jit import PartLowering, Pipeline
 from hstl.engines.compiled.plugins import masks
 from hstl.engines.compiled.plugins.agreement import Agreement
 from hstl.engines.compiled.plugins.everyday import Respelling

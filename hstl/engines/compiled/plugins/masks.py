@@ -8,8 +8,8 @@ from numba.core import types
 from numba.extending import overload_method
 
 from hstl.arrays import Bits
+from hstl.compiler.jit import ALLOCATING_OPTIONS, kernel
 from hstl.engines.compiled.bits import without_lowest
-from hstl.engines.compiled.jit import ALLOCATING_OPTIONS, kernel
 from hstl.engines.compiled.simd import count_ones, lowest_one, nonzero_bytes
 
 _MISFIT = "a mask and what it selects must have the same length"

@@ -9,7 +9,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 from hstl.arrays import Words
-from hstl.engines.compiled.jit import kernel
+from hstl.compiler.jit import kernel
 
 _MULTIPLIER = 0x100000001B3  # Fowler, Noll and Vo's.
 _ENCODINGS = {1: "latin-1", 2: "utf-16-le", 4: "utf-32-le"}

@@ -6,8 +6,8 @@ import numpy as np
 from numba.core import errors, types
 
 from hstl.arrays import Bits, Words
+from hstl.compiler.jit import by_type, kernel
 from hstl.engines.compiled.bits import bit, without_lowest
-from hstl.engines.compiled.jit import by_type, kernel
 from hstl.engines.compiled.plugins.masks import mask_word
 from hstl.engines.compiled.simd import lowest_one
 

@@ -9,7 +9,7 @@ from numba.extending import overload
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from hstl.arrays import Floats
-from hstl.engines.compiled.jit import ALLOCATING_OPTIONS, allocating, kernel
+from hstl.compiler.jit import ALLOCATING_OPTIONS, allocating, kernel
 from hstl.engines.compiled.plugins.generator import is_absent
 
 _BLOCK, _LANES = 128, 8  # NumPy's pairwise sum halves a row down to blocks, and adds each in lanes.

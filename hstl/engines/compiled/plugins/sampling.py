@@ -6,7 +6,7 @@ import numpy as np
 from numba.core import types
 
 from hstl.arrays import Floats, Ints
-from hstl.engines.compiled.jit import ALLOCATING_OPTIONS, allocating, by_type, kernel
+from hstl.compiler.jit import ALLOCATING_OPTIONS, allocating, by_type, kernel
 from hstl.engines.compiled.plugins.generator import Generator, below, integers_from, is_absent, method, shuffle_first
 
 # NumPy shuffles the end of the whole range when it is longer than this, and more than that share is wanted.

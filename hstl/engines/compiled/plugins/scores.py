@@ -8,7 +8,7 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic, make_attribute_wrapper, models, overload, overload_attribute, register_model
 
-from hstl.engines.compiled.jit import ALLOCATING_OPTIONS, KERNEL_OPTIONS, allocating
+from hstl.compiler.jit import ALLOCATING_OPTIONS, KERNEL_OPTIONS, allocating
 
 _FIELDS = {"rank": types.int64, "profit": types.float64, "violation": types.float64, "scaled_profit": types.int64}
 

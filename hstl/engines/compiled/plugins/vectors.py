@@ -10,7 +10,7 @@ from numba.extending import overload
 from hstl import draws, elementary
 from hstl.algorithms import continuous
 from hstl.arrays import Floats
-from hstl.engines.compiled.jit import ALLOCATING_OPTIONS, KERNEL_OPTIONS, kernel
+from hstl.compiler.jit import ALLOCATING_OPTIONS, KERNEL_OPTIONS, kernel
 
 _INLINED = ALLOCATING_OPTIONS | {"forceinline": True}
 

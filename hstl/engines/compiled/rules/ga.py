@@ -7,8 +7,8 @@ import numpy as np
 from hstl.algorithms.base import start_of
 from hstl.algorithms.ga import FOUNDING_TRIES, GA
 from hstl.arrays import Ints, Words
+from hstl.compiler.jit import kernel, with_methods
 from hstl.engines.compiled.bits import flip
-from hstl.engines.compiled.jit import kernel, with_methods
 from hstl.engines.compiled.knapsack import Knapsack, add_if_fits, row_total, weigh
 from hstl.engines.compiled.memory import Memory, holds, tournament
 from hstl.engines.compiled.repair import Ranking, is_due, ranking_for, repair

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from hstl.algorithms.hstl import HSTL, Rates
 from hstl.arrays import Floats, Words
+from hstl.compiler.jit import kernel, with_methods
 from hstl.engines.compiled.bits import ONE, Word, bit, padded_words, without_lowest
-from hstl.engines.compiled.jit import kernel, with_methods
 from hstl.engines.compiled.knapsack import Knapsack
 from hstl.engines.compiled.memory import Memory
 from hstl.engines.compiled.rng import Generator

@@ -7,8 +7,8 @@ import numpy as np
 from hstl.algorithms.focus import find_focus
 from hstl.algorithms.hstl_plus import ATTEMPTS, HEARD, HSTLPlus
 from hstl.arrays import Floats, Ints, Words
+from hstl.compiler.jit import kernel, with_methods
 from hstl.engines.compiled.bits import bit, copy_row, flip
-from hstl.engines.compiled.jit import kernel, with_methods
 from hstl.engines.compiled.knapsack import Knapsack, add_if_fits, drop, row_total, weigh
 from hstl.engines.compiled.memory import VACANT, Memory, holds, tournament
 from hstl.engines.compiled.rng import Generator, choose, coins, uniform

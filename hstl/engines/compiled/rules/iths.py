@@ -6,8 +6,8 @@ import numpy as np
 
 from hstl.algorithms.iths import ITHS
 from hstl.arrays import Bits, Floats, Words
+from hstl.compiler.jit import kernel, with_methods
 from hstl.engines.compiled.bits import bit
-from hstl.engines.compiled.jit import kernel, with_methods
 from hstl.engines.compiled.knapsack import Knapsack
 from hstl.engines.compiled.memory import Memory
 from hstl.engines.compiled.rng import Generator

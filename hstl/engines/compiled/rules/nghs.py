@@ -7,8 +7,8 @@ import numpy as np
 
 from hstl.algorithms.nghs import NGHS
 from hstl.arrays import Words
+from hstl.compiler.jit import with_methods
 from hstl.engines.compiled.bits import flip
-from hstl.engines.compiled.jit import with_methods
 from hstl.engines.compiled.knapsack import Knapsack
 from hstl.engines.compiled.memory import Memory
 from hstl.engines.compiled.rng import Generator, advance, load_lanes, save_lanes, uniform

@@ -6,8 +6,8 @@ import numpy as np
 
 from hstl.algorithms.tlbo import TLBO
 from hstl.arrays import Words
+from hstl.compiler.jit import with_methods
 from hstl.engines.compiled.bits import padded_words
-from hstl.engines.compiled.jit import with_methods
 from hstl.engines.compiled.knapsack import Knapsack
 from hstl.engines.compiled.memory import Memory
 from hstl.engines.compiled.rng import Generator, choose, coins

@@ -19,7 +19,7 @@ from numba.core import codegen, compiler, compiler_lock, compiler_machinery, reg
 from platformdirs import user_cache_path
 
 from hstl import installed
-from hstl.engines.compiled.jit import Pipeline
+from hstl.compiler.jit import Pipeline
 
 EntryPoint = Callable[..., Any]
 Source = tuple[Any, tuple[Any, ...]]  # A Python function, and Numba's types for its arguments.
@@ -49,6 +49,11 @@ def entry_point(name: str, source: Callable[[], Source], *, on_disk: bool = True
         _loaded[name] = compiled
     call: EntryPoint = _loaded[name].entry_point
     return call
+
+
+def for_arguments(name: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> EntryPoint:
+    """For arguments of the same types as these."""
+    return entry_point(name, lambda: (function, tuple(map(numba.typeof, arguments))))
 
 
 def is_compiled(name: str) -> bool:

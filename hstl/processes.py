@@ -1,12 +1,16 @@
 """The processes and threads that users' code starts: ending them, and counting their time."""
 
+import atexit
 import contextlib
 import os
 import resource
+import threading
 import time
 from collections.abc import Iterable
 
 import psutil
+
+_EXIT_SECONDS = 10
 
 
 def descendants() -> set[psutil.Process]:
@@ -22,7 +26,29 @@ def kill(processes: Iterable[psutil.Process]) -> None:
     """psutil refuses to signal an id that another process has taken since."""
     for process in processes:
         with contextlib.suppress(psutil.Error):
-            process.kill()
+            # This one ends by itself after the others, once it has removed their semaphores.
+            if "from multiprocessing.resource_tracker import main" not in " ".join(process.cmdline()):
+                process.kill()
+
+
+class Leftovers:
+    """What users' code leaves running must neither outlive this program, nor keep it from ending."""
+
+    def __init__(self) -> None:
+        self._earlier = descendants()  # A shell may have started some before it became this program.
+        atexit.register(self._end_processes)  # Registered first, it runs after Python has closed its pools.
+
+    def _end_processes(self) -> None:
+        kill(descendants() - self._earlier)
+
+    def exit_soon(self, status: int) -> None:
+        def exit_now() -> None:
+            self._end_processes()
+            os._exit(status)
+
+        impatience = threading.Timer(_EXIT_SECONDS, exit_now)
+        impatience.daemon = True
+        impatience.start()
 
 
 def other_cpu_seconds() -> float:

@@ -1,0 +1,1 @@
+"""Numba, as the engines and the exact solver use it."""
