@@ -1,6 +1,6 @@
-"""This checkout against an earlier release, in turns on one core: the examples, the greedy repair, and a cold start.
+"""This checkout against an earlier release, in turns on one core.
 
-python benchmarks/release.py REVISION [evaluations] [cold]
+python benchmarks/release.py REVISION [evaluations] [paper] [copy] [cold]
 """
 
 import json
@@ -31,6 +31,22 @@ print(json.dumps([1e6 * result.seconds / result.evaluations, result.selected]))
 """
 
 
+PAPER = """
+import json, sys, hstl
+from hstl.problems.builtin import BUILT_IN_PROBLEMS
+results = [hstl.solve(hstl.load(problem), name) for name in sys.argv[1:] for problem in BUILT_IN_PROBLEMS]
+print(json.dumps([sum(result.seconds for result in results), [result.selected for result in results]]))
+"""
+COPY = """
+import json, sys, hstl
+sys.path.append(".")
+from copy_of_hstl import HSTL
+result = hstl.solve(hstl.generate("uncorrelated", int(sys.argv[1])), HSTL, budget=int(sys.argv[2]))
+print(json.dumps([1e6 * result.seconds / result.evaluations, result.selected]))
+"""
+HEADINGS = ["release", "now", "ratio", "same solution"]
+
+
 class Version(NamedTuple):
     import_path: str
 
@@ -54,22 +70,51 @@ def install(revision):
 
 
 def evaluations(old, new):
-    # Each runs the same budget in both, but for `sa`, which is set against the annealing example.
-    sizes = (100, 1000, 10_000)
-    cases = [(name, name, {}, items, 20_000) for name in ("Annealing", "SwapRule") for items in sizes]
-    cases += [("Annealing", "sa", {}, items, 50_000) for items in sizes]
-    cases += [("ga", "ga", {}, 10_000, 100_000), ("hstl", "hstl", {"repair": "greedy"}, 10_000, None)]
+    cases = [(name, {}, items, 20_000) for name in ("Annealing", "SwapRule", "sa") for items in (100, 1000, 10_000)]
+    cases += [("ga", {}, 10_000, 100_000), ("hstl", {"repair": "greedy"}, 10_000, None)]
     rows = []
-    for before, after, params, items, budget in cases:
-        turns = [
-            (old.microseconds(before, params, items, budget), new.microseconds(after, params, items, budget))
-            for _ in range(REPEATS)
-        ]
-        slow, fast = (statistics.median(cost for cost, _ in side) for side in zip(*turns, strict=True))
-        same = "" if before != after else "yes" if all(a[1] == b[1] for a, b in turns) else "NO"
-        label = " ".join([after, *(f"{key}={value}" for key, value in params.items())])
-        rows.append([label, f"{items:,}", f"{slow:.3g}", f"{fast:.3g}", f"{slow / fast:.1f}", same])
-    show("Microseconds an evaluation", ["algorithm", "items", "release", "now", "ratio", "same solution"], rows)
+    for case in cases:
+        name, params, items, _ = case
+        label = " ".join([name, *(f"{key}={value}" for key, value in params.items())])
+        rows.append([label, f"{items:,}", *in_turns(old, new, lambda version, case=case: version.microseconds(*case))])
+    show("Microseconds an evaluation", ["algorithm", "items", *HEADINGS], rows)
+
+
+def in_turns(old, new, measure):
+    """`measure` gives a cost and a result. Returns the cells of both costs, their ratio, and whether results agree."""
+    turns = [(measure(old), measure(new)) for _ in range(REPEATS)]
+    slow, fast = (statistics.median(cost for cost, _ in side) for side in zip(*turns, strict=True))
+    return [f"{slow:.3g}", f"{fast:.3g}", f"{slow / fast:.2f}", "yes" if all(a[1] == b[1] for a, b in turns) else "NO"]
+
+
+def paper(old, new):
+    """The searches of `experiment=paper`, for one seed of its 30."""
+    names = ["hs", "nghs", "ehs", "iths", "hstl"]
+    rows = [
+        [" ".join(some), *in_turns(old, new, lambda version, some=some: json.loads(version.python("-c", PAPER, *some)))]
+        for some in (*([name] for name in names), names)
+    ]
+    show("Seconds of search on the paper's 13 problems", ["algorithms", *HEADINGS], rows)
+
+
+def copy(old, new):
+    """Of `hstl.py`, with `@compiled` added."""
+    text = (
+        (ROOT / "hstl/algorithms/hstl.py").read_text().replace("    def improvise", "    @compiled\n    def improvise")
+    )
+    Path("copy_of_hstl.py").write_text(text.replace("from hstl import ", "from hstl import compiled, "))
+
+    def compiling(version):
+        with tempfile.TemporaryDirectory() as cache:
+            started = time.perf_counter()
+            _, packing = json.loads(version.python("-c", COPY, "10", "1", HSTL_CACHE_DIR=cache))
+            return time.perf_counter() - started, packing
+
+    rows = [["seconds to start and compile", *in_turns(old, new, compiling)]]
+    for size in (("100", "50000"), ("1000", "50000"), ("10000", "10000")):
+        cells = in_turns(old, new, lambda version, size=size: json.loads(version.python("-c", COPY, *size)))
+        rows.append([f"µs an evaluation, {int(size[0]):,} items", *cells])
+    show("A compiled copy of hstl.py", ["", *HEADINGS], rows)
 
 
 def cold(old, new):
@@ -87,7 +132,7 @@ def cold(old, new):
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    parts = {part.__name__: part for part in (evaluations, cold)}
+    parts = {part.__name__: part for part in (evaluations, paper, copy, cold)}
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         release = install(sys.argv[1])

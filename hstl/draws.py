@@ -8,9 +8,9 @@ from hstl.arrays import Bits, Floats, Ints
 from hstl.elementary import has_twin
 
 KEYS = 2**62
-_LEVELS = 2**16
-_RARE = 10  # For fewer successes than this, it is quicker to draw how many and where.
-_FEW = 1500  # For fewer draws than this, the number of calls matters more than the bits.
+LEVELS = 2**16
+RARE = 10  # For fewer successes than this, it is quicker to draw how many and where.
+FEW = 1500  # For fewer draws than this, the number of calls matters more than the bits.
 
 
 def _shorts(rng: np.random.Generator, count: int) -> np.ndarray:
@@ -18,9 +18,9 @@ def _shorts(rng: np.random.Generator, count: int) -> np.ndarray:
 
 
 def _successes(rng: np.random.Generator, count: int, chance: float) -> Bits:
-    if count < _FEW or not 0 < chance < 1:
+    if count < FEW or not 0 < chance < 1:
         return np.asarray(rng.random(count) < chance)
-    level, rest = divmod(chance * _LEVELS, 1)
+    level, rest = divmod(chance * LEVELS, 1)
     draws = _shorts(rng, count)
     succeeds: Bits = draws < int(level)
     ties = (draws == int(level)).nonzero()[0]  # The first 16 bits do not decide these.
@@ -51,9 +51,10 @@ def uniform(rng: np.random.Generator, count: int) -> Floats:
     return np.asarray(share_at(int(rng.integers(KEYS)), np.arange(count, dtype=np.uint32)))
 
 
+@has_twin
 def chosen(rng: np.random.Generator, count: int, chance: float) -> Ints:
     """The positions, of `count`, whose own test at `chance` succeeds."""
-    if count < _FEW or chance * count > _RARE:
+    if count < FEW or chance * count > RARE:
         return _successes(rng, count, chance).nonzero()[0]
     successes = rng.binomial(count, chance)
     positions = indices(rng, count, successes)
@@ -62,11 +63,12 @@ def chosen(rng: np.random.Generator, count: int, chance: float) -> Ints:
     return positions
 
 
+@has_twin
 def indices(rng: np.random.Generator, size: int, count: int) -> Ints:
     """`count` uniform integers from 0 to `size` - 1."""
-    if count < _FEW or not 1 < size < _LEVELS:
+    if count < FEW or not 1 < size < LEVELS:
         return np.asarray(rng.random(count) * size).astype(np.int64)
-    drawn = _shorts(rng, count) // (_LEVELS // size)
+    drawn = _shorts(rng, count) // (LEVELS // size)
     beyond = (drawn >= size).nonzero()[0]
     if len(beyond):
         drawn[beyond] = indices(rng, size, len(beyond))
@@ -80,6 +82,7 @@ def redraw(values: Floats, rng: np.random.Generator, chance: float) -> Floats:
     return values
 
 
+@has_twin
 def split(rng: np.random.Generator, variables: Ints, chance: float) -> tuple[Ints, Ints]:
     """The variables whose own test succeeds, and the others."""
     succeeds = _successes(rng, len(variables), chance)

@@ -37,7 +37,7 @@ _SCALED_ERFC = np.array(
 
 
 def has_twin(function: Function) -> Function:
-    """Mark a function whose compiled form is written by hand, in `engines/compiled/plugins/vectors.py`."""
+    """Mark a function whose compiled form is written by hand, in `engines/compiled/plugins`."""
     vars(function)["has_twin"] = True
     return function
 

@@ -3,13 +3,14 @@
 import contextlib
 import fcntl
 import functools
+import gc
 import hashlib
 import os
 import pickle
 import socket
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -43,12 +44,25 @@ def entry_point(name: str, source: Callable[[], Source], *, on_disk: bool = True
             stack.enter_context(compiler_lock.global_compiler_lock)
             compiled = _read(file) if file else None
             if compiled is None:
+                stack.enter_context(_without_collecting())
                 compiled = _compile(name, *source())
                 if file and installed.is_unchanged():  # Compiling may have imported more.
                     _write(file, compiled)
         _loaded[name] = compiled
     call: EntryPoint = _loaded[name].entry_point
     return call
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, and looking for garbage among them takes seconds."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def for_arguments(name: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> EntryPoint:

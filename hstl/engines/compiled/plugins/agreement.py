@@ -7,8 +7,9 @@ import numba
 import numpy as np
 from numba.core import compiler_machinery, errors, ir, types
 
-from hstl.compiler.jit import ALLOCATING_OPTIONS, kernel
+from hstl.compiler.jit import ALLOCATING_OPTIONS
 from hstl.engines.compiled.plugins.faults import place_in_source
+from hstl.engines.compiled.plugins.masks import apart_from
 from hstl.engines.compiled.plugins.origins import NUMPY, PYTHON, Origins
 from hstl.errors import HstlError
 
@@ -23,23 +24,7 @@ _ON_BOOLEANS = {
 }
 
 
-@kernel
-def _extent(array: np.ndarray) -> tuple[int, int]:
-    low = high = int(np.int64(array.ctypes.data))
-    for axis in range(array.ndim):
-        reach = (array.shape[axis] - 1) * array.strides[axis]
-        low, high = low + min(reach, 0), high + max(reach, 0)
-    return low, high + array.itemsize
-
-
-def _apart_from(source: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """NumPy reads all of `source` before it writes to `target`."""
-    (low, high), (other_low, other_high) = _extent(source), _extent(target)
-    return np.copy(source) if low < other_high and other_low < high else source
-
-
 _compiled = numba.njit(**ALLOCATING_OPTIONS)
-_unshared = _compiled(_apart_from)
 
 
 def _exponent_check(place: Any) -> Any:
@@ -123,7 +108,7 @@ class _Rewriter:
     def _read_before(self, source: Any, target: Any) -> Any:
         read, written = self._kinds[source.name], self._kinds[target.name]
         may_overlap = all(isinstance(kind, types.Array) for kind in (read, written)) and read.dtype == written.dtype
-        return self._through(_unshared, source, target) if may_overlap else source
+        return self._through(apart_from, source, target) if may_overlap else source
 
     def _through(self, function: Any, value: Any, *others: Any) -> Any:
         """A variable of `value`'s type that holds `function(value, *others)`."""

@@ -13,7 +13,7 @@ from hstl.algorithms.fingerprint import Fingerprint
 from hstl.algorithms.harmony import HarmonySearch, uses_harmony_loop
 from hstl.compiler.cache import EntryPoint, Source, entry_point
 from hstl.engines.clock import Allowance
-from hstl.engines.compiled.plugins import everyday, harmony, sampling, vectors  # noqa: F401 (they add to Numba)
+from hstl.engines.compiled.plugins import drawing, everyday, harmony, sampling, vectors  # noqa: F401 (for Numba)
 from hstl.engines.compiled.plugins.evaluator_type import EVALUATOR, STATE
 from hstl.engines.compiled.plugins.faults import in_plain_words
 from hstl.engines.compiled.plugins.generator import generator_of

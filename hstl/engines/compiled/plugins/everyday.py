@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numba.core import compiler_machinery, ir, ir_utils, types
 from numba.extending import overload
+from numba.np.numpy_support import as_dtype
 
 from hstl.compiler.jit import ALLOCATING_OPTIONS, allocating, by_type
 from hstl.engines.compiled.plugins import reductions
@@ -138,6 +139,25 @@ def _define_entry_by_entry(function: Any, formula: Callable[[float], float]) -> 
     _extends(function)(lambda x: of_array if isinstance(x, types.Array) else lambda x: formula(np.float64(x)))
 
 
+def _choose_where(condition: Any, first: Any, second: Any) -> Any:
+    """`np.where`, for two single numbers without the seconds that Numba takes to compile broadcasting."""
+    is_simple = isinstance(condition, types.Array) and all(isinstance(each, types.Number) for each in (first, second))
+    if not is_simple or condition.ndim != 1:
+        return lambda condition, first, second: np.where(condition, first, second)
+    kind = np.promote_types(*(as_dtype(types.unliteral(each)) for each in (first, second))).type
+
+    def of_numbers(condition: np.ndarray, first: Any, second: Any) -> np.ndarray:
+        chosen = np.empty(len(condition), kind)
+        for place in range(len(chosen)):
+            chosen[place] = first if condition[place] else second
+        return chosen
+
+    return of_numbers
+
+
+_where = by_type(_choose_where, ALLOCATING_OPTIONS)
+
+
 @compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
 class Respelling(compiler_machinery.FunctionPass):  # type: ignore[misc]
     """Numba lets nobody add arguments to a method, or text to `float`. So such calls are spelt in another way."""
@@ -170,6 +190,10 @@ class Respelling(compiler_machinery.FunctionPass):  # type: ignore[misc]
                 return getattr(source(made.func), "op", None) == "make_function"
             return getattr(made, "op", None) == "build_list" and not made.items
 
+        def call_instead(other: Any) -> None:
+            call.func = block.scope.redefine("$respelt", call.loc)
+            block.body.append(ir.Assign(ir.Global(callee.attr, other, call.loc), call.func, call.loc))
+
         call, callee = statement.value, source(statement.value.func)
         if isinstance(callee, ir.Global) and callee.value is np.float64 and len(call.args) == 1:
             if isinstance(text := source(call.args[0]), ir.Const) and isinstance(text.value, str):
@@ -180,8 +204,8 @@ class Respelling(compiler_machinery.FunctionPass):  # type: ignore[misc]
             # Numba fuses `np.array` with a comprehension, and then takes its entries for numbers.
             if module is np and callee.attr == "array" and call.args and is_comprehension(call.args[0]):
                 callee.attr = "asarray"
+            elif module is np and callee.attr == "where" and len(call.args) == 3:
+                call_instead(_where)
             elif callee.attr in reductions.METHODS and callee.value.name != "self" and module is None:
-                call.func, call.args = block.scope.redefine("$respelt", call.loc), [callee.value, *call.args]
-                block.body.append(
-                    ir.Assign(ir.Global(callee.attr, getattr(np, callee.attr), call.loc), call.func, call.loc)
-                )
+                call.args = [callee.value, *call.args]
+                call_instead(getattr(np, callee.attr))

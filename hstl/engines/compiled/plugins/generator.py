@@ -16,7 +16,7 @@ from numba.np.random.generator_methods import NumPyRandomGeneratorType_integers,
 from hstl.arrays import Floats, Ints
 from hstl.compiler.jit import ALLOCATING_OPTIONS, allocating, by_type, kernel
 from hstl.engines.compiled.bits import ONE, Word
-from hstl.engines.compiled.rng import advance
+from hstl.engines.compiled.rng import State, advance
 from hstl.engines.compiled.simd import high_product, highest_one
 
 BIT_GENERATOR = types.npy_bitgen
@@ -56,9 +56,22 @@ _state_of = intrinsic(_state_address)
 
 
 @kernel
-def _next_word(rng: Generator) -> Word:
+def load_state(rng: Generator) -> State:
+    """A loop that keeps the state to itself can hold it in registers."""
     state = _state_of(rng)
-    output, (state[0], state[1], state[2], state[3]) = advance((state[0], state[1], state[2], state[3]))
+    return state[0], state[1], state[2], state[3]
+
+
+@kernel
+def save_state(rng: Generator, state: State) -> None:
+    stored = _state_of(rng)
+    stored[0], stored[1], stored[2], stored[3] = state
+
+
+@kernel
+def _next_word(rng: Generator) -> Word:
+    output, state = advance(load_state(rng))
+    save_state(rng, state)
     return output
 
 
@@ -74,8 +87,13 @@ def _next_half(rng: Generator) -> Word:
 
 
 @kernel
-def _as_share(word: Word) -> float:
+def as_share(word: Word) -> float:
     return float(np.int64(word >> np.uint64(11))) * 2.0**-53
+
+
+@kernel
+def next_share(rng: Generator) -> float:
+    return as_share(_next_word(rng))
 
 
 @kernel
@@ -119,18 +137,18 @@ def random(rng: Any, size: Any = None, dtype: Any = None) -> Any:
     if not is_absent(dtype):
         return lambda rng, size=None, dtype=None: NumPyRandomGeneratorType_random(rng, size, dtype)
     if is_absent(size):
-        return lambda rng, size=None, dtype=None: _as_share(_next_word(rng))
+        return lambda rng, size=None, dtype=None: next_share(rng)
     return lambda rng, size=None, dtype=None: _shares(rng, size)
 
 
 @allocating
 def _shares(rng: Generator, size: Any) -> Floats:
-    shares, stored = np.empty(size), _state_of(rng)
-    words, state = shares.ravel(), (stored[0], stored[1], stored[2], stored[3])
+    shares = np.empty(size)
+    words, state = shares.ravel(), load_state(rng)
     for place in range(len(words)):
         word, state = advance(state)
-        words[place] = _as_share(word)
-    stored[0], stored[1], stored[2], stored[3] = state
+        words[place] = as_share(word)
+    save_state(rng, state)
     return shares
 
 

@@ -99,7 +99,8 @@ def maker(handle: Handle) -> Any:
 
     def make(typing_context: Any, contents: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return builder.bitcast(cgutils.alloca_once_value(builder, values[0]), cgutils.voidptr_t)
+            contents = _uncounted(context, builder, handle.contents, values[0])
+            return builder.bitcast(cgutils.alloca_once_value(builder, contents), cgutils.voidptr_t)
 
         return handle(handle.contents), emit
 
@@ -137,6 +138,9 @@ def _typed(context: Any, builder: Any, handle: Handle, pointer: Any) -> Any:
 
 
 def _borrow(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if not context.enable_nrt:  # A kernel counts no references anyway.
+        return value
+    # Said again here, where LLVM can see it and drop the counting.
     return imputils.impl_ret_borrowed(context, builder, kind, _uncounted(context, builder, kind, value))
 
 

@@ -115,14 +115,14 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         self.builder.ret(status)
 
     def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
-        if not masks.applies(self.typeof(array.name), self.typeof(index.name)):
+        if not (ours := masks.reader(self.typeof(array.name), self.typeof(index.name))):
             return super().lower_getitem(result, expression, array, index, signature)
-        return self._call_instead(masks.select, array, index)
+        return self._call_instead(ours, array, index)
 
     def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
-        if not masks.applies(*(self.typeof(variable.name) for variable in (array, index, value))):
+        if not (ours := masks.writer(*(self.typeof(variable.name) for variable in (array, index, value)))):
             return super().lower_setitem(array, index, value, signature)
-        return self._call_instead(masks.assign, array, index, value)
+        return self._call_instead(ours, array, index, value)
 
     def _call_instead(self, function: Any, *variables: Any) -> Any:
         kind = types.Dispatcher(function)

@@ -1,5 +1,6 @@
-"""`x[mask]` for vectors, without a branch for each entry. Numba's own is slower than NumPy's on a random mask."""
+"""`x[mask]` and `x[positions]` for vectors. Numba's own are slower than NumPy's, and take seconds to compile."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -7,22 +8,41 @@ import numpy as np
 from numba.core import types
 from numba.extending import overload_method
 
-from hstl.arrays import Bits
+from hstl.arrays import Bits, Ints
 from hstl.compiler.jit import ALLOCATING_OPTIONS, kernel
 from hstl.engines.compiled.bits import without_lowest
 from hstl.engines.compiled.simd import count_ones, lowest_one, nonzero_bytes
 
+_compiled: Callable[[Callable[..., Any]], Any] = numba.njit(**ALLOCATING_OPTIONS)
 _MISFIT = "a mask and what it selects must have the same length"
 
 
-def applies(array: Any, mask: Any, values: Any = None) -> bool:
-    """Whether these types are `array[mask]`, or `array[mask] = values`, on vectors of numbers."""
+def _is_vector(kind: Any) -> bool:
+    return isinstance(kind, types.Array) and kind.ndim == 1 and isinstance(kind.dtype, types.Number | types.Boolean)
 
-    def is_vector(kind: Any) -> bool:
-        return isinstance(kind, types.Array) and kind.ndim == 1 and isinstance(kind.dtype, types.Number | types.Boolean)
 
-    is_mask = is_vector(mask) and mask.dtype == types.boolean and mask.layout == "C"
-    return is_mask and is_vector(array) and (values is None or is_vector(values))
+def _is_mask(kind: Any) -> bool:
+    return _is_vector(kind) and kind.dtype == types.boolean and kind.layout == "C"
+
+
+def _are_positions(kind: Any) -> bool:
+    return _is_vector(kind) and isinstance(kind.dtype, types.Integer)
+
+
+def reader(array: Any, index: Any) -> Any:
+    """Our function for `array[index]` with these types, if we have one."""
+    if not _is_vector(array):
+        return None
+    return _compiled_select if _is_mask(index) else _gather if _are_positions(index) else None
+
+
+def writer(array: Any, index: Any, values: Any) -> Any:
+    """Likewise for `array[index] = values`."""
+    if not _is_vector(array):
+        return None
+    if _is_vector(values):
+        return _assign if _is_mask(index) else _scatter if _are_positions(index) else None
+    return _fill if _are_positions(index) and isinstance(values, types.Number | types.Boolean) else None
 
 
 @kernel
@@ -40,7 +60,7 @@ def mask_word(mask: Bits, word: int) -> Any:
 
 
 @kernel
-def _count(mask: Bits) -> int:
+def count_true(mask: Bits) -> int:
     count = 0
     for word in range((len(mask) + 63) // 64):
         count += count_ones(mask_word(mask, word))
@@ -50,7 +70,7 @@ def _count(mask: Bits) -> int:
 def _select(array: np.ndarray, mask: Bits) -> np.ndarray:
     if len(mask) != len(array):
         raise IndexError(_MISFIT)
-    selected, filled = np.empty(_count(mask), array.dtype), 0
+    selected, filled = np.empty(count_true(mask), array.dtype), 0
     for word in range((len(mask) + 63) // 64):
         bits = mask_word(mask, word)
         while bits:
@@ -60,12 +80,27 @@ def _select(array: np.ndarray, mask: Bits) -> np.ndarray:
     return selected
 
 
+@kernel
+def _extent(array: np.ndarray) -> tuple[int, int]:
+    low = high = int(np.int64(array.ctypes.data))
+    for axis in range(array.ndim):
+        reach = (array.shape[axis] - 1) * array.strides[axis]
+        low, high = low + min(reach, 0), high + max(reach, 0)
+    return low, high + array.itemsize
+
+
+@_compiled
+def apart_from(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """NumPy reads all of `source` before it writes to `target`."""
+    (low, high), (other_low, other_high) = _extent(source), _extent(target)
+    return np.copy(source) if low < other_high and other_low < high else source
+
+
+@_compiled
 def _assign(array: np.ndarray, mask: Bits, values: np.ndarray) -> None:
-    if len(mask) != len(array) or len(values) not in (1, _count(mask)):
+    if len(mask) != len(array) or len(values) not in (1, count_true(mask)):
         raise ValueError(_MISFIT)
-    # NumPy reads all the values before it writes any.
-    overlaps = abs(np.int64(values.ctypes.data - array.ctypes.data)) < len(array) * abs(array.strides[0])
-    source = values.copy() if overlaps else values
+    source = apart_from(values, array)
     taken, stride = 0, int(len(values) > 1)
     for word in range((len(mask) + 63) // 64):
         bits = mask_word(mask, word)
@@ -75,12 +110,34 @@ def _assign(array: np.ndarray, mask: Bits, values: np.ndarray) -> None:
             bits = without_lowest(bits)
 
 
-select = numba.njit(**ALLOCATING_OPTIONS)(_select)
-assign = numba.njit(**ALLOCATING_OPTIONS)(_assign)
+_compiled_select = _compiled(_select)
+
+
+@_compiled
+def _gather(array: np.ndarray, positions: Ints) -> np.ndarray:
+    gathered = np.empty(len(positions), array.dtype)
+    for place in range(len(positions)):
+        gathered[place] = array[positions[place]]
+    return gathered
+
+
+@_compiled
+def _scatter(array: np.ndarray, positions: Ints, values: np.ndarray) -> None:
+    if len(values) != len(positions) and len(values) != 1:
+        raise ValueError("there must be one value for each position")
+    source, stride = apart_from(values, array), int(len(values) > 1)
+    for place in range(len(positions)):
+        array[positions[place]] = source[np.uint64(place * stride)]
+
+
+@_compiled
+def _fill(array: np.ndarray, positions: Ints, value: Any) -> None:
+    for place in range(len(positions)):
+        array[positions[place]] = value
 
 
 def _compress(array: Any, mask: Any) -> Any:
-    return _select if applies(array, mask) else None
+    return _select if _is_vector(array) and _is_mask(mask) else None
 
 
 overload_method(types.Array, "compress", jit_options=ALLOCATING_OPTIONS, strict=False)(_compress)

@@ -1,25 +1,20 @@
-"""Twins of the functions marked `has_twin`: plain loops, which LLVM turns into vectors."""
+"""Twins of the elementwise functions marked `has_twin`: plain loops, which LLVM turns into vectors."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba.core import types
 from numba.extending import overload
 
-from hstl import draws, elementary
+from hstl import elementary
 from hstl.algorithms import continuous
 from hstl.arrays import Floats
-from hstl.compiler.jit import ALLOCATING_OPTIONS, KERNEL_OPTIONS, kernel
+from hstl.compiler.jit import ALLOCATING_OPTIONS, KERNEL_OPTIONS, kernel, twin_of
 
 _INLINED = ALLOCATING_OPTIONS | {"forceinline": True}
 
-for _helper in (elementary.polynomial, elementary.shifted_sine, draws.word_at, draws.share_at):
+for _helper in (elementary.polynomial, elementary.shifted_sine):
     kernel(_helper)
-
-
-def _twin(function: Any, code: Callable[..., Any]) -> None:
-    overload(function, jit_options=_INLINED, strict=False)(lambda *kinds, **named: code)
 
 
 def _define_elementwise(function: Any) -> None:
@@ -48,13 +43,7 @@ for _name in elementary.__all__:
     _define_elementwise(getattr(elementary, _name))
 
 
-def _uniform(rng: Any, count: int) -> Floats:
-    key, shares = rng.integers(draws.KEYS), np.empty(count)
-    for place in range(count):
-        shares[place] = draws.share_at(key, np.uint32(place))
-    return shares
-
-
+@twin_of(continuous.clipped)
 def _clipped(values: Any, lower: float, upper: float) -> Floats:
     within = np.empty(len(values))
     for place in range(len(within)):
@@ -64,12 +53,10 @@ def _clipped(values: Any, lower: float, upper: float) -> Floats:
     return within
 
 
+@twin_of(continuous.copy_into)
 def _copy_into(target: np.ndarray, source: np.ndarray) -> None:
     for place in range(len(target)):
         target[place] = source[place]
 
 
-_twin(draws.uniform, _uniform)
-_twin(continuous.clipped, _clipped)
-_twin(continuous.copy_into, _copy_into)
-_twin(continuous.read_only, lambda swarm: swarm)
+twin_of(continuous.read_only)(lambda swarm: swarm)
