@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import write_plugin
 
 import hstl
 
@@ -60,3 +61,43 @@ def test_the_compiled_generator_draws_numpys_numbers(capsys):
             hstl.solve(KP13, Drawer, seed=seed, engine=engine)
             printed.append(capsys.readouterr().out.split())
         assert len(printed[0]) > 600 and printed[0] == printed[1]
+
+
+@pytest.mark.slow
+def test_the_twins_of_draws_take_the_same_numbers():
+    body = """
+    turn = 0
+    for count in (0, 7, 1499, 1500, 1503, 70_000):
+        for chance in (0.0, 1e-4, 0.004, 0.3, 0.99999, 1.0):
+            first, second = draws.split(rng, draws.chosen(rng, count, max(chance, 0.9)), chance)
+            picked = draws.chosen(rng, count, chance)
+            turn += 1
+            size = (1, 2, 10, 33_000, 40_000, 65_535, 70_000)[turn % 7]
+            for each in (first, second, picked, draws.indices(rng, size, count)):
+                evaluate.record("sums", float((each * (1 + np.arange(len(each)))).sum() + len(each)) + rng.random())
+                evaluate(guess)
+    """
+    kind = write_plugin(body, "from hstl import draws")
+    fast, slow = (hstl.solve(hstl.load("kp1"), kind, budget=150, engine=engine) for engine in ("compiled", "numpy"))
+    assert fast.engine == "compiled" and fast.evaluations == 144
+    assert fast.series["sums"].value.tolist() == slow.series["sums"].value.tolist()
+
+
+@pytest.mark.slow
+def test_positions_read_and_write_as_in_numpy():
+    body = """
+    for _ in range(40):
+        x, at = rng.random(9), rng.integers(-9, 9, 6)
+        x[at] = x[2:8]
+        x[at[:3]] += x[::-1][at[3:]] * np.where(at[:3] > 0, 2, 0.5)
+        x[at[:2]] = x[4:5]
+        x[at[5:]] = 7
+        guess[at % len(guess)] = x[at] > 0.5
+        at[at % 6] = at
+        evaluate.record("sums", (x * np.arange(9)).sum() + (at * np.arange(6)).sum())
+        evaluate(guess)
+    """
+    kind = write_plugin(body)
+    fast, slow = (hstl.solve(hstl.load("kp1"), kind, budget=40, engine=engine) for engine in ("compiled", "numpy"))
+    assert fast.engine == "compiled" and fast.selected == slow.selected
+    assert fast.series["sums"].value == pytest.approx(slow.series["sums"].value, rel=1e-12)

@@ -16,7 +16,7 @@ from hstl.compiler.jit import kernel
 from hstl.engines.compiled.bits import padded_words, without_lowest
 from hstl.engines.compiled.memory import Memory
 from hstl.engines.compiled.rng import Generator, advance, load_lanes, save_lanes, uniform
-from hstl.engines.compiled.simd import SHORT_LANES, aligned, below, load, lowest_one, store
+from hstl.engines.compiled.simd import SHORT_LANES, aligned, below, equal, load, lowest_one, store
 
 Counts = NDArray[np.int32]
 Shorts = NDArray[np.uint16]
@@ -29,6 +29,7 @@ _HALF_WORD = np.uint64(2**32 - 1)
 
 class Brackets(NamedTuple):
     items: int
+    is_tight: bool
     low: Shorts
     high: Shorts
     draws: Shorts  # Scratch space for one vector of draws.
@@ -50,7 +51,7 @@ def empty_brackets(items: int, *, tight: bool = False) -> Brackets:
     """`tight` is for chances known exactly in advance, whose two ends can share one array."""
     low, high = aligned((2, 64 * padded_words(items)), np.uint16)
     draws = np.zeros(SHORT_LANES, np.uint16)
-    return Brackets(items, low, low if tight else high, draws, np.empty(len(low), np.int64))
+    return Brackets(items, tight, low, low if tight else high, draws, np.empty(len(low), np.int64))
 
 
 @kernel
@@ -66,16 +67,17 @@ def pitch_flip(bandwidth: float) -> float:
 
 
 @kernel
-def draw(rule: Chances, memory: Memory, rng: Generator, step: int, new: Words) -> None:
-    brackets = rule.brackets
+def _draw_against(brackets: Brackets, rng: Generator, new: Words, is_tight: bool) -> int:
+    """Returns how many draws are left unsettled."""
     halves = new.view(np.uint32)
     state, count = load_lanes(rng), 0
     for half in range(-(-brackets.items // SHORT_LANES)):
         first = half * SHORT_LANES
         draws, state = advance(state)
-        ones = below(draws, load(brackets.low, first))
-        halves[half] = ones
-        inside = (ones | below(load(brackets.high, first), draws)) ^ _HALF_WORD
+        low = load(brackets.low, first)
+        ones = below(draws, low)
+        halves[np.uint64(half)] = ones
+        inside = equal(draws, low) if is_tight else (ones | below(load(brackets.high, first), draws)) ^ _HALF_WORD
         if inside:
             store(brackets.draws, 0, draws)
             while inside:
@@ -84,7 +86,14 @@ def draw(rule: Chances, memory: Memory, rng: Generator, step: int, new: Words) -
                 count += 1
                 inside = without_lowest(inside)
     save_lanes(rng, state)
+    return count
 
+
+@kernel
+def draw(rule: Chances, memory: Memory, rng: Generator, step: int, new: Words) -> None:
+    brackets = rule.brackets
+    # Two calls, so that each gets a loop of its own.
+    count = _draw_against(brackets, rng, new, True) if brackets.is_tight else _draw_against(brackets, rng, new, False)
     for index in range(count):
         rule.expect(memory, brackets.unsettled[min(index + _LOOK_AHEAD, count - 1)] >> _LEVEL_BITS)
         column, drawn = brackets.unsettled[index] >> _LEVEL_BITS, brackets.unsettled[index] & (_LEVELS - 1)

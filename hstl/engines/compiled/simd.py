@@ -154,6 +154,7 @@ prefetch = intrinsic(_prefetch)
 spread = _unary(_lanes, _spread)
 # below(a, b): bit i says whether the i-th 16-bit number of a is less than that of b.
 below = _comparison("<", 16)
+equal = _comparison("==", 16)
 at_most_16, at_most_32 = _comparison("<=", 16), _comparison("<=", 32)
 # surplus(a, b): each number of a less that of b, or 0.
 surplus_16, surplus_32 = _surplus(16), _surplus(32)
