@@ -14,7 +14,7 @@ from hstl import installed
 
 # What each part may import of the others. The definitions in `algorithms` use the evaluator and the streams.
 BELOW = {"hstl", "hstl.arrays", "hstl.display", "hstl.errors", "hstl.draws", "hstl.elementary", "hstl.installed"}
-BELOW |= {"hstl.compiler"}
+BELOW |= {"hstl.collecting", "hstl.compiler"}
 SOLVING = BELOW | {"hstl.problems", "hstl.exact", "hstl.algorithms", "hstl.engines"}
 CORE = SOLVING | {"hstl.results", "hstl.best_effort", "hstl.referencing", "hstl.solving", "hstl.importing", "hstl.cli"}
 CORE |= {"hstl.processes"}

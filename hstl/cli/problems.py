@@ -30,8 +30,10 @@ def inspect(options: Namespace) -> int:
         print(f"{_printable(problem.name)}: {problem.items} items, total profit {facts['total_profit']}{stated}")
         for number, (capacity, total) in enumerate(zip(facts["capacities"], facts["total_weights"], strict=True), 1):
             print(f"  constraint {number}: capacity {capacity}, total weight {total}")
-        if problem.reading.layout:
-            print(f"  layout: {_printable(problem.reading.layout)}")
+        reading = problem.reading
+        for label, text in (("format", reading.format), ("layout", reading.layout), ("read from", reading.source)):
+            if text:
+                print(f"  {label}: {_printable(text)}")
         for item in range(min(problem.items, _ITEMS_INSPECTED)):
             print(f"  {_describe_item(problem, item)}")
         if problem.reading.left_out:

@@ -3,14 +3,13 @@
 import contextlib
 import fcntl
 import functools
-import gc
 import hashlib
 import os
 import pickle
 import socket
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -20,6 +19,7 @@ from numba.core import codegen, compiler, compiler_lock, compiler_machinery, reg
 from platformdirs import user_cache_path
 
 from hstl import installed
+from hstl.collecting import without_collecting
 from hstl.compiler.jit import Pipeline
 
 EntryPoint = Callable[..., Any]
@@ -44,25 +44,13 @@ def entry_point(name: str, source: Callable[[], Source], *, on_disk: bool = True
             stack.enter_context(compiler_lock.global_compiler_lock)
             compiled = _read(file) if file else None
             if compiled is None:
-                stack.enter_context(_without_collecting())
+                stack.enter_context(without_collecting())
                 compiled = _compile(name, *source())
                 if file and installed.is_unchanged():  # Compiling may have imported more.
                     _write(file, compiled)
         _loaded[name] = compiled
     call: EntryPoint = _loaded[name].entry_point
     return call
-
-
-@contextlib.contextmanager
-def _without_collecting() -> Iterator[None]:
-    """The compiler makes millions of objects, and looking for garbage among them takes seconds."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def for_arguments(name: str, function: Callable[..., Any], arguments: tuple[Any, ...]) -> EntryPoint:

@@ -59,9 +59,9 @@ def check_options_apply(found: list[Found], given: Iterable[str]) -> None:
         if not any(file for _, file in found):
             raise HstlError(f"{option} applies to files, and none is named; a built-in problem has its own numbers.")
         if len(passed) == len(found):
-            layout = next(problem.reading.layout for problem, file in found if file)
+            reading = next(problem.reading for problem, file in found if file)
             advice = " Number the columns from 1, or use layout." if option in COLUMN_OPTIONS else ""
-            raise HstlError(f"{option} cannot apply to {_some(passed)}, which is read as: {layout}.{advice}")
+            raise HstlError(f"{option} cannot apply to {_some(passed)}, which is read as: {reading}.{advice}")
         if any(passed):
             log.warning("%s does not apply to %s.", option, _some(passed))
 

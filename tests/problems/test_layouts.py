@@ -128,7 +128,7 @@ def test_the_same_problem_in_many_layouts(template, options):
 @pytest.mark.parametrize(
     ("template", "options", "cause"),
     [
-        ("1 1945 3\n" * 19, {}, r"19 lines of 3 values\. Say .*--layout \"\[_ profit weight\]\""),
+        ("1 1945 3\n" * 19, {}, r"19 lines of 3 values\. No layout .*--profit-column"),
         ("#DIV/0!,1\n{csv}", {"capacity": 9}, "line 1.*#DIV/0!"),
         ("{pw}", {}, "no capacity. Give --capacity"),
         ("8 58\n{pw}\n3", {}, "ends early|should have 2"),
@@ -143,6 +143,14 @@ def test_the_same_problem_in_many_layouts(template, options):
         ("6 58\n{pw}", {"layout": "n capacity [value weight]"}, "unknown word 'value'"),
         ("6 58\n{pw}", {"layout": "n capacity [profit weight"}, "cannot read"),
         ("6 58\n{pw}", {"layout": "n [profit profit weight]"}, "multi-objective"),
+        ("6 58\n{pw}", {"layout": "n capacity* [profit weight]"}, "needs m"),
+        ("6 58\n{pw}", {"layout": "n m [profit* weight]"}, "only weight, capacity, _ can have a"),
+        ("6 58\n{pw}", {"layout": "n m capacity [profit weight]"}, "a \\* must mark"),
+        (
+            "m=2 n=2 knapsack size=9\nThe profit of items\n1 2\nThe weight of elements\n3 4\nRelation matix\n1 0\n0 1",
+            {},
+            "set-union",
+        ),
         ("6 58\n{pw}", {"layout": "n capacity profit weight"}, "inside brackets"),
         ("6 30 28\n{pw}", {"layout": "n capacity capacity [profit weight]"}, "multiple knapsack"),
         ("r_5\n5\n1 2 3 4 5\n1 2 3 4\n1 2 3\n1 2\n1\n\n0\n9\n5 4 3 2 1", {}, "quadratic"),
@@ -180,7 +188,11 @@ def test_three_files_in_a_folder_are_one_problem():
 
 def test_inspect_shows_the_layout_the_first_items_and_what_was_left_out(cli):
     output = cli("inspect", INPUTS / "quantity.xlsx", "--capacity=58", "--profit-column=3", "--weight-columns=2")[1]
-    for line in ("layout: profit 'Valor'; weight 'Peso'", "item 1: profit 52, weight 23", "left out: 'Nr', 'Cantidad'"):
+    for line in (
+        "read from: profit 'Valor'; weight 'Peso'",
+        "item 1: profit 52, weight 23",
+        "left out: 'Nr', 'Cantidad'",
+    ):
         assert f"  {line}\n" in output
 
 

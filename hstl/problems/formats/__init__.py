@@ -5,18 +5,20 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from hstl.collecting import without_collecting
 from hstl.errors import HstlError
 from hstl.problems.formats import blocks, containers, foreign, triples
 from hstl.problems.formats.detection import detect
 from hstl.problems.formats.layout import read_as_told
-from hstl.problems.formats.numbers import Line, split_at_spaces, ways_to_split
+from hstl.problems.formats.numbers import Line, Numbers, split_at_spaces, ways_to_split
 from hstl.problems.formats.options import LAYOUTS, FileFault, ReadOptions
-from hstl.problems.formats.rows import Sheet, cell_text, is_blank
+from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Sheet, cell_text, is_blank
 from hstl.problems.formats.tables import has_table, read_tables
 from hstl.problems.formats.text import decode, is_number
 from hstl.problems.problem import Problem
 
-_JSON = re.compile(r"(\s*(//|#|```).*\n)*\s*(\{|\[\s*[\[\]{\d\"])")
+_OPENING = 50_000
+_JSON = re.compile(r"(?:\s*+(?://|#|```).*\n)*+\s*+(\{|\[\s*[\[\]{\d\"])")
 _LISTS_OF_NUMBERS = re.compile(r"[\s\d.,\[\]]+")
 
 
@@ -33,7 +35,7 @@ def faults_in(path: object) -> Iterator[None]:
 
 def read_file(path: Path, options: ReadOptions) -> list[Problem]:
     """Every instance in the file, named after it unless it has a name of its own."""
-    with faults_in(path):
+    with faults_in(path), without_collecting():
         if files := triples.members(path):
             return [triples.read_triple(files, options)]
         content = _content(path, options)
@@ -104,11 +106,23 @@ def _in_text(text: str, options: ReadOptions, path: Path) -> list[Problem]:
         return blocks.read_pisinger(text, options)
     if options.format in ("auto", "mknap2") and blocks.is_mknap2(text):
         return blocks.read_mknap2(text, options)
+    foreign.check_not_set_union(text)
     try:
+        if len(text) > _OPENING and _is_hopeless(text, options):
+            _table_or_numbers(text[:_OPENING], options)  # It fails as the whole would, but at once.
         return _table_or_numbers(text, options)
     except HstlError:
         foreign.check_text(text, path)
         raise
+
+
+def _is_hopeless(text: str, options: ReadOptions) -> bool:
+    """Whether its opening is neither a table nor a file of numbers."""
+    starts = "\n".join(line[:1000] for line in text.split("\n", HEADER_SEARCH_ROWS))  # For items that stand in columns.
+    for part in (text[:_OPENING], starts):
+        if has_table(containers.delimited_sheet(part, options), options):
+            return False
+    return all(Numbers(each, options).is_mostly_text for each in ways_to_split(text[:_OPENING]))
 
 
 def _table_or_numbers(text: str, options: ReadOptions) -> list[Problem]:

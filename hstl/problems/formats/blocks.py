@@ -48,7 +48,7 @@ def read_pisinger(text: str, options: ReadOptions) -> list[Problem]:
 
 def _read_block(layout: str, kind: str, numbers: Numbers, name: str) -> Problem:
     [instance] = fit(own_layout(layout), numbers, one_item_a_line=True)
-    reading = Reading(f"{layout} (format {kind})", ignored=numbers.options.given(*COLUMN_OPTIONS))
+    reading = Reading(format=kind, ignored=numbers.options.given(*COLUMN_OPTIONS))
     return to_problem(instance, numbers, reading, name)
 
 

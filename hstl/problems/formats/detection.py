@@ -1,11 +1,13 @@
 """Which layout a file of numbers has. The published formats come first; of the others, exactly one must fit."""
 
-import itertools
+import contextlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from hstl.problems.formats.foreign import check_not_quadratic
+from hstl.problems.formats.hints import doubts_about, offer, second_thoughts
 from hstl.problems.formats.layout import Instance, fit, to_problem
 from hstl.problems.formats.numbers import Line, Numbers, Refusals, opening_comments
 from hstl.problems.formats.options import COLUMN_OPTIONS, LAYOUTS, FileFault, ReadOptions
@@ -84,7 +86,9 @@ def _usual_rows(numbers: Numbers, comments: Sequence[list[str]]) -> Part | None:
     starts = [numbers.start_of(line) for line, found in enumerate(numbers.widths[:50]) if found == width][1:]
     if width == 3 and numbers.texts.intersection(starts):
         return own_layout("[name profit weight]")[0]
-    if width == 3 and [numbers.values[at] for at in starts] in [[*range(at, at + len(starts))] for at in (1, 2)]:
+    if width == 3 and [numbers.at(range(at, at + 1))[0] for at in starts] in [
+        [*range(at, at + len(starts))] for at in (1, 2)
+    ]:
         return own_layout("[_ profit weight]")[0]
     return own_layout(_ROWS)[0] if width == 2 else None
 
@@ -107,7 +111,9 @@ def _keeps_to_lines(instance: Instance, numbers: Numbers) -> bool:
         width = numbers.widths[numbers.line_at(span.start)]
         if len(span) < 3 and not instance.positions("n"):
             return False
-        may_wrap = instance.positions("n") and (width > 2 or span in instance.positions("solution"))
+        may_wrap = instance.positions("n") and (
+            width > 2 or (numbers.is_one_column and len(span) > 3) or span in instance.positions("solution")
+        )
         if not (
             numbers.starts_line(span.start) and numbers.starts_line(span.stop) and (width == len(span) or may_wrap)
         ):
@@ -116,24 +122,27 @@ def _keeps_to_lines(instance: Instance, numbers: Numbers) -> bool:
     return rows_start_lines and (bool(instance.positions("n")) or len(instance.positions("profit")[0]) > 1)
 
 
+def _fills_a_line(instance: Instance, numbers: Numbers) -> bool:
+    start, stop = instance.spans[0][1].start, instance.spans[-1][1].stop
+    return numbers.starts_line(start) and numbers.widths[numbers.line_at(start)] == stop - start
+
+
 def _common_fits(numbers: Numbers, comments: Sequence[list[str]]) -> list[Fit]:
-    fits = []
+    fits, keeps_to_lines = [], partial(_keeps_to_lines, numbers=numbers)
     for layout in map(own_layout, _common_layouts(_usual_rows(numbers, comments))):
         words = words_of(layout)
         try:
-            instances = fit(layout, numbers, repeats=words[:2] == ["n", "capacity"], one_item_a_line=True)
+            repeats = words[:2] == ["n", "capacity"] and not numbers.is_one_column
+            instances = fit(layout, numbers, repeats=repeats, one_item_a_line=True, accepts=keeps_to_lines)
         except FileFault:
             continue
-        is_answer_believable = "m" in words or "optimum" not in words or any(agreements(instances[0], numbers))
-        if is_answer_believable and all(_keeps_to_lines(each, numbers) for each in instances):
+        if "m" in words or "optimum" not in words or any(agreements(instances[0], numbers)):
             fits.append(Fit(layout, instances))
     for layout in map(own_layout, () if fits else (f"n capacity {_ROWS}", f"_ n capacity {_ROWS}")):
-        try:
-            instances = fit(layout, numbers, repeats=True)
-        except FileFault:
-            continue
-        if [each.spans[-1][1].stop - each.spans[0][1].start for each in instances] == numbers.widths:
-            fits.append(Fit(layout, instances))  # One instance a line.
+        with contextlib.suppress(FileFault):
+            fits.append(
+                Fit(layout, fit(layout, numbers, repeats=True, accepts=partial(_fills_a_line, numbers=numbers)))
+            )
     counted = [each for each in fits if "n" in words_of(each.layout)]  # A count that is right is no coincidence.
     distinct = {tuple(map(tuple, map(each.instances[0].positions, ("profit", "capacity")))): each for each in fits}
     return [each for each in distinct.values() if each in counted or not counted]
@@ -148,7 +157,7 @@ def detect(splits: Iterable[list[Line]], options: ReadOptions, text: str = "") -
             if options.format in LAYOUTS:
                 fits = [_fit_format(options.format, numbers)]
             else:
-                numbers.values  # noqa: B018 - a doubt about decimals is the cause, whatever the layout.
+                numbers.check_spelling()
                 fits = list(_published_fits(numbers)) or _common_fits(numbers, comments)
             found = _the_one(fits, numbers)
             problems = _problems(found, numbers, comments, _doubts(found, numbers, text))
@@ -163,19 +172,37 @@ def _the_one(fits: list[Fit], numbers: Numbers) -> Fit:
     if not fits:
         check_not_quadratic(numbers.widths)
         raise FileFault(
-            f"no known layout fits this file, which has {numbers.shape()}.{_near_miss(numbers)} "
-            f"Say what the values are, as in {as_option(_suggestion(numbers))} (in a sweep, layout=)."
+            f"no known layout fits this file, which has {numbers.shape()}.{_near_miss(numbers)} {offer(numbers)}"
         )
     if numbers.options.capacity is None and not any("capacity" in words_of(each.layout) for each in fits):
         raise FileFault(
             f"this file has {numbers.shape()}: a list of items, but no capacity. Give --capacity (in a sweep, "
             f"capacity=), or say what the values are with --layout.{_near_miss(numbers)}"
         )
+    if len(fits) > 1 and numbers.is_one_column:  # Here the lines do not show which number is the capacity.
+        fits = _likeliest(fits, numbers)
     if len(fits) > 1:
-        names = [each.format or f'"{spell(each.layout)}"' for each in fits]
-        choice = f"--format (in a sweep, format={names[0]})" if fits[0].format else "--layout (in a sweep, layout=)"
-        raise FileFault(f"this fits the layouts {' and '.join(names)}, and nothing decides. Choose with {choice}.")
+        names = " and ".join(each.format for each in fits) if fits[0].format else "several layouts"
+        raise FileFault(f"this fits {names}, and nothing decides. {offer(numbers, [each.layout for each in fits])}")
     return fits[0]
+
+
+def _likeliest(fits: list[Fit], numbers: Numbers) -> list[Fit]:
+    """With the profit and the weight in either order."""
+    judged = [
+        (doubts, each)
+        for each in fits
+        for instances in (each.instances, _relabelled(each, swapped(each.layout)))
+        if (doubts := doubts_about(instances[0], numbers))
+    ]
+    least = min((doubts for doubts, _ in judged), default=None)
+    return list({each.layout: each for doubts, each in judged if doubts == least}.values()) or fits
+
+
+def _relabelled(found: Fit, layout: Layout) -> list[Instance]:
+    """The same cells, under the words of a layout of the same shape."""
+    changed = dict(zip(found.layout, layout, strict=True))
+    return [Instance([(changed.get(part, part), span) for part, span in each.spans]) for each in found.instances]
 
 
 def _near_miss(numbers: Numbers) -> str:
@@ -190,18 +217,10 @@ def _near_miss(numbers: Numbers) -> str:
     return ""
 
 
-def _suggestion(numbers: Numbers) -> Layout:
-    width, rows = numbers.usual_width, numbers.widths.count(numbers.usual_width)
-    if width < 2 or width > rows:
-        return own_layout(f"n capacity {_VECTORS}")
-    head = numbers.values[: min(6, numbers.start_of(numbers.widths.index(width)))]
-    others = itertools.chain(["capacity"], itertools.repeat("_"))
-    words = ["n" if value == rows and value not in head[:at] else next(others) for at, value in enumerate(head)]
-    return own_layout(f"{' '.join(words)} [{'_ ' * (width - 2)}profit weight]")
-
-
 def _doubts(found: Fit, numbers: Numbers, text: str) -> list[str]:
     options, doubts = numbers.options, []
+    if "m" in words_of(found.layout) and options.format == "auto" and options.capacity is None:
+        doubts += second_thoughts(found.layout, found.instances[0], numbers)
     could_be_a_list = options.capacity is not None and set(numbers.widths) == {2} and not numbers.titles
     if could_be_a_list and options.format == "auto" and "n" in words_of(found.layout):
         doubts.append(f'the first row was taken as count and capacity. If it is an item, give --layout "{_ROWS}".')
@@ -225,11 +244,13 @@ def _problems(found: Fit, numbers: Numbers, comments: Sequence[list[str]], notes
                 f'the profit was taken to come first, as in "{spell(layout)}". '
                 f"If the weight does, give {as_option(swapped(layout))} (in a sweep, layout=)."
             )
+            if numbers.is_one_column:
+                notes.append("its numbers were taken as two vectors. If they come in pairs, say so with --layout.")
         elif is_swapped:
             layout = swapped(layout)
-            notes.append("the weight was taken to come first, as the file's titles, solution or optimum show.")
-    changed = dict(zip(found.layout, layout, strict=True))
-    instances = [Instance([(changed[part], span) for part, span in each.spans]) for each in instances]
+            notes.append(
+                "the weight was taken to come first, as the file's titles, solution, optimum or capacity show."
+            )
     ignored = () if named else numbers.options.given(*COLUMN_OPTIONS)
-    reading = Reading(spell(layout) + (f" (format {name})" if name else ""), notes=tuple(notes), ignored=ignored)
-    return [to_problem(each, numbers, reading) for each in instances]
+    reading = Reading(spell(layout), notes=tuple(notes), ignored=ignored, format=name)
+    return [to_problem(each, numbers, reading) for each in _relabelled(found, layout)]

@@ -28,13 +28,14 @@ _BY_TEXT = {
     r"^KNAPSACK DATA TYPE|^NODE_COORD_SECTION": f"a travelling thief problem. {_OTHER}",
     r"\A.*git-lfs": "a Git LFS pointer; fetch the file itself with `git lfs pull`",
     r"\A\s*<[?!a-z]": f"XML or HTML, {_CONVERT}",
-    r"^\s*param\b.*:=": f"AMPL or MathProg data, {_CONVERT}",
-    r"^\s*\w+\s*=\s*(array\dd\(|\[)[^=]*;": f"MiniZinc (dzn) or OPL data, {_CONVERT}",
+    r"^[ \t]*param\b.*:=": f"AMPL or MathProg data, {_CONVERT}",
+    r"^[ \t]*\w+\s*=\s*(array\dd\(|\[)[^=]*;": f"MiniZinc (dzn), OPL or MATLAB text, {_CONVERT}",
     r"^ROWS\s*$": f"a model in MPS format, {_CONVERT}",
-    r"^\s*subject to\b": f"a model in LP format, {_CONVERT}",
-    r"^\s*\w+\s*(=|<-)\s*(\[|c\()": f"program code, {_CONVERT}",
+    r"^[ \t]*subject to\b": f"a model in LP format, {_CONVERT}",
+    r"^[ \t]*\w+\s*(=|<-)\s*(\[|c\()": f"program code, {_CONVERT}",
 }
 _BY_SUFFIX = {".yaml": "YAML", ".yml": "YAML", ".toml": "TOML", ".dzn": "MiniZinc data", ".lp": "a model in LP format"}
+_BY_SUFFIX[".m"] = "a MATLAB script"
 QUADRATIC = f"its profits form a matrix, as in a quadratic or a multi-objective knapsack problem. {_OTHER}."
 
 
@@ -53,16 +54,22 @@ def check_bytes(data: bytes) -> None:
 
 
 def check_text(text: str, path: Path) -> None:
+    if kind := _BY_SUFFIX.get(path.suffix.lower()):
+        raise FileFault(f"this is {kind}, {_CONVERT}.")
     for pattern, what in _BY_TEXT.items():
         if re.search(pattern, text[:20_000], re.MULTILINE | re.IGNORECASE):
             raise FileFault(f"this is {what}.")
-    if kind := _BY_SUFFIX.get(path.suffix.lower()):
-        raise FileFault(f"this is {kind}, {_CONVERT}.")
+
+
+def check_not_set_union(text: str) -> None:
+    """Its vectors have titles, so it could pass for a plain problem."""
+    if re.search(r"^relation mat\w*[ :]*$", text[:100_000], re.MULTILINE | re.IGNORECASE):
+        raise FileFault(f"this is a set-union knapsack problem. {_OTHER}.")
 
 
 def check_not_quadratic(widths: list[int]) -> None:
     """Such files hold a triangle, or a square beside a line of weights."""
-    steps = "".join({1: "-", -1: "+"}.get(before - after, " ") for before, after in pairwise(widths))
+    steps = "".join({1: "-", -1: "+"}.get(before - after, " ") for before, after in pairwise(widths[:20_000]))
     size = max(widths, default=0)
     if "---" in steps or "++++" in steps or (size > 4 and widths.count(size) in (size + 1, size + 2) and widths[0] < 3):
         raise FileFault(QUADRATIC)

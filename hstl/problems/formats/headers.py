@@ -1,5 +1,6 @@
 """What the columns of an item table mean, from their headers."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ _WEIGHT = ({"weight", "volume", "mass", "size", "resource", "constraint", "w", "
 _NAME = ({"name"}, {"item", "product", "label", "title"}, {"description"}, {"id"})
 _CAPACITY = {"capacity", "capacitie", "cap", "limit", "budget", "max", "maximum"}
 _DERIVED = {"per", "ratio", "density", "total", "cumulative", "optimal", "best"}
+MOST_HEADERS, _LONGEST_HEADER = 5_000, 300
 _ONE_GOAL = "A multi-objective problem is another one, which hstl does not solve."
 
 
@@ -28,9 +30,14 @@ class Columns(NamedTuple):
 
 def words(header: Any) -> list[str]:
     """`Item Weights (kg)` and `itemWeight` both give item, weight."""
-    text = re.sub(r"\(.*?\)|\[.*?\]", " ", unicodedata.normalize("NFKC", str(header or "")))
+    return list(_words(str(header or "")[:_LONGEST_HEADER]))
+
+
+@functools.lru_cache(maxsize=10_000)
+def _words(header: str) -> tuple[str, ...]:
+    text = re.sub(r"\(.*?\)|\[.*?\]", " ", unicodedata.normalize("NFKC", header))
     found = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold())
-    return [word[:-1] if word.endswith("s") and word not in ("mass", "s") else word for word in found]
+    return tuple(word[:-1] if word.endswith("s") and word not in ("mass", "s") else word for word in found)
 
 
 def names_capacity(header: Any) -> bool:
@@ -84,7 +91,7 @@ def _weights(header: Sequence[Any], options: ReadOptions) -> list[int]:
 
 
 def is_header(row: Sequence[Any], options: ReadOptions) -> bool:
-    return bool(_profits(row, options) and _weights(row, options))
+    return len(row) <= MOST_HEADERS and bool(_profits(row, options) and _weights(row, options))
 
 
 def find_columns(header: Sequence[Any], options: ReadOptions, place: int | str) -> Columns:

@@ -1,14 +1,13 @@
 """Fitting a layout to a file's numbers, and making problems of what fits."""
 
 from collections.abc import Callable, Iterable
-from itertools import takewhile
 from typing import NamedTuple
 
 from hstl.display import plural
 from hstl.errors import HstlError
 from hstl.problems.formats.numbers import Line, Numbers, Refusals, without_labels
 from hstl.problems.formats.options import FileFault, ReadOptions, build_problem
-from hstl.problems.formats.words import Layout, Part, parse_layout, spell, words_of
+from hstl.problems.formats.words import Layout, Part, parse_layout, spell, without_stars, words_of
 from hstl.problems.problem import Problem, check_size
 from hstl.problems.reading import Reading
 
@@ -40,8 +39,7 @@ def _to_the_end(end: int, parts: Layout, position: int) -> float:
 
 
 def _rows_alike(numbers: Numbers, parts: Layout, position: int) -> float:
-    lines = (numbers.widths[line] for line in range(numbers.line_at(position), len(numbers.widths)))
-    return sum(1 for _ in takewhile(len(parts[0].words).__eq__, lines)) * parts[0].is_rows
+    return numbers.lines_alike(numbers.line_at(position), len(parts[0].words)) * parts[0].is_rows
 
 
 def _part_fills_line(numbers: Numbers, parts: Layout, position: int) -> float:
@@ -79,7 +77,8 @@ class _Cursor:
 
     def instance(self, layout: Layout) -> Instance:
         sizes, spans = {"n": 0, "m": 1}, []
-        for index, part in enumerate(layout):
+        while layout:
+            part, layout = layout[0], layout[1:]
             [word, *_], start = part.words, self.position
             if word in sizes:
                 stated = self.take_count(f"the number of {'items' if word == 'n' else 'constraints'}")
@@ -90,12 +89,12 @@ class _Cursor:
                 sizes[word] = stated
                 self._check_size(sizes["n"] or 1, sizes["m"])
                 spans.append((part, range(start, self.position)))
+                layout = without_stars(layout, stated) if word == "m" else layout
                 continue
             if part.for_each_item and not sizes["n"]:
-                sizes["n"] = self._count_items(layout[index:])
-            for _ in range(sizes["m"] if part.for_each_constraint else 1):
-                span = self._take_items(part, sizes["n"]) if part.for_each_item else self._take(1, f"the {word}")
-                spans.append((part, span))
+                sizes["n"] = self._count_items((part, *layout))
+            span = self._take_items(part, sizes["n"]) if part.for_each_item else self._take(1, f"the {word}")
+            spans.append((part, span))
         return Instance(spans)
 
     def _check_size(self, items: int, constraints: int) -> None:
@@ -115,18 +114,15 @@ class _Cursor:
         numbers, width = self._numbers, len(part.words)
         first = numbers.line_at(self.position)
         opens_so = numbers.starts_line(self.position) and numbers.widths[first : first + 1] == [width]
-        if part.is_rows and (self._one_item_a_line or opens_so):
-            for row, found in enumerate(numbers.widths[first : first + items]):
-                if found != width:
-                    message = f"item {row + 1} of {items} should have {width} numbers, not {found}."
-                    raise FileFault(message, numbers.place_of(numbers.start_of(first + row)))
+        if part.is_rows and (self._one_item_a_line or opens_so) and (row := numbers.lines_alike(first, width)) < items:
+            for found in numbers.widths[first + row : first + row + 1]:
+                message = f"item {row + 1} of {items} should have {width} numbers, not {found}."
+                raise FileFault(message, numbers.place_of(numbers.start_of(first + row)))
 
     def _take_items(self, part: Part, items: int) -> range:
         self._check_rows(part, items)
         span = self._take(items * len(part.words), f"the {items:,} items' {part}")
-        titles = self._numbers.titles
-        for position in filter(titles.__contains__, range(span.start + 1, span.stop + 1) if titles else ()):
-            place, cells = titles[position]
+        for position, (place, cells) in self._numbers.titles_in(span.start + 1, span.stop + 1):
             if position < span.stop or (position == len(self._numbers.cells) and len(cells) == len(part.words) > 1):
                 raise FileFault(f"expected a number, found {cells[0][:40]!r}.", place)
         if part.words == ("solution",) and not set(self._numbers.at(span)) <= {0, 1}:
@@ -141,13 +137,14 @@ def fit(
     repeats: bool = False,
     one_item_a_line: bool = False,
     counter: Counter = _rest_fills_file,
+    accepts: Callable[[Instance], bool] = lambda instance: True,
 ) -> list[Instance]:
     """The instances, which must use every number. Raises FileFault where they do not."""
     cursor, count = _Cursor(numbers, counter, one_item_a_line), 1
     if layout[0].words == ("count",):
         count, layout = cursor.take_count("the number of instances"), layout[1:]
     instances = [cursor.instance(layout) for _ in range(count)]
-    while left := len(numbers.cells) - (end := cursor.position):
+    while all(map(accepts, instances[-1:])) and (left := len(numbers.cells) - (end := cursor.position)):
         message = f"{plural(left, 'number')} left over; the counts in the header do not match the data."
         if not repeats:
             raise FileFault(message, numbers.place_of(end))
@@ -155,14 +152,16 @@ def fit(
             instances.append(cursor.instance(layout))
         except FileFault as fault:
             raise FileFault(f"{message} As instance {len(instances) + 1}: {fault}", numbers.place_of(end)) from None
+    if not all(map(accepts, instances)):
+        raise FileFault("the layout goes against the file's lines.")
     return instances
 
 
-def _fit_as_told(layout: Layout, numbers: Numbers) -> list[Instance]:
+def fit_as_told(layout: Layout, numbers: Numbers, *, repeats: bool = True) -> list[Instance]:
     """Without `n`, only the lines can say where an instance ends, or that a word was forgotten."""
     first = next(index for index, part in enumerate(layout) if part.for_each_item)
     if "n" in words_of(layout[:first]):
-        return fit(layout, numbers, repeats=True)
+        return fit(layout, numbers, repeats=repeats)
     has_frame = not all(part.for_each_item for part in layout)
     for counter in (_rows_alike, _part_fills_line, _rest_fills_line) if has_frame else ():
         try:
@@ -173,12 +172,12 @@ def _fit_as_told(layout: Layout, numbers: Numbers) -> list[Instance]:
         ends += [span.stop for each in instances for span in each.vectors] if counter is _part_fills_line else []
         if all(map(numbers.starts_line, ends)):
             return instances
-    [instance] = fit(layout, numbers)
-    for part, span in instance.spans:
+    instances = fit(layout, numbers)
+    for part, span in instances[0].spans:
         widths = set(numbers.widths[numbers.line_at(span.start) + 1 : numbers.line_at(span.stop - 1) + 1])
         if part.is_rows and len(widths) == 1 and not widths <= {1, len(part.words)}:
             raise FileFault(f"its lines have {widths.pop()} values, but {part} has {len(part.words)}. Skip one with _.")
-    return [instance]
+    return instances
 
 
 def read_as_told(splits: Iterable[list[Line]], options: ReadOptions) -> list[Problem]:
@@ -186,7 +185,7 @@ def read_as_told(splits: Iterable[list[Line]], options: ReadOptions) -> list[Pro
     for lines in splits:
         for numbers in _readings_of_text(lines, options):
             try:
-                instances = _fit_as_told(layout, numbers)
+                instances = fit_as_told(layout, numbers)
                 _check_numeric(instances, numbers)
             except FileFault as fault:
                 shape = f'The file has {numbers.shape()}, and the layout is "{spell(layout)}".'
@@ -217,7 +216,7 @@ def to_problem(instance: Instance, numbers: Numbers, reading: Reading, name: str
     limits = instance.positions("capacity")
     if not limits and numbers.options.capacity is None:
         raise FileFault(
-            f'read as "{reading.layout}", it has {len(profits):,} items but no capacity. '
+            f'read as "{reading}", it has {len(profits):,} items but no capacity. '
             f"Give --capacity {' '.join('C' * len(weights))} (in a sweep, capacity=)."
         )
     rows = [profits, *weights, [span.start for span in limits]]

@@ -3,33 +3,43 @@
 import csv
 import io
 import re
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from functools import cached_property
-from itertools import accumulate, chain, groupby
+from itertools import accumulate, chain, groupby, pairwise
+from operator import itemgetter
 
+import numpy as np
+
+from hstl.arrays import Floats
 from hstl.display import plural
+from hstl.problems.floats import read_decimal
 from hstl.problems.formats.options import FileFault, ReadOptions
 from hstl.problems.formats.rows import Place
-from hstl.problems.formats.text import Number, is_number, not_a_number, parse_numbers
+from hstl.problems.formats.text import LONGEST_NUMBER, Number, is_number, not_a_number, parse_numbers
 
 Line = tuple[Place, list[str]]
 
 _MARK = r"(?:#(?!DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?)|//)"  # A spreadsheet's errors are not comments.
-_COMMENT = re.compile(_MARK + r".*|^\s*(\+{5,}|-{5,})[\s,;]*$|^sep=.$", re.MULTILINE)
+_COMMENT = re.compile(_MARK + r".*|^[ \t]*+(\+{5,}+|-{5,}+)[ \t,;]*$|^sep=.$", re.MULTILINE)
 _COMMENT_LINE = re.compile(rf"^[ \t]*{_MARK}(.*)", re.MULTILINE)
-_AS_SPACES = str.maketrans(dict.fromkeys('"|[](){}', " "))
+_AS_SPACES = '"|[](){}'
 _DECIMAL_COMMAS = re.compile(r"^[\d., \t]*(\d,\d+[ \t]+\d|\d[ \t]+\d+,\d)", re.MULTILINE)
 _OPENING = 20_000
 _RUNS_SHOWN = 5
+_STRAY_TEXTS = 100
 
 
 def split_at_spaces(text: str, first_line: int = 1) -> list[Line]:
     """Semicolons part numbers too, and commas if they do so on the first line."""
-    text = _COMMENT.sub("", text).translate(_AS_SPACES)
+    if any(mark in text for mark in ("#", "//", "+++++", "-----", "sep=")):  # Far quicker than the pattern.
+        text = _COMMENT.sub("", text)
+    for mark in _AS_SPACES:
+        text = text.replace(mark, " ")
     first = text.lstrip().partition("\n")[0]
-    if ";" not in first and re.fullmatch(r"[\d.]+( *,[\d. ]*)+", first.strip()):
+    if ";" not in first and re.fullmatch(r"[\d.]++ *+,[\d., ]*+", first.strip()):
         text = text.replace(",", " ")
     lines = enumerate(map(str.split, text.replace(";", " ").split("\n")), first_line)
     return [line for line in lines if line[1]]
@@ -56,8 +66,14 @@ def _split_at_delimiter(text: str) -> list[Line]:
     return lines
 
 
+def _has_only_numbers_and_one_separator(text: str) -> bool:
+    return re.fullmatch(r"[0-9.\n]*+(?:[0-9. \n]*+|[0-9.\t\n]*+)", text) is not None
+
+
 def ways_to_split(text: str) -> Iterator[list[Line]]:
     yield (usual := split_at_spaces(text))
+    if _has_only_numbers_and_one_separator(text):
+        return
     if (other := _split_at_delimiter(text)) != usual:
         yield other
 
@@ -76,6 +92,15 @@ def without_labels(lines: Iterable[Line]) -> list[Line]:
     return [(place, kept) for place, cells in lines if (kept := rest(cells))]
 
 
+def _are_plain(cells: list[str]) -> bool:
+    """Digits, with at most a point among them. One look at all spares most files a test of each cell."""
+    joined = f" {' '.join(cells)} ".encode(errors="replace")
+    points = joined.translate(None, b"0123456789")
+    is_short = max(map(len, cells), default=0) <= LONGEST_NUMBER
+    has_gaps = joined.count(b" ") != len(cells) + 1  # Within a cell.
+    return is_short and not (has_gaps or points.translate(None, b". ") or b".." in points or b" . " in joined)
+
+
 class Numbers:
     """Unless it `keeps_titles`, lines without any number go to `titles`, under the position of the next cell."""
 
@@ -84,11 +109,9 @@ class Numbers:
     ) -> None:
         self.options, self._usually_point = options, usually_point
         self.titles: dict[int, Line] = {}
-        self.cells = list(chain.from_iterable(cells for _, cells in lines))
-        joined = "".join(self.cells)  # One look at it spares most files a test of each cell.
-        self._is_whole = joined.isdecimal() and max(map(len, self.cells)) < 40
-        self._has_no_text = joined.replace(".", "").isdecimal()
-        if not self._has_no_text and not keeps_titles:
+        self.cells = list(chain.from_iterable(map(itemgetter(1), lines)))
+        self._are_plain = _are_plain(self.cells)
+        if not self._are_plain and not keeps_titles:
             kept, self.cells = [], []
             for line in lines:
                 is_cut_short = line is lines[-1] and re.search(r"\d", "".join(line[1]))
@@ -97,26 +120,58 @@ class Numbers:
                     self.cells += line[1]
                 else:
                     self.titles[len(self.cells)] = line
-            lines = kept
-        self._places = [place for place, _ in lines] or [1]
-        self.widths = [len(cells) for _, cells in lines]
+            lines, self._are_plain = kept, bool(self.titles) and _are_plain(self.cells)
+        # Then each cell can be read when it is needed, and most layouts that are tried fail after a few.
+        self._is_decided = self._are_plain and usually_point and options.decimal != "comma"
+        self._places: list[Place] = list(map(itemgetter(0), lines)) or [1]
+        self.widths = list(map(len, map(itemgetter(1), lines)))
+        self._titled = list(self.titles)
         self._ends = list(accumulate(self.widths))
 
     @cached_property
     def texts(self) -> set[int]:
         """The positions of cells that are not numbers."""
-        return set() if self._has_no_text else {at for at, cell in enumerate(self.cells) if not is_number(cell)}
+        return set() if self._are_plain else {at for at, cell in enumerate(self.cells) if not is_number(cell)}
+
+    def check_spelling(self) -> None:
+        """A doubt about decimals is the cause of a refusal, whatever the layout."""
+        self.at(range(0))
 
     @cached_property
     def values(self) -> list[Number]:
-        if self._is_whole:
-            return list(map(int, self.cells))
         cells = ["0" if at in self.texts else cell for at, cell in enumerate(self.cells)] if self.texts else self.cells
         return parse_numbers(cells, self.place_of, self.options.decimal, usually_point=self._usually_point)
+
+    @cached_property
+    def floats(self) -> Floats:
+        """For judging a reading, and never for the problem itself."""
+        return np.fromiter(map(float, self.cells if self._is_decided else map(Decimal, self.values)), np.float64)
+
+    @cached_property
+    def _runs(self) -> list[int]:
+        """The lines at which the width changes, and the end."""
+        return [*(np.flatnonzero(np.diff(np.fromiter(self.widths, int))) + 1).tolist(), len(self.widths)]
+
+    @property
+    def is_one_column(self) -> bool:
+        return self.lines_alike(0, 1) == len(self.widths)
+
+    def lines_alike(self, first: int, width: int) -> int:
+        """How many lines in a row, from this one on, have this width."""
+        return self._runs[bisect_right(self._runs, first)] - first if self.widths[first : first + 1] == [width] else 0
+
+    def titles_in(self, start: int, stop: int) -> Iterator[tuple[int, Line]]:
+        places = self._titled
+        return (
+            (places[at], self.titles[places[at]]) for at in range(bisect_left(places, start), bisect_left(places, stop))
+        )
 
     def at(self, positions: range) -> list[Number]:
         if self.texts and (first := min(self.texts.intersection(positions), default=None)) is not None:
             raise not_a_number(self.cells[first], self.place_of(first))
+        if self._is_decided:
+            cells = self.cells[positions.start : positions.stop : positions.step]
+            return [read_decimal(cell) if "." in cell or len(cell) >= 40 else int(cell) for cell in cells]
         return self.values[positions.start : positions.stop : positions.step]
 
     def line_at(self, position: int) -> int:
@@ -135,10 +190,17 @@ class Numbers:
     def usual_width(self) -> int:
         return max(Counter(self.widths).items(), key=lambda entry: entry[::-1], default=(0, 0))[0]
 
+    @property
+    def is_mostly_text(self) -> bool:
+        """More than titles, and a name for each item, would explain."""
+        names = len(self.widths) if self.usual_width == 3 else 0
+        return len(self.texts) > names + _STRAY_TEXTS or len(self.cells) - len(self.texts) < 3
+
     def shape(self) -> str:
-        runs = [f"{plural(len(list(run)), 'line')} of {plural(width, 'value')}" for width, run in groupby(self.widths)]
-        more = f", and so on: {len(self.cells):,} in all" if len(runs) > _RUNS_SHOWN else ""
-        return f"{', then '.join(runs[:_RUNS_SHOWN]) or 'no line of values'}{more}"
+        ends = pairwise([0, *self._runs[:_RUNS_SHOWN]] if self.widths else [])
+        runs = [f"{plural(stop - start, 'line')} of {plural(self.widths[start], 'value')}" for start, stop in ends]
+        more = f", and so on: {len(self.cells):,} in all" if len(self._runs) > _RUNS_SHOWN else ""
+        return f"{', then '.join(runs) or 'no line of values'}{more}"
 
 
 class Refusals:

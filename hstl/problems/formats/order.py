@@ -6,7 +6,7 @@ import numpy as np
 
 from hstl.arrays import Floats
 from hstl.errors import HstlError
-from hstl.problems.formats.headers import find_columns, is_header, names_profit, names_weight, no_header
+from hstl.problems.formats.headers import MOST_HEADERS, find_columns, is_header, names_profit, names_weight, no_header
 from hstl.problems.formats.layout import Instance
 from hstl.problems.formats.numbers import Numbers
 from hstl.problems.formats.options import COLUMN_OPTIONS, FileFault
@@ -14,6 +14,8 @@ from hstl.problems.formats.words import Layout, Part
 
 _OTHER = {"profit": "weight", "weight": "profit"}
 _SLACK = 1 + 1e-9
+# A smaller total is too often twice the capacity by chance. It takes more to overturn the usual order.
+_LEAST_TELLING_TOTAL = {"weight": 100, "profit": 500}
 
 
 def swapped(layout: Layout) -> Layout:
@@ -22,6 +24,8 @@ def swapped(layout: Layout) -> Layout:
 
 def named_columns(numbers: Numbers, start: int, width: int, comments: Sequence[list[str]]) -> Part | None:
     """The rows that begin at `start`, as the user's options, a title or a comment describe them."""
+    if width > MOST_HEADERS:
+        return None
     options = numbers.options
     place, title = numbers.titles.get(start, (None, []))
     headers = [cells for cells in (title, *comments, [f"column {n + 1}" for n in range(width)]) if len(cells) == width]
@@ -39,13 +43,23 @@ def named_columns(numbers: Numbers, start: int, width: int, comments: Sequence[l
 
 
 def weight_is_first(instance: Instance, numbers: Numbers) -> bool | None:
-    """From the vectors' titles, a solution or a stated optimum. None if nothing decides."""
+    """Whether to swap the two, by titles, a solution, an optimum or the capacity. None if nothing decides."""
     for span in instance.vectors[:1]:
         title = " ".join(numbers.titles.get(span.start, (None, []))[1])
         if names_weight(title) != names_profit(title):
-            return names_weight(title)
+            return names_weight(title) == (span in instance.positions("profit"))
     usual, other = agreements(instance, numbers)
+    if usual == other:
+        usual, other = (_is_twice_the_capacity(instance, numbers, word) for word in ("weight", "profit"))
     return None if usual == other else other
+
+
+def _is_twice_the_capacity(instance: Instance, numbers: Numbers, word: str) -> bool:
+    """Many generators make the capacity half of the total weight."""
+    [span, *_], limits = instance.positions(word), instance.positions("capacity")
+    total = numbers.floats[span.start : span.stop : span.step].sum()
+    is_telling = len(limits) == 1 and total >= _LEAST_TELLING_TOTAL[word]
+    return is_telling and abs(total / 2 - numbers.floats[limits[0].start]) <= 1
 
 
 def agreements(instance: Instance, numbers: Numbers) -> tuple[bool, bool]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from hstl.problems.formats.headers import (
+    MOST_HEADERS,
     Columns,
     is_header,
     labels_capacity,
@@ -20,6 +21,7 @@ Row = tuple[Place, Sequence[Any]]
 Cell = tuple[Place, Any]
 
 HEADER_SEARCH_ROWS = 100
+_LIMITS = {"constraint", "rh", "bound", "available", "availability"}  # As `words` gives them.
 _UNIT = re.compile(r"-+|[(\[]\D*[)\]]|(k|m|c|d)?(g|l|m|m3|m\u00b3)|t|lbs?|oz|units?|lit(re|er)s?", re.IGNORECASE)
 _TOTALS = re.compile(r"(grand |sub)?total|sum|average|mean|summe|gesamt|somme|suma|totale|totaal|razem|итого|合計|合计")
 
@@ -45,9 +47,10 @@ def header_position(rows: Sequence[Row], options: ReadOptions) -> int | None:
     """The header is the last row of titles before the numbers: a title line may also say `weight, value`."""
     found = None
     for position, (place, cells) in enumerate(rows[:HEADER_SEARCH_ROWS]):
-        if (place == "columns" or sum(map(is_number, cells)) < 2) and is_header(cells, options):
+        has_numbers = sum(map(is_number, cells[:MOST_HEADERS])) >= 2
+        if (place == "columns" or not has_numbers) and is_header(cells, options):
             found = position
-        elif found is not None and sum(map(is_number, cells)) >= 2:
+        elif found is not None and has_numbers:
             break
     return found
 
@@ -71,6 +74,10 @@ def split_body(body: Sequence[Row], header: Sequence[Any], columns: Columns) -> 
             label = _first_text(cells)
             if labels_capacity(label):
                 notes.append((place, cells))
+                continue
+            has_only_weights = is_blank(cells[columns.profit]) and all(is_number(cells[at]) for at in columns.weights)
+            if has_only_weights and _LIMITS.intersection(words(label)):
+                notes.append((place, ["capacity" if cell_text(cell) == label else cell for cell in cells]))
                 continue
             is_comment = label.startswith("#") and not any(map(is_number, cells))
             is_units = position == 0 and all(_UNIT.fullmatch(cell_text(cells[index])) for index in columns.weights)

@@ -32,22 +32,29 @@ from hstl.problems.reading import Reading
 log = logging.getLogger("hstl")
 
 _UNUSED = "these columns of numbers are not used: "
+_GROUPS = {"group", "clas", "classe", "category", "categorie", "family", "choice", "set"}  # As `words` gives them.
 
 
 def has_table(sheet: Sheet, options: ReadOptions) -> bool:
-    return header_position(_upright(sheet, options), options) is not None
+    opening = list(islice(filter(_counts, sheet.rows), HEADER_SEARCH_ROWS + 1))
+    return header_position(_upright(sheet._replace(rows=opening), options), options) is not None
+
+
+def _counts(row: Row) -> bool:
+    """People leave empty rows in sheets and text. An empty record of JSON or Parquet is a fault."""
+    return not all(map(is_blank, row[1])) or str(row[0]).startswith(("item", "row"))
 
 
 def _upright(sheet: Sheet, options: ReadOptions) -> list[Row]:
     """The rows that hold something, turned if the items stand in columns."""
-    # People leave empty rows in sheets and text. An empty record of JSON or Parquet is a fault.
-    rows = [row for row in sheet.rows if not all(map(is_blank, row[1])) or str(row[0]).startswith(("item", "row"))]
+    rows = list(filter(_counts, sheet.rows))
     if len(rows) > HEADER_SEARCH_ROWS or sheet.has_own_header or header_position(rows, options) is not None:
         return rows
     columns = enumerate(zip_longest(*(cells for _, cells in rows)), 1)
-    turned: list[Row] = [(f"column {number}", cells) for number, cells in columns if not all(map(is_blank, cells))]
+    turned = ((f"column {number}", cells) for number, cells in columns if not all(map(is_blank, cells)))
+    opening: list[Row] = list(islice(turned, HEADER_SEARCH_ROWS))
     is_by_name = not str(options.profit_column).isdecimal()
-    return turned if is_by_name and header_position(turned, options) == 0 else rows
+    return [*opening, *turned] if is_by_name and header_position(opening, options) == 0 else rows
 
 
 def read_tables(sheet: Sheet, options: ReadOptions) -> list[Problem]:
@@ -77,7 +84,7 @@ def _read_instance(row: Row, header: Row, columns: Columns, options: ReadOptions
     problem = _read_rows([header, *items], Sheet([]), options)
     if columns.name is not None and len(vectors[columns.name]) == 1:
         problem.item_names = None  # It names the instance.
-    problem.reading = problem.reading._replace(layout=f"one instance a row; {problem.reading.layout}")
+    problem.reading = problem.reading._replace(source=f"one instance a row; {problem.reading.source}")
     return problem
 
 
@@ -157,8 +164,14 @@ def _describe(header: Sequence[Any], columns: Columns, items: list[Row]) -> Read
         if 2 * sum(map(is_number, cells)) > len(cells) and not _counts_rows(cells, min(50, len(items)))
     ]
     note = f"{_UNUSED}{', '.join(numeric)}. Each row is one item, packed once or not at all; see --weight-columns."
-    layout = "; ".join(f"{role} {', '.join(titles[at] for at in found)}" for role, found in roles.items() if found)
-    return Reading(layout, tuple(titles[index] for index in samples), (note,) if numeric else ())
+    notes = [note] if numeric else []
+    if groups := [titles[index] for index in samples if _GROUPS.intersection(words(header[index]))]:
+        notes.append(
+            f"the column {groups[0]} is not used, so any items may be packed together. To take one of each group is "
+            "the multiple-choice knapsack problem, which hstl does not solve."
+        )
+    source = "; ".join(f"{role} {', '.join(titles[at] for at in found)}" for role, found in roles.items() if found)
+    return Reading(left_out=tuple(titles[index] for index in samples), notes=tuple(notes), source=source)
 
 
 def _counts_rows(cells: list[Any], rows: int) -> bool:

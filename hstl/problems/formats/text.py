@@ -1,6 +1,7 @@
 """Bytes to text, and text to numbers, as people's programs save them."""
 
 import codecs
+import functools
 import logging
 import re
 import unicodedata
@@ -13,6 +14,7 @@ from hstl.problems.formats.options import FileFault
 
 log = logging.getLogger("hstl")
 Number = int | Decimal
+LONGEST_NUMBER = 2_000  # Characters.
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -71,7 +73,12 @@ def _tidy(cell: str) -> str:
 def is_number(cell: object) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
-    return _is_plain(cell) or any(spelling.fullmatch(_tidy(cell)) for spelling in _SPELLINGS.values())
+    return len(cell) <= LONGEST_NUMBER and (_is_plain(cell) or _is_spelt_as_a_number(cell))
+
+
+@functools.lru_cache(maxsize=10_000)
+def _is_spelt_as_a_number(cell: str) -> bool:
+    return any(spelling.fullmatch(_tidy(cell)) for spelling in _SPELLINGS.values())
 
 
 def parse_numbers(

@@ -1,4 +1,4 @@
-"""One problem in three files: NAME_p, NAME_w and NAME_c, as in John Burkardt's collection."""
+"""One problem in three files: `values`, `weights` and `capacity`, or John Burkardt's NAME_p, NAME_w and NAME_c."""
 
 import re
 from pathlib import Path
@@ -9,15 +9,23 @@ from hstl.problems.formats.text import decode
 from hstl.problems.problem import Problem
 from hstl.problems.reading import Reading
 
-_MEMBER = re.compile(r"(.+_)([pwcs])((?:\.\w+)?)", re.IGNORECASE)  # `s` holds a solution.
+_ROLES = (("p", "profits", "profit", "values", "value"), ("w", "weights", "weight"), ("c", "capacity", "capacities"))
+_SPELLINGS = "|".join(word for role in (*_ROLES, ("s", "solution", "selection")) for word in role)
+_MEMBER = re.compile(rf"^(.+[_-]|(?![pwcs]\b))({_SPELLINGS})((?:\.\w+)?)$", re.IGNORECASE)
 
 
 def members(path: Path) -> list[Path]:
     """The files of profits, weights and capacity that this one belongs with, if any."""
     if not (name := _MEMBER.fullmatch(path.name)):
         return []
-    files = [path.with_name(name[1] + letter + name[3]) for letter in ("PWC" if name[2].isupper() else "pwc")]
-    if not files[0].is_file() or not files[1].is_file():
+    in_its_case = str.upper if name[2].isupper() else str.title if name[2].istitle() else str.lower
+    files = []
+    for letter, *words in _ROLES:
+        spellings = [letter] if len(name[2]) == 1 else words
+        paths = [path.with_name(name[1] + in_its_case(word) + name[3]) for word in spellings]
+        files.append(next(filter(Path.is_file, paths), paths[0]))
+    is_a_member = path in files or name[2].lower().startswith("s")
+    if not is_a_member or not files[0].is_file() or not files[1].is_file():
         return []
     with files[0].open("rb") as file:
         widths = [len(cells) for _, cells in split_at_spaces(file.read(2000).replace(b"\0", b"").decode("latin-1"))]
@@ -39,6 +47,8 @@ def read_triple(files: list[Path], options: ReadOptions) -> Problem:
         limits[0] if limits else [],
         lambda row, position: parts[row].place_of(position),
         options,
-        Reading("the _p, _w and _c files", ignored=options.given(*COLUMN_OPTIONS, "layout", "format")),
-        name=files[0].stem[:-2],
+        Reading(
+            source=", ".join(file.name for file in present), ignored=options.given(*COLUMN_OPTIONS, "layout", "format")
+        ),
+        name=_MEMBER.sub(r"\1", files[0].name)[:-1] or files[0].absolute().parent.name,
     )

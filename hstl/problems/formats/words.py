@@ -1,19 +1,19 @@
-"""The language of layouts, such as `n capacity [weight profit]`.
-
-Our own layouts have four more words: `m`, the number of constraints; `*`, once for each of them; `count`, of
-instances; and `solution`.
-"""
+"""The language of layouts, such as `n capacity [weight profit]` or `n m [profit] [weight]* capacity*`."""
 
 import re
 from typing import NamedTuple
 
 from hstl.errors import HstlError, unknown
 
-_ONCE, _FOR_EACH_ITEM = ("n", "capacity", "optimum", "name", "_"), ("profit", "weight", "name", "_")
+_ONCE = ("n", "m", "count", "capacity", "optimum", "name", "_")
+_FOR_EACH_ITEM = ("profit", "weight", "name", "solution", "_")
+_FOR_EACH_CONSTRAINT = ("weight", "capacity", "_")
 _PART = re.compile(r"(?:\[([^\[\]]*)\]|([^\s,\[\]*]+))(\*?)")
 
 
 class Part(NamedTuple):
+    """One word, or those in a pair of brackets, where each may have a star of its own."""
+
     words: tuple[str, ...]
     for_each_item: bool = False
     for_each_constraint: bool = False
@@ -37,8 +37,16 @@ def own_layout(text: str) -> Layout:
     )
 
 
+def without_stars(layout: Layout, constraints: int) -> Layout:
+    parts: list[Part] = []
+    for part in layout:
+        words = [word.removesuffix("*") for word in part.words for _ in range(constraints if "*" in word else 1)]
+        parts += [Part(tuple(words), part.for_each_item)] * (constraints if part.for_each_constraint else 1)
+    return tuple(parts)
+
+
 def words_of(layout: Layout) -> list[str]:
-    return [word for part in layout for word in part.words]
+    return [word.removesuffix("*") for part in layout for word in part.words]
 
 
 def spell(layout: Layout) -> str:
@@ -47,26 +55,39 @@ def spell(layout: Layout) -> str:
 
 def as_option(layout: Layout) -> str:
     """As a user would give it."""
-    return '--layout "{}"'.format(spell(layout).replace("solution", "_"))
+    return f'--layout "{spell(layout)}"'
 
 
 def parse_layout(text: object) -> Layout:
     if not isinstance(text, str):
         raise HstlError(f'layout must be text, not {text!r}. In YAML, put it in quotes: layout: "[profit weight]".')
     layout = own_layout(text.lower())
-    if "*" in text or _PART.sub("", text).strip(" \t\n,") or not all(part.words for part in layout):
+    if _PART.sub("", text).strip(" \t\n,") or not all(part.words for part in layout):
         raise HstlError(f'layout: cannot read {text!r}. It should look like "n capacity [weight profit]".')
-    for part in layout:
-        for word in part.words:
-            if word not in _ONCE + _FOR_EACH_ITEM:
-                raise HstlError(f"layout: {unknown('word', word, dict.fromkeys(_ONCE + _FOR_EACH_ITEM))}")
-            if word not in (_FOR_EACH_ITEM if part.for_each_item else _ONCE):
-                raise HstlError(f"layout: {word} belongs {'outside' if part.for_each_item else 'inside'} brackets.")
+    for index, part in enumerate(layout):
+        _check_part(part, words_of(layout[:index]))
     words = words_of(layout)
     if words.count("profit") > 1:
         raise HstlError("layout: several profits make a multi-objective problem. Keep one, and skip the others with _.")
     if "profit" not in words or "weight" not in words:
         raise HstlError('layout needs a profit and a weight, as in "[profit weight]" or "[profit] [weight]".')
-    if repeated := next((word for word in ("n", "optimum") if words.count(word) > 1), None):
+    if repeated := next((word for word in ("n", "m", "optimum", "solution") if words.count(word) > 1), None):
         raise HstlError(f"layout: {repeated} may stand only once. Skip a value with _.")
+    if "m" in words and "*" not in text:
+        raise HstlError("layout: with m, a * must mark what comes once for each constraint, as in [weight]* capacity*.")
     return layout
+
+
+def _check_part(part: Part, earlier: list[str]) -> None:
+    for typed in part.words:
+        word, stars = typed.removesuffix("*"), typed.endswith("*") + part.for_each_constraint
+        if word not in _ONCE + _FOR_EACH_ITEM:
+            raise HstlError(f"layout: {unknown('word', typed, dict.fromkeys(_ONCE + _FOR_EACH_ITEM))}")
+        if word not in (_FOR_EACH_ITEM if part.for_each_item else _ONCE):
+            raise HstlError(f"layout: {word} belongs {'outside' if part.for_each_item else 'inside'} brackets.")
+        if stars > (word in _FOR_EACH_CONSTRAINT):
+            raise HstlError(f"layout: only {', '.join(_FOR_EACH_CONSTRAINT)} can have a *, and only one; see {part}.")
+        if stars and "m" not in earlier:
+            raise HstlError(f"layout: {part} needs m, the number of constraints, before it.")
+        if word == "count" and earlier:
+            raise HstlError("layout: count, the number of instances, must come first.")

@@ -1,0 +1,98 @@
+"""Whatever we print as a layout can be typed back, and a hint reads the whole file into a sensible problem."""
+
+import csv
+import json
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import ROOT
+
+import hstl
+
+LAYOUTS = ROOT / "tests/data/layouts"
+ROWS = list(csv.DictReader((LAYOUTS / "expected.tsv").read_text().splitlines(), delimiter="\t", quoting=csv.QUOTE_NONE))
+SAID = {"multiple_choice.csv": "column 'Group'", "matlab.m": "a MATLAB script"}
+SAID |= dict.fromkeys(("discounted.txt", "biobjective.txt"), "another kind of problem")
+
+
+def hints_in(message):
+    return re.findall(r'--layout "([^"]*)"', str(message))
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['file']} {row['flags']}")
+def test_a_file_of_each_kind(cli, row):
+    status, output, errors = cli("solve", LAYOUTS / row["file"], *shlex.split(row["flags"]), "--json")
+    assert SAID.get(row["file"], "") in errors
+    if row["right"].startswith("refused"):
+        assert status == 2 and not hints_in(errors)
+        return
+    if status and "a hint" in row["right"]:
+        status, output, errors = cli("solve", LAYOUTS / row["file"], "--layout", hints_in(errors)[0], "--json")
+    assert (status, json.loads(output)["profit"]) == (0, int(row["right"].partition(",")[0])), errors
+
+
+def test_a_layout_that_inspect_prints_can_be_typed_back(cli):
+    typed = set()
+    for file in sorted([*LAYOUTS.iterdir(), *(ROOT / "tests/data/inputs").iterdir()]):
+        for layout in re.findall(r"layout: (.*)", cli("inspect", file)[1])[:1]:
+            assert [each.id for each in hstl.load_all(file, layout=layout)] == [each.id for each in hstl.load_all(file)]
+            typed.add(layout)
+    assert len(typed) > 6
+
+
+@given(
+    st.sampled_from(["n m", "m n", "n m optimum"]),
+    st.sampled_from(["[profit] [weight*]", "[profit] [weight]*", "[profit weight*]", "[weight* profit]"]),
+    st.booleans(),
+    st.integers(0, 999),
+)
+def test_a_multidimensional_file_is_read_as_told_and_its_layout_is_offered(tmp_path_factory, head, items, ends, seed):
+    problem = hstl.generate("chu_beasley", 9 + seed % 7, constraints=3 + seed % 3, seed=seed, tightness=0.6)
+    profits, weights, capacities = problem.scaled[:3]
+    sizes = {"n": problem.items, "m": problem.constraints, "optimum": 0}
+    rows = {
+        "[profit] [weight*]": [profits, *weights.T],
+        "[profit] [weight]*": [profits, *weights],
+        "[profit weight*]": np.vstack([profits, weights]).T,
+        "[weight* profit]": np.vstack([weights, profits]).T,
+    }[items]
+    lines = [[sizes[word] for word in head.split()], *([*rows, capacities] if ends else [capacities, *rows])]
+    layout = f"{head} {items} capacity*" if ends else f"{head} capacity* {items}"
+    file = tmp_path_factory.getbasetemp() / "several.txt"
+    file.write_text("".join(" ".join(map(str, line)) + "\n" for line in lines))
+    assert hstl.load(file, layout=layout).id == problem.id
+    try:
+        found = hstl.load(file)
+        is_right, hints = found.id == problem.id, hints_in(found.reading.notes)
+    except hstl.HstlError as error:
+        is_right, hints = False, hints_in(error)
+    assert not hints if is_right else layout in hints
+    assert all(hstl.solve(hstl.load(file, layout=hint), "greedy").profit > 0 for hint in hints)
+
+
+@pytest.mark.parametrize(
+    ("weights", "capacity", "profit", "said"),
+    [([40, 50, 60], 75, 9, None), ([40, 50, 60], 70, 9, "profit was taken"), ([4, 5, 6], 7, 9, "profit was taken")],
+)
+def test_half_the_total_weight_confirms_the_order_unless_it_is_small(cli, weights, capacity, profit, said):
+    Path("half.txt").write_text(
+        f"3 {capacity}\n" + "".join(f"{p} {w}\n" for p, w in zip([7, 8, 9], weights, strict=True))
+    )
+    _, output, errors = cli("solve", "half.txt", "--json")
+    assert json.loads(output)["profit"] == profit and (said in errors if said else not errors)
+
+
+def test_large_files_are_judged_by_their_opening_only_if_that_is_hopeless():
+    names = [f"a rather long name of item {number}" for number in range(4000)]
+    Path("named.txt").write_text("4000 9\n" + "".join(f"{name},5,2\n" for name in names))
+    Path("turned.csv").write_text(f"name,{','.join(names)}\nprofit{',5' * 4000}\nweight{',2' * 4000}\n")
+    assert (
+        hstl.load("named.txt").id
+        == hstl.load("turned.csv", capacity=9).id
+        == hstl.Problem([5] * 4000, [2] * 4000, 9).id
+    )
