@@ -82,7 +82,7 @@ def best_pair(first: Ints, second: Ints, slack: int) -> tuple[int, int, int]:
 
 
 class Loops:
-    """Calls the functions above. Compiling moves the deadline on."""
+    """Calls the functions above. Compiling them, or loading them once, moves the deadline on."""
 
     def __init__(self, deadline: float) -> None:
         self.deadline = deadline
@@ -95,12 +95,11 @@ class Loops:
         return _compiled.get(function, function)(states, *arguments)
 
     def _compile(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        name, started = f"exact_{function.__name__}", time.monotonic()
         from hstl.compiler import cache
 
-        name, started = f"exact_{function.__name__}", time.monotonic()
-        is_ready = cache.is_compiled(name)
-        if not is_ready and not _compiled:
+        if not _compiled and not cache.is_compiled(name):
             log.info("Compiling the exact solver, once for this machine. The time limit does not cover that.")
         compiled = cache.for_arguments(name, function, arguments)
-        self.deadline += 0 if is_ready else time.monotonic() - started
+        self.deadline += time.monotonic() - started
         return compiled

@@ -124,6 +124,8 @@ def _jooken(
     groups = check_whole("groups", groups, 2, 40)
     share, extra = check_real("small_share", small_share, 0, 1), check_real("epsilon", epsilon, 0, 1)
     each = (items - math.floor(Fraction(str(share)) * items)) // (groups - 1)
+    if not each:
+        raise HstlError(f"jooken: {items} items are too few for {groups} groups, with {share:g} of them small.")
     sizes = [math.floor((Fraction(1, 2**group) + Fraction(str(extra))) * capacity) for group in range(1, groups)]
     bases = np.pad(np.repeat(sizes, each), (0, items - each * len(sizes)))  # The last group is noise alone.
     name = f"jooken-{items}-c{capacity}-g{groups}-f{share:g}-e{extra:g}-n{noise}-s{seed}"

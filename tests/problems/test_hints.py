@@ -96,3 +96,15 @@ def test_large_files_are_judged_by_their_opening_only_if_that_is_hopeless():
         == hstl.load("turned.csv", capacity=9).id
         == hstl.Problem([5] * 4000, [2] * 4000, 9).id
     )
+
+
+def test_pairs_in_one_column_are_known_by_their_capacity():
+    profits, weights = [500, 20, 310, 44, 90], [100, 230, 140, 60, 70]
+    Path("pairs.txt").write_text("5\n300\n" + "".join(f"{p}\n{w}\n" for p, w in zip(profits, weights, strict=True)))
+    assert hstl.load("pairs.txt").id == hstl.Problem(profits, weights, 300).id
+
+
+def test_another_problem_whose_counts_happen_to_fit_is_not_read_in_silence():
+    matrix = "".join(" ".join("01"[row == column] for column in range(4)) + "\n" for row in range(4))
+    Path("union.txt").write_text(f"4 4 900\n310 220 150 470\n200 300 400 500\n{matrix}")
+    assert "another kind of problem" in hstl.load("union.txt").reading.notes[0]

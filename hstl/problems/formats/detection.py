@@ -143,6 +143,10 @@ def _common_fits(numbers: Numbers, comments: Sequence[list[str]]) -> list[Fit]:
             fits.append(
                 Fit(layout, fit(layout, numbers, repeats=True, accepts=partial(_fills_a_line, numbers=numbers)))
             )
+    for frame in ("n capacity {}", "capacity n {}", "n {} capacity") if numbers.is_one_column else ():
+        with contextlib.suppress(FileFault):  # Pairs, one number a line, only if the file shows it.
+            instances = fit(layout := own_layout(frame.format(_ROWS)), numbers)
+            fits += [Fit(layout, instances)] if weight_is_first(instances[0], numbers) is not None else []
     counted = [each for each in fits if "n" in words_of(each.layout)]  # A count that is right is no coincidence.
     distinct = {tuple(map(tuple, map(each.instances[0].positions, ("profit", "capacity")))): each for each in fits}
     return [each for each in distinct.values() if each in counted or not counted]
@@ -183,7 +187,7 @@ def _the_one(fits: list[Fit], numbers: Numbers) -> Fit:
         fits = _likeliest(fits, numbers)
     if len(fits) > 1:
         names = " and ".join(each.format for each in fits) if fits[0].format else "several layouts"
-        raise FileFault(f"this fits {names}, and nothing decides. {offer(numbers, [each.layout for each in fits])}")
+        raise FileFault(f"this fits {names}. {offer(numbers, [each.layout for each in fits])}")
     return fits[0]
 
 
@@ -221,6 +225,8 @@ def _doubts(found: Fit, numbers: Numbers, text: str) -> list[str]:
     options, doubts = numbers.options, []
     if "m" in words_of(found.layout) and options.format == "auto" and options.capacity is None:
         doubts += second_thoughts(found.layout, found.instances[0], numbers)
+    if numbers.is_one_column and any(part.is_rows for part in found.layout):
+        doubts.append(f'its numbers were taken in pairs, as in "{spell(found.layout)}", since the capacity fits that.')
     could_be_a_list = options.capacity is not None and set(numbers.widths) == {2} and not numbers.titles
     if could_be_a_list and options.format == "auto" and "n" in words_of(found.layout):
         doubts.append(f'the first row was taken as count and capacity. If it is an item, give --layout "{_ROWS}".')
@@ -245,11 +251,14 @@ def _problems(found: Fit, numbers: Numbers, comments: Sequence[list[str]], notes
                 f"If the weight does, give {as_option(swapped(layout))} (in a sweep, layout=)."
             )
             if numbers.is_one_column:
-                notes.append("its numbers were taken as two vectors. If they come in pairs, say so with --layout.")
+                notes.append(
+                    f"its numbers were taken as two vectors. If they come in pairs, put {_ROWS} in the layout."
+                )
         elif is_swapped:
             layout = swapped(layout)
             notes.append(
-                "the weight was taken to come first, as the file's titles, solution, optimum or capacity show."
+                "the weight was taken to come first, by the file's titles, its solution, its optimum, or a capacity "
+                "that is half of the total. If that is wrong, say so with --layout."
             )
     ignored = () if named else numbers.options.given(*COLUMN_OPTIONS)
     reading = Reading(spell(layout), notes=tuple(notes), ignored=ignored, format=name)

@@ -22,7 +22,7 @@ _WEIGHTS = ("[weight]*", "[weight*]")
 def _candidates() -> Iterator[str]:
     """None passes over a value, which might be what makes it another kind of problem."""
     bodies = [frame.format(each) for each in ("[profit] [weight]", "[profit weight]") for frame in _ONE_CONSTRAINT]
-    several = [f"[profit] capacity* {weights}" for weights in _WEIGHTS]
+    several = [f"[profit] capacity* {weights}" for weights in _WEIGHTS] + ["[weight]* capacity* [profit]"]
     for items in (*(f"[profit] {weights}" for weights in _WEIGHTS), "[profit weight*]", "[weight* profit]"):
         several += [frame.format(items) for frame in _SEVERAL]
     bodies += [f"{sizes} {body}" for sizes in ("n m", "m n", "n m optimum", "m n optimum") for body in several]
@@ -58,6 +58,8 @@ def doubts_about(instance: Instance, numbers: Numbers) -> Doubts | None:
 
 def _breaks_within_lines(instance: Instance, numbers: Numbers) -> int:
     """How often the layout goes against the file's lines: each part, and each row, should have lines of its own."""
+    if numbers.is_one_column:
+        return 0
     breaks = 0
     for part, span in instance.spans:
         if part.for_each_item:
@@ -98,7 +100,7 @@ def offer(numbers: Numbers, first: Iterable[Layout] = ()) -> str:
 
 
 def second_thoughts(layout: Layout, instance: Instance, numbers: Numbers) -> list[str]:
-    """With several constraints, many layouts hold equally many numbers. A warning, if another suits the file as well."""
+    """With several constraints, many layouts hold equally many numbers. Warns if another suits the file as well."""
     own, weights = doubts_about(instance, numbers), instance.positions("weight")
     width = numbers.widths[numbers.line_at(weights[0].start)]
     could_be_rows = width < len(weights[0]) and width - len(weights) in (0, 1)
@@ -106,4 +108,8 @@ def second_thoughts(layout: Layout, instance: Instance, numbers: Numbers) -> lis
         return []
     others = _likeliest(numbers).items()
     better = [each for each, doubts in others if not doubts.breaks_within_lines and each != layout]
-    return [f'it was read as "{spell(layout)}", but it may need {_as_options(better)}.'] if better else []
+    if better and not own:
+        raise FileFault(f'read as "{spell(layout)}", it makes no sense. It can be read with {_as_options(better)}.')
+    if better:
+        return [f'it was read as "{spell(layout)}", but it may need {_as_options(better)}.']
+    return [] if own else [f'read as "{spell(layout)}", few items fit, or all do. It may be another kind of problem.']

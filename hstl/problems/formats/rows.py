@@ -75,7 +75,7 @@ def split_body(body: Sequence[Row], header: Sequence[Any], columns: Columns) -> 
             if labels_capacity(label):
                 notes.append((place, cells))
                 continue
-            has_only_weights = is_blank(cells[columns.profit]) and all(is_number(cells[at]) for at in columns.weights)
+            has_only_weights = all(is_number(cells[at]) for at in columns.weights)
             if has_only_weights and _LIMITS.intersection(words(label)):
                 notes.append((place, ["capacity" if cell_text(cell) == label else cell for cell in cells]))
                 continue

@@ -165,7 +165,7 @@ def _describe(header: Sequence[Any], columns: Columns, items: list[Row]) -> Read
     ]
     note = f"{_UNUSED}{', '.join(numeric)}. Each row is one item, packed once or not at all; see --weight-columns."
     notes = [note] if numeric else []
-    if groups := [titles[index] for index in samples if _GROUPS.intersection(words(header[index]))]:
+    if groups := [titles[index] for index in (*samples, *roles["name"]) if _GROUPS.intersection(words(header[index]))]:
         notes.append(
             f"the column {groups[0]} is not used, so any items may be packed together. To take one of each group is "
             "the multiple-choice knapsack problem, which hstl does not solve."

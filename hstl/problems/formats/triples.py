@@ -41,6 +41,8 @@ def read_triple(files: list[Path], options: ReadOptions) -> Problem:
     ]
     parts = [Numbers(each, options, keeps_titles=True) for each in lines]
     profits, weights, *limits = (part.at(range(len(part.cells))) for part in parts)
+    has_counts = profits[:1] == weights[:1] == [len(profits) - 1]
+    note = "both files begin with what may be the number of items. If it is, delete it: it was read as an item."
     return build_problem(
         profits,
         [weights],
@@ -48,7 +50,9 @@ def read_triple(files: list[Path], options: ReadOptions) -> Problem:
         lambda row, position: parts[row].place_of(position),
         options,
         Reading(
-            source=", ".join(file.name for file in present), ignored=options.given(*COLUMN_OPTIONS, "layout", "format")
+            notes=(note,) * has_counts,
+            source=", ".join(file.name for file in present),
+            ignored=options.given(*COLUMN_OPTIONS, "layout", "format"),
         ),
         name=_MEMBER.sub(r"\1", files[0].name)[:-1] or files[0].absolute().parent.name,
     )
