@@ -48,6 +48,11 @@ class Changes:
     def heaviest_first(self) -> Ints:
         return np.argsort(-self._weights, kind="stable")
 
+    def spread_of_weights(self, best: int) -> float:
+        """Of the items that a packing better than `best` may change. The very lightest do not count."""
+        weights = self._weights[self.bounds_if_changed > best]
+        return float(weights.max() / np.quantile(weights, 0.05)) if len(weights) else 1.0
+
     def completion(self, items: Ints) -> Completion:
         """`items` are in order. The first entry takes out all that can be, and the last adds all."""
         removable = int(np.searchsorted(items, self._split))

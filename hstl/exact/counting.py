@@ -2,11 +2,12 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from hstl.exact.relaxation import at_prices, break_price, relax, with_count
+from hstl.exact.relaxation import at_prices, break_price, with_count
 from hstl.problems.problem import Scaled
 
 
@@ -40,10 +41,10 @@ def cardinality_bound(problem: Scaled, incumbent: int, deadline: float) -> int:
     return math.floor(bound)
 
 
-def divisibility_bound(problem: Scaled) -> int:
+def divisibility_bound(problem: Scaled, bound_of: Callable[[Scaled], int]) -> int:
     """A bound for profits that are a multiple of the weight, plus a bonus that comes in large units.
 
-    The first part earns at most that multiple of the capacity. The bonuses' own LP bound is rounded down to a unit.
+    The first part earns at most that multiple of the capacity. The bonuses are a knapsack of small profits.
     """
     ranking = np.argsort(problem.weights[0], kind="stable")
     rises, runs = np.diff(problem.profits[ranking]), np.diff(problem.weights[0, ranking])
@@ -51,5 +52,7 @@ def divisibility_bound(problem: Scaled) -> int:
     if not 0 < slope * int(problem.weights.sum()) < 2**63:
         return int(problem.profits.sum())
     bonuses = np.maximum(problem.profits - slope * problem.weights[0], 0)
-    unit = max(1, int(np.gcd.reduce(bonuses)))
-    return slope * int(problem.capacities[0]) + unit * relax(problem._replace(profits=bonuses // unit)).bound
+    unit, has_bonus = max(1, int(np.gcd.reduce(bonuses))), bonuses > 0
+    rest = Scaled(bonuses[has_bonus] // unit, problem.weights[:, has_bonus], problem.capacities)
+    units = int(rest.profits.sum()) if rest.weights.sum() <= rest.capacities[0] else bound_of(rest)
+    return slope * int(problem.capacities[0]) + unit * units

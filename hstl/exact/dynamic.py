@@ -23,6 +23,7 @@ from hstl.problems.problem import Scaled
 _FEW, _SOME, _MANY = 2_000, 30_000, 5_000_000
 _WORK_OF_A_TRIAL = 3_000_000
 _DENSE = 4  # A list with a state for every so many loads cannot grow much.
+_WIDE = 100  # The heaviest item over a light one.
 # Three buffers of twice `_MANY` states take 720 MB, and these 320 MB.
 _MOST_OLD_TRAILS = 40_000_000
 # Pairing comes after this much work for each state, and for each item.
@@ -37,16 +38,25 @@ def solve_one_constraint(problem: Scaled, incumbent: Bits, deadline: float) -> t
 
     search.run(order, _FEW, may_thin=False)
     if search.goes_on:
-        search.tighten(min(cardinality_bound(problem, search.best, loops.deadline), divisibility_bound(problem)))
+        search.tighten(cardinality_bound(problem, search.best, loops.deadline))
+        search.tighten(divisibility_bound(problem, lambda bonuses: _quick_bound(bonuses, loops)))
         width = search.run(order, _FEW, most_work=_WORK_OF_A_TRIAL)
         # Where weights differ widely, light items multiply the states of heavy ones unless the lists keep them apart.
-        if width > _DENSE:
+        if width > _DENSE and changes.spread_of_weights(search.best) > _WIDE:
             other, earlier = changes.heaviest_first(), search.best
             if search.run(other, _FEW) <= 2 * width or search.best > earlier:
                 order = other
             search.run(order, _SOME)
+        elif width > _SOME / _FEW * _DENSE:
+            search.run(order, _SOME)
         search.run(order, _MANY)
     return incumbent if search.changed is None else changes.packing(search.changed)[bundles], search.bound
+
+
+def _quick_bound(problem: Scaled, loops: Loops) -> int:
+    search = _Search(changes := Changes(in_bundles(problem)[0]), 0, loops)
+    search.run(changes.from_the_break(), _FEW, may_thin=False, most_work=10 * _WORK_OF_A_TRIAL)
+    return search.bound
 
 
 class _Search:

@@ -64,7 +64,7 @@ def test_one_constraint_agrees_with_the_textbook_table(generator, states, monkey
         found, optimum = find_reference(problem.scaled, 30), table_optimum(problem)
         assert found.value == found.bound == optimum
         if problem.weights.max() <= problem.capacities[0]:
-            assert counting.divisibility_bound(problem.scaled) >= optimum
+            assert counting.divisibility_bound(problem.scaled, lambda rest: find_reference(rest, 30).bound) >= optimum
 
 
 @pytest.mark.parametrize("order", [Changes.from_the_break, Changes.heaviest_first])
