@@ -100,7 +100,7 @@ def test_no_import_goes_in_a_circle():
 def test_private_names_stay_in_their_module():
     of_named_tuples = {"_replace", "_asdict", "_make", "_fields"}
     of_numba = {"_find_referenced_environments", "_rebuild", "_reduce", "_final_module", "_lower_call_normal"}
-    of_numba |= {"_overload_func", "_definitions", "_pass_builder"}
+    of_numba |= {"_overload_func", "_definitions"}
     of_others = {"_private", "_raylet", "_exit"}  # Ray's, and the standard library's.
     strays = []
     for module, tree in TREES.items():

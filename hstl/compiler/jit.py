@@ -4,7 +4,6 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import llvmlite.binding as llvm
 from numba.core import codegen, compiler, compiler_machinery, typed_passes, types
 from numba.extending import overload, overload_method, register_jitable
 
@@ -13,17 +12,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 class _Part(codegen.JITCodeLibrary):  # type: ignore[misc]
     """Code that is only ever linked into an entry point. Numba would optimise and emit it again at every level."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        """Only enough to keep the code small, since it is copied into each caller."""
-        module.data_layout = self._final_module.data_layout
-        for function in (each for each in module.functions if not each.is_declaration):
-            passes = llvm.create_new_function_pass_manager()
-            passes.add_sroa_pass()
-            passes.add_simplify_cfg_pass()
-            passes.add_instruction_combine_pass()
-            passes.add_simplify_cfg_pass()
-            passes.run(function, self.codegen._pass_builder())
 
     def _optimize_final_module(self) -> None:
         pass
