@@ -17,8 +17,8 @@ from joblib import Parallel, delayed
 
 import hstl
 from hstl.algorithms import BUILT_IN_ALGORITHMS
-from hstl.engines.clock import Allowance
 from hstl.engines.run import run
+from hstl.evaluation.clock import Allowance
 
 RUNS = {"compiled": 1000, "numpy": 100}
 

@@ -18,8 +18,8 @@ from joblib import Parallel, delayed
 
 import hstl
 from hstl.algorithms import CoreTabu
-from hstl.engines.clock import Allowance
 from hstl.engines.run import run
+from hstl.evaluation.clock import Allowance
 from hstl.exact.highs import highs_model, run_highs
 
 SECONDS, SMALL_SECONDS, SMALL_WEIGHTS = 10, 1, 1000

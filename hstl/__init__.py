@@ -16,40 +16,40 @@ if TYPE_CHECKING:
     from hstl.algorithms.base import Algorithm, Repairing, compiled, parameter
     from hstl.algorithms.continuous import ContinuousSearch, Swarm
     from hstl.algorithms.harmony import HarmonySearch, Memory
-    from hstl.checking import check
-    from hstl.engines.evaluator import Evaluator, Score
-    from hstl.engines.result import Result
     from hstl.errors import HstlError
-    from hstl.importing import import_runs
+    from hstl.evaluation.evaluator import Evaluator, Score
+    from hstl.evaluation.result import Result
+    from hstl.importing.api import import_runs
     from hstl.problems.generators import generate
     from hstl.problems.loading import load, load_all
     from hstl.problems.problem import Problem
     from hstl.results.status import Status, status
-    from hstl.solving import solve
+    from hstl.solving.api import solve
+    from hstl.solving.checking import check
 
 _HOMES = {
     "Algorithm": "algorithms.base",
     "ContinuousSearch": "algorithms.continuous",
-    "Evaluator": "engines.evaluator",
+    "Evaluator": "evaluation.evaluator",
     "HarmonySearch": "algorithms.harmony",
     "HstlError": "errors",
     "Memory": "algorithms.harmony",
     "Problem": "problems.problem",
     "Repairing": "algorithms.base",
-    "Result": "engines.result",
-    "Score": "engines.evaluator",
+    "Result": "evaluation.result",
+    "Score": "evaluation.evaluator",
     "Status": "results.status",
     "Swarm": "algorithms.continuous",
     "analyze": "analysis.api",
-    "check": "checking",
+    "check": "solving.checking",
     "compiled": "algorithms.base",
     "generate": "problems.generators",
-    "import_runs": "importing",
+    "import_runs": "importing.api",
     "load": "problems.loading",
     "load_all": "problems.loading",
     "parameter": "algorithms.base",
     "report": "analysis.api",
-    "solve": "solving",
+    "solve": "solving.api",
     "status": "results.status",
     "sweep": "runners.api",
 }

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import hstl
-from hstl.referencing import stored_reference
 from hstl.results.grid import Grid, Invocation
 from hstl.results.schema import Limit, RunRow, TraceRow, Variant, run_id
 from hstl.results.writer import Writer
+from hstl.solving.references import stored_reference
 
 PROBLEMS = [hstl.Problem([100 + number, 1], [50, 50], 50, name=f"p{number}") for number in range(30)]
 FAILED, MISSING = "failed", "missing"

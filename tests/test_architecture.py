@@ -12,19 +12,21 @@ from support import ROOT
 
 from hstl import installed
 
-# What each part may import of the others. The definitions in `algorithms` use the evaluator and the streams.
+# What each part may import of the others.
 BELOW = {"hstl", "hstl.arrays", "hstl.display", "hstl.errors", "hstl.draws", "hstl.elementary", "hstl.installed"}
 BELOW |= {"hstl.collecting", "hstl.compiler"}
-SOLVING = BELOW | {"hstl.problems", "hstl.exact", "hstl.algorithms", "hstl.engines"}
-CORE = SOLVING | {"hstl.results", "hstl.best_effort", "hstl.referencing", "hstl.solving", "hstl.importing", "hstl.cli"}
-CORE |= {"hstl.processes"}
-CONTRACT = ("binarisation", "evaluator", "repair", "start", "streams")
+EXACT = BELOW | {"hstl.problems", "hstl.exact"}
+SOLVING = EXACT | {"hstl.evaluation", "hstl.algorithms", "hstl.engines"}
+CORE = SOLVING | {"hstl.results", "hstl.solving", "hstl.importing", "hstl.cli", "hstl.processes"}
 ALLOWED = {
     "hstl.compiler": BELOW,
     "hstl.problems": BELOW,
-    "hstl.exact": BELOW | {"hstl.problems"},
-    "hstl.results": BELOW | {"hstl.problems", "hstl.exact"},
-    "hstl.algorithms": SOLVING - {"hstl.engines"} | {f"hstl.engines.{name}" for name in CONTRACT},
+    "hstl.exact": EXACT,
+    "hstl.results": EXACT,
+    "hstl.evaluation": EXACT,
+    "hstl.algorithms": EXACT | {"hstl.evaluation"},
+    "hstl.solving": SOLVING | {"hstl.results"},
+    "hstl.importing": SOLVING | {"hstl.results", "hstl.solving"},
     "hstl.engines": SOLVING,
     "hstl.cli": CORE,
     "hstl.runners": CORE,

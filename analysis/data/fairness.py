@@ -7,8 +7,8 @@ import pandas as pd
 
 from hstl.display import listed, plural
 from hstl.engines.choice import RULES
-from hstl.engines.repair import OWN
-from hstl.engines.start import COINS
+from hstl.evaluation.repair import OWN
+from hstl.evaluation.start import COINS
 from hstl.results.schema import is_users
 
 from .labels import NO_LIMIT, Facts

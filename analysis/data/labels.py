@@ -10,7 +10,7 @@ import pandas as pd
 from hstl.algorithms import GA
 from hstl.algorithms.base import unstored_defaults
 from hstl.engines.run import paper_budget
-from hstl.engines.start import short_name
+from hstl.evaluation.start import short_name
 from hstl.results.grid import Invocation
 from hstl.results.schema import IMPORTED, Variant
 

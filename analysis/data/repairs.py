@@ -6,8 +6,8 @@ import pandas as pd
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import Repairing, defaults_of
-from hstl.engines.repair import BY_PRICES, BY_SHARES, METHODS, OWN, greedy_packing
-from hstl.engines.start import COINS, GREEDY
+from hstl.evaluation.repair import BY_PRICES, BY_SHARES, METHODS, OWN, greedy_packing
+from hstl.evaluation.start import COINS, GREEDY
 from hstl.problems.problem import Problem
 from hstl.results.schema import is_users
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hstl.engines.series import DIVERSITY
+from hstl.evaluation.series import DIVERSITY
 
 from ..data.loading import Data
 from ..data.references import OPTIMAL_KINDS, PROVEN

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from hstl.arrays import Floats, Ints
-from hstl.engines.result import TRACE_POINTS, checkpoints
+from hstl.evaluation.result import TRACE_POINTS, checkpoints
 
 from ..curve import Curve
 from ..data.loading import Data

@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from hstl.arrays import Ints
-from hstl.engines.result import checkpoints
+from hstl.evaluation.result import checkpoints
 
 from ..curve import Curve
 from ..data.loading import Data

@@ -10,10 +10,10 @@ from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import numpy as np
 
-from hstl.engines.evaluator import Evaluator
-from hstl.engines.repair import REPAIRS
-from hstl.engines.start import COINS, as_start, check_length
 from hstl.errors import HstlError, check_choice, check_real, check_whole, unknown
+from hstl.evaluation.evaluator import Evaluator
+from hstl.evaluation.repair import REPAIRS
+from hstl.evaluation.start import COINS, as_start, check_length
 from hstl.problems.problem import Problem
 
 MAX_MEMORY_BITS = 2_000_000_000

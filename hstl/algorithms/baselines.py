@@ -3,7 +3,7 @@
 import numpy as np
 
 from hstl import Algorithm, Evaluator, HarmonySearch, Memory, Problem, parameter
-from hstl.engines.repair import REPAIRS
+from hstl.evaluation.repair import REPAIRS
 
 
 class Greedy(Algorithm):

@@ -9,8 +9,8 @@ from hstl import draws
 from hstl.algorithms.base import Repairing, parameter
 from hstl.arrays import Bits, Floats, Ints
 from hstl.elementary import has_twin
-from hstl.engines.binarisation import OWN_TRANSFER, RULES, TRANSFERS
-from hstl.engines.evaluator import Evaluator, MalformedSolution, Score
+from hstl.evaluation.binarisation import OWN_TRANSFER, RULES, TRANSFERS
+from hstl.evaluation.evaluator import Evaluator, MalformedSolution, Score
 
 _NAMED_TRANSFERS = [name for name in TRANSFERS if name != OWN_TRANSFER]
 

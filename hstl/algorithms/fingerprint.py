@@ -19,6 +19,14 @@ from hstl.algorithms.base import Algorithm, Repairing
 
 _HOOKS = ("__init__", "__post_init__", "__call__")
 _WHOLE_IN_A_PICKLE = (np.generic, np.dtype, np.ufunc, BuiltinFunctionType, WrapperDescriptorType, slice, range)
+# A class or function of ours counts by the module that it was first released in, so that moving it is no edit.
+_RELEASED_NAMES = {
+    "hstl.evaluation.evaluator": "hstl.engines.evaluator",
+    "hstl.evaluation.result": "hstl.engines.result",
+    "hstl.importing.api": "hstl.importing",
+    "hstl.solving.api": "hstl.solving",
+    "hstl.solving.checking": "hstl.checking",
+}
 
 
 class Fingerprint:
@@ -70,7 +78,7 @@ class Fingerprint:
             module = value.__name__ if isinstance(value, ModuleType) else value.__module__
             if id(value) in self._seen or not self._is_own(module):
                 self._details.append(list(self._seen).index(id(value)) if id(value) in self._seen else None)
-                return module, value.__name__
+                return _RELEASED_NAMES.get(module, module), value.__name__
             self._seen[id(value)] = value
             return self._describe(_contents(value))
         return self._describe_object(value)

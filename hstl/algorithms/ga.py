@@ -5,7 +5,7 @@ import numpy as np
 from hstl import Evaluator, Problem, Repairing, Score, parameter
 from hstl.algorithms.base import added_later
 from hstl.arrays import Bits
-from hstl.engines.repair import REPAIRS
+from hstl.evaluation.repair import REPAIRS
 from hstl.problems.efficiency import fitting_prefix
 from hstl.problems.problem import Scaled
 

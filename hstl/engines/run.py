@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator
 from hstl.algorithms.base import Algorithm, Repairing, is_built_in, start_of
 from hstl.algorithms.core_tabu import CoreTabu
 from hstl.engines.choice import RULES
-from hstl.engines.clock import Allowance
-from hstl.engines.evaluator import BudgetSpent, Evaluator
-from hstl.engines.repair import OWN
-from hstl.engines.result import Outcome, Result, to_result
-from hstl.engines.start import short_name
+from hstl.evaluation.clock import Allowance
+from hstl.evaluation.evaluator import BudgetSpent, Evaluator
+from hstl.evaluation.repair import OWN
+from hstl.evaluation.result import Outcome, Result, to_result
+from hstl.evaluation.start import short_name
 from hstl.problems.problem import Problem
 
 MAX_SEED = 2**63 - 1

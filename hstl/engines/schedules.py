@@ -7,8 +7,8 @@ import numpy as np
 
 from hstl.algorithms.base import Algorithm, start_of
 from hstl.arrays import Ints
-from hstl.engines.clock import MAX_BUDGET
-from hstl.engines.evaluator import BudgetSpent, Evaluator
+from hstl.evaluation.clock import MAX_BUDGET
+from hstl.evaluation.evaluator import BudgetSpent, Evaluator
 from hstl.problems.problem import Problem
 
 FROZEN_SCHEDULE = (

@@ -7,15 +7,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hstl.engines.clock import Allowance
-from hstl.engines.result import Outcome, to_result
 from hstl.engines.run import Engine, prepare, repair_and_start
+from hstl.evaluation.clock import Allowance
+from hstl.evaluation.result import Outcome, to_result
 from hstl.problems.problem import Problem
 from hstl.processes import other_cpu_seconds
-from hstl.referencing import stored_reference
 from hstl.results.columns import batch
 from hstl.results.grid import Cell
 from hstl.results.schema import RUNS, TRACES, RunRow, TraceRow, Variant, is_users, run_id
+from hstl.solving.references import stored_reference
 
 from ..plugins.alarm import TimedOut, alarm
 from ..plugins.user_files import own_traceback

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS, RIVALS
 from hstl.algorithms.base import Algorithm, complete_parameters, parameters_of, takes_start
-from hstl.engines.repair import REPAIRS
-from hstl.engines.start import as_start, is_packing
 from hstl.errors import HstlError, check_choice, unknown
-from hstl.solving import resolve_algorithm
+from hstl.evaluation.repair import REPAIRS
+from hstl.evaluation.start import as_start, is_packing
+from hstl.solving.api import resolve_algorithm
 
 from ..plugins.user_files import import_target
 from .config import PACKAGED, Config, SearchPath, read_yaml

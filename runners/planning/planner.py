@@ -11,10 +11,10 @@ from typing import Any
 
 from hstl.algorithms.base import as_stored, check_fit, complete_parameters
 from hstl.engines.choice import engine_for
-from hstl.engines.clock import MAX_BUDGET
 from hstl.engines.run import MAX_SEED
-from hstl.engines.series import wants_diversity
 from hstl.errors import HstlError, check_choice, check_real, check_whole
+from hstl.evaluation.clock import MAX_BUDGET
+from hstl.evaluation.series import wants_diversity
 from hstl.results.folder import MARKER, Folder
 from hstl.results.schema import Variant, params_json
 from hstl.results.writer import check_usable

@@ -7,10 +7,10 @@ import logging
 from collections.abc import Callable, Iterator
 
 from hstl.algorithms.base import Algorithm, is_built_in
-from hstl.engines.clock import Allowance
 from hstl.engines.run import prepare
 from hstl.engines.schedules import FROZEN_SCHEDULE, has_frozen_schedule
 from hstl.errors import HstlError
+from hstl.evaluation.clock import Allowance
 from hstl.problems.problem import Problem
 from hstl.results.folder import Folder
 from hstl.results.grid import Cell, planned_cells

@@ -11,10 +11,10 @@ import numpy as np
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import Algorithm
-from hstl.engines.clock import Allowance
-from hstl.engines.result import to_result
 from hstl.engines.run import prepare, repair_and_start
 from hstl.errors import HstlError
+from hstl.evaluation.clock import Allowance
+from hstl.evaluation.result import to_result
 from hstl.results.code import folder_for
 from hstl.results.folder import Folder, Record
 from hstl.results.schema import IMPORTED

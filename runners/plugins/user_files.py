@@ -14,7 +14,7 @@ from types import ModuleType
 import hstl
 from hstl.algorithms.base import Algorithm
 from hstl.errors import HstlError, unknown
-from hstl.solving import resolve_algorithm
+from hstl.solving.api import resolve_algorithm
 
 _our_imports: set[str] = set()
 _imported_with: dict[type, tuple[dict[str, ModuleType], Sequence[Path]]] = {}

@@ -97,6 +97,21 @@ def test_a_notebook_class_keeps_its_released_version():
     assert [package(names[name]).version for name in ("Whole", "Rule", "Child")] == released
 
 
+NAMED = """
+from hstl import Algorithm, Evaluator, Result, Score, check, import_runs, solve
+class Named(Algorithm):
+    def search(self, evaluate, rng):
+        return Evaluator, Result, Score, check, import_runs, solve
+"""
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="bytecode differs between versions of Python")
+def test_a_notebook_class_keeps_its_released_version_wherever_our_names_now_live():
+    names = {"__name__": "__main__"}
+    exec(NAMED, names)
+    assert package(names["Named"]).version == "Named/af7e07c06a"
+
+
 PULL = """
 import pathlib, sys, hstl, hstl.engines.compiled.driver, hstl.engines.compiled.rules.nghs as rule
 if sys.argv[1:]:

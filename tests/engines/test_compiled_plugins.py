@@ -20,8 +20,8 @@ from support import HSTL, ROOT, assert_same_run, problems, rows, run_hstl, sweep
 import hstl
 from hstl.algorithms import RIVALS
 from hstl.algorithms.bpso import TRANSFERS, next_bit
-from hstl.engines.evaluator import MalformedSolution
-from hstl.engines.repair import REPAIRS
+from hstl.evaluation.evaluator import MalformedSolution
+from hstl.evaluation.repair import REPAIRS
 
 KP13 = hstl.load("kp13-like")
 CONTINUOUS = ("woa", "sca", "jaya", "abc")

@@ -13,11 +13,11 @@ from support import ROOT, assert_same_run, outcomes, rows, sweep
 
 import hstl
 from hstl.algorithms import ABC, BUILT_IN_ALGORITHMS, SCA, WOA, Jaya
-from hstl.engines.binarisation import CELLS, CELLS_A_UNIT, RULES, TRANSFERS, bracket_tables
-from hstl.engines.clock import Allowance
-from hstl.engines.evaluator import MalformedSolution
-from hstl.engines.result import TRACE_POINTS
 from hstl.engines.run import run
+from hstl.evaluation.binarisation import CELLS, CELLS_A_UNIT, RULES, TRANSFERS, bracket_tables
+from hstl.evaluation.clock import Allowance
+from hstl.evaluation.evaluator import MalformedSolution
+from hstl.evaluation.result import TRACE_POINTS
 
 KP3, KP13 = hstl.load("kp3"), hstl.load("kp13-like")
 SLOPES = (2, 1, 1 / 2, 1 / 3)

@@ -8,12 +8,12 @@ import hstl
 from hstl import draws
 from hstl.algorithms import BUILT_IN_ALGORITHMS, NGHS
 from hstl.algorithms.harmony import Memory
-from hstl.engines.clock import Allowance
 from hstl.engines.compiled import driver
 from hstl.engines.compiled.setup import pace_of
-from hstl.engines.evaluator import Evaluator
 from hstl.engines.run import run
-from hstl.engines.streams import unpack
+from hstl.evaluation.clock import Allowance
+from hstl.evaluation.evaluator import Evaluator
+from hstl.evaluation.streams import unpack
 
 # Mean and standard deviation of 1,000 runs of a separate, literal model, at the paper's budget.
 MODEL = {

@@ -14,12 +14,12 @@ from support import brute_force, problems, score
 import hstl
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import parameters_of
-from hstl.engines import clock
 from hstl.engines.compiled import rng
-from hstl.engines.repair import REPAIRS
-from hstl.engines.result import TRACE_POINTS
 from hstl.engines.run import paper_budget
-from hstl.engines.streams import starting_words, unpack
+from hstl.evaluation import clock
+from hstl.evaluation.repair import REPAIRS
+from hstl.evaluation.result import TRACE_POINTS
+from hstl.evaluation.streams import starting_words, unpack
 
 SEARCHES = [name for name in BUILT_IN_ALGORITHMS if name != "greedy"]
 ENGINES = ["compiled", "numpy"]

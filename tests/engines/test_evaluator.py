@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import problems, score
 
 import hstl
-from hstl.engines.evaluator import BudgetSpent, MalformedSolution
+from hstl.evaluation.evaluator import BudgetSpent, MalformedSolution
 
 PROBLEM = hstl.Problem([10, 6, 6, 1], [5, 4, 4, 1], 9)
 

@@ -15,7 +15,7 @@ import hstl
 from hstl.algorithms import BUILT_IN_ALGORITHMS, GA, HS
 from hstl.algorithms.base import parameters_of
 from hstl.algorithms.bgwo import promote
-from hstl.engines.evaluator import MalformedSolution
+from hstl.evaluation.evaluator import MalformedSolution
 from hstl.exact.relaxation import relax
 
 KP3 = hstl.load("kp3")

@@ -11,9 +11,9 @@ from support import rows, sweep
 
 import hstl
 from hstl.algorithms import BUILT_IN_ALGORITHMS
-from hstl.engines.clock import Allowance
-from hstl.engines.result import TRACE_POINTS
 from hstl.engines.run import run
+from hstl.evaluation.clock import Allowance
+from hstl.evaluation.result import TRACE_POINTS
 
 KP12 = hstl.load("kp12-like")
 

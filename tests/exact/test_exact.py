@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 from support import OUTSIDE_DATA, brute_force, needs_outside_data, problems, score
 
 import hstl
-from hstl import best_effort
 from hstl.exact import branching, counting, dynamic, reference, relaxation
 from hstl.exact.branching import solve_by_branching
 from hstl.exact.changes import Changes
@@ -22,6 +21,7 @@ from hstl.exact.highs import highs_model
 from hstl.exact.mip import solve_with_highs
 from hstl.exact.reference import find_reference
 from hstl.problems.generators import GENERATORS
+from hstl.solving import best_effort
 
 
 @settings(max_examples=400)

@@ -9,7 +9,6 @@ import numpy as np
 from hstl.algorithms.base import Algorithm, Repairing, start_of
 from hstl.compiler.cache import EntryPoint, entry_point
 from hstl.engines.choice import RULES
-from hstl.engines.clock import PROGRESS_STEPS, Allowance, Clock
 from hstl.engines.compiled import knapsack
 from hstl.engines.compiled.bits import padded_words
 from hstl.engines.compiled.memory import empty_record, vacant_memory
@@ -18,11 +17,12 @@ from hstl.engines.compiled.rng import seeded
 from hstl.engines.compiled.search import Run, search
 from hstl.engines.compiled.setup import Pace, Setup, pace_of
 from hstl.engines.compiled.simd import aligned
-from hstl.engines.repair import METHODS
-from hstl.engines.result import Outcome
-from hstl.engines.series import Recorder
-from hstl.engines.start import starting_packing
-from hstl.engines.streams import starting_words, unpack, write_words
+from hstl.evaluation.clock import PROGRESS_STEPS, Allowance, Clock
+from hstl.evaluation.repair import METHODS
+from hstl.evaluation.result import Outcome
+from hstl.evaluation.series import Recorder
+from hstl.evaluation.start import starting_packing
+from hstl.evaluation.streams import starting_words, unpack, write_words
 from hstl.problems.problem import Problem, Scaled
 
 _FIRST_STRETCH_WEIGHTS = 100_000

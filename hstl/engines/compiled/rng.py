@@ -8,7 +8,7 @@ from hstl.arrays import Words
 from hstl.compiler.jit import kernel
 from hstl.engines.compiled.bits import ONE, Word
 from hstl.engines.compiled.simd import LANES, load, store
-from hstl.engines.streams import compiled_state
+from hstl.evaluation.streams import compiled_state
 
 State = tuple[Any, Any, Any, Any]
 

@@ -9,7 +9,7 @@ from hstl.engines.compiled.memory import Memory, Record, note, replace
 from hstl.engines.compiled.repair import Ranking, is_due, repair
 from hstl.engines.compiled.rng import Generator
 from hstl.engines.compiled.setup import DISCARD, Rule
-from hstl.engines.repair import AT_RANDOM, Method
+from hstl.evaluation.repair import AT_RANDOM, Method
 
 
 class Run(NamedTuple):

@@ -7,10 +7,10 @@ import numpy as np
 
 from hstl.arrays import Bits, Floats, Ints, Words
 from hstl.compiler.jit import kernel
-from hstl.engines.clock import Allowance
 from hstl.engines.compiled.knapsack import Knapsack
 from hstl.engines.compiled.memory import VACANT, Memory
 from hstl.engines.compiled.rng import Generator
+from hstl.evaluation.clock import Allowance
 
 DISCARD = -1
 

@@ -12,7 +12,6 @@ import numpy as np
 from hstl import draws
 from hstl.arrays import Bits
 from hstl.compiler.jit import by_type, kernel
-from hstl.engines.binarisation import BEST, CELLS, CELLS_A_UNIT, OLD, RULES, TRANSFERS, Rule
 from hstl.engines.compiled.bits import without_lowest
 from hstl.engines.compiled.plugins.evaluator import Evaluator, ask, check_length, read_solution
 from hstl.engines.compiled.plugins.generator import generator_of, is_absent
@@ -22,6 +21,7 @@ from hstl.engines.compiled.plugins.names import digests_of, place_in
 from hstl.engines.compiled.plugins.packing import unpack_into
 from hstl.engines.compiled.plugins.state import Request, Scratch
 from hstl.engines.compiled.simd import lowest_one
+from hstl.evaluation.binarisation import BEST, CELLS, CELLS_A_UNIT, OLD, RULES, TRANSFERS, Rule
 
 
 def _one_of(shapes: Sequence[Any]) -> Any:

@@ -12,7 +12,6 @@ from hstl.algorithms.base import Algorithm, start_of
 from hstl.algorithms.fingerprint import Fingerprint
 from hstl.algorithms.harmony import HarmonySearch, uses_harmony_loop
 from hstl.compiler.cache import EntryPoint, Source, entry_point
-from hstl.engines.clock import Allowance
 from hstl.engines.compiled.plugins import drawing, everyday, harmony, sampling, vectors  # noqa: F401 (for Numba)
 from hstl.engines.compiled.plugins.evaluator_type import EVALUATOR, STATE
 from hstl.engines.compiled.plugins.faults import in_plain_words
@@ -22,8 +21,9 @@ from hstl.engines.compiled.plugins.lowering import compile_along
 from hstl.engines.compiled.plugins.parameters import as_argument, parameter_types
 from hstl.engines.compiled.plugins.state import Host, State
 from hstl.engines.compiled.plugins.translation import Translation, is_library
-from hstl.engines.evaluator import BudgetSpent
-from hstl.engines.result import Outcome
+from hstl.evaluation.clock import Allowance
+from hstl.evaluation.evaluator import BudgetSpent
+from hstl.evaluation.result import Outcome
 from hstl.problems.problem import Problem
 
 _make_evaluator = maker(EVALUATOR)

@@ -1,4 +1,4 @@
-"""`evaluate` in compiled code, step for step as in `hstl.engines.evaluator`."""
+"""`evaluate` in compiled code, step for step as in `hstl.evaluation.evaluator`."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ from hstl.engines.compiled.plugins.names import digests_of, place_in
 from hstl.engines.compiled.plugins.packing import copy_changes, pack
 from hstl.engines.compiled.plugins.scores import make_score
 from hstl.engines.compiled.plugins.state import FLIPPED, JOURNALED, USED, WHOLE, Request
-from hstl.engines.repair import AT_RANDOM, METHODS, REPAIRS, Method, filling
+from hstl.evaluation.repair import AT_RANDOM, METHODS, REPAIRS, Method, filling
 
 Evaluator = Any
 Score = Any

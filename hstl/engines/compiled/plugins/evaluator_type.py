@@ -3,11 +3,11 @@
 import numba
 
 from hstl.compiler.jit import KERNEL_OPTIONS
-from hstl.engines.clock import Allowance
 from hstl.engines.compiled.plugins import binarising, evaluator, recording
 from hstl.engines.compiled.plugins.handles import Handle
 from hstl.engines.compiled.plugins.lowering import EVALUATOR_NAME, compile_along
 from hstl.engines.compiled.plugins.state import Host, State
+from hstl.evaluation.clock import Allowance
 from hstl.problems.problem import Problem
 
 _inlined = numba.njit(**KERNEL_OPTIONS)

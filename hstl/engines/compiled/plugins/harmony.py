@@ -16,8 +16,8 @@ from hstl.engines.compiled.plugins.lowering import compile_along
 from hstl.engines.compiled.plugins.scores import SCORE
 from hstl.engines.compiled.plugins.state import USED, ProblemView
 from hstl.engines.compiled.simd import lowest_one
-from hstl.engines.repair import AT_RANDOM
-from hstl.engines.streams import starting_words
+from hstl.evaluation.repair import AT_RANDOM
+from hstl.evaluation.streams import starting_words
 
 Memory = Any
 

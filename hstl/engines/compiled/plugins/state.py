@@ -7,9 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hstl.arrays import Bits, Floats, Ints, Words
-from hstl.engines import evaluator
-from hstl.engines.binarisation import NO_OLD_BITS, NOT_A_BINARISATION, bracket_tables
-from hstl.engines.clock import Allowance, Clock
 from hstl.engines.compiled import knapsack
 from hstl.engines.compiled.bits import padded_words
 from hstl.engines.compiled.knapsack import Knapsack
@@ -18,12 +15,15 @@ from hstl.engines.compiled.plugins.host import nanoseconds
 from hstl.engines.compiled.plugins.names import text_at
 from hstl.engines.compiled.repair import Ranking, fill_ranking, unranked
 from hstl.engines.compiled.simd import aligned
-from hstl.engines.evaluator import BudgetSpent, MalformedSolution
-from hstl.engines.repair import BY_PRICES, BY_SHARES, NOT_A_REPAIR, REPAIRS
-from hstl.engines.result import Outcome
-from hstl.engines.series import MOST_SERIES, TOO_MANY_SERIES, Recorder
-from hstl.engines.start import COINS, NEVER_STARTED, starting_packing
-from hstl.engines.streams import search_generator, unpack, write_words
+from hstl.evaluation import evaluator
+from hstl.evaluation.binarisation import NO_OLD_BITS, NOT_A_BINARISATION, bracket_tables
+from hstl.evaluation.clock import Allowance, Clock
+from hstl.evaluation.evaluator import BudgetSpent, MalformedSolution
+from hstl.evaluation.repair import BY_PRICES, BY_SHARES, NOT_A_REPAIR, REPAIRS
+from hstl.evaluation.result import Outcome
+from hstl.evaluation.series import MOST_SERIES, TOO_MANY_SERIES, Recorder
+from hstl.evaluation.start import COINS, NEVER_STARTED, starting_packing
+from hstl.evaluation.streams import search_generator, unpack, write_words
 from hstl.problems.problem import Problem
 
 # Places in `counts`.

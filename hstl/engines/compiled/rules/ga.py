@@ -14,8 +14,8 @@ from hstl.engines.compiled.memory import Memory, holds, tournament
 from hstl.engines.compiled.repair import Ranking, is_due, ranking_for, repair
 from hstl.engines.compiled.rng import Generator, choose, coins
 from hstl.engines.compiled.setup import DISCARD, Pace, Setup
-from hstl.engines.repair import METHODS, Method
-from hstl.engines.start import COINS
+from hstl.evaluation.repair import METHODS, Method
+from hstl.evaluation.start import COINS
 from hstl.problems.problem import Scaled
 
 

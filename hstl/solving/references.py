@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from hstl.best_effort import best_effort
 from hstl.problems.problem import Problem
 from hstl.results.schema import StoredReference
+from hstl.solving.best_effort import best_effort
 
 
 def stored_reference(problem: Problem, time_limit: float) -> StoredReference:

@@ -10,12 +10,12 @@ import numpy as np
 
 from hstl.arrays import Bits
 from hstl.errors import unknown
+from hstl.importing.columns import Record, columns_named, may_be_an_algorithm, parameter_columns
+from hstl.importing.means import SPELLINGS
 from hstl.problems.decimals import as_decimal
 from hstl.problems.formats.options import FileFault, ReadOptions
 from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Place, Row, Sheet, cell_text, is_blank
 from hstl.problems.formats.text import is_number, parse_numbers
-from hstl.results.outside_columns import Record, columns_named, may_be_an_algorithm, parameter_columns
-from hstl.results.quoted import SPELLINGS
 
 log = logging.getLogger("hstl")
 

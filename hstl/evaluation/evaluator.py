@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from hstl import draws
 from hstl.arrays import Bits
-from hstl.engines.binarisation import NO_OLD_BITS, NOT_A_BINARISATION, OLD, RULES, TRANSFERS
-from hstl.engines.clock import Allowance, Clock
-from hstl.engines.repair import AT_RANDOM, METHODS, NOT_A_REPAIR, Repairer, filling, is_due
-from hstl.engines.result import Outcome
-from hstl.engines.series import MOST_SERIES, TOO_MANY_SERIES, Recorder
-from hstl.engines.start import COINS, NEVER_STARTED, starting_packing
-from hstl.engines.streams import search_generator, starting_words, unpack
+from hstl.evaluation.binarisation import NO_OLD_BITS, NOT_A_BINARISATION, OLD, RULES, TRANSFERS
+from hstl.evaluation.clock import Allowance, Clock
+from hstl.evaluation.repair import AT_RANDOM, METHODS, NOT_A_REPAIR, Repairer, filling, is_due
+from hstl.evaluation.result import Outcome
+from hstl.evaluation.series import MOST_SERIES, TOO_MANY_SERIES, Recorder
+from hstl.evaluation.start import COINS, NEVER_STARTED, starting_packing
+from hstl.evaluation.streams import search_generator, starting_words, unpack
 from hstl.problems.problem import Problem
 
 

@@ -17,17 +17,17 @@ from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import parameters_of
 from hstl.display import plural
 from hstl.errors import HstlError, unknown
+from hstl.importing.means import holds_means, quotes_in
+from hstl.importing.runs import Claim, claims_in, read_solution, records_in
 from hstl.problems.builtin import BUILT_IN_PROBLEMS, built_in_problem
 from hstl.problems.formats import faults_in, read_sheets
 from hstl.problems.formats.containers import frame_sheet
 from hstl.problems.formats.options import FileFault, ReadOptions, describe_place
 from hstl.problems.formats.rows import Place
 from hstl.problems.problem import Problem
-from hstl.referencing import stored_reference
 from hstl.results.folder import MARKER, Folder
 from hstl.results.grid import Grid, Invocation
-from hstl.results.outside import Claim, claims_in, read_solution, records_in
-from hstl.results.quoted import Quote, above_bound, holds_means, quotes_in
+from hstl.results.quoted import Quote, above_bound
 from hstl.results.schema import (
     IMPORTED,
     Limit,
@@ -40,7 +40,8 @@ from hstl.results.schema import (
     run_id,
 )
 from hstl.results.writer import Writer, check_usable
-from hstl.solving import DEFAULT_TIME_LIMIT
+from hstl.solving.api import DEFAULT_TIME_LIMIT
+from hstl.solving.references import stored_reference
 
 log = logging.getLogger("hstl")
 

@@ -7,17 +7,17 @@ import numpy as np
 
 from hstl.algorithms.base import Algorithm, complete_parameters, takes_start
 from hstl.engines.choice import RULES, engine_for
-from hstl.engines.clock import Allowance
-from hstl.engines.evaluator import MalformedSolution
-from hstl.engines.result import Outcome
 from hstl.engines.run import prepare
 from hstl.engines.schedules import FROZEN_SCHEDULE, has_frozen_schedule
-from hstl.engines.start import EMPTY, is_stored_packing
 from hstl.errors import HstlError
+from hstl.evaluation.clock import Allowance
+from hstl.evaluation.evaluator import MalformedSolution
+from hstl.evaluation.result import Outcome
+from hstl.evaluation.start import EMPTY, is_stored_packing
 from hstl.problems.builtin import built_in_problem
 from hstl.problems.generators import generate
 from hstl.problems.problem import Problem
-from hstl.solving import resolve_algorithm
+from hstl.solving.api import resolve_algorithm
 
 log = logging.getLogger("hstl")
 

@@ -10,15 +10,15 @@ import numpy as np
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import Algorithm, changed_values, check_fit, complete_parameters, parameters_of
-from hstl.best_effort import best_effort
 from hstl.engines.choice import engine_for
-from hstl.engines.clock import MAX_BUDGET, Allowance
-from hstl.engines.result import Outcome, Result, to_result
 from hstl.engines.run import MAX_SEED, paper_budget, run
-from hstl.engines.series import wants_diversity
 from hstl.errors import HstlError, check_real, check_whole, unknown
+from hstl.evaluation.clock import MAX_BUDGET, Allowance
+from hstl.evaluation.result import Outcome, Result, to_result
+from hstl.evaluation.series import wants_diversity
 from hstl.exact.reference import find_reference
 from hstl.problems.problem import Problem
+from hstl.solving.best_effort import best_effort
 
 log = logging.getLogger("hstl")
 

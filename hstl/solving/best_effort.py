@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 
 from hstl.algorithms import CoreTabu
-from hstl.engines.clock import Allowance
-from hstl.engines.result import Outcome
 from hstl.engines.run import prepare
+from hstl.evaluation.clock import Allowance
+from hstl.evaluation.result import Outcome
 from hstl.exact.reference import HeadStart, Reference, find_reference, reference_from
 from hstl.problems.problem import Problem
 

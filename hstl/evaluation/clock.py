@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hstl.arrays import Bits, Ints
-from hstl.engines.result import Outcome, checkpoints
+from hstl.evaluation.result import Outcome, checkpoints
 
 MAX_BUDGET = 10**15
 

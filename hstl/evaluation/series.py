@@ -4,9 +4,9 @@ from bisect import bisect_right
 
 import numpy as np
 
-from hstl.engines.clock import Allowance, Clock
-from hstl.engines.result import Series, checkpoints
 from hstl.errors import check_choice
+from hstl.evaluation.clock import Allowance, Clock
+from hstl.evaluation.result import Series, checkpoints
 
 DIVERSITY = "diversity"
 MOST_SERIES = 16

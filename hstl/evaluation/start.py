@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from hstl.arrays import Bits
-from hstl.engines.repair import greedy_packing
 from hstl.errors import HstlError, unknown
+from hstl.evaluation.repair import greedy_packing
 from hstl.problems.problem import Problem
 
 COINS, EMPTY, GREEDY = NAMED_STARTS = ("coins", "empty", "greedy")

@@ -1,0 +1,1 @@
+"""One problem at a time: solving it, finding its reference, and checking an algorithm."""
