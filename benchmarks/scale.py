@@ -27,6 +27,7 @@ from hstl.runners.cluster.ray_setup import own_head
 from hstl.runners.execution.crew import Crew
 from hstl.runners.execution.driver import Driver
 from hstl.runners.execution.messages import Consignment, Finished, Load, Order, Report, Rows
+from hstl.runners.execution.stage import Stage
 from hstl.runners.planning.config import SearchPath, compose
 from hstl.runners.planning.planner import make_plan
 
@@ -161,7 +162,7 @@ def measure(cores, seconds, pool_class):
             pool.collect()
         with Writer(Path(out)) as writer:
             started, cpu = time.perf_counter(), time.process_time()
-            Driver(plan, writer).run(lambda: pool)
+            Driver(Stage(plan), writer).run(lambda: pool)
             wall, cpu = time.perf_counter() - started, time.process_time() - cpu
         runs = sum(pq.read_metadata(part).num_rows for part in Path(out, "runs").iterdir())
         assert runs == plan.grid.runs

@@ -26,7 +26,7 @@ from .planning.config import SearchPath, compose
 from .planning.plan import Plan
 from .planning.planner import make_plan
 from .plugins.user_files import as_imported, own_traceback
-from .session import carry_out, dry_run, is_finished
+from .session import carry_out, dry_run, runs_if_finished
 
 
 def run(options: Namespace) -> int:
@@ -58,9 +58,8 @@ def submit(options: Namespace) -> int:
         print(dry_run(plan, job.cpus)[1], file=sys.stderr)
         print(job.script, end="")
         return 0
-    if is_finished(plan):
-        count = "" if plan.tuning else f" {plan.grid.runs}"
-        print(f"All{count} runs are done, so nothing was submitted. For their report: hstl report {out}")
+    if runs := runs_if_finished(plan):
+        print(f"All {runs} runs are done, so nothing was submitted. For their report: hstl report {out}")
         return 0
     number, ahead = submission.submit(plan, job)
     turn = f", to run after {', '.join(ahead)}" if ahead else ""

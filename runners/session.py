@@ -1,7 +1,6 @@
-"""A whole sweep from start to end: signals, the folder's writer, a study's second stage, and the report."""
+"""A whole sweep from start to end: signals, the folder's writer, the stages, and the report."""
 
 import contextlib
-import dataclasses
 import functools
 import logging
 import signal
@@ -17,11 +16,11 @@ from hstl.results.writer import Writer
 
 from .cluster import allocation
 from .cluster.batch_job import SubmittedJob
-from .execution.backlog import Backlog
 from .execution.driver import Driver, Overtaken
 from .execution.pools import Pool, SerialPool, WorkersLost
-from .planning.confirmation import confirmation_plan
-from .planning.plan import Execution, Plan, Share
+from .execution.stage import Stage
+from .execution.study_stage import StudyStage
+from .planning.plan import Execution, Plan
 from .signals import StopSignals
 
 log = logging.getLogger("hstl")
@@ -76,34 +75,26 @@ def _do_runs(plan: Plan, job: SubmittedJob | None, drivers: list[Driver], signal
 def _run_stages(
     plan: Plan, job: SubmittedJob | None, drivers: list[Driver], writer: Writer, pool: Callable[[], Pool]
 ) -> bool:
-    if plan.tuning and (plan := _tune(plan, writer, pool, drivers)).tuning:
-        return True
-    drivers.append(Driver(plan, writer))
-    drivers[-1].run(pool)
-    is_last = job is None or job.finishes_last()
-    if is_last and (second := _second_stage(plan, writer.folder)):
-        log.info("Confirming the best setting on fresh seeds.")
-        drivers.append(Driver(second, writer))
+    stage: Stage | None = _first_stage(plan)
+    while stage:
+        for line in stage.opening.splitlines():
+            log.info("%s", line)
+        drivers.append(Driver(stage, writer))
         drivers[-1].run(pool)
-    return is_last
+        if job and not job.finishes_last():
+            return False
+        if plan.execution.fail_fast and drivers[-1].status.failed:
+            break
+        stage = stage.following(writer.folder)
+    return True
 
 
-def _tune(plan: Plan, writer: Writer, pool: Callable[[], Pool], drivers: list[Driver]) -> Plan:
-    """The plan that tests the tuned settings; or the same plan, if `fail_fast` ended the tuning."""
-    from .tuning.backlog import TuningBacklog, tuning_stage
+def _first_stage(plan: Plan) -> Stage:
+    if plan.tuning:
+        from .tuning.stage import TuningStage  # It imports Optuna.
 
-    assert plan.tuning is not None
-    for name, factors in plan.tuning.factors.items():
-        log.info("Tuning %s: %s.", name, ", ".join(factor.name for factor in factors))
-    backlog = functools.cache(lambda: TuningBacklog(plan, writer.folder))
-    drivers.append(Driver(tuning_stage(plan), writer, backlog))
-    if not backlog().is_empty and pool().workers > plan.tuning.parallel * len(plan.tuning.factors) / 2:
-        log.warning("tune.parallel=%d is too low to keep %d workers busy.", plan.tuning.parallel, pool().workers)
-    drivers[-1].run(pool)
-    if plan.execution.fail_fast and drivers[-1].status.failed:
-        return plan
-    log.info("Testing tuned and default settings on runs that tuning has not seen.")
-    return backlog().final_plan()
+        return TuningStage(plan, plan.tuning)
+    return StudyStage(plan, plan.study["confirm_seeds"]) if plan.study else Stage(plan)
 
 
 def _sum_up(out: Path, drivers: list[Driver]) -> Status:
@@ -124,28 +115,6 @@ def _open_pool(execution: Execution) -> contextlib.AbstractContextManager[Pool]:
     return ray_pool(execution)
 
 
-def _second_stage(plan: Plan, folder: Folder) -> Plan | None:
-    """A study's confirmation, once all of its first stage is done."""
-    is_study = plan.study is not None and "confirm_seeds" in plan.study
-    if not is_study or Backlog(dataclasses.replace(plan, share=Share()), folder.finished(), {}).total:
-        return None
-    return confirmation_plan(plan, folder)
-
-
-def is_finished(plan: Plan) -> bool:
-    if not (plan.execution.out / MARKER).exists():
-        return False
-    folder = Folder(plan.execution.out)
-    if plan.tuning:
-        from .tuning.backlog import TuningBacklog
-
-        if not (tuning := TuningBacklog(plan, folder)).is_empty:
-            return False
-        plan = tuning.final_plan()
-    stages = filter(None, (plan, _second_stage(plan, folder)))
-    return all(Backlog(stage, folder.finished(), folder.references()).is_empty for stage in stages)
-
-
 def _deserves_another_job(stop: BaseException) -> bool:
     number = stop.signal if isinstance(stop, Interrupted) else None
     if number not in (None, signal.SIGUSR1, signal.SIGTERM):
@@ -153,42 +122,36 @@ def _deserves_another_job(stop: BaseException) -> bool:
     return allocation.is_still_wanted(only_if_preempted=number == signal.SIGTERM)
 
 
+def _folder_of(plan: Plan) -> Folder | None:
+    return Folder(plan.execution.out) if (plan.execution.out / MARKER).exists() else None
+
+
+def runs_if_finished(plan: Plan) -> int | None:
+    """The runs of all its stages, if the folder has them and their references."""
+    if not (folder := _folder_of(plan)):
+        return None
+    runs, done = 0, folder.finished()
+    stage: Stage | None = _first_stage(plan)
+    while stage:
+        if not (backlog := stage.backlog(folder, done)).is_empty:
+            return None
+        runs, stage = runs + backlog.planned, stage.following(folder)
+    return runs
+
+
 def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
     """What a sweep would do, and a description of it. Nothing is written."""
-    out = plan.execution.out
-    folder = Folder(out) if (out / MARKER).exists() else None
-    if plan.tuning:
-        return _dry_tuning(plan, folder, workers)
-    backlog = Backlog(plan, folder.finished() if folder else {}, folder.references() if folder else {})
-    references = len(backlog.references)
-    core_seconds = backlog.costs.core_seconds_left()
+    out, folder, stage = plan.execution.out, _folder_of(plan), _first_stage(plan)
+    backlog = stage.backlog(folder, folder.finished() if folder else {})
+    done, references = backlog.planned - backlog.total, len(backlog.references)
+    seconds = (backlog.costs.core_seconds_left() + backlog.core_seconds_to_come()) / max(1, min(workers, backlog.total))
     lines = [
-        f"{plan.grid.runs} runs: {plural(plan.grid.runs // len(plan.seeds) // len(plan.problems), 'setting')} x "
-        f"{plural(len(plan.problems), 'problem')} x {plural(len(plan.seeds), 'seed')}, into {out}.",
-        f"{plan.grid.runs - backlog.total} already done, {backlog.total} to do.",
-        f"Estimated time: about {duration(core_seconds / max(1, min(workers, backlog.total)))} on "
-        f"{plural(workers, 'worker')}, from the built-in algorithms' speed on our test machine.",
+        f"{backlog.planned} runs: {stage.describe()}, into {out}.",
+        f"{done} already done, {backlog.total} to do.",
+        f"Estimated time: about {duration(seconds)} on {plural(workers, 'worker')}, "
+        "from the built-in algorithms' speed on our test machine.",
     ]
     if references:
-        seconds = plan.execution.reference_time_limit
-        lines.append(f"Then {plural(references, 'reference')}, of at most {seconds:g} s each.")
-    if plan.study:
-        lines.append(f"Then {2 * plan.study['confirm_seeds'] * len(plan.problems)} runs to confirm the best setting.")
-    return Status(out, plan.grid.runs - backlog.total, 0, backlog.total), "\n".join(lines)
-
-
-def _dry_tuning(plan: Plan, folder: Folder | None, workers: int) -> tuple[Status, str]:
-    from .tuning.backlog import TuningBacklog
-
-    assert plan.tuning is not None
-    backlog, tuned = TuningBacklog(plan, folder), len(plan.tuning.factors)
-    done, seconds = backlog.planned - backlog.total, backlog.costs.core_seconds_left() + backlog.core_seconds_to_come()
-    tests = (len(plan.variants) + tuned) * len(plan.problems) * len(plan.seeds)
-    lines = [
-        f"{backlog.planned} runs: {plan.tuning.runs} each to tune {plural(tuned, 'algorithm')} on "
-        f"{plural(len(plan.tuning.problems), 'problem')}, into {plan.execution.out}.",
-        f"{done} already done, {backlog.total} to do.",
-        f"Estimated time: about {duration(seconds / workers)} on {plural(workers, 'worker')}, at the defaults' speed.",
-        f"Then up to {tests} runs to test tuned and default settings on {plural(len(plan.problems), 'problem')}.",
-    ]
-    return Status(plan.execution.out, done, 0, backlog.total), "\n".join(lines)
+        limit = plan.execution.reference_time_limit
+        lines.append(f"Then {plural(references, 'reference')}, of at most {limit:g} s each.")
+    return Status(out, done, 0, backlog.total), "\n".join([*lines, stage.describe_following()]).rstrip()

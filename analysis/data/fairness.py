@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from hstl.display import listed, plural
-from hstl.engines.choice import RULES
+from hstl.engines.choice import KERNEL_DRIVERS
 from hstl.evaluation.repair import OWN
 from hstl.evaluation.start import COINS
 from hstl.results.schema import is_users
@@ -134,7 +134,7 @@ def _speed(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> Non
         else:
             for number, text in zip(texts.index.tolist(), texts.tolist(), strict=True):
                 fairness.timing[number].append(text)
-    names = tuple(f"{kind.__name__}/" for kind in RULES)
+    names = tuple(f"{kind.__name__}/" for kind in KERNEL_DRIVERS)
     by_hand = present["version"].map(lambda version: version.startswith(names) and not is_users(version)).astype(bool)
     by_hand &= present["engine"] == "compiled"
     if is_timed and by_hand.any() and not by_hand.all():

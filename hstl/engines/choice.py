@@ -1,16 +1,22 @@
 """Which engines can run an algorithm, and about how fast. Nothing here imports Numba."""
 
+from collections.abc import Callable
+
 from hstl import algorithms
 from hstl.algorithms.base import Algorithm, is_marked
 from hstl.algorithms.continuous import uses_continuous_loop
 from hstl.algorithms.harmony import uses_harmony_loop
 from hstl.errors import check_choice
+from hstl.evaluation.clock import Allowance
+from hstl.evaluation.result import Outcome
 from hstl.problems.problem import Problem
 
 ENGINES = ("compiled", "numpy")
 
+# Takes an algorithm of the class and parameters that it was prepared for, and last, a seed.
+Engine = Callable[[Algorithm, Problem, Allowance, int], Outcome]
+
 # The module of `compiled.rules` for each class. A subclass may change any step, so it inherits none.
-# `core_tabu` has no such module: `run.prepare` gives it its compiled walk.
 RULES: dict[type[Algorithm], str] = {
     algorithms.HS: "hs",
     algorithms.EHS: "hs",
@@ -23,8 +29,9 @@ RULES: dict[type[Algorithm], str] = {
     algorithms.TLBO: "tlbo",
     algorithms.GA: "ga",
     algorithms.HSTLPlus: "hstl_plus",
-    algorithms.CoreTabu: "core_tabu",
 }
+# The module of `compiled` that runs each class with a kernel written by hand. Others are compiled from their source.
+KERNEL_DRIVERS = dict.fromkeys(RULES, "driver") | {algorithms.CoreTabu: "tabu_walk"}
 
 _SET_UP_SECONDS = 3e-4
 
@@ -33,7 +40,7 @@ def engines_of(algorithm: type[Algorithm]) -> tuple[str, ...]:
     """The fastest first."""
     steps: tuple[str, ...] = ("next_contest", "improvise") if uses_harmony_loop(algorithm) else ("search",)
     steps = ("next_turn", "move") if uses_continuous_loop(algorithm) else steps
-    is_compiled = algorithm in RULES or any(is_marked(getattr(algorithm, step, None)) for step in steps)
+    is_compiled = algorithm in KERNEL_DRIVERS or any(is_marked(getattr(algorithm, step, None)) for step in steps)
     return ENGINES if is_compiled else ("numpy",)
 
 
@@ -43,12 +50,19 @@ def engine_for(algorithm: type[Algorithm], wanted: str) -> str:
     return wanted if check_choice("engine", wanted, ENGINES) in available else available[0]
 
 
+def driver_of(algorithm: type[Algorithm], engine: str) -> str:
+    """The name of a module, whose `prepare(algorithm)` gives an `Engine`."""
+    if engine != "compiled":
+        return "hstl.engines.interpreter"
+    return f"hstl.engines.compiled.{KERNEL_DRIVERS.get(algorithm, 'plugins.driver')}"
+
+
 def rough_seconds(algorithm: type[Algorithm], engine: str, problem: Problem, budget: int) -> float:
     """A run's time on the machine of docs/benchmarks.md."""
     stated = algorithm.rough_seconds(problem, budget)
     if stated is not None and engine == engines_of(algorithm)[0]:
         return _SET_UP_SECONDS + stated
-    if engine == "compiled" and algorithm in RULES:
+    if engine == "compiled" and algorithm in KERNEL_DRIVERS:
         return _SET_UP_SECONDS + budget * (5e-8 + 1e-10 * problem.items * (1 + problem.constraints / 10))
     if engine == "compiled":  # Most searches draw a number or two for each item.
         return _SET_UP_SECONDS + budget * (2e-7 + 5e-9 * problem.items)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hstl.algorithms.base import Algorithm, complete_parameters, takes_start
-from hstl.engines.choice import RULES, engine_for
+from hstl.engines.choice import KERNEL_DRIVERS, engine_for
 from hstl.engines.run import prepare
 from hstl.engines.schedules import FROZEN_SCHEDULE, has_frozen_schedule
 from hstl.errors import HstlError
@@ -52,7 +52,7 @@ def check(algorithm: str | type[Algorithm] | Algorithm, **params: Any) -> list[s
 
     if has_frozen_schedule(lambda: kind(**params), interpreted[0][0]):
         log.warning("%s %s", kind.__name__, FROZEN_SCHEDULE)
-    if engine_for(kind, "compiled") != "compiled" or kind in RULES:
+    if engine_for(kind, "compiled") != "compiled" or kind in KERNEL_DRIVERS:
         return []
     for problem, first in interpreted:
         try:

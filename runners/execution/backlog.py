@@ -83,6 +83,9 @@ class Backlog:
     def note_failed(self, run_id: str) -> None:
         """Likewise."""
 
+    def note_workers(self, workers: int) -> None:
+        """Hear how many there are at the start."""
+
     def refill(self) -> None:
         """Add the runs that those results call for."""
 

@@ -1,4 +1,4 @@
-"""Carries out one plan: keeps a pool's crews supplied, and hands what comes back to the folder."""
+"""Carries out one stage: keeps a pool's crews supplied, and hands what comes back to the folder."""
 
 import logging
 import time
@@ -17,12 +17,11 @@ from hstl.results.schema import RUNS, TRACES, run_id
 from hstl.results.status import Status, duration
 from hstl.results.writer import Writer
 
-from ..planning.plan import Plan
 from ..plugins.shipping import Code
-from .backlog import Backlog
 from .messages import RESERVE_SECONDS, Consignment, Crash, Failed, Load, Referenced, ReferenceOrder, Report
 from .pools import Pool
 from .progress import progress_display
+from .stage import Stage
 
 log = logging.getLogger("hstl")
 
@@ -54,13 +53,14 @@ class _Account:
 
 
 class Driver:
-    def __init__(self, plan: Plan, writer: Writer, make_backlog: Callable[[], Backlog] | None = None) -> None:
-        self._plan, self._writer = plan, writer
+    def __init__(self, stage: Stage, writer: Writer) -> None:
+        self._plan = plan = stage.plan
+        self._writer = writer
         done, self._turn = writer.recover(), writer.turn
         self._problems = self._store_problems()
         self._store_sources()
         self._references = writer.folder.references()
-        self._backlog = make_backlog() if make_backlog else Backlog(plan, done, self._references)
+        self._backlog = stage.backlog(writer.folder, done)
         writer.save_invocation(Invocation.now(plan.command, plan.config, plan.grid, plan.study))
         self._accounts: defaultdict[Hashable, _Account] = defaultdict(_Account)
         self._causes: Counter[str] = Counter()
@@ -121,6 +121,7 @@ class Driver:
         if backlog.is_empty:
             return
         pool = open_pool()
+        backlog.note_workers(pool.workers)
         with progress_display(backlog.total) as show:
             while self._has_work():
                 self._workers = pool.workers

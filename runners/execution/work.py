@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hstl.engines.run import Engine, prepare, repair_and_start
+from hstl.engines.choice import Engine
+from hstl.engines.run import prepare, repair_and_start
 from hstl.evaluation.clock import Allowance
 from hstl.evaluation.result import Outcome, to_result
 from hstl.problems.problem import Problem

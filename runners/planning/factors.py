@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hstl.algorithms import BUILT_IN_ALGORITHMS, RIVALS
 from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, kind_of, parameters_of
 from hstl.errors import HstlError, check_real, unknown
 
@@ -16,6 +15,9 @@ from .problem_list import as_list
 log = logging.getLogger("hstl")
 
 _RANGE_KEYS = ("low", "high", "log", "choices")
+# Parameters of ours that have no shipped range, and that a study varies only when it is told to.
+_HELD = {"repair", "bw_min", "bw_max", "tp_min", "tlp_power", "mutations_min"}
+_HELD |= {"hms_final", "core", "tlp", "pitches", "swap", "blur"}
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,8 @@ def read_factors(
         ranges, wanted = ranges | dict(wanted), list(wanted)
     if wanted is None:
         # The parameters that a plug-in adds vary over the bounds that they declare.
-        own = [name for name, field in parameters.items() if _declared(field.metadata) and name not in _built_in()]
+        ours = _HELD | shipped_ranges().keys()
+        own = [name for name, field in parameters.items() if _declared(field.metadata) and name not in ours]
         wanted = [name for name in parameters if ranges.get(name) is not None or (name in own and name not in ranges)]
 
     factors = []
@@ -72,12 +75,6 @@ def read_factors(
         if study["factors"] is None and base[name] != defaults_of(algorithm).get(name, base[name]):
             log.warning("%s is set, but it will be varied. To hold it, list the others in study.factors.", name)
     return factors
-
-
-def _built_in() -> set[str]:
-    """The parameters of the algorithms whose ranges ship with the studies."""
-    shipped = [kind for name, kind in BUILT_IN_ALGORITHMS.items() if name not in (*RIVALS, "core_tabu")]
-    return {key for kind in shipped for key in parameters_of(kind)} - {"start"}  # A user's own may have a range.
 
 
 def _declared(metadata: Mapping[str, Any]) -> dict[str, Any] | None:

@@ -1,8 +1,8 @@
-"""The runs that tuning wants next, and the sweep that tests its results."""
+"""The runs that tuning wants next."""
 
-import dataclasses
 import functools
 import json
+import logging
 import statistics
 from typing import Any
 
@@ -16,47 +16,40 @@ from hstl.results.grid import Cell, tuning_seeds
 from hstl.results.schema import Variant, cell_id, params_json, run_id
 
 from ..execution.backlog import Backlog
-from ..planning.plan import Plan
+from ..planning.plan import Plan, Tuning
 from .race import Heat, Race
+
+log = logging.getLogger("hstl")
 
 _COLUMNS = ["run_id", "problem_id", "seed", "profit", "feasible", "violation"]
 _FAILED = 3.0  # A loss above any packing's: a feasible one has at most 1, and an infeasible one at most 2.
 
 
-def tuning_stage(plan: Plan) -> Plan:
-    assert plan.tuning is not None
-    problems, factors, runs, sampler, seed, parallel = plan.tuning
-    ranges = {name: [dataclasses.asdict(factor) for factor in each] for name, each in factors.items()}
-    study = {"method": "tuning", "runs": runs, "sampler": sampler, "seed": seed, "parallel": parallel, "ranges": ranges}
-    return dataclasses.replace(plan, problems=problems, seeds=[], study=study)
-
-
 class TuningBacklog(Backlog):
     """It holds nothing that the folder lacks: a run that is stored there counts as soon as a race asks for it."""
 
-    def __init__(self, plan: Plan, folder: Folder | None) -> None:
-        assert plan.tuning is not None
-        self._plan, self._tuning, stage = plan, plan.tuning, tuning_stage(plan)
-        super().__init__(stage, {}, folder.references() if folder else {})
-        self._limits, self._seeds = stage.grid.limits, tuning_seeds(plan.tuning.seed)
-        self._defaults = list(stage.grid.cells.values())
+    def __init__(self, plan: Plan, tuning: Tuning, folder: Folder | None) -> None:
+        self._plan, self._tuning = plan, tuning
+        super().__init__(plan, {}, folder.references() if folder else {})
+        self._limits, self._seeds = plan.grid.limits, tuning_seeds(tuning.seed)
+        self._defaults = list(plan.grid.cells.values())
         for cell in self._defaults:
             self.costs.expect(cell, 0)
         # Gaps are to the LP's bound, which unlike a reference does not depend on the clock.
-        self._bounds = {p.id: p.scaled.real_profit(max(find_reference(p.scaled, 0).bound, 1)) for p in stage.problems}
-        self._total_weights = {p.id: max(float(p.weights.sum()), 1e-300) for p in stage.problems}
+        self._bounds = {p.id: p.scaled.real_profit(max(find_reference(p.scaled, 0).bound, 1)) for p in plan.problems}
+        self._total_weights = {p.id: max(float(p.weights.sum()), 1e-300) for p in plan.problems}
         # Mixed, so that a setting's first few runs are not all on the smallest problems.
-        mixed = np.random.default_rng(plan.tuning.seed).permutation(len(stage.problems))
-        self._problem_ids = [stage.problems[place].id for place in mixed]
+        mixed = np.random.default_rng(tuning.seed).permutation(len(plan.problems))
+        self._problem_ids = [plan.problems[place].id for place in mixed]
         self._losses: dict[str, float] = {}
         for _, runs, _ in folder.parts(_COLUMNS, traces=True) if folder else ():
             self.note_finished(runs)
-        self._races = {
-            base: Race(plan.tuning, plan.tuning.factors[base.algorithm], functools.partial(self._variant, base))
+        self.races = {
+            base: Race(tuning, tuning.factors[base.algorithm], functools.partial(self._variant, base))
             for base in plan.variants
-            if base.algorithm in plan.tuning.factors
+            if base.algorithm in tuning.factors
         }
-        self.planned = self.total = plan.tuning.runs * len(self._races)
+        self.planned = self.total = tuning.runs * len(self.races)
         self.refill()
 
     def _variant(self, base: Variant, values: dict[str, Any]) -> Variant:
@@ -84,11 +77,11 @@ class TuningBacklog(Backlog):
                 self._losses[identifier] = gap if feasible else 1 + overweight
 
     def refill(self) -> None:
-        for race in self._races.values():
+        for race in self.races.values():
             while self._begin_heat(race) or self._settle_heat(race):
                 pass
-        if not any(race.oldest_heat for race in self._races.values()):  # A space may be used up early.
-            unspent = self.planned - sum(race.begun for race in self._races.values())
+        if not any(race.oldest_heat for race in self.races.values()):  # A space may be used up early.
+            unspent = self.planned - sum(race.begun for race in self.races.values())
             self.planned, self.total = self.planned - unspent, self.total - unspent
 
     def _begin_heat(self, race: Race) -> bool:
@@ -112,19 +105,11 @@ class TuningBacklog(Backlog):
 
     def core_seconds_to_come(self) -> float:
         seconds = 0.0
-        for base, race in self._races.items():
+        for base, race in self.races.items():
             known = [cell for cell in self._defaults if cell.variant == base]
             seconds += (self._tuning.runs - race.begun) * statistics.fmean(map(self.costs.estimate, known))
         return seconds
 
-    def final_plan(self) -> Plan:
-        """Tuned and default settings on the test problems, with each race's history for the report."""
-        variants: list[Any] = []
-        for base in self._plan.variants:
-            variants += [base, self._races[base].leads[-1].setting] if base in self._races else [base]
-        races = {
-            base.algorithm: {"runs": race.begun, "settings": race.settings_tried, "leads": race.leads}
-            for base, race in self._races.items()
-        }
-        study = {"method": "tuned", "seed": self._tuning.seed, "races": races}
-        return dataclasses.replace(self._plan, variants=list(dict.fromkeys(variants)), study=study, tuning=None)
+    def note_workers(self, workers: int) -> None:
+        if workers > self._tuning.parallel * len(self.races) / 2:
+            log.warning("tune.parallel=%d is too low to keep %d workers busy.", self._tuning.parallel, workers)

@@ -1,5 +1,6 @@
 """Allocates a compiled run, drives it in short stretches, and reads its result."""
 
+import functools
 import time
 from importlib import import_module
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from hstl.algorithms.base import Algorithm, Repairing, start_of
 from hstl.compiler.cache import EntryPoint, entry_point
-from hstl.engines.choice import RULES
+from hstl.engines.choice import RULES, Engine
 from hstl.engines.compiled import knapsack
 from hstl.engines.compiled.bits import padded_words
 from hstl.engines.compiled.memory import empty_record, vacant_memory
@@ -27,6 +28,10 @@ from hstl.problems.problem import Problem, Scaled
 
 _FIRST_STRETCH_WEIGHTS = 100_000
 _ready: dict[type[Algorithm], EntryPoint] = {}
+
+
+def prepare(algorithm: Algorithm) -> Engine:
+    return functools.partial(run_rule, compile_rule(type(algorithm)))
 
 
 def compile_rule(kind: type[Algorithm]) -> EntryPoint:

@@ -7,10 +7,13 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from hstl.algorithms import CoreTabu
+from hstl.algorithms.base import Algorithm
 from hstl.algorithms.core_tabu.walk import TABU_BITS, Plan, Report, Walker, steering_for
 from hstl.arrays import Bits, Floats, Ints, Words
 from hstl.compiler.cache import EntryPoint, entry_point, is_compiled
 from hstl.compiler.jit import kernel
+from hstl.engines.choice import Engine
 from hstl.engines.compiled.bits import ONE, Word, bit, flip, without_lowest
 from hstl.engines.compiled.simd import (
     LANES,
@@ -24,7 +27,9 @@ from hstl.engines.compiled.simd import (
     surplus_16,
     surplus_32,
 )
-from hstl.problems.problem import Scaled
+from hstl.engines.interpreter import interpret
+from hstl.evaluation.clock import Allowance
+from hstl.problems.problem import Problem, Scaled
 
 _NAME = "core_tabu"
 _NO_LOSS_YET = 2**40
@@ -70,6 +75,17 @@ class Log(NamedTuple):
 
 def needs_compiling() -> bool:
     return not is_compiled(_NAME)
+
+
+def prepare(algorithm: Algorithm) -> Engine:
+    return _engine()
+
+
+@functools.cache
+def _engine() -> Engine:
+    engine = functools.partial(interpret, search=functools.partial(CoreTabu.search_with, walker=compile_walk()))
+    engine(CoreTabu(), Problem([3, 2, 2], [[2, 1, 2], [1, 2, 2]], [2, 2]), Allowance(20), 0)  # A first call is slow.
+    return engine
 
 
 @functools.cache

@@ -1,6 +1,7 @@
 """Compiles a marked algorithm, once for its source, and runs it."""
 
 import contextlib
+import functools
 import hashlib
 import itertools
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from hstl.algorithms.base import Algorithm, start_of
 from hstl.algorithms.fingerprint import Fingerprint
 from hstl.algorithms.harmony import HarmonySearch, uses_harmony_loop
 from hstl.compiler.cache import EntryPoint, Source, entry_point
+from hstl.engines.choice import Engine
 from hstl.engines.compiled.plugins import drawing, everyday, harmony, sampling, vectors  # noqa: F401 (for Numba)
 from hstl.engines.compiled.plugins.evaluator_type import EVALUATOR, STATE
 from hstl.engines.compiled.plugins.faults import in_plain_words
@@ -34,6 +36,10 @@ _kept_alive: dict[int, object] = {}
 class Plugin(NamedTuple):
     call: EntryPoint
     parameters: dict[str, Any]  # With Numba's type for each.
+
+
+def prepare(algorithm: Algorithm) -> Engine:
+    return functools.partial(run_plugin, compile_plugin(algorithm))
 
 
 def compile_plugin(algorithm: Algorithm) -> Plugin:

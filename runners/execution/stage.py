@@ -1,0 +1,30 @@
+"""A sweep is a sequence of stages. Each has a plan, and the results of one decide what the next is."""
+
+from hstl.display import plural
+from hstl.results.folder import Folder
+
+from ..planning.plan import Plan
+from .backlog import Backlog
+
+
+class Stage:
+    """A grid, with nothing after it."""
+
+    def __init__(self, plan: Plan, opening: str = "") -> None:
+        self.plan, self.opening = plan, opening
+
+    def backlog(self, folder: Folder | None, done: dict[str, set[int]]) -> Backlog:
+        return Backlog(self.plan, done, folder.references() if folder else {})
+
+    def following(self, folder: Folder) -> "Stage | None":
+        """Ask when its latest backlog is empty."""
+        return None
+
+    def describe(self) -> str:
+        plan = self.plan
+        settings = plan.grid.runs // len(plan.seeds) // len(plan.problems)
+        sizes = plural(settings, "setting"), plural(len(plan.problems), "problem"), plural(len(plan.seeds), "seed")
+        return " x ".join(sizes)
+
+    def describe_following(self) -> str:
+        return ""

@@ -1,0 +1,51 @@
+"""Tuning, and then a test of the tuned and the default settings."""
+
+import dataclasses
+from typing import Any
+
+from hstl.display import plural
+from hstl.results.folder import Folder
+
+from ..execution.stage import Stage
+from ..planning.plan import Plan, Tuning
+from .backlog import TuningBacklog
+
+
+class TuningStage(Stage):
+    def __init__(self, test: Plan, tuning: Tuning) -> None:
+        self._test, self._tuning = test, tuning
+        problems, factors, runs, sampler, seed, parallel = tuning
+        ranges = {name: [dataclasses.asdict(factor) for factor in each] for name, each in factors.items()}
+        study = dict(method="tuning", runs=runs, sampler=sampler, seed=seed, parallel=parallel, ranges=ranges)
+        opening = [f"Tuning {name}: {', '.join(factor.name for factor in each)}." for name, each in factors.items()]
+        super().__init__(dataclasses.replace(test, problems=problems, seeds=[], study=study), "\n".join(opening))
+
+    def backlog(self, folder: Folder | None, done: dict[str, set[int]]) -> TuningBacklog:
+        self._backlog = TuningBacklog(self.plan, self._tuning, folder)
+        return self._backlog
+
+    def following(self, folder: Folder) -> Stage:
+        """Its record has each race's history, for the report."""
+        races = self._backlog.races
+        variants: list[Any] = []
+        for base in self._test.variants:
+            variants += [base, races[base].leads[-1].setting] if base in races else [base]
+        histories = {
+            base.algorithm: {"runs": race.begun, "settings": race.settings_tried, "leads": race.leads}
+            for base, race in races.items()
+        }
+        study = {"method": "tuned", "seed": self._tuning.seed, "races": histories}
+        test = dataclasses.replace(self._test, variants=list(dict.fromkeys(variants)), study=study, tuning=None)
+        return Stage(test, "Testing tuned and default settings on runs that tuning has not seen.")
+
+    def describe(self) -> str:
+        algorithms, problems = (
+            plural(len(self._tuning.factors), "algorithm"),
+            plural(len(self.plan.problems), "problem"),
+        )
+        return f"{self._tuning.runs} each to tune {algorithms} on {problems}"
+
+    def describe_following(self) -> str:
+        test = self._test
+        runs = (len(test.variants) + len(self._tuning.factors)) * len(test.problems) * len(test.seeds)
+        return f"Then up to {runs} runs to test tuned and default settings on {plural(len(test.problems), 'problem')}."
