@@ -24,9 +24,9 @@ import pyarrow.parquet as pq
 from common import show
 from hstl.runners.cluster.ray_pool import RayPool
 from hstl.runners.cluster.ray_setup import own_head
-from hstl.runners.execution.crew import Crew
 from hstl.runners.execution.driver import Driver
-from hstl.runners.execution.messages import Consignment, Finished, Load, Order, Report, Rows
+from hstl.runners.execution.messages import Batch, Finished, Load, Order, Report, Rows
+from hstl.runners.execution.node_manager import NodeManager
 from hstl.runners.execution.stage import Stage
 from hstl.runners.planning.config import SearchPath, compose
 from hstl.runners.planning.planner import make_plan
@@ -37,7 +37,7 @@ from hstl.results.writer import Writer
 
 NODE_CORES, IDEAL_SECONDS = 128, 15
 PROBLEMS = ["kp1", "kp2", "kp3", "kp4-like", "kp9-like"]
-TASK_SECONDS, PERIOD_SECONDS, SHORTEST_SECONDS = 0.25, 0.25, 0.01  # As in a real crew.
+TASK_SECONDS, PERIOD_SECONDS, SHORTEST_SECONDS = 0.25, 0.25, 0.01  # As in a real manager.
 
 
 class Sleeper(hstl.Algorithm):
@@ -57,16 +57,16 @@ class Overheads(NamedTuple):
 
 
 def real_overheads():
-    """Of a real crew with one worker, in this process, on runs of about a millisecond."""
+    """Of a real manager with one worker, in this process, on runs of about a millisecond."""
     search, values = SearchPath.of([]), {"algorithms": ["hstl"], "problems": ["kp3"], "budget": 5000}
     plan = make_plan(compose([], search, values=values), search, "")
-    [cell], [problem], crew = plan.grid.cells.values(), plan.problems, Crew(1)
+    [cell], [problem], manager = plan.grid.cells.values(), plan.problems, NodeManager(1)
 
     def work_off(runs, each):
-        batch = Consignment([Order(cell, range(runs), each)], [], {problem.id: problem}, plan.codes, None, True)
+        batch = Batch([Order(cell, range(runs), each)], [], {problem.id: problem}, plan.codes, None, True)
         started, cpu, searching = time.perf_counter(), time.process_time(), []
         while len(searching) < runs:
-            report = crew.exchange(batch)
+            report = manager.exchange(batch)
             batch = batch._replace(orders=report.returned)
             for rows in report.rows:
                 searching += pa.ipc.read_record_batch(rows.runs, RUNS)["seconds"].to_pylist()
@@ -80,17 +80,17 @@ def real_overheads():
     return found
 
 
-def simulated_crew(seconds, samples, overheads):
-    class SimulatedCrew:
+def simulated_manager(seconds, samples, overheads):
+    class SimulatedManager:
         def __init__(self, cores):
             self.free_at = [0.0] * cores
             self.actor_free_at = 0.0
             self.tasks = []  # A heap of their ends, starts, cells and seeds.
             self.rows({"": [0]})  # Its imports would take the driver's two cores during the sweep.
 
-        def exchange(self, consignment):
+        def exchange(self, batch):
             now = time.monotonic()
-            self.schedule(consignment.orders, now)
+            self.schedule(batch.orders, now)
             # It answers after its period, or sooner if it has both news and an idle core.
             hungry_at = max(self.free_at[0], self.tasks[0][0], now + SHORTEST_SECONDS) if self.tasks else now
             time.sleep(max(0.0, min(hungry_at, now + PERIOD_SECONDS) - time.monotonic()))
@@ -127,12 +127,12 @@ def simulated_crew(seconds, samples, overheads):
             batches = (each.take(picks).set_column(0, each.schema.field(0), names) for each in samples)
             return Rows(*(each.serialize().to_pybytes() for each in batches))
 
-    return SimulatedCrew
+    return SimulatedManager
 
 
 def simulated_pool(cores, seconds, samples, overheads):
     class SimulatedPool(RayPool):
-        crew_class = simulated_crew(seconds, samples, overheads)
+        manager_class = simulated_manager(seconds, samples, overheads)
 
         def vacancies(self):
             [(node, _)] = super().vacancies()

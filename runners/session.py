@@ -54,7 +54,7 @@ def carry_out(plan: Plan, write_report: Callable[[Path], object], job: Submitted
 def _do_runs(plan: Plan, job: SubmittedJob | None, drivers: list[Driver], signals: StopSignals) -> bool:
     """Returns whether what follows the runs is this process's to do."""
     try:
-        writer = Writer(plan.execution.out, team=job.team if job else "", waits=allocation.in_batch_job())
+        writer = Writer(plan.execution.out, job=job.name if job else "", waits=allocation.in_batch_job())
         with writer, contextlib.ExitStack() as stack:
             pool = functools.cache(lambda: stack.enter_context(_open_pool(plan.execution)))
             try:

@@ -18,7 +18,7 @@ from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.folder import Folder, Record
 from hstl.results.grid import Invocation, PlannedCell, is_tuning_run, planned_cells
-from hstl.results.presence import writers_of
+from hstl.results.heartbeat import writers_of
 from hstl.results.schema import IMPORTED, RUNS, TRACES
 from hstl.results.status import failed_in_tuning, open_failures
 

@@ -121,16 +121,16 @@ def _tabulars(table: Table, columns: list[_Column], headings: list[str], spare_l
     aligns = ["l" if column.is_text else "r" for column in columns]
     titles = " & ".join(_typeset(column.heading, align, "b") for column, align in zip(columns, aligns, strict=True))
     opening = [rf"\begin{{tabular}}{{@{{}}{''.join(aligns)}@{{}}}}", r"\toprule", rf"{titles} \\", r"\midrule"]
-    closing, room = [r"\bottomrule", r"\end{tabular}"], _LINES_A_PAGE - max(len(c.heading.lines) for c in columns)
+    closing, page_lines = [r"\bottomrule", r"\end{tabular}"], _LINES_A_PAGE - max(len(c.heading.lines) for c in columns)
     body: list[str] = []
-    left, above = float(room - spare_lines), ""
+    left, above = float(page_lines - spare_lines), ""
     for index, heading in enumerate(headings):
         cells = [column.cells[index] for column in columns]
         height = max(len(cell.lines) for cell in cells)
         caption = _Cell(break_lines(heading, max(_total(columns), _COLUMN), bold=True), bold=True)
         if body and left < height + (len(caption.lines) + 0.5) * (heading != above):
             yield opening + body + closing
-            body, left, above = [], room, ""
+            body, left, above = [], page_lines, ""
         if heading != above:
             body += [r"\addlinespace[3pt]"] if body else []
             body.append(rf"\multicolumn{{{len(columns)}}}{{@{{}}l@{{}}}}{{{_typeset(caption, 'l')}}} \\")

@@ -46,12 +46,12 @@ def heat_maps(title: str, surfaces: dict[tuple[str, str], pd.DataFrame], unit: s
     side_by_side = 2 if columns <= _MOST_TICKS_SIDE_BY_SIDE else 1
     figure, grid = panels(title, len(surfaces), side_by_side, max(1.95, 0.9 + LINE * rows), share=False)
     # Every level gets its label, if need be in smaller type.
-    room = 72 * (figure.get_figheight() - 0.4) / -(-len(surfaces) // side_by_side) - 60
+    height = 72 * (figure.get_figheight() - 0.4) / -(-len(surfaces) // side_by_side) - 60
     for axes, ((across, up), surface) in zip(grid, surfaces.items(), strict=True):
         image = axes.imshow(surface.to_numpy(dtype=float), origin="lower", aspect="auto", cmap="viridis_r")
         for axis, levels in ((axes.xaxis, surface.columns), (axes.yaxis, surface.index)):
             axis.set_ticks(range(len(levels)), [cell_text(level, ".3g")[:14] for level in levels.tolist()])
-        axes.tick_params("y", labelsize=max(3, min(8, 0.9 * room / len(surface))))
+        axes.tick_params("y", labelsize=max(3, min(8, 0.9 * height / len(surface))))
         axes.tick_params("x", rotation=60)
         axes.set(xlabel=across, ylabel=up)
         figure.colorbar(image, ax=axes, label=unit)

@@ -18,9 +18,9 @@ from hstl.problems.problem import Scaled
 
 _FULL_MARGIN = 32_000
 _BLOCK, _SAMPLE = 2048, 768  # Nodes.
-_LESSONS, _PRICES_A_LESSON = 7, 12
-_NODES_A_SECOND, _NODES_NOT_WORTH_A_LESSON = 20e6, 1e6
-_MOST_GAIN_A_LESSON = 4
+_ROUNDS, _PRICES_A_ROUND = 7, 12
+_NODES_A_SECOND, _NODES_NOT_WORTH_A_ROUND = 20e6, 1e6
+_MOST_GAIN_A_ROUND = 4
 
 
 class _Nodes(NamedTuple):
@@ -58,7 +58,7 @@ class _Tree:
     def root(self, incumbent: int) -> tuple[_Nodes, np.ndarray]:
         """And what leaving out or packing each item takes from the margins.
 
-        Each bound has room for the errors of its reduced costs (see `at_prices`). Here every margin is scaled to
+        Each bound allows for the errors of its reduced costs (see `at_prices`). Here every margin is scaled to
         `_FULL_MARGIN` steps or fewer, and every cost is rounded down. The scaling is wrong by far less than a step,
         and the root gets one step extra. A node that lives has no negative margin, so 16 bits cannot overflow.
         """
@@ -74,13 +74,13 @@ class _Tree:
 
     def learn(self, incumbent: int, rng: np.random.Generator, deadline: float, *, may_give_up: bool) -> None:
         """Add the LP prices of typical nodes, since those prune their like, and estimate the size of the tree."""
-        for lessons_left in range(_LESSONS, -1, -1):
+        for rounds_left in range(_ROUNDS, -1, -1):
             levels, counts = self._sample(incumbent, rng)
             self.nodes = float(counts.sum())
-            hope = _NODES_A_SECOND * (deadline - time.monotonic()) * _MOST_GAIN_A_LESSON**lessons_left
-            if not lessons_left or self.nodes < _NODES_NOT_WORTH_A_LESSON or hope < (self.nodes if may_give_up else 0):
+            hope = _NODES_A_SECOND * (deadline - time.monotonic()) * _MOST_GAIN_A_ROUND**rounds_left
+            if not rounds_left or self.nodes < _NODES_NOT_WORTH_A_ROUND or hope < (self.nodes if may_give_up else 0):
                 return
-            for depth in rng.choice(len(levels), _PRICES_A_LESSON, p=counts / counts.sum()):
+            for depth in rng.choice(len(levels), _PRICES_A_ROUND, p=counts / counts.sum()):
                 decided = levels[depth].only(rng.integers(len(levels[depth].links), size=1)).packings()[0]
                 packed = np.pad(decided, (0, len(self.order) - depth))
                 rest = self.problem.restrict(np.arange(depth, len(self.order)), packed)

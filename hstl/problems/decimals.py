@@ -76,8 +76,8 @@ def _finest_scale(numbers: dict[str, list[Any]], needed: int) -> int:
         largest = max(sum(map(sum, summed)), *numbers.get(CAPACITIES, [0]))
         if needed <= MAX_PLACES and largest * 10**needed <= MAX_TOTAL:
             return needed
-        room = MAX_TOTAL - sum(map(len, summed))  # Each may be rounded up.
-        return next((places for places in range(min(needed, MAX_PLACES), 0, -1) if largest * 10**places <= room), 0)
+        most = MAX_TOTAL - sum(map(len, summed))  # Each may be rounded up.
+        return next((places for places in range(min(needed, MAX_PLACES), 0, -1) if largest * 10**places <= most), 0)
 
 
 def _rounded(label: str, row: list[Any], places: int) -> list[int]:

@@ -18,7 +18,6 @@ from hstl.errors import HstlError
 from hstl.exact.reference import find_reference
 from hstl.problems.problem import Problem, Scaled
 from hstl.results.code import StoredSource
-from hstl.results.columns import column
 from hstl.results.grid import Invocation
 from hstl.results.quoted import Quote
 from hstl.results.schema import RUNS, TRACES, StoredReference, in_current_format, optional_columns
@@ -194,7 +193,7 @@ def problem_table(problem: Problem) -> Any:
         "optimum": None if problem.optimum is None else str(problem.optimum),
     }
     columns = {"profit": scaled.profits} | {f"weight_{n}": row for n, row in enumerate(scaled.weights, 1)}
-    arrays = [column(values, pa.int64()) for values in columns.values()]
+    arrays = [pa.array(values, pa.int64()) for values in columns.values()]
     return pa.Table.from_arrays(arrays, list(columns), metadata={"hstl": json.dumps(details)})
 
 

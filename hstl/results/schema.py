@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, get_args, get_type_hints
 
 import pyarrow as pa
@@ -66,6 +66,15 @@ _ARROW_TYPES |= {kind | None: arrow for kind, arrow in _ARROW_TYPES.items()}
 
 RUNS, TRACES = (pa.schema({name: _ARROW_TYPES[kind] for name, kind in types.items()}) for types in _TYPES.values())
 IMPORTED = "imported"  # The version and the engine of a run that another program made.
+
+
+def record_batch(rows: Sequence[Sequence[Any]], schema: Any) -> Any:
+    """Arrow's text must be Unicode, which a name taken from a file's may not be."""
+    columns = [
+        [text and text.encode(errors="replace") for text in values] if kind == pa.string() else values
+        for values, kind in zip(zip(*rows, strict=True), schema.types, strict=True)
+    ]
+    return pa.record_batch(columns, schema=schema)
 
 
 def optional_columns(schema: Any) -> list[str]:

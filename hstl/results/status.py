@@ -7,8 +7,8 @@ from pathlib import Path
 
 from hstl.results.folder import Folder, Record
 from hstl.results.grid import Invocation, PlannedCell, planned_cells, tuning_seeds
+from hstl.results.heartbeat import writers_of
 from hstl.results.jobs import FAILED, Job, jobs_of, submissions
-from hstl.results.presence import writers_of
 
 
 @dataclass(frozen=True)

@@ -23,12 +23,11 @@ from hstl.display import plural
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.code import Source, folder_for
-from hstl.results.columns import batch
 from hstl.results.folder import MARKER, Folder, Record, problem_table
 from hstl.results.grid import Invocation
-from hstl.results.presence import SCRATCH, SIGN, SILENCE_SECONDS, Presence, writers_of
+from hstl.results.heartbeat import HEARTBEAT, SCRATCH, SILENCE_SECONDS, Heartbeat, writers_of
 from hstl.results.quoted import Quote
-from hstl.results.schema import RUNS, TRACES, RunRow, StoredReference, TraceRow, in_current_format
+from hstl.results.schema import RUNS, TRACES, RunRow, StoredReference, TraceRow, in_current_format, record_batch
 
 log = logging.getLogger("hstl")
 
@@ -55,18 +54,18 @@ def check_usable(path: Path) -> None:
 
 
 class Writer:
-    """Saves runs each second. It refuses a folder that another team is writing to, or if it `waits`, waits its turn.
+    """Saves runs each second. It refuses a folder that another job is writing to, or if it `waits`, waits its turn.
 
     Whoever finds a writer silent removes its scratch folder. Runs are drafted in a part of it that only taking a turn
     makes, so a writer that wakes up cannot commit one before it has looked at the folder again.
     """
 
-    def __init__(self, path: Path, *, team: str = "", waits: bool = False) -> None:
+    def __init__(self, path: Path, *, job: str = "", waits: bool = False) -> None:
         check_usable(path)
         self.path = path
         self.seconds_left: Callable[[], float | None] = lambda: None
         self._name = stamp()
-        self._team, self._waits = team or self._name, waits
+        self._job, self._waits = job or self._name, waits
         self._scratch = path / SCRATCH / self._name
         self._drafts = self._scratch / "runs"
         self.turn = 0  # It rises when another writer has had the folder in between.
@@ -104,16 +103,16 @@ class Writer:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _take_turn(self, *, waits: bool) -> None:
-        """Sign first and look then, so that of two who come at once, at least one sees the other."""
+        """Send a heartbeat first and look then, so that of two who come at once, at least one sees the other."""
         seen: dict[str, float] = {}
         has_said = False
         while True:
             if not (rivals := self._rivals()):
-                self._sign()
+                self._send_heartbeat()
                 if not (rivals := self._rivals()):
                     return
                 shutil.rmtree(self._scratch, ignore_errors=True)
-            # A sign from another machine may be a dead writer's. That shows when it is renewed, or is not.
+            # A heartbeat from another machine may be a dead writer's. That shows when it is renewed, or is not.
             elif not waits and any(
                 rival.is_certainly_alive or rival.updated > seen.setdefault(rival.name, rival.updated)
                 for rival in rivals
@@ -135,20 +134,22 @@ class Writer:
             self._held = self.recover()
             self.turn += 1
 
-    def _rivals(self) -> list[Presence]:
-        return [writer for writer in writers_of(self.path) if writer.team != self._team]
+    def _rivals(self) -> list[Heartbeat]:
+        return [writer for writer in writers_of(self.path) if writer.job != self._job]
 
-    def _sign(self) -> None:
+    def _send_heartbeat(self) -> None:
         self._signed = time.time()
         self.save_json(
-            f"{SCRATCH}/{self._name}/{SIGN}", Presence.own(self._name, self._team, self.seconds_left())._asdict()
+            f"{SCRATCH}/{self._name}/{HEARTBEAT}", Heartbeat.own(self._name, self._job, self.seconds_left())._asdict()
         )
 
     def _clear_the_deads_scratch(self) -> None:
         alive = {writer.name for writer in writers_of(self.path)}
         for folder in (self.path / SCRATCH).iterdir():
-            with contextlib.suppress(OSError):  # One that is new and has no sign yet is on its way in.
-                is_arriving = not (folder / SIGN).exists() and time.time() - folder.stat().st_mtime < SILENCE_SECONDS
+            with contextlib.suppress(OSError):  # One that is new and has no heartbeat yet is on its way in.
+                is_arriving = (
+                    not (folder / HEARTBEAT).exists() and time.time() - folder.stat().st_mtime < SILENCE_SECONDS
+                )
                 if folder.name not in alive and not is_arriving:
                     shutil.rmtree(folder)
 
@@ -215,14 +216,14 @@ class Writer:
             self._waiting.append((runs.slice(first, _PART_ROWS), traces.slice(first, _PART_ROWS), time.monotonic()))
 
     def add_rows(self, runs: Sequence[RunRow], traces: Sequence[TraceRow]) -> None:
-        self.add(batch(runs, RUNS), batch(traces, TRACES))
+        self.add(record_batch(runs, RUNS), record_batch(traces, TRACES))
 
     @property
-    def has_room_for_prints(self) -> bool:
+    def keeps_prints(self) -> bool:
         return self._printed < MOST_PRINTED_BYTES
 
     def add_prints(self, text: bytes) -> None:
-        if not self.has_room_for_prints:
+        if not self.keeps_prints:
             return
         file = self.path / "logs" / f"{self._name}.txt"
         if not self._printed:
@@ -230,9 +231,7 @@ class Writer:
         self._printed += len(text)
         file.parent.mkdir(exist_ok=True)
         with file.open("ab") as stream:
-            stream.write(
-                text if self.has_room_for_prints else text + b"\n[The log is full; later output is dropped.]\n"
-            )
+            stream.write(text if self.keeps_prints else text + b"\n[The log is full; later output is dropped.]\n")
 
     def check(self) -> None:
         """Raise what went wrong in the background, such as a full disk."""
@@ -278,7 +277,7 @@ class Writer:
     def _flush(self) -> None:
         with self._flushing:
             self._keep_turn()
-            left = len(self._waiting)  # Not what arrives meanwhile, or a busy sweep would never get to renew its sign.
+            left = len(self._waiting)  # Not what arrives meanwhile, or a busy sweep would send no heartbeat.
             while left:
                 try:
                     left -= self._extend_part(left)
@@ -323,7 +322,7 @@ class Writer:
                 self._flush()
                 with self._flushing:
                     self._keep_turn()
-                    self._sign()
+                    self._send_heartbeat()
         except Exception as fault:
             self._fault = fault
 

@@ -28,7 +28,7 @@ class SubmittedJob:
         self._task = int(os.environ["SLURM_ARRAY_TASK_ID"]) if self._tasks else None
         if self._tasks:
             self.plan = dataclasses.replace(self.plan, share=Share(self._tasks.index(self._task), len(self._tasks)))
-        self.team = self._folder.name
+        self.name = self._folder.name
 
     def finishes_last(self) -> bool:
         """Call it when this task's share is saved. It is true for one task of an array, which does what is left."""

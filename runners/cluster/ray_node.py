@@ -11,8 +11,8 @@ import tempfile
 from hstl.errors import HstlError
 
 from .allocation import FOLDER_PREFIX, address_towards
-from .janitor import end_processes
-from .ray_setup import check_room, node_arguments, temporary_folder
+from .cleanup import end_processes
+from .ray_setup import check_limits, node_arguments, temporary_folder
 
 # `ray start` refuses to join while address look-up is off, but the processes that it starts need it off.
 _START = """
@@ -29,7 +29,7 @@ with without_helpers({folder!r}):
 
 def serve(head: str, cpus: int) -> int:
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
-    check_room()
+    check_limits()
     address = address_towards(head.rpartition(":")[0])
     name = f"--node-name={os.environ['SLURMD_NODENAME']}"
     with temporary_folder(os.environ[FOLDER_PREFIX]) as folder, tempfile.TemporaryFile("w+", dir=folder) as output:

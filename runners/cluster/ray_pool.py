@@ -1,4 +1,4 @@
-"""Crews under Ray, one actor a node: on this machine, in a SLURM allocation, or on the user's cluster."""
+"""Node managers under Ray, one actor a node: on this machine, in a SLURM allocation, or on the user's cluster."""
 
 import contextlib
 import logging
@@ -17,8 +17,8 @@ import hstl
 from hstl.display import plural
 from hstl.errors import HstlError
 
-from ..execution.crew import Crew
-from ..execution.messages import Consignment, Load, Report
+from ..execution.messages import Batch, Load, Report
+from ..execution.node_manager import NodeManager
 from ..execution.pools import WorkersLost
 from ..planning.plan import Execution
 from . import allocation
@@ -29,8 +29,8 @@ log = logging.getLogger("hstl")
 _POLL_SECONDS = 0.2
 _RECOUNT_SECONDS = 2.0
 _LEAST_PATIENCE = 10.0
-_CREWS_LOST_A_NODE = 3  # After so many, the node is left alone.
-_ROLL_CALL = Consignment([], [], {}, {}, None, keeps_prints=True)
+_MANAGERS_LOST_A_NODE = 3  # After so many, the node is left alone.
+_ROLL_CALL = Batch([], [], {}, {}, None, keeps_prints=True)
 
 
 @dataclass(eq=False)
@@ -41,24 +41,24 @@ class _Post:
     load: Load | None = None  # Until it has answered once.
 
 
-def _with_the_drivers_imports(crew_class: type) -> type:
+def _with_the_drivers_imports(manager_class: type) -> type:
     """Ray puts the working folder first on its workers' path, where a clone's `hstl/` would hide the package.
 
     A class made here travels by value, so it can set the path before anything of ours is imported.
     """
     import cloudpickle
 
-    here, pickled = os.getcwd(), cloudpickle.dumps(crew_class)
+    here, pickled = os.getcwd(), cloudpickle.dumps(manager_class)
     is_installed_here = Path(hstl.__file__).parents[1] == Path(here)
     path = [os.path.abspath(entry) for entry in sys.path if entry or is_installed_here]
 
     class Node:
         def __init__(self, cpus: int) -> None:
             sys.path[:] = dict.fromkeys([*path, *(entry for entry in sys.path if entry != here)])
-            self._crew = pickle.loads(pickled)(cpus)
+            self._manager = pickle.loads(pickled)(cpus)
 
-        def exchange(self, consignment: object) -> object:
-            return self._crew.exchange(consignment)
+        def exchange(self, batch: object) -> object:
+            return self._manager.exchange(batch)
 
     return Node
 
@@ -66,10 +66,10 @@ def _with_the_drivers_imports(crew_class: type) -> type:
 class RayPool:
     """Ray never restarts or retries anything: the sweep decides what a loss means.
 
-    On a cluster that is `shared`, a crew reserves the CPUs that are free, and more crews take those that come free.
+    On a cluster that is `shared`, a manager reserves the free CPUs, and more managers take those that come free.
     """
 
-    crew_class: type = Crew
+    manager_class: type = NodeManager
 
     def __init__(
         self, limit: int | None, patience: float, *, shared: bool, can_recover: Callable[[], bool] = lambda: True
@@ -79,7 +79,7 @@ class RayPool:
         self._ray: Any = ray
         self._limit, self._patience = limit or math.inf, max(patience, _LEAST_PATIENCE)
         self._shared, self._can_recover = shared, can_recover
-        self._actor_class = ray.remote(_with_the_drivers_imports(self.crew_class))
+        self._actor_class = ray.remote(_with_the_drivers_imports(self.manager_class))
         self._head = ray.get_runtime_context().gcs_address
         self._posts: list[_Post] = []
         self._calls: dict[Any, _Post] = {}
@@ -93,7 +93,7 @@ class RayPool:
         return max(1, sum(post.load.workers if post.load else post.cpus for post in self._posts))
 
     def vacancies(self) -> list[tuple[str, int]]:
-        """Each node's CPUs that no crew has."""
+        """Each node's CPUs that no manager has."""
         nodes = {node["NodeID"]: node["Resources"] for node in self._ray.nodes() if node["Alive"]}
         free = nodes
         if self._shared:
@@ -110,7 +110,7 @@ class RayPool:
 
         for node, free in self.vacancies():
             cpus = int(min(free, self._limit - sum(post.cpus for post in self._posts)))
-            if cpus > 0 and self._losses[node] < _CREWS_LOST_A_NODE:
+            if cpus > 0 and self._losses[node] < _MANAGERS_LOST_A_NODE:
                 place = NodeAffinitySchedulingStrategy(node, soft=False)
                 actor = self._actor_class.options(
                     num_cpus=cpus if self._shared else 0, scheduling_strategy=place
@@ -143,9 +143,9 @@ class RayPool:
         called = set(self._calls.values())
         return {post: post.load for post in self._posts if post.load and post not in called}
 
-    def send(self, crew: Hashable, consignment: Consignment) -> None:
-        assert isinstance(crew, _Post)
-        self._calls[crew.actor.exchange.remote(consignment)] = crew
+    def send(self, manager: Hashable, batch: Batch) -> None:
+        assert isinstance(manager, _Post)
+        self._calls[manager.actor.exchange.remote(batch)] = manager
 
     def collect(self) -> dict[Hashable, Report | None]:
         if time.monotonic() - self._counted > _RECOUNT_SECONDS or not self._posts:
@@ -182,7 +182,7 @@ class RayPool:
         self._losses[post.node] += 1
         if post.load:
             log.warning("A node was lost, or its %s; their runs go to others.", plural(post.load.workers, "worker"))
-        elif self._losses[post.node] == _CREWS_LOST_A_NODE:
+        elif self._losses[post.node] == _MANAGERS_LOST_A_NODE:
             log.warning("Workers could not start on a node: %s.", cause)
 
     def close(self) -> None:

@@ -18,19 +18,18 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 from hstl.errors import HstlError
 
-from ..execution.room import room_for_files, room_for_threads
+from ..execution.limits import file_limit, thread_limit
 from ..execution.workers import ONE_THREAD
-from . import janitor
+from . import cleanup
 
 LOOPBACK = "127.0.0.1"
 # Ray puts sockets deep inside its temporary folder, and their paths may have about 107 bytes.
 _LONGEST_TEMPORARY_ROOT = 25
 _OBJECT_STORE_BYTES = 2**29
-# What a head, a driver and a crew need, with some to spare.
+# What a head, a driver and a manager need, with some to spare.
 _THREADS, _FILES, _TEMPORARY_BYTES = 140, 100, 5_000_000
 _LEAST_START_SECONDS = 10
 
@@ -54,13 +53,38 @@ LEAN = {f"RAY_{pool}": "1" for pool in _POOLS} | {
     "RAY_enable_worker_prestart": "0",
     "RAY_prestart_worker_first_driver": "0",
     "RAY_enable_metrics_collection": "0",
-    "RAY_memory_monitor_refresh_ms": "0",  # It would kill a whole crew for one worker's leak.
+    "RAY_memory_monitor_refresh_ms": "0",  # It would kill a whole manager for one worker's leak.
 }
 # With this off, Ray takes its address to be the loopback one, and does not ask a public DNS server's route.
 NO_ADDRESS_LOOKUP = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 
 # One for each process, because Ray keeps the first token that it sees. It travels only in the environment.
 _TOKEN = secrets.token_hex(32)
+
+
+@contextlib.contextmanager
+def _replaced(owner: object, **attributes: object) -> Iterator[None]:
+    originals = {name: getattr(owner, name) for name in attributes}
+    try:
+        for name, value in attributes.items():
+            setattr(owner, name, value)
+        yield
+    finally:
+        for name, value in originals.items():
+            setattr(owner, name, value)
+
+
+@contextlib.contextmanager
+def _environment(variables: dict[str, str]) -> Iterator[None]:
+    """It also takes back those that Ray sets."""
+    original = dict(os.environ)
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in os.environ.keys() - original.keys():
+            del os.environ[name]
+        os.environ.update(original)
 
 
 def temporary_root() -> str:
@@ -82,18 +106,18 @@ def temporary_folder(prefix: str = "hstl-") -> Iterator[str]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _janitor(folder: str) -> subprocess.Popen[bytes]:
+def _cleanup(folder: str) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-P", janitor.__file__, folder], stdin=subprocess.PIPE, start_new_session=True
+        [sys.executable, "-P", cleanup.__file__, folder], stdin=subprocess.PIPE, start_new_session=True
     )
 
 
-def check_room() -> None:
+def check_limits() -> None:
     """Ray hangs, or aborts its caller, when it is refused a thread or a file."""
-    for room, needed in ((room_for_threads(), _THREADS), (room_for_files(), _FILES)):
-        if (spare := max(0, room.spare)) < needed:
+    for limit, needed in ((thread_limit(), _THREADS), (file_limit(), _FILES)):
+        if (spare := max(0, limit.spare)) < needed:
             raise HstlError(
-                f"Ray needs {needed} more, but {room.limit} leaves {spare}. Raise it, or use runner=serial."
+                f"Ray needs {needed} more, but {limit.name} leaves {spare}. Raise it, or use runner=serial."
             )
 
 
@@ -124,15 +148,16 @@ def without_helpers(folder: str) -> Iterator[None]:
                 "--num_prestart_python_workers": 0,
             }
             command = [f"{name}={ours[name]}" if (name := flag.partition("=")[0]) in ours else flag for flag in command]
-        options["env_updates"] = (options.get("env_updates") or {}) | janitor.mark(folder)
+        options["env_updates"] = (options.get("env_updates") or {}) | cleanup.mark(folder)
         return start(command, process_type, **options)
 
+    def skip(node: object, **options: object) -> None:
+        pass
+
     with (
-        mock.patch.object(services, "start_ray_process", start_without_agents),
-        mock.patch.multiple(
-            Node, start_api_server=mock.DEFAULT, start_monitor=mock.DEFAULT, start_log_monitor=mock.DEFAULT
-        ),
-        mock.patch.object(Node, "kill_all_processes", lambda node, **options: stop(node, check_alive=False, wait=True)),
+        _replaced(services, start_ray_process=start_without_agents),
+        _replaced(Node, start_api_server=skip, start_monitor=skip, start_log_monitor=skip),
+        _replaced(Node, kill_all_processes=lambda node, **options: stop(node, check_alive=False, wait=True)),
     ):
         yield
 
@@ -140,7 +165,7 @@ def without_helpers(folder: str) -> Iterator[None]:
 @contextlib.contextmanager
 def own_head(cpus: int, patience: float, address: str = LOOPBACK) -> Iterator[str]:
     """Start a Ray of our own, which only holders of the token can use. Yields where nodes join it."""
-    check_room()
+    check_limits()
     seconds = max(patience, _LEAST_START_SECONDS)
     own = {
         "RAY_AUTH_MODE": "token",
@@ -148,9 +173,9 @@ def own_head(cpus: int, patience: float, address: str = LOOPBACK) -> Iterator[st
         "RAY_worker_register_timeout_seconds": str(int(seconds) + 60),
     }
     with (
-        mock.patch.dict(os.environ, QUIET | LEAN | NO_ADDRESS_LOOKUP | own),
+        _environment(QUIET | LEAN | NO_ADDRESS_LOOKUP | own),
         temporary_folder() as folder,
-        _janitor(folder),
+        _cleanup(folder),
         contextlib.ExitStack() as stack,
     ):
         from ray._raylet import AuthenticationTokenLoader, Config
@@ -175,7 +200,7 @@ def own_head(cpus: int, patience: float, address: str = LOOPBACK) -> Iterator[st
                     )
                 except Exception as error:
                     cause = _last_words(folder)
-                    janitor.end_processes(folder)
+                    cleanup.end_processes(folder)
                     # Ray has time-outs of its own, shorter than ours. After one, the disk's cache is warmer.
                     if cause or time.monotonic() - started < _LEAST_START_SECONDS:
                         cause = cause or " ".join(str(error).split())[:300]
@@ -191,7 +216,7 @@ def _time_limit(seconds: float, folder: str) -> Iterator[None]:
         expired.set()
         if is_main:
             signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
-        janitor.end_processes(folder)  # Which ends any wait for them.
+        cleanup.end_processes(folder)  # Which ends any wait for them.
 
     is_main, timer = threading.current_thread() is threading.main_thread(), threading.Timer(seconds, expire)
     timer.start()
@@ -218,7 +243,7 @@ def _last_words(folder: str) -> str:
 @contextlib.contextmanager
 def existing_cluster(address: str) -> Iterator[None]:
     """Join the user's cluster, with whatever token their environment holds."""
-    with mock.patch.dict(os.environ, QUIET), _connection(address=address):
+    with _environment(QUIET), _connection(address=address):
         yield
 
 
@@ -232,11 +257,11 @@ def _connection(**options: Any) -> Iterator[Any]:
     handler = signal.getsignal(signal.SIGTERM)
     own = {"ENABLE_RAY_CLUSTER": False} if options["address"] == "local" else {}
     try:
-        with mock.patch.dict(vars(ray_constants), own | {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": False}):
+        with _replaced(ray_constants, RAY_ENABLE_UV_RUN_RUNTIME_ENV=False, **own):
             with (
                 warnings.catch_warnings(action="ignore"),
                 # This keeps the working folder off the path of Ray's workers, where a `yaml.py` would break them.
-                mock.patch.object(JobConfig, "_runtime_env_has_working_dir", return_value=True),
+                _replaced(JobConfig, _runtime_env_has_working_dir=lambda config: True),
             ):
                 try:
                     context = ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)

@@ -1,4 +1,4 @@
-"""Carries out one stage: keeps a pool's crews supplied, and hands what comes back to the folder."""
+"""Carries out one stage: keeps a pool's managers supplied, and hands what comes back to the folder."""
 
 import logging
 import time
@@ -18,7 +18,7 @@ from hstl.results.status import Status, duration
 from hstl.results.writer import Writer
 
 from ..plugins.shipping import Code
-from .messages import RESERVE_SECONDS, Consignment, Crash, Failed, Load, Referenced, ReferenceOrder, Report
+from .messages import RESERVE_SECONDS, Batch, Crash, Failed, Load, Referenced, ReferenceOrder, Report
 from .pools import Pool
 from .progress import progress_display
 from .stage import Stage
@@ -35,7 +35,7 @@ class Overtaken(Exception):
 
 @dataclass
 class _Account:
-    """What one crew has been given. If it is lost, its open orders go to the others."""
+    """What one manager has been given. If it is lost, its open orders go to the others."""
 
     seeds: dict[str, set[int]] = field(default_factory=dict)  # By cell.
     references: dict[str, ReferenceOrder] = field(default_factory=dict)
@@ -127,13 +127,13 @@ class Driver:
                 self._workers = pool.workers
                 if time.monotonic() - self._estimated > _ESTIMATE_SECONDS:
                     self._work_left, self._estimated = backlog.costs.core_seconds_left(), time.monotonic()
-                for crew, load in sorted(pool.waiting().items(), key=lambda entry: -entry[1].idle):
-                    self._supply(pool, crew, load)
-                for crew, report in pool.collect().items():
+                for manager, load in sorted(pool.waiting().items(), key=lambda entry: -entry[1].idle):
+                    self._supply(pool, manager, load)
+                for manager, report in pool.collect().items():
                     if report is None:
-                        self._reclaim(self._accounts.pop(crew, _Account()))
+                        self._reclaim(self._accounts.pop(manager, _Account()))
                     else:
-                        self._take(self._accounts[crew], report)
+                        self._take(self._accounts[manager], report)
                 backlog.refill()
                 self._writer.check()
                 show(self._ended, self._seconds_left)
@@ -157,12 +157,12 @@ class Driver:
         is_under_way = any(account.is_open for account in self._accounts.values())
         return is_under_way or not (self._backlog.is_empty or self._is_overtaken)
 
-    def _supply(self, pool: Pool, crew: Hashable, load: Load) -> None:
-        # Towards the end the reserve shrinks, so that the last runs are spread over all the crews.
+    def _supply(self, pool: Pool, manager: Hashable, load: Load) -> None:
+        # Towards the end the reserve shrinks, so that the last runs are spread over all the managers.
         reserve = min(RESERVE_SECONDS, self._work_left / self._workers)
         wanted = load.idle, max(0.0, reserve * load.workers - load.queued_seconds)
         orders, references = ([], []) if self._is_overtaken else self._backlog.take(*wanted)
-        account = self._accounts[crew]
+        account = self._accounts[manager]
         for order in orders:
             account.seeds.setdefault(order.cell.id, set()).update(order.seeds)
         account.references |= {order.problem_id: order for order in references}
@@ -172,16 +172,16 @@ class Driver:
         algorithms = {order.cell.variant.algorithm for order in orders} - account.algorithms
         account.problems |= problems
         account.algorithms |= algorithms
-        consignment = Consignment(
+        batch = Batch(
             orders,
             references,
             problems={key: self._problems[key] for key in problems},
             codes={name: self._for_workers(self._plan.codes[name]) for name in algorithms},
             timeout=self._plan.execution.timeout,
-            keeps_prints=self._writer.has_room_for_prints,
+            keeps_prints=self._writer.keeps_prints,
             diversity=self._plan.execution.diversity,
         )
-        pool.send(crew, consignment)
+        pool.send(manager, batch)
 
     def _for_workers(self, code: Code) -> Code:
         folders = (self._writer.path.absolute() / folder_for(code.version), Path.cwd()) if code.kept else ()

@@ -1,4 +1,4 @@
-"""What the driver asks of a crew, the workers of one node, and what it gets back.
+"""What the driver asks of a manager, the workers of one node, and what it gets back.
 
 Runs travel as ranges of seeds and return as Arrow batches, so that the driver's work does not go with their number.
 """
@@ -14,7 +14,7 @@ from hstl.results.schema import StoredReference
 
 from ..plugins.shipping import Code
 
-# A crew is kept supplied with about this much work a worker, which hides the way to the driver and back.
+# A manager is kept supplied with about this much work a worker, which hides the way to the driver and back.
 RESERVE_SECONDS = 0.5
 
 
@@ -34,7 +34,7 @@ class ReferenceOrder(NamedTuple):
     time_limit: float
 
 
-class Consignment(NamedTuple):
+class Batch(NamedTuple):
     """`problems` and `codes` are those that the receiver does not have yet."""
 
     orders: Sequence[Order]

@@ -13,14 +13,13 @@ from hstl.evaluation.clock import Allowance
 from hstl.evaluation.result import Outcome, to_result
 from hstl.problems.problem import Problem
 from hstl.processes import other_cpu_seconds
-from hstl.results.columns import batch
 from hstl.results.grid import Cell
-from hstl.results.schema import RUNS, TRACES, RunRow, TraceRow, Variant, is_users, run_id
+from hstl.results.schema import RUNS, TRACES, RunRow, TraceRow, Variant, is_users, record_batch, run_id
 from hstl.solving.references import stored_reference
 
 from ..plugins.alarm import TimedOut, alarm
 from ..plugins.user_files import own_traceback
-from .messages import Consignment, Failed, Finished, Phase, Referenced, ReferenceOrder, Report, Rows
+from .messages import Batch, Failed, Finished, Phase, Referenced, ReferenceOrder, Report, Rows
 
 # Runs that turn out slow are handed back, so that finished ones never wait long to be saved.
 LAST_START_SECONDS = 1.0
@@ -32,7 +31,7 @@ def timed_out(timeout: float | None) -> str:
 
 
 def perform(
-    task: Consignment, must_stop: Callable[[], bool] = lambda: False, announce: Callable[[Phase], None] = lambda _: None
+    task: Batch, must_stop: Callable[[], bool] = lambda: False, announce: Callable[[Phase], None] = lambda _: None
 ) -> Report:
     """Work up to the first failure."""
     report, started = Report(), time.monotonic()
@@ -59,15 +58,14 @@ def perform(
             report.returned.append(order.split(tried)[1])
     if rows:
         runs, traces = zip(*rows, strict=True)
-        report.rows.append(
-            Rows(batch(runs, RUNS).serialize().to_pybytes(), batch(traces, TRACES).serialize().to_pybytes())
-        )
+        tables = record_batch(runs, RUNS), record_batch(traces, TRACES)
+        report.rows.append(Rows(*(table.serialize().to_pybytes() for table in tables)))
     report.referenced = [_reference(task.problems[order.problem_id], order) for order in task.references]
     return report
 
 
 def _run(
-    task: Consignment, cell: Cell, seed: int, engines: dict[Variant, Engine], announce: Callable[[Phase], None]
+    task: Batch, cell: Cell, seed: int, engines: dict[Variant, Engine], announce: Callable[[Phase], None]
 ) -> tuple[Outcome, float, float | None]:
     """The outcome, the seconds that it cost beyond compiling, and the CPU time that its time limit did not count."""
     variant, problem, code = cell.variant, task.problems[cell.problem_id], task.codes[cell.variant.algorithm]

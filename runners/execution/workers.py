@@ -1,4 +1,4 @@
-"""A crew's handles on its worker processes."""
+"""A manager's handles on its worker processes."""
 
 import math
 import os
@@ -15,8 +15,8 @@ from hstl.problems.problem import Problem
 from hstl.processes import kill
 
 from ..plugins.shipping import Code
-from .messages import Consignment, Order, ReferenceOrder
-from .nursery import ANSWER_BYTES
+from .fork_server import ANSWER_BYTES
+from .messages import Batch, Order, ReferenceOrder
 
 # One run is one core. On a cluster that was already running, Ray would pass on the whole node's count.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -24,7 +24,7 @@ _SERVE = """
 import sys
 sys.path[:] = sys.argv[2:]
 import socket
-from hstl.runners.execution.nursery import serve
+from hstl.runners.execution.fork_server import serve
 serve(socket.socket(fileno=int(sys.argv[1])))
 """
 
@@ -56,7 +56,7 @@ class Worker:
     algorithms: set[str] = field(default_factory=set)
     last_orders: list[Order] = field(default_factory=list)
 
-    def send(self, task: Task, problem: Problem, codes: dict[str, Code], terms: Consignment) -> None:
+    def send(self, task: Task, problem: Problem, codes: dict[str, Code], terms: Batch) -> None:
         """With only the problem and the code that it lacks."""
         names = {order.cell.variant.algorithm for order in task.orders} - self.algorithms
         problems = {} if task.problem_id == self.problem_id else {task.problem_id: problem}
@@ -72,7 +72,7 @@ class Worker:
         os.close(self.output)
 
 
-class Nursery:
+class ForkServer:
     def __init__(self) -> None:
         self._requests, theirs = socket.socketpair()
         with theirs:

@@ -17,7 +17,7 @@ from hstl.results.schema import Variant, cell_id, params_json, run_id
 
 from ..execution.backlog import Backlog
 from ..planning.plan import Plan, Tuning
-from .race import Heat, Race
+from .race import Promotion, Race
 
 log = logging.getLogger("hstl")
 
@@ -57,10 +57,10 @@ class TuningBacklog(Backlog):
         params = complete_parameters(kind, json.loads(base.params) | values, "study.ranges")
         return base._replace(params=params_json(as_stored(kind, params)))
 
-    def _runs_of(self, heat: Heat) -> list[tuple[Cell, int]]:
-        variant, runs = heat.entrant.setting, []
+    def _runs_of(self, promotion: Promotion) -> list[tuple[Cell, int]]:
+        variant, runs = promotion.candidate.setting, []
         assert isinstance(variant, Variant)
-        for number in heat.runs:
+        for number in promotion.runs:
             problem_id = self._problem_ids[number % len(self._problem_ids)]
             [limit] = self._limits[problem_id]
             runs.append((Cell(cell_id(variant, problem_id, limit), variant, problem_id, limit), self._seeds[number]))
@@ -78,26 +78,26 @@ class TuningBacklog(Backlog):
 
     def refill(self) -> None:
         for race in self.races.values():
-            while self._begin_heat(race) or self._settle_heat(race):
+            while self._begin_promotion(race) or self._settle_promotion(race):
                 pass
-        if not any(race.oldest_heat for race in self.races.values()):  # A space may be used up early.
+        if not any(race.oldest_promotion for race in self.races.values()):  # A space may be used up early.
             unspent = self.planned - sum(race.begun for race in self.races.values())
             self.planned, self.total = self.planned - unspent, self.total - unspent
 
-    def _begin_heat(self, race: Race) -> bool:
-        if (heat := race.next_heat()) is None:
+    def _begin_promotion(self, race: Race) -> bool:
+        if (promotion := race.next_promotion()) is None:
             return False
-        for cell, seed in self._runs_of(heat):
+        for cell, seed in self._runs_of(promotion):
             if run_id(cell.id, seed) in self._losses:
                 self.total -= 1
             else:
                 self.add(cell, [seed])
         return True
 
-    def _settle_heat(self, race: Race) -> bool:
-        if (heat := race.oldest_heat) is None:
+    def _settle_promotion(self, race: Race) -> bool:
+        if (promotion := race.oldest_promotion) is None:
             return False
-        identifiers = [run_id(cell.id, seed) for cell, seed in self._runs_of(heat)]
+        identifiers = [run_id(cell.id, seed) for cell, seed in self._runs_of(promotion)]
         if not all(identifier in self._losses for identifier in identifiers):
             return False
         race.settle([self._losses[identifier] for identifier in identifiers])

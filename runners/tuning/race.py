@@ -1,7 +1,7 @@
 """One algorithm's race. Optuna proposes settings, and a setting earns more runs by doing well on those that it has.
 
-Each decision uses only the heats that began a fixed number of runs before it, in the order that they began. So the race
-does not depend on which worker is fast, nor on its length, and going through stored results again repeats it.
+Each decision uses only the promotions that began a fixed number of runs before it, in the order that they began.
+So the race does not depend on which worker is fast, nor on its length, and going through stored results repeats it.
 """
 
 import math
@@ -27,7 +27,7 @@ _SHARE_DIGITS = 3  # Few enough that the last bits of a processor's arithmetic d
 
 
 @dataclass
-class Entrant:
+class Candidate:
     setting: Hashable
     trial: optuna.Trial | None
     losses: list[float] = field(default_factory=list)
@@ -36,10 +36,10 @@ class Entrant:
     is_judged: bool = False  # At that rung.
 
 
-class Heat(NamedTuple):
-    """The runs that take an entrant to its next rung. Every entrant's n-th run has the same problem and seed."""
+class Promotion(NamedTuple):
+    """The runs that take a candidate to its next rung. Every candidate's n-th run has the same problem and seed."""
 
-    entrant: Entrant
+    candidate: Candidate
     runs: range
 
 
@@ -54,10 +54,10 @@ class Race:
         self._tuning, self._factors, self._setting_of = tuning, factors, setting_of
         self._study = _new_study(tuning)
         self._first_runs = min(max(len(tuning.problems), _FIRST_RUNS[0]), _FIRST_RUNS[1])
-        defaults = Entrant(setting_of({}), None)
-        self._entrants = {defaults.setting: defaults}
+        defaults = Candidate(setting_of({}), None)
+        self._candidates = {defaults.setting: defaults}
         self._due = deque([defaults])
-        self._heats: deque[Heat] = deque()
+        self._promotions: deque[Promotion] = deque()
         self._means: defaultdict[int, dict[Hashable, float]] = defaultdict(dict)  # By rung.
         self.begun = self._settled = 0
         self._has_no_ideas = False  # Asking again before a result is in would let timing move the sampler.
@@ -65,70 +65,70 @@ class Race:
 
     @property
     def settings_tried(self) -> int:
-        return len(self._entrants)
+        return len(self._candidates)
 
     @property
-    def oldest_heat(self) -> Heat | None:
-        return self._heats[0] if self._heats else None
+    def oldest_promotion(self) -> Promotion | None:
+        return self._promotions[0] if self._promotions else None
 
-    def next_heat(self) -> Heat | None:
+    def next_promotion(self) -> Promotion | None:
         """Unless enough are under way. The last may be cut short, to spend exactly the runs allowed."""
         left = self._tuning.runs - self.begun
         if not left or self._has_no_ideas or self.begun - self._settled >= self._tuning.parallel:
             return None
-        if (entrant := self._due.popleft() if self._due else self._propose()) is None:
+        if (candidate := self._due.popleft() if self._due else self._propose()) is None:
             self._has_no_ideas = True
             return None
-        entrant.is_running = True
-        runs = range(len(entrant.losses), self._runs_at(entrant.rung + 1))[:left]
-        self._heats.append(Heat(entrant, runs))
+        candidate.is_running = True
+        runs = range(len(candidate.losses), self._runs_at(candidate.rung + 1))[:left]
+        self._promotions.append(Promotion(candidate, runs))
         self.begun += len(runs)
-        return self._heats[-1]
+        return self._promotions[-1]
 
     def settle(self, losses: list[float]) -> None:
-        """Take the results of the oldest heat."""
-        entrant, runs = self._heats.popleft()
+        """Take the results of the oldest promotion."""
+        candidate, runs = self._promotions.popleft()
         self._settled += len(runs)
         self._has_no_ideas = False
-        entrant.losses += losses
-        if len(entrant.losses) < self._runs_at(entrant.rung + 1):
+        candidate.losses += losses
+        if len(candidate.losses) < self._runs_at(candidate.rung + 1):
             return
-        entrant.rung += 1
-        entrant.is_running, entrant.is_judged = False, False
-        means = self._means[entrant.rung]
-        means[entrant.setting] = statistics.fmean(entrant.losses)
+        candidate.rung += 1
+        candidate.is_running, candidate.is_judged = False, False
+        means = self._means[candidate.rung]
+        means[candidate.setting] = statistics.fmean(candidate.losses)
         if len(means) >= _KEPT_ONE_IN:  # The first to arrive wait for rivals.
-            for each in (self._entrants[setting] for setting in means):
-                if each.rung == entrant.rung and not each.is_judged and not each.is_running:
+            for each in (self._candidates[setting] for setting in means):
+                if each.rung == candidate.rung and not each.is_judged and not each.is_running:
                     self._judge(each)
         self._note_leader()
 
-    def _judge(self, entrant: Entrant) -> None:
+    def _judge(self, candidate: Candidate) -> None:
         """Send it on to the next rung, or give Optuna its result, which ranks by the rung and then by the mean."""
-        means, is_last = self._means[entrant.rung], entrant.rung >= _RUNGS - 1
+        means, is_last = self._means[candidate.rung], candidate.rung >= _RUNGS - 1
         rivals = list(means)[-_RIVALS:]
-        place = sorted(rivals, key=means.__getitem__).index(entrant.setting)  # A tie goes to the earlier.
-        entrant.is_judged, entrant.is_running = True, not is_last and place < len(rivals) // _KEPT_ONE_IN
-        if entrant.is_running:
-            self._due.append(entrant)
-        elif entrant.trial is not None:
-            entrant.trial.report(means[entrant.setting], entrant.rung)
+        place = sorted(rivals, key=means.__getitem__).index(candidate.setting)  # A tie goes to the earlier.
+        candidate.is_judged, candidate.is_running = True, not is_last and place < len(rivals) // _KEPT_ONE_IN
+        if candidate.is_running:
+            self._due.append(candidate)
+        elif candidate.trial is not None:
+            candidate.trial.report(means[candidate.setting], candidate.rung)
             if is_last:
-                self._study.tell(entrant.trial, means[entrant.setting])
+                self._study.tell(candidate.trial, means[candidate.setting])
             else:
-                self._study.tell(entrant.trial, state=optuna.trial.TrialState.PRUNED)
-            entrant.trial = None
+                self._study.tell(candidate.trial, state=optuna.trial.TrialState.PRUNED)
+            candidate.trial = None
 
     def _runs_at(self, rung: int) -> int:
         return int(self._first_runs * _KEPT_ONE_IN**rung)
 
-    def _propose(self) -> Entrant | None:
+    def _propose(self) -> Candidate | None:
         """A new setting. Where few exist, one that comes up again gets more runs instead."""
         for _ in range(_MOST_REPEATS):
             trial = self._study.ask()
             setting = self._setting_of({factor.name: _suggest(trial, factor) for factor in self._factors})
-            if (known := self._entrants.get(setting)) is None:
-                return self._entrants.setdefault(setting, Entrant(setting, trial))
+            if (known := self._candidates.get(setting)) is None:
+                return self._candidates.setdefault(setting, Candidate(setting, trial))
             self._study.tell(trial, state=optuna.trial.TrialState.FAIL)
             if not known.is_running and known.losses:
                 return known
@@ -136,7 +136,7 @@ class Race:
 
     def _note_leader(self) -> None:
         """The best of the highest rung, unless a latecomer that is still climbing is clearly better."""
-        bests = [self._entrants[min(means, key=means.__getitem__)] for _, means in sorted(self._means.items())]
+        bests = [self._candidates[min(means, key=means.__getitem__)] for _, means in sorted(self._means.items())]
         leader = bests.pop()
         for rung in reversed(range(1, len(bests))):
             count = self._runs_at(rung)

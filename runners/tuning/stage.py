@@ -16,9 +16,10 @@ class TuningStage(Stage):
         self._test, self._tuning = test, tuning
         problems, factors, runs, sampler, seed, parallel = tuning
         ranges = {name: [dataclasses.asdict(factor) for factor in each] for name, each in factors.items()}
-        study = dict(method="tuning", runs=runs, sampler=sampler, seed=seed, parallel=parallel, ranges=ranges)
+        study = {"method": "tuning", "runs": runs, "sampler": sampler, "seed": seed, "parallel": parallel}
         opening = [f"Tuning {name}: {', '.join(factor.name for factor in each)}." for name, each in factors.items()]
-        super().__init__(dataclasses.replace(test, problems=problems, seeds=[], study=study), "\n".join(opening))
+        plan = dataclasses.replace(test, problems=problems, seeds=[], study=study | {"ranges": ranges})
+        super().__init__(plan, "\n".join(opening))
 
     def backlog(self, folder: Folder | None, done: dict[str, set[int]]) -> TuningBacklog:
         self._backlog = TuningBacklog(self.plan, self._tuning, folder)
@@ -39,11 +40,8 @@ class TuningStage(Stage):
         return Stage(test, "Testing tuned and default settings on runs that tuning has not seen.")
 
     def describe(self) -> str:
-        algorithms, problems = (
-            plural(len(self._tuning.factors), "algorithm"),
-            plural(len(self.plan.problems), "problem"),
-        )
-        return f"{self._tuning.runs} each to tune {algorithms} on {problems}"
+        algorithms = plural(len(self._tuning.factors), "algorithm")
+        return f"{self._tuning.runs} each to tune {algorithms} on {plural(len(self.plan.problems), 'problem')}"
 
     def describe_following(self) -> str:
         test = self._test

@@ -139,7 +139,7 @@ def test_branching_alone_finds_and_proves_the_optimum(problem):
 
 @pytest.mark.parametrize("constraints", [2, 5, 12])
 def test_branching_with_learnt_prices_agrees_with_highs(constraints, monkeypatch):
-    monkeypatch.setattr(branching, "_NODES_NOT_WORTH_A_LESSON", 300)
+    monkeypatch.setattr(branching, "_NODES_NOT_WORTH_A_ROUND", 300)
     for seed in range(4):
         scaled = hstl.generate("chu_beasley", 30, constraints=constraints, seed=seed, tightness=0.2 + seed / 5).scaled
         greedy = find_reference(scaled, 0).solution

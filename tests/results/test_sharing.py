@@ -16,7 +16,7 @@ from slurm_cluster import wait_for
 from support import HSTL, can_isolate, outcomes, rows, run_hstl, sweep, write_algorithm
 
 import hstl
-from hstl.results import presence
+from hstl.results import heartbeat
 from hstl.results.writer import Writer
 
 GRID = {"algorithms": ["hs"], "problems": ["kp1"], "budget": 50, "engine": "numpy"}
@@ -46,7 +46,7 @@ def test_a_driver_on_another_node_is_left_alone_and_its_death_blocks_nobody(monk
             wait_for(lambda: len(rows("out")) > saved, 20, "the first driver to go on")
         finally:
             driver.kill()
-    monkeypatch.setattr(presence, "SILENCE_SECONDS", 3)
+    monkeypatch.setattr(heartbeat, "SILENCE_SECONDS", 3)
     assert sweep(*grid, config_dir=folder).done == len(rows("out")) == 300
     assert not list(Path("out/.writing").iterdir())
 
@@ -61,7 +61,7 @@ def test_a_driver_that_was_suspended_looks_again_before_it_writes(monkeypatch, r
     folder, grid = write_algorithm("slow", body), ["algorithms=[slow]", "problems=[kp1]", "report=false", "out=out"]
     elsewhere = ["unshare", "-ru", "sh", "-c", 'hostname elsewhere && exec "$@"', "-"]
     command = [*elsewhere, *HSTL, "run", "--config-dir", folder, *grid, "seeds=300", f"runner={runner}"]
-    monkeypatch.setattr(presence, "SILENCE_SECONDS", 2)
+    monkeypatch.setattr(heartbeat, "SILENCE_SECONDS", 2)
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as driver, contextlib.ExitStack() as stack:
         stack.callback(driver.kill)
         wait_for(lambda: list(Path("out").glob("runs/*")), 60, "the first runs")
@@ -82,15 +82,15 @@ def test_a_driver_that_was_suspended_looks_again_before_it_writes(monkeypatch, r
 
 def test_a_sign_that_has_long_been_silent_is_a_dead_writers():
     sweep(seeds=1, **GRID)
-    sign = presence.Presence("dead", "dead", "elsewhere", 1, 0.0, time.time() - 60, 5.0)
+    sign = heartbeat.Heartbeat("dead", "dead", "elsewhere", 1, 0.0, time.time() - 60, 5.0)
     Path("out/.writing/dead").mkdir()
     Path("out/.writing/dead/alive.json").write_text(json.dumps(sign._asdict()))
     assert not hstl.status("out").running
     assert sweep(seeds=2, **GRID).done == 2 and not Path("out/.writing/dead").exists()
 
 
-def test_a_team_writes_side_by_side_and_others_are_refused():
-    with Writer(Path("out"), team="array") as first, Writer(Path("out"), team="array") as second:
+def test_one_job_writes_side_by_side_and_others_are_refused():
+    with Writer(Path("out"), job="array") as first, Writer(Path("out"), job="array") as second:
         for writer in (first, second):
             writer.save_json("references/.probe", {})
         with pytest.raises(hstl.HstlError, match="another sweep is writing"):

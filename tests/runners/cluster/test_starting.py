@@ -23,7 +23,7 @@ def with_mounts(*lines):
     return ["unshare", "-rm", "sh", "-c", " && ".join([*lines, 'exec "$@"']), "-"]
 
 
-def with_room_for_threads(count):
+def with_thread_limit(count):
     """Root is exempt from ulimit -u, so it becomes nobody, who may still read and write its files."""
     user = os.getuid() or NOBODY
     used = sum(each.num_threads() for each in psutil.process_iter() if each.uids().real == user)
@@ -67,10 +67,10 @@ def test_a_full_node_of_128_cores_needs_few_threads():
 
 @needs("setpriv")
 def test_few_threads_mean_fewer_workers_or_a_clear_refusal():
-    finished = run_hstl("run", *GRID, "runner.workers=128", prefix=with_room_for_threads(220))
+    finished = run_hstl("run", *GRID, "runner.workers=128", prefix=with_thread_limit(220))
     assert finished.returncode == 0 and "of 128 workers" in finished.stderr and "ulimit -u" in finished.stderr
     assert hstl.status("out").done == 40
-    assert_refused(run_hstl("run", *GRID, "seeds=41", prefix=with_room_for_threads(40)), "ulimit -u")
+    assert_refused(run_hstl("run", *GRID, "seeds=41", prefix=with_thread_limit(40)), "ulimit -u")
 
 
 def test_few_open_files_mean_fewer_workers_or_a_clear_refusal():
@@ -86,7 +86,9 @@ def test_a_full_temporary_folder_is_named():
 
 
 def test_imports_that_take_longer_than_rays_own_patience_succeed():
-    environment = with_slow_python("time.sleep(32 * ('/ray/' in words and not {'nursery', 'setup_worker'} & parts))")
+    environment = with_slow_python(
+        "time.sleep(32 * ('/ray/' in words and not {'fork_server', 'setup_worker'} & parts))"
+    )
     finished = run_hstl("run", *GRID, env=environment)
     assert finished.returncode == 0, finished.stderr
 
@@ -120,7 +122,7 @@ def dying(times):
     """The first so many attempts to start a node's workers kill its actor, or the process that it started."""
     tally = str(Path("deaths").absolute())
     return with_slow_python(
-        f"import os\nif 'nursery' in parts and print(file=open({tally!r}, 'a'), flush=True) is None:\n"
+        f"import os\nif 'fork_server' in parts and print(file=open({tally!r}, 'a'), flush=True) is None:\n"
         f"    if (count := os.path.getsize({tally!r})) <= {times}:\n"
         "        os.kill(os.getppid() if count == 1 else os.getpid(), 9)"
     )
@@ -135,13 +137,13 @@ def test_a_node_that_never_starts_is_given_up_with_a_cause():
     assert_refused(run_hstl("run", *GRID, env=dying(99)), "the process that starts them was killed")
 
 
-@pytest.mark.parametrize("moment", ["default_worker", "nursery"])
+@pytest.mark.parametrize("moment", ["default_worker", "fork_server"])
 def test_a_driver_killed_during_a_start_leaves_nothing(moment):
     code = f"if {moment!r} in parts:\n    open({str(Path('starting').absolute())!r}, 'w'), time.sleep(1000)"
     with psutil.Popen([*HSTL, "run", *GRID], env=with_slow_python(code)) as driver:
         wait_for(Path("starting").exists, 60, "the start")
         started = driver.children(recursive=True)
-        [folder] = [each.cmdline()[-1] for each in started if "janitor" in " ".join(each.cmdline())]
+        [folder] = [each.cmdline()[-1] for each in started if "cleanup" in " ".join(each.cmdline())]
         driver.kill()
     wait_for(lambda: not any(map(is_alive, started)), 10, "their end")
     assert not Path(folder).exists()

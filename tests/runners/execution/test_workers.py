@@ -51,7 +51,7 @@ def test_prints_go_to_a_bounded_log_in_the_folder():
     assert len(text) < 1_500_000
 
 
-def test_all_that_a_run_prints_is_kept_while_the_log_has_room():
+def test_all_that_a_run_prints_is_kept_until_the_log_is_full():
     finished = run_beside_hs("chatty", "for line in range(2000):\n    print('é' * 50)\nevaluate(guess)", 1)
     [log] = Path("out/logs").iterdir()
     assert finished.returncode == 0 and log.read_bytes().count("é".encode()) == 100_000

@@ -16,7 +16,7 @@ from hstl.engines.compiled.setup import DISCARD, Core, Pace, Setup, progress_at
 from hstl.problems.problem import Scaled
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
-_ROOM, _FILLED, _WORST = range(3)
+_SIZE, _FILLED, _WORST = range(3)
 
 
 @with_methods
@@ -40,9 +40,9 @@ class FocusedRule(NamedTuple):
 
     def improvise(self, knapsack: Knapsack, memory: Memory, rng: Generator, step: int, new: Words) -> int:
         size = len(self.slots) - int(self.shrinkage * progress_at(self.pace, step))
-        while self.state[_ROOM] > size:
-            self.state[_ROOM] -= 1
-            if self.state[_FILLED] > self.state[_ROOM]:
+        while self.state[_SIZE] > size:
+            self.state[_SIZE] -= 1
+            if self.state[_FILLED] > self.state[_SIZE]:
                 self.state[_FILLED] -= 1
                 self.slots[self.state[_WORST]] = self.slots[self.state[_FILLED]]
             _survey(self, memory)
@@ -84,7 +84,7 @@ def _drop_and_add(knapsack: Knapsack, packing: Words, order: Ints, overweight: b
 def _survey(rule: FocusedRule, memory: Memory) -> None:
     worst = filled = 0
     lowest = memory.ranks[rule.slots[0]]
-    for position in range(rule.state[_ROOM]):
+    for position in range(rule.state[_SIZE]):
         rank = memory.ranks[rule.slots[position]]
         filled += rank != VACANT
         if rank < lowest:

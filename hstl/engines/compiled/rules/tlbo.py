@@ -21,12 +21,12 @@ from hstl.problems.problem import Scaled
 class ClassRule(NamedTuple):
     # For T_F = 1 and 2, the chance that a teacher step flips a bit, by (own bit, teacher's bit):
     # (0, 1), (1, 0) and (1, 1). From (0, 0) the step leads down, and changes nothing.
-    lessons: tuple[CountRule, ...]
+    teacher_steps: tuple[CountRule, ...]
     flips: Words
 
     def begin(self, memory: Memory) -> None:
-        for lesson in self.lessons:
-            lesson.begin(memory)
+        for teacher_step in self.teacher_steps:
+            teacher_step.begin(memory)
 
     def improvise(self, knapsack: Knapsack, memory: Memory, rng: Generator, step: int, new: Words) -> int:
         size = len(memory.rows)
@@ -35,7 +35,7 @@ class ClassRule(NamedTuple):
         if round_number % 2 == 0:
             first = 3 * choose(rng, 2)
             for case in range(3):
-                draw(self.lessons[first + case], memory, rng, step, self.flips[case])
+                draw(self.teacher_steps[first + case], memory, rng, step, self.flips[case])
             for word in range(len(new)):
                 gained = self.flips[0, word] & ~own[word] & teacher[word]
                 lost = (self.flips[1, word] & ~teacher[word]) | (self.flips[2, word] & teacher[word])
@@ -49,13 +49,13 @@ class ClassRule(NamedTuple):
         return learner
 
     def replaced(self, memory: Memory, slot: int, old: Words) -> None:
-        for lesson in self.lessons:
-            lesson.replaced(memory, slot, old)
+        for teacher_step in self.teacher_steps:
+            teacher_step.replaced(memory, slot, old)
 
 
 def setup(tlbo: TLBO, problem: Scaled, pace: Pace) -> Setup:
     items, mean = len(problem.profits), np.arange(tlbo.hms + 1) / tlbo.hms
     # A step of r * reach towards the other bit crosses 0.5 when r exceeds 0.5 / reach.
     reaches = [reach for f in (1, 2) for reach in (1 - f * mean, f * mean, f * mean - 1)]
-    lessons = tuple(count_rule(1 - 0.5 / np.maximum(reach, 0.5), items) for reach in reaches)
-    return Setup(ClassRule(lessons, np.zeros((3, padded_words(items)), np.uint64)), tlbo.hms, tlbo.repair)
+    teacher_steps = tuple(count_rule(1 - 0.5 / np.maximum(reach, 0.5), items) for reach in reaches)
+    return Setup(ClassRule(teacher_steps, np.zeros((3, padded_words(items)), np.uint64)), tlbo.hms, tlbo.repair)

@@ -14,36 +14,36 @@ import psutil
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
-class Room(NamedTuple):
+class SystemLimit(NamedTuple):
     spare: float
-    limit: str
+    name: str
 
 
-def room_for_threads() -> Room:
-    return min([Room(math.inf, ""), *_under_ulimit(), *_under_cgroups()])
+def thread_limit() -> SystemLimit:
+    return min([SystemLimit(math.inf, ""), *_under_ulimit(), *_under_cgroups()])
 
 
-def room_for_files() -> Room:
+def file_limit() -> SystemLimit:
     """Takes all that the hard limit allows."""
     _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     with contextlib.suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
     allowed, _ = resource.getrlimit(resource.RLIMIT_NOFILE)
     if allowed == resource.RLIM_INFINITY:
-        return Room(math.inf, "")
-    return Room(allowed - psutil.Process().num_fds(), f"the limit of {allowed} open files (ulimit -n)")
+        return SystemLimit(math.inf, "")
+    return SystemLimit(allowed - psutil.Process().num_fds(), f"the limit of {allowed} open files (ulimit -n)")
 
 
-def _under_ulimit() -> Iterator[Room]:
+def _under_ulimit() -> Iterator[SystemLimit]:
     """Linux counts every thread of the user's against it, unless that is root. Other systems count only processes."""
     allowed, _ = resource.getrlimit(resource.RLIMIT_NPROC)
     if sys.platform == "linux" and allowed != resource.RLIM_INFINITY and os.getuid() != 0:
         processes = (process.info for process in psutil.process_iter(["uids", "num_threads"]))
         used = sum(each["num_threads"] or 1 for each in processes if each["uids"] and each["uids"].real == os.getuid())
-        yield Room(allowed - used, f"the limit of {allowed} processes and threads (ulimit -u)")
+        yield SystemLimit(allowed - used, f"the limit of {allowed} processes and threads (ulimit -u)")
 
 
-def _under_cgroups() -> Iterator[Room]:
+def _under_cgroups() -> Iterator[SystemLimit]:
     try:
         memberships = [line.split(":", 2) for line in Path("/proc/self/cgroup").read_text().splitlines()]
     except OSError:
@@ -55,4 +55,6 @@ def _under_cgroups() -> Iterator[Room]:
                     allowed, used = (
                         int((_CGROUPS / controllers / group / f"pids.{n}").read_text()) for n in ("max", "current")
                     )
-                    yield Room(allowed - used, f"the cgroup's limit of {allowed} processes and threads (pids.max)")
+                    yield SystemLimit(
+                        allowed - used, f"the cgroup's limit of {allowed} processes and threads (pids.max)"
+                    )

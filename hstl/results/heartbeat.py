@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import psutil
 
-SCRATCH, SIGN = ".writing", "alive.json"
-# A live writer renews its sign each second; this allows for clocks and slow disks.
+SCRATCH, HEARTBEAT = ".writing", "alive.json"
+# A live writer renews its heartbeat each second; this allows for clocks and slow disks.
 SILENCE_SECONDS = 30
 
 
-class Presence(NamedTuple):
+class Heartbeat(NamedTuple):
     name: str
-    team: str  # The tasks of one job array write side by side.
+    job: str  # The tasks of one job array write side by side.
     machine: str
     pid: int
     born: float
@@ -28,8 +28,8 @@ class Presence(NamedTuple):
     seconds_left: float | None
 
     @classmethod
-    def own(cls, name: str, team: str, seconds_left: float | None) -> "Presence":
-        return cls(name, team, _machine(), os.getpid(), psutil.Process().create_time(), time.time(), seconds_left)
+    def own(cls, name: str, job: str, seconds_left: float | None) -> "Heartbeat":
+        return cls(name, job, _machine(), os.getpid(), psutil.Process().create_time(), time.time(), seconds_left)
 
     @property
     def is_certainly_alive(self) -> bool | None:
@@ -53,13 +53,13 @@ def _machine() -> str:
         return socket.gethostname()
 
 
-def writers_of(folder: Path) -> list[Presence]:
+def writers_of(folder: Path) -> list[Heartbeat]:
     """Those that are alive, or have not yet been silent for long."""
     found = []
-    for sign in sorted((folder / SCRATCH).glob(f"*/{SIGN}")):
+    for file in sorted((folder / SCRATCH).glob(f"*/{HEARTBEAT}")):
         try:
-            writer = Presence(**json.loads(sign.read_bytes()))
-        except (OSError, ValueError, TypeError):
+            writer = Heartbeat(*json.loads(file.read_bytes()).values())  # Releases name its fields differently.
+        except (OSError, ValueError, TypeError, AttributeError):
             continue
         is_alive = writer.is_certainly_alive
         if is_alive or (is_alive is None and time.time() - writer.updated < SILENCE_SECONDS):

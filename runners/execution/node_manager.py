@@ -18,10 +18,10 @@ from hstl.results.schema import RUNS, TRACES
 from hstl.results.writer import MOST_PRINTED_BYTES
 
 from ..plugins.shipping import Code
-from .messages import RESERVE_SECONDS, Consignment, Crash, Failed, Load, Order, Phase, Referenced, Report, Rows
-from .room import room_for_files, room_for_threads
+from .limits import file_limit, thread_limit
+from .messages import RESERVE_SECONDS, Batch, Crash, Failed, Load, Order, Phase, Referenced, Report, Rows
 from .work import LAST_START_SECONDS, timed_out
-from .workers import Nursery, Task, Worker
+from .workers import ForkServer, Task, Worker
 
 _TASK_SECONDS, _TASK_RUNS = 0.25, 1_000
 # An exchange with the driver lasts this long, or only the shorter time if a worker has nothing to do.
@@ -34,15 +34,15 @@ _CHECK_SECONDS, _CHECKS_STOPPED = 1.0, 10  # A worker that is found stopped so o
 _EXHAUSTION = ("MemoryError", "_ArrayMemoryError", "OSError", "BlockingIOError", "RuntimeError: can't start new thread")
 
 
-class Crew:
+class NodeManager:
     def __init__(self, cpus: int) -> None:
         self._host = socket.gethostname()
         self._report = Report()
-        self._nursery = Nursery()
+        self._fork_server = ForkServer()
         self._size = cpus
-        for room in (room_for_threads(), room_for_files()):
-            if room.spare < _SPARE + _A_WORKER * self._size:
-                self._shrink(int(room.spare - _SPARE) // _A_WORKER, room.limit)
+        for limit in (thread_limit(), file_limit()):
+            if limit.spare < _SPARE + _A_WORKER * self._size:
+                self._shrink(int(limit.spare - _SPARE) // _A_WORKER, limit.name)
         self._idle: list[Worker] = []
         self._busy: set[Worker] = set()
         self._selector = selectors.DefaultSelector()
@@ -52,13 +52,13 @@ class Crew:
         self._codes: dict[str, Code] = {}
         self._printed, self._last_printer, self._checked = 0, "", 0.0
 
-    def exchange(self, consignment: Consignment) -> Report:
+    def exchange(self, batch: Batch) -> Report:
         """Take on more work, tend the workers for a moment, and say what has happened."""
-        self._terms, started = consignment, time.monotonic()
-        self._problems |= consignment.problems
-        self._codes |= consignment.codes
-        self._orders.extend((order, started) for order in consignment.orders)
-        self._tasks.extend(Task(order.problem_id, [], [order]) for order in consignment.references)
+        self._terms, started = batch, time.monotonic()
+        self._problems |= batch.problems
+        self._codes |= batch.codes
+        self._orders.extend((order, started) for order in batch.orders)
+        self._tasks.extend(Task(order.problem_id, [], [order]) for order in batch.references)
         while True:
             self._dispatch()
             is_hungry = len(self._busy) < self._size and self._report.has_news
@@ -135,7 +135,7 @@ class Crew:
 
     def _new_worker(self) -> Worker | None:
         try:
-            worker = self._nursery.new_worker()
+            worker = self._fork_server.new_worker()
         except (BrokenPipeError, ConnectionError):
             raise
         except OSError as error:

@@ -22,7 +22,7 @@ import psutil
 
 from hstl.processes import descendants, kill
 
-from .messages import Consignment, Phase
+from .messages import Batch, Phase
 from .work import perform
 
 ANSWER_BYTES = 8  # A new worker's id, or minus the number of an error.
@@ -38,7 +38,8 @@ def serve(requests: socket.socket) -> None:
         requests.close()
         os.wait()
         return
-    import_module("hstl.engines.compiled.driver")
+    for module in ("hstl.engines.compiled.driver", "pandas"):  # Arrow would import pandas in each worker.
+        import_module(module)
     _on_linux(_PR_SET_CHILD_SUBREAPER, 1)  # What a dead worker had started becomes our child.
     workers: set[int] = set()
     try:
@@ -69,7 +70,7 @@ def _start_worker(requests: socket.socket, files: list[int], workers: set[int]) 
 
 
 def _clear_up_after_the_dead(workers: set[int]) -> None:
-    """What they started holds their lines open, so until it is ended, the crew cannot tell that they are gone."""
+    """What they started holds their lines open, so until it is ended, the manager cannot tell that they are gone."""
     dead = set()
     with contextlib.suppress(ChildProcessError):
         while process := os.waitpid(-1, os.WNOHANG)[0]:
@@ -103,7 +104,7 @@ def _be_a_worker(line: int, output: int) -> NoReturn:
         sys.stdout = sys.stderr = open(1, "w", 1, "utf-8", "backslashreplace", closefd=False)  # noqa: SIM115
         _work(Connection(line))
     except (EOFError, ConnectionError):
-        pass  # The crew has no more use for it.
+        pass  # The manager has no more use for it.
     except BaseException:
         traceback.print_exc()
     finally:
@@ -116,7 +117,7 @@ def _print_to(file: int) -> None:
     os.close(file)
 
 
-def _work(crew: Connection) -> None:
+def _work(manager: Connection) -> None:
     """Answers each task with a report, and whether this worker is bloated."""
     process, known = psutil.Process(), None
     ceiling = process.memory_info().rss + _MOST_GROWTH_BYTES
@@ -127,10 +128,10 @@ def _work(crew: Connection) -> None:
 
     def announce(phase: Phase) -> None:
         if task.timeout:
-            crew.send(phase)
+            manager.send(phase)
 
     while True:
-        task: Consignment = crew.recv()
+        task: Batch = manager.recv()
         if not task.keeps_prints and (not known or known.keeps_prints):
             _print_to(os.open(os.devnull, os.O_WRONLY))
         if known:
@@ -141,4 +142,4 @@ def _work(crew: Connection) -> None:
             is_bloated = has_grown() or process.num_fds() > _MOST_FILES or threading.active_count() > _MOST_THREADS
         except (OSError, psutil.Error):
             is_bloated = True
-        crew.send((report, is_bloated))
+        manager.send((report, is_bloated))
