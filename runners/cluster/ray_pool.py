@@ -55,9 +55,12 @@ def _with_the_drivers_imports(manager_class: type) -> type:
     class Node:
         def __init__(self, cpus: int) -> None:
             sys.path[:] = dict.fromkeys([*path, *(entry for entry in sys.path if entry != here)])
-            self._manager = pickle.loads(pickled)(cpus)
+            self._cpus = cpus
+            self._manager: Any = None
 
         def exchange(self, batch: object) -> object:
+            # Not in the constructor: an error there ends the process, and Ray may report only its end.
+            self._manager = self._manager or pickle.loads(pickled)(self._cpus)
             return self._manager.exchange(batch)
 
     return Node
