@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import brute_force, problems, score
 
@@ -88,13 +88,24 @@ def test_small_problems_are_solved_whatever_their_values(problem):
     )
 
 
-@settings(max_examples=60)
-@given(problems(40), st.integers(2, 500))
-def test_a_meeting_keeps_its_allowance_and_finds_only_what_fits(problem, size):
-    lp, floor = relax(problem.scaled), find_reference(problem.scaled, 0).value - 1
-    found, count = story(meeting.meet(problem.scaled, lp, lp.reduced_costs > 0, size, floor, np.random.default_rng(0)))
-    assert count <= 4 * size
-    assert all(profit > floor and not excess for profit, excess in (score(problem, packing) for _, packing in found))
+def test_a_meeting_keeps_its_allowance_and_finds_only_what_fits():
+    finds = []
+
+    @settings(max_examples=60)
+    @given(problems(40), st.integers(2, 500))
+    @example(hstl.generate("chu_beasley", 40, constraints=2), 500)
+    def check(problem, size):
+        lp, floor = relax(problem.scaled), find_reference(problem.scaled, 0).value - 1
+        reports = meeting.meet(problem.scaled, lp, lp.reduced_costs > 0, size, floor, np.random.default_rng(0))
+        found, count = story(reports)
+        assert count <= 4 * size
+        for _, packing in found:
+            profit, excess = score(problem, packing)
+            assert profit > floor and not excess
+            finds.append(profit)
+
+    check()
+    assert len(finds) >= 10
 
 
 @pytest.mark.slow

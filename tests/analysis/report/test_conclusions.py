@@ -274,6 +274,7 @@ def test_no_sentence_on_a_factor_contradicts_its_table(problems, seeds, effect, 
             write_runs(out, "x", results.tolist(), params=json.dumps({"rule": rule, "size": size}))
         analysis = hstl.analyze(out)
     said = " ".join(analysis.findings)
+    assert set(analysis.tables["factors"]["factor"]) == {"rule", "size"}
     for factor, table in analysis.tables["factors"].groupby("factor"):
         best, *rest = table.itertuples()
         worse = [row.level for row in rest if row.below_the_best]
