@@ -27,6 +27,7 @@ _COMMENT = re.compile(_MARK + r".*|^[ \t]*+(\+{5,}+|-{5,}+)[ \t,;]*$|^sep=.$", r
 _COMMENT_LINE = re.compile(rf"^[ \t]*{_MARK}(.*)", re.MULTILINE)
 _AS_SPACES = '"|[](){}'
 _DECIMAL_COMMAS = re.compile(r"^[\d., \t]*(\d,\d+[ \t]+\d|\d[ \t]+\d+,\d)", re.MULTILINE)
+_ONLY_A_DECIMAL_COMMA = re.compile(r",(?!\d{3}$)")
 _OPENING = 20_000
 _RUNS_SHOWN = 5
 _STRAY_TEXTS = 100
@@ -67,7 +68,10 @@ def _split_at_delimiter(text: str) -> list[Line]:
 
 
 def _has_only_numbers_and_one_separator(text: str) -> bool:
-    return re.fullmatch(r"[0-9.\n]*+(?:[0-9. \n]*+|[0-9.\t\n]*+)", text) is not None
+    """Then every way to split it gives the same cells."""
+    by_spaces = r"[0-9.\n]*+(?:[0-9. \n]*+|[0-9.\t\n]*+)"
+    by_commas, by_semicolons = r"[0-9.]{1,99},[0-9.,\n]*+", r"[0-9.,]{1,99};[0-9.,;\n]*+"
+    return re.fullmatch(f"{by_spaces}|{by_commas}|{by_semicolons}", text) is not None
 
 
 def ways_to_split(text: str) -> Iterator[list[Line]]:
@@ -92,13 +96,18 @@ def without_labels(lines: Iterable[Line]) -> list[Line]:
     return [(place, kept) for place, cells in lines if (kept := rest(cells))]
 
 
-def _are_plain(cells: list[str]) -> bool:
-    """Digits, with at most a point among them. One look at all spares most files a test of each cell."""
+def _plain_mark(cells: list[str]) -> str | None:
+    """If each cell is digits with at most one mark among them, always the same: that mark, or else a point.
+
+    One look at all spares most files a test of each cell.
+    """
     joined = f" {' '.join(cells)} ".encode(errors="replace")
-    points = joined.translate(None, b"0123456789")
+    marks = joined.translate(None, b"0123456789")
+    mark = b"," if b"," in marks else b"."
     is_short = max(map(len, cells), default=0) <= LONGEST_NUMBER
     has_gaps = joined.count(b" ") != len(cells) + 1  # Within a cell.
-    return is_short and not (has_gaps or points.translate(None, b". ") or b".." in points or b" . " in joined)
+    has_others = marks.translate(None, mark + b" ") or mark * 2 in marks or b" %s " % mark in joined
+    return mark.decode() if is_short and not (has_gaps or has_others) else None
 
 
 class Numbers:
@@ -110,8 +119,8 @@ class Numbers:
         self.options, self._usually_point = options, usually_point
         self.titles: dict[int, Line] = {}
         self.cells = list(chain.from_iterable(map(itemgetter(1), lines)))
-        self._are_plain = _are_plain(self.cells)
-        if not self._are_plain and not keeps_titles:
+        self._mark = _plain_mark(self.cells)
+        if not self._mark and not keeps_titles:
             kept, self.cells = [], []
             for line in lines:
                 is_cut_short = line is lines[-1] and re.search(r"\d", "".join(line[1]))
@@ -120,9 +129,11 @@ class Numbers:
                     self.cells += line[1]
                 else:
                     self.titles[len(self.cells)] = line
-            lines, self._are_plain = kept, bool(self.titles) and _are_plain(self.cells)
+            lines, self._mark = kept, _plain_mark(self.cells) if self.titles else None
         # Then each cell can be read when it is needed, and most layouts that are tried fail after a few.
-        self._is_decided = self._are_plain and usually_point and options.decimal != "comma"
+        self._is_decided = self._mark == "." and usually_point and options.decimal != "comma"
+        if self._mark == "," and options.decimal != "point":
+            self._is_decided = options.decimal == "comma" or any(map(_ONLY_A_DECIMAL_COMMA.search, self.cells))
         self._places: list[Place] = list(map(itemgetter(0), lines)) or [1]
         self.widths = list(map(len, map(itemgetter(1), lines)))
         self._titled = list(self.titles)
@@ -131,7 +142,7 @@ class Numbers:
     @cached_property
     def texts(self) -> set[int]:
         """The positions of cells that are not numbers."""
-        return set() if self._are_plain else {at for at, cell in enumerate(self.cells) if not is_number(cell)}
+        return set() if self._mark else {at for at, cell in enumerate(self.cells) if not is_number(cell)}
 
     def check_spelling(self) -> None:
         """A doubt about decimals is the cause of a refusal, whatever the layout."""
@@ -145,7 +156,11 @@ class Numbers:
     @cached_property
     def floats(self) -> Floats:
         """For judging a reading, and never for the problem itself."""
-        return np.fromiter(map(float, self.cells if self._is_decided else map(Decimal, self.values)), np.float64)
+        cells = self._with_points(self.cells) if self._is_decided else map(Decimal, self.values)
+        return np.fromiter(map(float, cells), np.float64)
+
+    def _with_points(self, cells: list[str]) -> list[str]:
+        return [cell.replace(",", ".") for cell in cells] if self._mark == "," else cells
 
     @cached_property
     def _runs(self) -> list[int]:
@@ -170,7 +185,7 @@ class Numbers:
         if self.texts and (first := min(self.texts.intersection(positions), default=None)) is not None:
             raise not_a_number(self.cells[first], self.place_of(first))
         if self._is_decided:
-            cells = self.cells[positions.start : positions.stop : positions.step]
+            cells = self._with_points(self.cells[positions.start : positions.stop : positions.step])
             return [read_decimal(cell) if "." in cell or len(cell) >= 40 else int(cell) for cell in cells]
         return self.values[positions.start : positions.stop : positions.step]
 

@@ -61,7 +61,8 @@ _TYPOGRAPHY = str.maketrans("\u2212\u2019", "-'", "$\u20ac\u00a3\u00a5")
 
 
 def _is_plain(cell: str) -> bool:
-    return cell.isascii() and cell.replace(".", "", 1).isdigit()
+    """Digits, with at most one point or comma among them."""
+    return cell.isascii() and (cell.replace(".", "", 1).isdigit() or cell.replace(",", "", 1).isdigit())
 
 
 def _tidy(cell: str) -> str:
