@@ -10,7 +10,7 @@ from hstl.errors import HstlError
 from hstl.problems.formats import blocks, containers, foreign, triples
 from hstl.problems.formats.detection import detect
 from hstl.problems.formats.layout import read_as_told
-from hstl.problems.formats.numbers import Line, Numbers, split_at_spaces, ways_to_split
+from hstl.problems.formats.numbers import Numbers, Split, split_at_spaces, ways_to_split
 from hstl.problems.formats.options import LAYOUTS, FileFault, ReadOptions
 from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Sheet, cell_text, is_blank
 from hstl.problems.formats.tables import has_table, read_tables
@@ -91,10 +91,10 @@ def in_sheets(sheets: list[Sheet], options: ReadOptions) -> list[Problem]:
     return problems
 
 
-def _lines_of(sheet: Sheet) -> list[Line]:
+def _lines_of(sheet: Sheet) -> Split:
     rows = sheet.rows[sheet.has_own_header :]
     lines = ((place, [cell_text(cell) for cell in cells if not is_blank(cell)]) for place, cells in rows)
-    return [line for line in lines if line[1]]
+    return Split.of([line for line in lines if line[1]])
 
 
 def _in_text(text: str, options: ReadOptions, path: Path) -> list[Problem]:
@@ -127,7 +127,7 @@ def _is_hopeless(text: str, options: ReadOptions) -> bool:
 
 def _table_or_numbers(text: str, options: ReadOptions) -> list[Problem]:
     opening = split_at_spaces(text[:20_000])
-    opens_with_numbers = bool(opening) and all(map(is_number, opening[0][1]))
+    opens_with_numbers = bool(opening.cells) and all(map(is_number, opening.cells[: opening.widths[0]]))
     is_bare = options.format == "auto" and opens_with_numbers and not containers.has_header(text, options)
     if options.format in LAYOUTS or is_bare:
         return detect(ways_to_split(text), options, text)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from hstl.problems.formats.foreign import check_not_quadratic
 from hstl.problems.formats.hints import doubts_about, offer, second_thoughts
 from hstl.problems.formats.layout import Instance, fit, to_problem
-from hstl.problems.formats.numbers import Line, Numbers, Refusals, opening_comments
+from hstl.problems.formats.numbers import Numbers, Refusals, Split, opening_comments
 from hstl.problems.formats.options import COLUMN_OPTIONS, LAYOUTS, FileFault, ReadOptions
 from hstl.problems.formats.order import agreements, named_columns, swapped, weight_is_first
 from hstl.problems.formats.words import Layout, Part, as_option, own_layout, spell, words_of
@@ -152,11 +152,11 @@ def _common_fits(numbers: Numbers, comments: Sequence[list[str]]) -> list[Fit]:
     return [each for each in distinct.values() if each in counted or not counted]
 
 
-def detect(splits: Iterable[list[Line]], options: ReadOptions, text: str = "") -> list[Problem]:
+def detect(splits: Iterable[Split], options: ReadOptions, text: str = "") -> list[Problem]:
     """`text` is the file, if it is one of text."""
     comments, refusals = opening_comments(text), Refusals()
-    for lines in splits:
-        numbers = Numbers(lines, options)
+    for split in splits:
+        numbers = Numbers(split, options)
         try:
             if options.format in LAYOUTS:
                 fits = [_fit_format(options.format, numbers)]

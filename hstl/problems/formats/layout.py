@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hstl.display import plural
 from hstl.errors import HstlError
-from hstl.problems.formats.numbers import Line, Numbers, Refusals, without_labels
+from hstl.problems.formats.numbers import Numbers, Refusals, Split, without_labels
 from hstl.problems.formats.options import FileFault, ReadOptions, build_problem
 from hstl.problems.formats.words import Layout, Part, parse_layout, spell, without_stars, words_of
 from hstl.problems.problem import Problem, check_size
@@ -180,10 +180,10 @@ def fit_as_told(layout: Layout, numbers: Numbers, *, repeats: bool = True) -> li
     return instances
 
 
-def read_as_told(splits: Iterable[list[Line]], options: ReadOptions) -> list[Problem]:
+def read_as_told(splits: Iterable[Split], options: ReadOptions) -> list[Problem]:
     layout, refusals = parse_layout(options.layout), Refusals()
-    for lines in splits:
-        for numbers in _readings_of_text(lines, options):
+    for split in splits:
+        for numbers in _readings_of_text(split, options):
             try:
                 instances = fit_as_told(layout, numbers)
                 _check_numeric(instances, numbers)
@@ -195,13 +195,13 @@ def read_as_told(splits: Iterable[list[Line]], options: ReadOptions) -> list[Pro
     raise refusals.likeliest()
 
 
-def _readings_of_text(lines: list[Line], options: ReadOptions) -> Iterable[Numbers]:
+def _readings_of_text(split: Split, options: ReadOptions) -> Iterable[Numbers]:
     """Titles and labels are passed over, unless the layout has words for them."""
-    yield (usual := Numbers(lines, options))
+    yield (usual := Numbers(split, options))
     if usual.titles:
-        yield Numbers(lines, options, keeps_titles=True)
+        yield Numbers(split, options, keeps_titles=True)
     if usual.texts:
-        yield Numbers(without_labels(lines), options)
+        yield Numbers(without_labels(split), options)
 
 
 def _check_numeric(instances: list[Instance], numbers: Numbers) -> None:

@@ -5,11 +5,11 @@ import io
 import re
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
-from itertools import accumulate, chain, groupby, pairwise
-from operator import itemgetter
+from itertools import accumulate, chain, compress, count, groupby, islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,24 @@ _RUNS_SHOWN = 5
 _STRAY_TEXTS = 100
 
 
-def split_at_spaces(text: str, first_line: int = 1) -> list[Line]:
+class Split(NamedTuple):
+    """All cells, and the width and place of each line that has some. A list for each line would cost seconds."""
+
+    cells: list[str]
+    widths: list[int]
+    places: list[Place]
+
+    @classmethod
+    def of(cls, lines: Sequence[Line]) -> "Split":
+        rows = [cells for _, cells in lines]
+        return cls(list(chain.from_iterable(rows)), list(map(len, rows)), [place for place, _ in lines])
+
+    def lines(self) -> list[Line]:
+        cells = iter(self.cells)
+        return [(place, list(islice(cells, width))) for place, width in zip(self.places, self.widths, strict=True)]
+
+
+def split_at_spaces(text: str, first_line: int = 1) -> Split:
     """Semicolons part numbers too, and commas if they do so on the first line."""
     if any(mark in text for mark in ("#", "//", "+++++", "-----", "sep=")):  # Far quicker than the pattern.
         text = _COMMENT.sub("", text)
@@ -42,11 +59,12 @@ def split_at_spaces(text: str, first_line: int = 1) -> list[Line]:
     first = text.lstrip().partition("\n")[0]
     if ";" not in first and re.fullmatch(r"[\d.]++ *+,[\d., ]*+", first.strip()):
         text = text.replace(",", " ")
-    lines = enumerate(map(str.split, text.replace(";", " ").split("\n")), first_line)
-    return [line for line in lines if line[1]]
+    text = text.replace(";", " ")
+    widths = list(map(len, map(str.split, text.split("\n"))))
+    return Split(text.split(), list(filter(None, widths)), list(compress(count(first_line), widths)))
 
 
-def _split_at_delimiter(text: str) -> list[Line]:
+def _split_at_delimiter(text: str) -> Split:
     """A name may hold spaces."""
     text = _COMMENT_LINE.sub("", text).translate(str.maketrans("[]{}", "    "))
     marks = "\t|;" if _DECIMAL_COMMAS.search(text[:_OPENING]) else "\t|;,"
@@ -64,7 +82,7 @@ def _split_at_delimiter(text: str) -> list[Line]:
             lines += [(reader.line_num, cells)] if cells else []
     except csv.Error as error:
         raise FileFault(f"{error}.", reader.line_num) from None
-    return lines
+    return Split.of(lines)
 
 
 def _has_only_numbers_and_one_separator(text: str) -> bool:
@@ -74,7 +92,7 @@ def _has_only_numbers_and_one_separator(text: str) -> bool:
     return re.fullmatch(f"{by_spaces}|{by_commas}|{by_semicolons}", text) is not None
 
 
-def ways_to_split(text: str) -> Iterator[list[Line]]:
+def ways_to_split(text: str) -> Iterator[Split]:
     yield (usual := split_at_spaces(text))
     if _has_only_numbers_and_one_separator(text):
         return
@@ -86,14 +104,14 @@ def opening_comments(text: str) -> list[list[str]]:
     return [re.split(r"[\s,;|]+", comment.strip()) for comment in _COMMENT_LINE.findall(text[:2000])]
 
 
-def without_labels(lines: Iterable[Line]) -> list[Line]:
+def without_labels(split: Split) -> Split:
     """`capacity: 58` as 58."""
 
     def rest(cells: list[str]) -> list[str]:
         end = next((index for index, cell in enumerate(cells[:5], 1) if cell.endswith((":", "="))), 0)
         return cells if any(map(is_number, cells[:end])) else cells[end:]
 
-    return [(place, kept) for place, cells in lines if (kept := rest(cells))]
+    return Split.of([(place, kept) for place, cells in split.lines() if (kept := rest(cells))])
 
 
 def _plain_mark(cells: list[str]) -> str | None:
@@ -114,28 +132,28 @@ class Numbers:
     """Unless it `keeps_titles`, lines without any number go to `titles`, under the position of the next cell."""
 
     def __init__(
-        self, lines: Sequence[Line], options: ReadOptions, *, keeps_titles: bool = False, usually_point: bool = True
+        self, split: Split, options: ReadOptions, *, keeps_titles: bool = False, usually_point: bool = True
     ) -> None:
         self.options, self._usually_point = options, usually_point
         self.titles: dict[int, Line] = {}
-        self.cells = list(chain.from_iterable(map(itemgetter(1), lines)))
-        self._mark = _plain_mark(self.cells)
+        self._mark = _plain_mark(split.cells)
         if not self._mark and not keeps_titles:
-            kept, self.cells = [], []
+            lines, kept, position = split.lines(), [], 0
             for line in lines:
                 is_cut_short = line is lines[-1] and re.search(r"\d", "".join(line[1]))
                 if is_cut_short or any(map(is_number, line[1])):
                     kept.append(line)
-                    self.cells += line[1]
+                    position += len(line[1])
                 else:
-                    self.titles[len(self.cells)] = line
-            lines, self._mark = kept, _plain_mark(self.cells) if self.titles else None
+                    self.titles[position] = line
+            if self.titles:
+                split = Split.of(kept)
+                self._mark = _plain_mark(split.cells)
+        self.cells, self.widths, self._places = split.cells, split.widths, split.places or [1]
         # Then each cell can be read when it is needed, and most layouts that are tried fail after a few.
         self._is_decided = self._mark == "." and usually_point and options.decimal != "comma"
         if self._mark == "," and options.decimal != "point":
             self._is_decided = options.decimal == "comma" or any(map(_ONLY_A_DECIMAL_COMMA.search, self.cells))
-        self._places: list[Place] = list(map(itemgetter(0), lines)) or [1]
-        self.widths = list(map(len, map(itemgetter(1), lines)))
         self._titled = list(self.titles)
         self._ends = list(accumulate(self.widths))
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from hstl.problems.formats.numbers import Numbers, split_at_spaces
+from hstl.problems.formats.numbers import Numbers, Split, split_at_spaces
 from hstl.problems.formats.options import COLUMN_OPTIONS, ReadOptions, build_problem
 from hstl.problems.formats.text import decode
 from hstl.problems.problem import Problem
@@ -28,7 +28,7 @@ def members(path: Path) -> list[Path]:
     if not is_a_member or not files[0].is_file() or not files[1].is_file():
         return []
     with files[0].open("rb") as file:
-        widths = [len(cells) for _, cells in split_at_spaces(file.read(2000).replace(b"\0", b"").decode("latin-1"))]
+        widths = split_at_spaces(file.read(2000).replace(b"\0", b"").decode("latin-1")).widths
     return files if len(widths) == 1 or set(widths) == {1} else []  # A whole problem has more than one vector.
 
 
@@ -36,10 +36,10 @@ def read_triple(files: list[Path], options: ReadOptions) -> Problem:
     present = files if options.capacity is None else files[:2]
     texts = [decode(file.read_bytes(), options.encoding, str(file)) for file in present]
     lines = [
-        [(f"{file.name}, line {place}", cells) for place, cells in split_at_spaces(text)]
+        [(f"{file.name}, line {place}", cells) for place, cells in split_at_spaces(text).lines()]
         for file, text in zip(present, texts, strict=True)
     ]
-    parts = [Numbers(each, options, keeps_titles=True) for each in lines]
+    parts = [Numbers(Split.of(each), options, keeps_titles=True) for each in lines]
     profits, weights, *limits = (part.at(range(len(part.cells))) for part in parts)
     has_counts = profits[:1] == weights[:1] == [len(profits) - 1]
     note = "both files begin with what may be the number of items. If it is, delete it: it was read as an item."
