@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+ROOT = Path(__file__).resolve().parents[1]
+
 
 def show(title, headings, rows):
     """Print a Markdown table."""
@@ -13,3 +15,10 @@ def show(title, headings, rows):
 def kilobytes(field):
     """This process's memory, on Linux: VmRSS now, or VmHWM at its peak."""
     return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def compiled_copy_of_hstl():
+    """The source of `hstl.py`, with `@compiled` added."""
+    text = (ROOT / "hstl/algorithms/hstl.py").read_text()
+    text = text.replace("    def improvise", "    @compiled\n    def improvise")
+    return text.replace("from hstl import ", "from hstl import compiled, ")

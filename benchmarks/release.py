@@ -13,9 +13,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from common import show
+from common import ROOT, compiled_copy_of_hstl, show
 
-ROOT = Path(__file__).resolve().parents[1]
 REPEATS = 3
 
 MICROSECONDS = """
@@ -98,11 +97,7 @@ def paper(old, new):
 
 
 def copy(old, new):
-    """Of `hstl.py`, with `@compiled` added."""
-    text = (
-        (ROOT / "hstl/algorithms/hstl.py").read_text().replace("    def improvise", "    @compiled\n    def improvise")
-    )
-    Path("copy_of_hstl.py").write_text(text.replace("from hstl import ", "from hstl import compiled, "))
+    Path("copy_of_hstl.py").write_text(compiled_copy_of_hstl())
 
     def compiling(version):
         with tempfile.TemporaryDirectory() as cache:
