@@ -101,9 +101,8 @@ def test_no_import_goes_in_a_circle():
 
 def test_private_names_stay_in_their_module():
     of_named_tuples = {"_replace", "_asdict", "_make", "_fields"}
-    of_numba = {"_find_referenced_environments", "_rebuild", "_reduce", "_final_module", "_lower_call_normal"}
-    of_numba |= {"_overload_func", "_definitions"}
-    of_others = {"_private", "_raylet", "_exit"}  # Ray's, and the standard library's.
+    listed = re.findall(r"`(_\w+)`", (ROOT / "docs/architecture.md").read_text().partition("## Private parts")[2])
+    of_others = {*listed, "_exit"}  # The last is the standard library's.
     strays = []
     for module, tree in TREES.items():
         nodes = list(ast.walk(tree))
@@ -113,11 +112,8 @@ def test_private_names_stay_in_their_module():
                 defined.add(getattr(node, "attr", None) or getattr(node, "id", None))
         used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
         used |= {node.name for node in nodes if isinstance(node, ast.alias)}
-        strays += [
-            (module, name)
-            for name in used - defined - of_named_tuples - of_numba - of_others
-            if re.match(r"_[^_]", name)
-        ]
+        used |= {part for name in IMPORTS[module] for part in name.split(".")}
+        strays += [(module, name) for name in used - defined - of_named_tuples - of_others if re.match(r"_[^_]", name)]
     assert strays == []
 
 

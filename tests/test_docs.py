@@ -57,7 +57,7 @@ def test_examples_run(page, cli):
     """Sweeps on the command line are dry runs."""
     shutil.copytree(ROOT / "examples", "examples")
     write_files(blocks(page, "yaml"))
-    if re.search(r"(status|report|verify) results/|analyze\(", page.read_text()):
+    if re.search(r"(status|report|verify) results/|read_parquet|analyze\(", page.read_text()):
         for name in ("quick", "paper"):
             sweep(algorithms=["hs", "hstl"], problems=["kp1"], budget=50, seeds=3, out=f"results/{name}")
 
@@ -67,12 +67,18 @@ def test_examples_run(page, cli):
             status, _, errors = cli(*arguments, *["dry_run=true"] * (arguments[0] in ("run", "submit")))
             assert status == 0, (line, errors)
     exec("".join(blocks(page, "python")), {"__name__": "__main__"})
+    if page.name == "README.md":
+        assert "".join(Path("race/report/matrix.md").read_text().splitlines(True)[:5]) in page.read_text()
 
 
 @each_page
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], (path, anchor)
 
 
 def test_every_key_and_public_name_is_documented():
