@@ -1,4 +1,4 @@
-"""What the driver asks of a manager, the workers of one node, and what it gets back.
+"""What the driver asks of a node's manager, and what it gets back.
 
 Runs travel as ranges of seeds and return as Arrow batches, so that the driver's work does not go with their number.
 """
