@@ -108,3 +108,19 @@ def test_another_problem_whose_counts_happen_to_fit_is_not_read_in_silence():
     matrix = "".join(" ".join("01"[row == column] for column in range(4)) + "\n" for row in range(4))
     Path("union.txt").write_text(f"4 4 900\n310 220 150 470\n200 300 400 500\n{matrix}")
     assert "another kind of problem" in hstl.load("union.txt").reading.notes[0]
+
+
+@pytest.mark.parametrize("row", ["[weight] capacity", "capacity [weight]"])
+def test_rows_that_hold_their_own_capacity_get_a_hint_that_reads_them(row):
+    problem, layout = hstl.generate("chu_beasley", 12, constraints=3), f"n m [profit] ({row})*"
+    sides = [problem.weights, problem.capacities]
+    rows = np.column_stack(sides if row.endswith("capacity") else sides[::-1])
+    lines = [[12, 3], problem.profits, *rows]
+    Path("rows.txt").write_text("".join(" ".join(f"{value:.0f}" for value in line) + "\n" for line in lines))
+    with pytest.raises(hstl.HstlError) as refusal:
+        hstl.load("rows.txt")
+    assert hints_in(refusal.value) == [layout]
+    assert hstl.load("rows.txt", layout=layout).id == problem.id
+    for wrong in ("([weight] capacity)", "([weight]* capacity)*", "([weight] [profit])*", "(([weight] capacity)*)*"):
+        with pytest.raises(hstl.HstlError, match="layout"):
+            hstl.load("rows.txt", layout=f"n m [profit] {wrong}")

@@ -23,6 +23,7 @@ def _candidates() -> Iterator[str]:
     """None passes over a value, which might be what makes it another kind of problem."""
     bodies = [frame.format(each) for each in ("[profit] [weight]", "[profit weight]") for frame in _ONE_CONSTRAINT]
     several = [f"[profit] capacity* {weights}" for weights in _WEIGHTS] + ["[weight]* capacity* [profit]"]
+    several += ["[profit] ([weight] capacity)*", "[profit] (capacity [weight])*"]
     for items in (*(f"[profit] {weights}" for weights in _WEIGHTS), "[profit weight*]", "[weight* profit]"):
         several += [frame.format(items) for frame in _SEVERAL]
     bodies += [f"{sizes} {body}" for sizes in ("n m", "m n", "n m optimum", "m n optimum") for body in several]

@@ -8,7 +8,8 @@ from hstl.errors import HstlError, unknown
 _ONCE = ("n", "m", "count", "capacity", "optimum", "name", "_")
 _FOR_EACH_ITEM = ("profit", "weight", "name", "solution", "_")
 _FOR_EACH_CONSTRAINT = ("weight", "capacity", "_")
-_PART = re.compile(r"(?:\[([^\[\]]*)\]|([^\s,\[\]*]+))(\*?)")
+_PART = re.compile(r"(?:\[([^\[\]]*)\]|([^\s,\[\]()*]+))(\*?)")
+_GROUP = re.compile(r"\(([^()*]*)\)\*")
 
 
 class Part(NamedTuple):
@@ -17,6 +18,7 @@ class Part(NamedTuple):
     words: tuple[str, ...]
     for_each_item: bool = False
     for_each_constraint: bool = False
+    shares_star: bool = False  # With the part before it, as in `([weight] capacity)*`.
 
     @property
     def is_rows(self) -> bool:
@@ -31,17 +33,30 @@ Layout = tuple[Part, ...]
 
 
 def own_layout(text: str) -> Layout:
-    return tuple(
-        Part(tuple((inside or word).replace(",", " ").split()), not word, bool(star))
-        for inside, word, star in _PART.findall(text)
-    )
+    parts = []
+    for number, piece in enumerate(_GROUP.split(text)):
+        is_group = number % 2 == 1
+        for place, (inside, word, star) in enumerate(_PART.findall(piece)):
+            words = tuple((inside or word).replace(",", " ").split())
+            parts.append(Part(words, not word, is_group or bool(star), is_group and place > 0))
+    return tuple(parts)
+
+
+def _groups(layout: Layout) -> list[list[Part]]:
+    groups: list[list[Part]] = []
+    for part in layout:
+        groups.append([*groups.pop(), part] if part.shares_star else [part])
+    return groups
 
 
 def without_stars(layout: Layout, constraints: int) -> Layout:
-    parts: list[Part] = []
-    for part in layout:
+    def written_out(part: Part) -> Part:
         words = [word.removesuffix("*") for word in part.words for _ in range(constraints if "*" in word else 1)]
-        parts += [Part(tuple(words), part.for_each_item)] * (constraints if part.for_each_constraint else 1)
+        return Part(tuple(words), part.for_each_item)
+
+    parts: list[Part] = []
+    for group in _groups(layout):
+        parts += [*map(written_out, group)] * (constraints if group[0].for_each_constraint else 1)
     return tuple(parts)
 
 
@@ -50,7 +65,8 @@ def words_of(layout: Layout) -> list[str]:
 
 
 def spell(layout: Layout) -> str:
-    return " ".join(map(str, layout))
+    texts = [[*map(str, group)] for group in _groups(layout)]
+    return " ".join(f"({' '.join(each).replace('*', '')})*" if len(each) > 1 else each[0] for each in texts)
 
 
 def as_option(layout: Layout) -> str:
@@ -62,7 +78,7 @@ def parse_layout(text: object) -> Layout:
     if not isinstance(text, str):
         raise HstlError(f'layout must be text, not {text!r}. In YAML, put it in quotes: layout: "[profit weight]".')
     layout = own_layout(text.lower())
-    if _PART.sub("", text).strip(" \t\n,") or not all(part.words for part in layout):
+    if _PART.sub("", _GROUP.sub(r" \1 ", text)).strip(" \t\n,") or not all(part.words for part in layout):
         raise HstlError(f'layout: cannot read {text!r}. It should look like "n capacity [weight profit]".')
     for index, part in enumerate(layout):
         _check_part(part, words_of(layout[:index]))
