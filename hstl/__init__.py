@@ -3,6 +3,7 @@
 The names in `__all__` are the public API. Each is imported when first used, so `import hstl` is instant.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,10 @@ from hstl import installed  # noqa: F401 (it must see the files before any other
 
 __version__ = "1.2.0"
 FORMAT_VERSION = 3
+
+# A script in a clone imports this folder, even if hstl is installed. There, `hstl.runners` and others lie beside it.
+if not os.path.isdir(os.path.join(__path__[0], "runners")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 if TYPE_CHECKING:
     from hstl import draws, elementary

@@ -149,9 +149,11 @@ def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
         f"{backlog.planned} runs: {stage.describe()}, into {out}.",
         f"{done} already done, {backlog.total} to do.",
         f"Estimated time: about {duration(seconds)} on {plural(workers, 'worker')}, "
-        "from the built-in algorithms' speed on our test machine.",
+        "from the built-in algorithms' speed on our test machine. Compiling takes more.",
     ]
     if references:
         limit = plan.execution.reference_time_limit
         lines.append(f"Then {plural(references, 'reference')}, of at most {limit:g} s each.")
-    return Status(out, done, 0, backlog.total), "\n".join([*lines, stage.describe_following()]).rstrip()
+    if not (backlog.is_empty and runs_if_finished(plan)):
+        lines.append(stage.describe_following())
+    return Status(out, done, 0, backlog.total), "\n".join(lines).rstrip()

@@ -5,6 +5,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tomllib
 from pathlib import Path
 
@@ -25,6 +26,14 @@ from support import ISOLATED, ROOT, can_isolate
 )
 def test_dev_says_where_it_cannot_install(python, system, machine, reason):
     assert re.search(reason, runpy.run_path(str(ROOT / "dev.py"))["obstacle"](python, system, machine))
+
+
+def test_a_script_in_the_clone_finds_the_whole_package():
+    """Without `site`, the editable install's own finder is not there to help."""
+    paths = [str(ROOT), sysconfig.get_path("purelib")]
+    sweep = "hstl.sweep(algorithms=['greedy'], problems=['kp1'], seeds=1, runner='serial', report=False, out='out')"
+    script = f"import sys; sys.path[:0] = {paths}; import hstl; {sweep}; print(len(hstl.analyze('out').runs))"
+    assert subprocess.check_output([sys.executable, "-S", "-c", script], text=True) == "1\n"
 
 
 def locked_versions():

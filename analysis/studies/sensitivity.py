@@ -47,6 +47,7 @@ class Study:
         self._settings_of = dict(zip(variants, settings_of(each.params for each in variants), strict=True))
         self.algorithm, self._base = variants[0].algorithm, self._settings_of[variants[0]]
         points = [variants[index] for index in self._design["points"]]
+        self._distinct = len(set(points))  # A design may have a setting twice.
         self.settings = pd.DataFrame([self._settings_of[point] for point in points], dtype=object)[self._names]
         gaps = self._gaps(self._invocation, points)
         self.unfinished = [name for name, values in gaps.items() if np.isnan(values).any()]
@@ -147,7 +148,7 @@ class Study:
 
     def findings(self) -> list[str]:
         sentences = [
-            f"A {METHODS[self.method]} study of {self.algorithm} tried {len(self.settings):,} settings of "
+            f"A {METHODS[self.method]} study of {self.algorithm} tried {self._distinct:,} settings of "
             f"{plural(len(self._names), 'parameter')}, with {plural(self.seeds, 'seed')} each."
         ]
         sentences += [

@@ -40,10 +40,8 @@ class Memory:
         return np.asarray(self._ones / self.size)
 
     def pick(self, rows: Ints, columns: Ints) -> Floats:
-        """Each column's value in its own row."""
-        places = rows * self.items
-        places += columns
-        return np.array(self.harmonies.take(places), dtype=np.float64)
+        """`harmonies[rows, columns]`, as floats."""
+        return np.array(self.harmonies[rows, columns], dtype=np.float64)
 
     def replace(self, slot: int, harmony: Bits, score: Score) -> None:
         self._ones += harmony.view(np.int8) - self.harmonies[slot]

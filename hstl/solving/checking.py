@@ -61,7 +61,7 @@ def check(algorithm: str | type[Algorithm] | Algorithm, **params: Any) -> list[s
             return [str(fault)]
         if difference:
             return [
-                f"The interpreter and the compiled code part on {problem.name} with seed 0, {difference}. "
+                f"The interpreter and the compiled code differ on {problem.name} with seed 0, {difference}. "
                 "To find the line, print your values before that evaluation, with engine=numpy and without. "
                 'The known causes are in the manual, under "Compiling".'
             ]

@@ -338,3 +338,24 @@ def test_helpers_in_a_second_file_are_compiled_along_and_edits_are_noticed():
         write_plugin("evaluate(tools.first(len(guess)) < tools.COUNT)", "import tools")
         sweep(algorithms=["mine"], problems=["kp3"], seeds=1, config_dir="own", out=str(count))
         assert [(row["engine"], row["profit"]) for row in rows(str(count))] == [("compiled", profit)]
+
+
+class Picker(hstl.HarmonySearch):
+    rows: int = 12
+    shift: int = 0
+
+    @hstl.compiled
+    def improvise(self, memory, rng, progress):
+        new, columns = memory.best, hstl.draws.indices(rng, memory.items, 12)
+        rows = hstl.draws.indices(rng, 2 * memory.size, self.rows) - memory.size
+        new[columns] = memory.pick(rows, columns + self.shift)
+        return new
+
+
+@pytest.mark.slow
+def test_pick_indexes_as_numpy_does_in_both_engines():
+    for params in ({"shift": -KP13.items}, {"rows": 1}):
+        assert_same_run(KP13, Picker, budget=500, repair="greedy", **params)
+    for engine, params in (("numpy", {"shift": 1}), ("numpy", {"rows": 2}), ("compiled", {"rows": 2})):
+        with pytest.raises(IndexError):
+            hstl.solve(KP13, Picker, budget=500, engine=engine, **params)

@@ -124,3 +124,20 @@ def test_rows_that_hold_their_own_capacity_get_a_hint_that_reads_them(row):
     for wrong in ("([weight] capacity)", "([weight]* capacity)*", "([weight] [profit])*", "(([weight] capacity)*)*"):
         with pytest.raises(hstl.HstlError, match="layout"):
             hstl.load("rows.txt", layout=f"n m [profit] {wrong}")
+
+
+@pytest.mark.parametrize("title", ["Exercise 3", "Exercise 3 (2024)"])
+def test_a_title_with_a_number_is_named_and_the_advice_works(title):
+    text = f"{title}\n3 10\n5 10\n4 4\n6 3\n"
+    Path("a.txt").write_text(text)
+    with pytest.raises(hstl.HstlError, match=r"line 1: .*Exercise.* put # before it"):
+        hstl.load("a.txt")
+    Path("a.txt").write_text(f"# {text}")
+    assert hstl.load("a.txt").items == 3
+
+
+def test_a_capacity_with_a_unit_is_named_and_the_advice_works():
+    Path("a.csv").write_text("item;profit;weight\na;10;5\nb;40;4\nc;30;6\nCapacity: 7 kg\n")
+    with pytest.raises(hstl.HstlError, match=r"'7 kg', not a number.*--capacity"):
+        hstl.load("a.csv")
+    assert hstl.load("a.csv", capacity=7).items == 3

@@ -12,6 +12,7 @@ from hstl.problems.formats.layout import Instance, fit, to_problem
 from hstl.problems.formats.numbers import Numbers, Refusals, Split, opening_comments
 from hstl.problems.formats.options import COLUMN_OPTIONS, LAYOUTS, FileFault, ReadOptions
 from hstl.problems.formats.order import agreements, named_columns, swapped, weight_is_first
+from hstl.problems.formats.text import not_a_number
 from hstl.problems.formats.words import Layout, Part, as_option, own_layout, spell, words_of
 from hstl.problems.problem import Problem
 from hstl.problems.reading import Reading
@@ -173,12 +174,16 @@ def detect(splits: Iterable[Split], options: ReadOptions, text: str = "") -> lis
 
 
 def _the_one(fits: list[Fit], numbers: Numbers) -> Fit:
+    has_capacity = numbers.options.capacity is not None or any("capacity" in words_of(each.layout) for each in fits)
+    if not (fits and has_capacity) and numbers.texts and max(numbers.texts) < numbers.widths[0]:
+        fault = not_a_number(numbers.cells[min(numbers.texts)], numbers.place_of(0))
+        raise FileFault(f"{fault} If this line is a title, delete it, or put # before it.")
     if not fits:
         check_not_quadratic(numbers.widths)
         raise FileFault(
             f"no known layout fits this file, which has {numbers.shape()}.{_near_miss(numbers)} {offer(numbers)}"
         )
-    if numbers.options.capacity is None and not any("capacity" in words_of(each.layout) for each in fits):
+    if not has_capacity:
         raise FileFault(
             f"this file has {numbers.shape()}: a list of items, but no capacity. Give --capacity (in a sweep, "
             f"capacity=), or say what the values are with --layout.{_near_miss(numbers)}"

@@ -72,7 +72,7 @@ def split_body(body: Sequence[Row], header: Sequence[Any], columns: Columns) -> 
         cells = found if len(found) >= width else [*found, *[None] * (width - len(found))]
         if not (is_number(cells[columns.profit]) and is_number(cells[columns.weights[0]])):
             label = _first_text(cells)
-            if labels_capacity(label):
+            if labels_capacity(label) or labels_capacity(label.partition(":")[0]):
                 notes.append((place, cells))
                 continue
             has_only_weights = all(is_number(cells[at]) for at in columns.weights)

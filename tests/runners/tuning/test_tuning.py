@@ -188,3 +188,10 @@ def test_neither_workers_nor_a_kill_change_the_choice():
     assert run_hstl("run", *grid, "runner.workers=2", "out=killed", prefix=ISOLATED).returncode == 0
     sweep(*grid)
     assert outcomes("killed") == outcomes("out")
+
+
+def test_a_dry_run_announces_the_next_stage_only_until_it_is_done(capsys):
+    for is_announced in (True, False):
+        sweep(*SMALL, "tune.runs=20", dry_run=True)
+        assert ("runs to test tuned" in capsys.readouterr().err) == is_announced
+        sweep(*SMALL, "tune.runs=20")

@@ -58,9 +58,12 @@ def _mean(memory: Memory) -> Floats:
 
 
 def _pick(memory: Memory, rows: Ints, columns: Ints) -> Floats:
-    harmonies, picked = memory.harmonies, np.empty(len(columns))
-    for place in range(len(columns)):
-        picked[place] = harmonies[rows[place], columns[place]]
+    row_step, column_step = int(len(rows) != 1), int(len(columns) != 1)  # NumPy repeats an array of one.
+    if row_step and column_step and len(rows) != len(columns):
+        raise IndexError("memory.pick needs as many rows as columns.")
+    harmonies, picked = memory.harmonies, np.empty(len(rows) if row_step else len(columns))
+    for place in range(len(picked)):
+        picked[place] = harmonies[rows[place * row_step], columns[place * column_step]]
     return picked
 
 
