@@ -45,6 +45,7 @@ def test_values_beyond_floats_stay_exact(cli):
         assert json.loads(cli("solve", "big", "--json", *extra)[1])["profit"] == 2**60 + 1
 
 
+@pytest.mark.slow
 def test_an_unproven_answer_comes_with_a_bound_and_the_heuristics_help():
     problem = hstl.generate("chu_beasley", 250, constraints=30)
     hstl.solve(problem, "core_tabu", budget=1)  # Compile it first.

@@ -28,6 +28,7 @@ def test_dev_says_where_it_cannot_install(python, system, machine, reason):
     assert re.search(reason, runpy.run_path(str(ROOT / "dev.py"))["obstacle"](python, system, machine))
 
 
+@pytest.mark.slow
 def test_a_script_in_the_clone_finds_the_whole_package():
     """Without `site`, the editable install's own finder is not there to help."""
     paths = [str(ROOT), sysconfig.get_path("purelib")]

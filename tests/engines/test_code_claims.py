@@ -75,6 +75,7 @@ def test_an_edit_is_never_answered_from_the_cache(kind):
     assert [int(subprocess.check_output([sys.executable, "-c", each])) for each in programs] == [2, 7]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "top",
     [

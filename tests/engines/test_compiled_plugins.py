@@ -56,6 +56,7 @@ def test_a_continuous_rival_gains_by_its_moves_alone(name):
     assert last > 1.05 * first
 
 
+@pytest.mark.slow
 def test_the_transfer_functions_are_those_of_their_source():
     at_one = [0.880797, 0.731059, 0.622459, 0.582570, 0.789909, 0.761594, 0.707107, 0.639093]
     for number, (name, chance) in enumerate(zip(TRANSFERS, at_one, strict=True)):

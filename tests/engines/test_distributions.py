@@ -74,6 +74,7 @@ def engines_agree(numpy_algorithm, compiled_algorithm):
     return stats.mannwhitneyu(slow, fast).pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "params"),
     [

@@ -49,6 +49,7 @@ def test_fill_and_priced_drop_and_add_on_every_packing(problem, rng, repair, fil
     assert packed.tolist() == expected.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["compiled", "numpy"])
 @pytest.mark.parametrize("name", REPAIRING)
 def test_every_algorithm_starts_from_the_same_packing_and_repairs_it_alike(name, engine):
@@ -150,6 +151,7 @@ def test_the_later_source_wins_and_then_the_more_specific_key(warnings_logged):
     assert len(warnings_logged) == 2 and "greedy has no parameter `repair`" in warnings_logged[1]
 
 
+@pytest.mark.slow
 def test_a_plug_in_that_fills_on_its_own_is_found_out():
     sweep("repair=greedy", algorithms=[Plain, "hs", "ga", "hstl_plus"], **GRID)
     assert caveats() == [

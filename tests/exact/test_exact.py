@@ -137,6 +137,7 @@ def test_branching_alone_finds_and_proves_the_optimum(problem):
     assert (*score(problem, found), bound) == (brute_force(problem), 0, brute_force(problem))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("constraints", [2, 5, 12])
 def test_branching_with_learnt_prices_agrees_with_highs(constraints, monkeypatch):
     monkeypatch.setattr(branching, "_NODES_NOT_WORTH_A_ROUND", 300)

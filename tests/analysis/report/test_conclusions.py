@@ -19,6 +19,7 @@ import hstl
 from hstl.results.schema import Limit
 
 
+@pytest.mark.slow
 def test_different_budgets_show_in_labels_sentences_and_every_export():
     sweep(algorithms=["hstl"], problems=["kp13-like"], budget=200)
     sweep(algorithms=["hs"], problems=["kp13-like"], budget=20_000)
@@ -29,6 +30,7 @@ def test_different_budgets_show_in_labels_sentences_and_every_export():
         assert all("had different budgets" in (report / f"{name}.{kind}").read_text() for kind in ("md", "tex"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("budget", "labels", "is_said"),
     [(100, ["ehs (+50 free)", "ga"], True), (1000, ["ehs", "ga"], True), (10_000, ["ehs", "ga"], False)],
@@ -63,6 +65,7 @@ def test_curves_are_pointwise_medians_and_the_median_run_goes_by_when_it_was_fou
             assert marks[~reached].max() < found[5] <= marks[reached].min()
 
 
+@pytest.mark.slow
 def test_there_is_no_success_against_our_own_best():
     stated = {"path": "kp11-like", "optimum": 12222.03}
     sweep(algorithms=["hs", "hstl"], problems=["kp13-like", stated], seeds=3, reference={"time_limit": 0})

@@ -79,6 +79,7 @@ def test_the_matrix_has_signs_totals_and_ranks():
         hstl.analyze("out", against="sh")
 
 
+@pytest.mark.slow
 def test_the_users_algorithm_is_the_subject_and_hstls_sections_then_go():
     few_runs(algorithms=["hstl", "mine"], config_dir=write_algorithm("mine", "evaluate(guess)"))
     assert hstl.analyze("out").tables["matrix"].columns[1] == "mine"
@@ -109,6 +110,7 @@ def test_figures_need_no_colour_and_have_one_size_of_type():
     assert axes.get_yticks()[0] == 0 and axes.lines[0].get_ydata()[-1] == pytest.approx(gaps[4])
 
 
+@pytest.mark.slow
 def test_a_second_report_draws_only_what_changed():
     def stamps():
         hstl.report("out")

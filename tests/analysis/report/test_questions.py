@@ -31,6 +31,7 @@ def test_the_subject_opens_and_is_corrected_for_its_own_pairs_alone():
         hstl.analyze("out", alpha=5)
 
 
+@pytest.mark.slow
 def test_a_subject_that_was_picked_says_so_and_a_named_one_is_never_cut():
     for number in range(42):
         write_runs("out", f"r{number}", [[90 - number]])

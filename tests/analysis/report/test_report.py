@@ -148,6 +148,7 @@ def test_iohinspector_reads_the_export(full):
 NOTHING_FITS = hstl.Problem([1] * 200, [1] * 200, 0, name="nothing fits")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "finding"),
     [
@@ -187,6 +188,7 @@ def test_different_runs_are_never_pooled_and_the_same_run_counts_once():
         hstl.report("a", "b")
 
 
+@pytest.mark.slow
 def test_a_parameter_axis_gets_curves_and_outdated_figures_go():
     sweep("algorithm.hs.hms=2,9", "algorithm.hs.repair=none,greedy", algorithms=["hs"], problems=["kp3"], budget=50)
     sweep(algorithms=["hs"], problems=["kp1"], budget=50, out="other")

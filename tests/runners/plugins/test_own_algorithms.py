@@ -18,6 +18,7 @@ from hstl.algorithms.hs import HS
 KP3 = hstl.load("kp3")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["swap_rule", "annealing", "pymoo_ga"])
 def test_the_examples_are_short_and_pass_the_check(cli, name):
     assert len((ROOT / "examples" / f"{name}.py").read_text().splitlines()) < 40

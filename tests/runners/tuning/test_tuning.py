@@ -98,6 +98,7 @@ def test_the_file_holds_what_it_recommends(monkeypatch, interval, is_tuned):
     assert (yaml.safe_load(text)["algorithm"]["Aim"]["aim"] != Aim.aim) == is_tuned == ("keep its defaults" not in text)
 
 
+@pytest.mark.slow
 def test_more_runs_go_on_from_where_it_was():
     sweep(*SMALL, "tune.runs=75")
     first = rows("out")
