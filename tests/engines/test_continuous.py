@@ -232,6 +232,7 @@ def test_a_series_is_thinned_like_a_trace(engine):
     assert "diversity" not in hstl.solve(KP3, Noting, budget=9, engine=engine).series
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["compiled", "numpy"])
 @pytest.mark.parametrize("name", sorted(BUILT_IN_ALGORITHMS.keys() - {"greedy", "sa", "ea"}))
 def test_diversity_is_recorded_and_changes_no_result(name, engine):
@@ -278,6 +279,7 @@ class Paced(hstl.Algorithm):
             evaluate.many(rng.random((4, evaluate.problem.items)) < shares[self.by])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("by", "is_frozen"), [("used", True), ("epoch", True), ("half", True), ("progress", False), ("remaining", False)]
 )

@@ -75,6 +75,7 @@ def test_a_start_seeds_only_one_member():
     assert coins[0].any() and not seeded[0].any() and (coins[1:] == seeded[1:]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text", ["0" * 19 + "1", "0,\r\n" * 19 + "1", "[" + "False " * 19 + "True]", "0.0e+00\n" * 19 + "1."]
 )

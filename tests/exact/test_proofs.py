@@ -84,6 +84,7 @@ def test_highs_word_alone_has_its_own_label_and_a_success_rate(monkeypatch, cli)
     assert "not a proven optimum" in " ".join(analysis.findings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 def test_an_earlier_proof_on_highs_word_waits_for_a_sweep(version):
     def kinds():

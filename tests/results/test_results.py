@@ -84,6 +84,7 @@ def flip_a_byte(path):
     path.write_bytes(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "damage"),
     [(kind, lambda path: os.truncate(path, 40)) for kind in ("runs", "traces", "problems", "references", "invocations")]

@@ -150,6 +150,7 @@ for cell in open(sys.argv[1]).read().split("\\n\\n\\n"):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [[], ["-c", IN_CELLS]], ids=["script", "notebook"])
 def test_classes_of_a_script_or_a_notebook_repeat(cli, start):
     Path("session.py").write_text((ROOT / "tests/data/notebook.txt").read_text() + "\n" + SWEEP)

@@ -163,6 +163,7 @@ def test_earlier_tuning_is_told_with_who_had_none():
         sweep(tuned={"hs": 200})
 
 
+@pytest.mark.slow
 def test_a_race_at_equal_time_shows_seconds_evaluations_and_who_has_a_kernel():
     write_runs(
         "out", "hstl", [[1, 2]], Limit(None, 1.0), version="HSTL/1", params=json.dumps(vars(hstl.algorithms.HSTL()))

@@ -115,6 +115,7 @@ setTimeout(() => {
 </script>"""
 
 
+@pytest.mark.slow
 @needs("chromium")
 def test_the_page_works_alone_in_a_browser(full):
     Path("page.html").write_text((full / "report/index.html").read_text() + PROBE)

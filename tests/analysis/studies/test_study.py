@@ -72,11 +72,13 @@ def test_a_choice_on_several_problems_one_of_them_too_easy():
     assert hstl.report("out").exists()
 
 
+@pytest.mark.slow
 def test_a_users_algorithm_is_studied_over_its_declared_bounds():
     sweep(*STUDY, "study.algorithm=annealing", "study.method=oat", budget=50, config_dir=ROOT / "examples")
     assert hstl.analyze("out").tables["sensitivity"]["parameter"].tolist() == ["heat"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in BUILT_IN_ALGORITHMS if name != "greedy"])
 def test_every_algorithm_has_a_default_study(name):
     assert sweep(*STUDY, f"study.algorithm={name}", "study.samples=4", dry_run=True).missing
@@ -96,6 +98,7 @@ def test_the_ablation_removes_one_part_at_a_time():
     assert len(solutions) == 7
 
 
+@pytest.mark.slow
 def test_a_study_that_is_too_small_says_so_and_shows_no_shares():
     sweep(*STUDY, "study.samples=16", "study.confirm_seeds=0")
     analysis = hstl.analyze("out")
