@@ -10,7 +10,6 @@ from pathlib import Path
 
 from hstl.display import plural
 from hstl.errors import HstlError, Interrupted
-from hstl.results.folder import MARKER, Folder
 from hstl.results.status import Status, duration
 from hstl.results.writer import Writer
 
@@ -122,13 +121,9 @@ def _deserves_another_job(stop: BaseException) -> bool:
     return allocation.is_still_wanted(only_if_preempted=number == signal.SIGTERM)
 
 
-def _folder_of(plan: Plan) -> Folder | None:
-    return Folder(plan.execution.out) if (plan.execution.out / MARKER).exists() else None
-
-
 def runs_if_finished(plan: Plan) -> int | None:
     """The runs of all its stages, if the folder has them and their references."""
-    if not (folder := _folder_of(plan)):
+    if not (folder := plan.execution.existing_folder()):
         return None
     runs, done = 0, folder.finished()
     stage: Stage | None = _first_stage(plan)
@@ -141,7 +136,7 @@ def runs_if_finished(plan: Plan) -> int | None:
 
 def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
     """What a sweep would do, and a description of it. Nothing is written."""
-    out, folder, stage = plan.execution.out, _folder_of(plan), _first_stage(plan)
+    out, folder, stage = plan.execution.out, plan.execution.existing_folder(), _first_stage(plan)
     backlog = stage.backlog(folder, folder.finished() if folder else {})
     done, references = backlog.planned - backlog.total, len(backlog.references)
     seconds = (backlog.costs.core_seconds_left() + backlog.core_seconds_to_come()) / max(1, min(workers, backlog.total))
@@ -154,6 +149,6 @@ def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
     if references:
         limit = plan.execution.reference_time_limit
         lines.append(f"Then {plural(references, 'reference')}, of at most {limit:g} s each.")
-    if not (backlog.is_empty and runs_if_finished(plan)):
-        lines.append(stage.describe_following())
-    return Status(out, done, 0, backlog.total), "\n".join(lines).rstrip()
+    if (following := stage.describe_following()) and not (backlog.is_empty and runs_if_finished(plan)):
+        lines.append(following)
+    return Status(out, done, 0, backlog.total), "\n".join(lines)

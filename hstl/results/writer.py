@@ -69,7 +69,7 @@ class Writer:
         self._scratch = path / SCRATCH / self._name
         self._drafts = self._scratch / "runs"
         self.turn = 0  # It rises when another writer has had the folder in between.
-        self._signed = 0.0
+        self._last_heartbeat = 0.0
         self._held: dict[str, set[int]] = {}  # The runs that the folder had then.
         self._parts = self._printed = 0
         self._open: list[tuple[Any, Any]] = []
@@ -126,7 +126,7 @@ class Writer:
             time.sleep(random.uniform(0.1, 1))
 
     def _keep_turn(self) -> None:
-        if time.time() - self._signed > SILENCE_SECONDS / 2 or not self._drafts.exists():
+        if time.time() - self._last_heartbeat > SILENCE_SECONDS / 2 or not self._drafts.exists():
             self._take_turn(waits=False)
         if not self._drafts.exists():
             self._drafts.mkdir()
@@ -138,7 +138,7 @@ class Writer:
         return [writer for writer in writers_of(self.path) if writer.job != self._job]
 
     def _send_heartbeat(self) -> None:
-        self._signed = time.time()
+        self._last_heartbeat = time.time()
         self.save_json(
             f"{SCRATCH}/{self._name}/{HEARTBEAT}", Heartbeat.own(self._name, self._job, self.seconds_left())._asdict()
         )

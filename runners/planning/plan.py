@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from hstl.algorithms.base import defaults_of
 from hstl.engines.run import paper_budget
 from hstl.problems.problem import Problem
+from hstl.results.folder import MARKER, Folder
 from hstl.results.grid import Grid
 from hstl.results.schema import Limit, Variant
 
@@ -36,6 +37,9 @@ class Execution:
     dry_run: bool
     max_requeues: int
     diversity: bool
+
+    def existing_folder(self) -> Folder | None:
+        return Folder(self.out) if (self.out / MARKER).exists() else None
 
     def local_workers(self) -> int:
         if self.runner == "serial":

@@ -15,7 +15,6 @@ from hstl.engines.run import MAX_SEED
 from hstl.errors import HstlError, check_choice, check_real, check_whole
 from hstl.evaluation.clock import MAX_BUDGET
 from hstl.evaluation.series import wants_diversity
-from hstl.results.folder import MARKER, Folder
 from hstl.results.schema import Variant, params_json
 from hstl.results.writer import check_usable
 
@@ -44,7 +43,7 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
     problems, held_out = planned_problems(config, search)
     check_size(settings * len(budgets) * len(time_limits), len(problems), len(seeds))
 
-    folder = Folder(execution.out) if (execution.out / MARKER).exists() else None
+    folder = execution.existing_folder()
     stored = folder.sources() if folder else {}
     planned = {each.version for sweep in folder.invocations() for each in sweep.grid.variants} if folder else set()
     codes = {name: package(entry.kind, stored, planned) for name, entry in entries.items()}
