@@ -6,7 +6,7 @@ from typing import Any
 
 from hstl.problems.formats.headers import words
 from hstl.problems.formats.rows import cell_text
-from hstl.problems.formats.text import is_number
+from hstl.problems.formats.spelling import is_number
 
 Record = dict[str, Any]
 

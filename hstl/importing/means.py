@@ -9,7 +9,7 @@ from typing import Any
 from hstl.importing.columns import Record, columns_named, may_be_an_algorithm
 from hstl.problems.formats.options import FileFault, ReadOptions
 from hstl.problems.formats.rows import Place, cell_text
-from hstl.problems.formats.text import is_number, parse_numbers
+from hstl.problems.formats.spelling import is_number, parse_numbers
 from hstl.results.quoted import COUNTS, FIGURES, Quote, rounding_of
 
 log = logging.getLogger("hstl")

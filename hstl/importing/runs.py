@@ -15,7 +15,7 @@ from hstl.importing.means import SPELLINGS
 from hstl.problems.decimals import as_decimal
 from hstl.problems.formats.options import FileFault, ReadOptions
 from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Place, Row, Sheet, cell_text, is_blank
-from hstl.problems.formats.text import is_number, parse_numbers
+from hstl.problems.formats.spelling import is_number, parse_numbers
 
 log = logging.getLogger("hstl")
 

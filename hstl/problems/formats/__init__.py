@@ -3,18 +3,22 @@
 import contextlib
 import re
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 from hstl.collecting import without_collecting
 from hstl.errors import HstlError
 from hstl.problems.formats import blocks, containers, foreign, triples
 from hstl.problems.formats.detection import detect
+from hstl.problems.formats.hints import check_labels
 from hstl.problems.formats.layout import read_as_told
-from hstl.problems.formats.numbers import Numbers, Split, split_at_spaces, ways_to_split
+from hstl.problems.formats.numbers import Numbers
 from hstl.problems.formats.options import LAYOUTS, FileFault, ReadOptions
 from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Sheet, cell_text, is_blank
-from hstl.problems.formats.tables import has_table, read_tables
-from hstl.problems.formats.text import decode, is_number
+from hstl.problems.formats.spelling import is_number
+from hstl.problems.formats.splitting import Split, split_at_spaces, ways_to_split
+from hstl.problems.formats.tables import has_table, no_table, read_tables
+from hstl.problems.formats.text import decode
 from hstl.problems.problem import Problem
 
 _OPENING = 50_000
@@ -92,9 +96,8 @@ def in_sheets(sheets: list[Sheet], options: ReadOptions) -> list[Problem]:
 
 
 def _lines_of(sheet: Sheet) -> Split:
-    rows = sheet.rows[sheet.has_own_header :]
-    lines = ((place, [cell_text(cell) for cell in cells if not is_blank(cell)]) for place, cells in rows)
-    return Split.of([line for line in lines if line[1]])
+    rows = islice(sheet.rows, sheet.has_own_header, None)
+    return Split.of((place, [cell_text(cell) for cell in cells if not is_blank(cell)]) for place, cells in rows)
 
 
 def _in_text(text: str, options: ReadOptions, path: Path) -> list[Problem]:
@@ -109,10 +112,11 @@ def _in_text(text: str, options: ReadOptions, path: Path) -> list[Problem]:
     foreign.check_not_set_union(text)
     try:
         if len(text) > _OPENING and _is_hopeless(text, options):
-            _table_or_numbers(text[:_OPENING], options)  # It fails as the whole would, but at once.
+            raise no_table(containers.delimited_sheet(text[:_OPENING], options), options)
         return _table_or_numbers(text, options)
     except HstlError:
         foreign.check_text(text, path)
+        check_labels(text, options)
         raise
 
 
@@ -141,7 +145,7 @@ def _table_or_numbers(text: str, options: ReadOptions) -> list[Problem]:
         try:
             return detect(ways_to_split(text), options, text)
         except FileFault:
-            first = next((cells for _, cells in sheet.rows if not all(map(is_blank, cells))), [])
+            first = sheet.opening[0][1] if sheet.opening else []
             if is_table or (len(first) > 1 and not any(map(is_number, first))):
                 raise as_table from None
             raise

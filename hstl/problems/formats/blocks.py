@@ -2,10 +2,11 @@
 
 import re
 
-from hstl.problems.formats.detection import PUBLISHED
+from hstl.problems.formats.catalogue import PUBLISHED
 from hstl.problems.formats.layout import fit, to_problem
-from hstl.problems.formats.numbers import Numbers, split_at_spaces
+from hstl.problems.formats.numbers import Numbers
 from hstl.problems.formats.options import COLUMN_OPTIONS, FileFault, ReadOptions
+from hstl.problems.formats.splitting import split_at_spaces
 from hstl.problems.formats.words import own_layout
 from hstl.problems.problem import Problem
 from hstl.problems.reading import Reading
@@ -38,10 +39,10 @@ def read_pisinger(text: str, options: ReadOptions) -> list[Problem]:
     problems = []
     for name, block, line in _blocks(_PISINGER, text):
         has_optimum = re.search(r"^[ \t\"]*z\b", block[:500], flags=re.MULTILINE)
-        bare = re.sub(r"^[ \t\"]*(time\b.*|[cz]\b)", "", block, flags=re.MULTILINE).replace(",", " ")
+        bare = re.sub(r"^[ \t\"]*(time\b.*|[cz]\b)", "", block, count=3, flags=re.MULTILINE).replace(",", " ")
         # A spreadsheet that writes semicolons also writes 1250 as 1.250.
         numbers = Numbers(split_at_spaces(bare, line), options, usually_point=";" not in block)
-        row = "_ profit weight" if numbers.widths[3:4] == [3] else "_ profit weight _"
+        row = "_ profit weight" if numbers.width_of(3) == 3 else "_ profit weight _"
         problems.append(_read_block(f"n capacity{' optimum' * bool(has_optimum)} [{row}]", "pisinger", numbers, name))
     return problems
 

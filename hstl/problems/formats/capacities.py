@@ -2,40 +2,39 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
+from hstl.display import plural
 from hstl.problems.formats.headers import (
     Columns,
     labels_capacity,
     names_capacity,
     words,
 )
-from hstl.problems.formats.options import FileFault
-from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Cell, Row, cell_text, is_blank
-from hstl.problems.formats.text import is_number
+from hstl.problems.formats.options import FileFault, ReadOptions
+from hstl.problems.formats.rows import Body, Cell, Row, cell_text, is_blank
+from hstl.problems.formats.spelling import is_number
+from hstl.problems.problem import several_knapsacks
 
 
-def stated_capacities(
-    header: Sequence[Any], columns: Columns, items: list[Row], above: Sequence[Row], below: list[Row]
-) -> list[Cell]:
+def stated_capacities(header: Sequence[Any], columns: Columns, body: Body, above: Sequence[Row]) -> list[Cell]:
     """Capacities from columns of their own, or from labelled rows, in the order of the resources."""
     found: list[tuple[Any, Cell]] = []
     for index in columns.capacities:
-        filled = [(place, cells[index]) for place, cells in items if not is_blank(cells[index])]
-        if other := next((cell for cell in filled if cell_text(cell[1]) != cell_text(filled[0][1])), None):
-            raise FileFault(f"the column {header[index]!r} holds more than one capacity.", other[0])
-        found += [(header[index], cell) for cell in filled[:1]]
-    for place, cells in [*above, *below]:
+        texts = list(map(cell_text, body.cells[index]))
+        positions = [texts.index(text) for text in islice(filter(None, dict.fromkeys(texts)), 2)]
+        if len(positions) > 1:
+            raise FileFault(f"the column {header[index]!r} holds more than one capacity.", body.places[positions[1]])
+        found += [(header[index], (body.places[at], body.cells[index][at])) for at in positions]
+    for place, cells in [*above, *body.notes]:
         under = [cells[index] for index in columns.weights if index < len(cells)]
-        label, *rest = (cell for cell in cells if not is_blank(cell))
-        if match := re.fullmatch(r"(.*?)[:=]\s*(\S.*)", str(label)):
-            label, rest = match[1], [match[2], *rest]
+        label, *rest = _label_and_values(cells)
         if names_capacity(label):
             aligned = len(under) == len(columns.weights) and all(map(is_number, under))
             found += [(label, (place, cell)) for cell in (under if aligned else rest) if is_number(cell)]
 
-    for place, cells in [] if found else [(items[0][0], header), *items[:HEADER_SEARCH_ROWS]]:  # Beside the table.
+    for place, cells in [] if found else [(body.places[0], header), *body.opening]:  # Beside the table.
         beside = cells[max(columns.profit, *columns.weights) + 1 :]
         found += [
             (label, (place, cell)) for label, cell in pairwise(beside) if labels_capacity(label) and is_number(cell)
@@ -53,12 +52,26 @@ def stated_capacities(
     return [cell for _, cell in found]
 
 
-def check_labelled_values(rows: Sequence[Row]) -> None:
-    """Name a capacity that is stated, but is no number."""
-    for place, cells in rows:
-        label, *rest = (cell for cell in cells if not is_blank(cell))
-        if match := re.fullmatch(r"(.*?)[:=]\s*(\S.*)", str(label)):
-            label, rest = match[1], [match[2], *rest]
+def _label_and_values(cells: Sequence[Any]) -> list[Any]:
+    label, *rest = [cell for cell in cells if not is_blank(cell)] or [""]
+    match = re.fullmatch(r"(.*?)[:=]\s*(\S.*)", str(label))
+    return [*match.groups(), *rest] if match else [label, *rest]
+
+
+def check_count(stated: list[Cell], resources: list[str], labelled: Sequence[Row], options: ReadOptions) -> None:
+    """Each resource needs one capacity."""
+    given = options.capacity if isinstance(options.capacity, list | tuple) else [options.capacity]
+    if (count := len(stated if options.capacity is None else given)) == len(resources):
+        return
+    if len(resources) == 1 < len(stated):
+        raise FileFault(f"{several_knapsacks(count)} To use one of them, give --capacity.", stated[0][0])
+    for place, cells in labelled if options.capacity is None else ():
+        label, *rest = _label_and_values(cells)
         if labels_capacity(label) and not any(map(is_number, rest)):
             found = repr(cell_text(rest[0])[:40]) if rest else "empty"
             raise FileFault(f"the capacity is {found}, not a number. Mend it, or give --capacity.", place)
+    raise FileFault(
+        f"the resources {resources} need {plural(len(resources), 'capacity value')}, and {count} found. "
+        f"Give --capacity {' '.join('C' * len(resources))} (in a sweep, capacity=), "
+        "or choose the resources with --weight-columns."
+    )

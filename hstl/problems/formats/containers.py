@@ -1,13 +1,12 @@
 """Rows of cells from CSV, xlsx, Parquet and JSON."""
 
-import csv
 import io
 import json
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from itertools import islice, zip_longest
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, count, islice, zip_longest
 from typing import Any
 
 from hstl.errors import HstlError
@@ -15,12 +14,12 @@ from hstl.problems.floats import read_decimal
 from hstl.problems.formats.foreign import QUADRATIC
 from hstl.problems.formats.headers import names_capacity, names_profit, names_weight, words
 from hstl.problems.formats.options import FileFault, ReadOptions
-from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Row, Sheet, header_position
+from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Row, Sheet, header_position, is_blank
+from hstl.problems.formats.splitting import csv_rows
 from hstl.problems.formats.tables import read_table
 from hstl.problems.problem import MAX_ITEMS, MAX_WEIGHTS, Problem
 
 MAX_FILE_BYTES = 2**30
-csv.field_size_limit(MAX_FILE_BYTES)  # A cell may hold a whole vector.
 
 
 def frame_sheet(frame: Any) -> Sheet:
@@ -44,7 +43,7 @@ def delimited_sheet(text: str, options: ReadOptions) -> Sheet:
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = max(",;\t| ", key=lambda candidate: _fit(text[:200_000], candidate, options))
-    return Sheet(list(_split(text, delimiter)), usually_point=delimiter in ", |")
+    return Sheet(csv_rows(text, delimiter), usually_point=delimiter in ", |")
 
 
 def has_header(text: str, options: ReadOptions) -> bool:
@@ -52,23 +51,10 @@ def has_header(text: str, options: ReadOptions) -> bool:
     return any(_fit(opening, delimiter, options)[0] for delimiter in ",;\t|")
 
 
-def _split(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if reader.line_num - line > 50:
-                raise FileFault("a quotation mark opens here and is never closed.", line)
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise FileFault(f"{error}.", line) from None
-
-
 def _fit(text: str, delimiter: str, options: ReadOptions) -> tuple[bool, bool, int]:
     """Best is a delimiter that shows a header; then one that is not the space; then one that splits most."""
     try:
-        rows = list(islice(_split(text, delimiter), HEADER_SEARCH_ROWS))
+        rows = list(islice(csv_rows(text, delimiter), HEADER_SEARCH_ROWS))
     except FileFault:
         return False, False, 0
     start = header_position(rows, options)
@@ -105,7 +91,7 @@ def _sheet_rows(sheet: Any) -> list[Row]:
     return [
         (f"sheet {sheet.title!r}, row {number}", cells + [None] * (width - len(cells)))
         for number, cells in enumerate(rows, 1)
-        if cells
+        if not all(map(is_blank, cells))
     ]
 
 
@@ -115,9 +101,9 @@ def parquet_sheet(data: bytes) -> Sheet:
 
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
-        count = file.metadata.num_rows
-        if count > MAX_ITEMS or count * file.metadata.num_columns > 2 * MAX_WEIGHTS:
-            raise FileFault(f"{count:,} rows of {file.metadata.num_columns} columns are above the size limit.")
+        size = file.metadata.num_rows
+        if size > MAX_ITEMS or size * file.metadata.num_columns > 2 * MAX_WEIGHTS:
+            raise FileFault(f"{size:,} rows of {file.metadata.num_columns} columns are above the size limit.")
         table = file.read()
         # Through text, a 32-bit 0.1 is one tenth and not 0.100000001.
         columns = [
@@ -126,8 +112,11 @@ def parquet_sheet(data: bytes) -> Sheet:
         ]
     except (pa.ArrowException, OSError) as error:
         raise FileFault(f"not a readable Parquet file ({error}).") from None
-    rows: list[Row] = [(f"row {number}", cells) for number, cells in enumerate(zip(*columns, strict=True), 1)]
-    return Sheet([("columns", table.column_names), *rows])
+    return Sheet(chain([("columns", table.column_names)], _numbered("row", columns)))
+
+
+def _numbered(word: str, columns: Iterable[Sequence[Any]]) -> Iterator[Row]:
+    return zip(map(f"{word} {{}}".format, count(1)), zip(*columns, strict=False), strict=False)
 
 
 def _parse_json(text: str) -> Any:
@@ -220,7 +209,8 @@ def _json_problem(entry: dict[str, Any], options: ReadOptions) -> Problem:
         elif names_capacity(key):
             rows += [(f"key {key!r}", [key, limit]) for limit in (value if isinstance(value, list) else [value])]
     rows.append(("keys", list(columns) or list(entry)))
-    rows += [(f"item {number}", cells) for number, cells in enumerate(zip(*columns.values(), strict=False), 1)]
     details = {key.casefold(): value for key, value in entry.items() if not isinstance(value, list | dict)}
-    problem = read_table(Sheet(rows, name=str(details.get("name") or "")), options)
+    problem = read_table(
+        Sheet(chain(rows, _numbered("item", columns.values())), name=str(details.get("name") or "")), options
+    )
     return problem.relabelled(optimum=details.get("optimum") if options.capacity is None else None)

@@ -6,30 +6,23 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
+from hstl.problems.formats.catalogue import ONE_INSTANCE_A_LINE, PUBLISHED, ROWS, common, counted
 from hstl.problems.formats.foreign import check_not_quadratic
-from hstl.problems.formats.hints import doubts_about, offer, second_thoughts
-from hstl.problems.formats.layout import Instance, fit, to_problem
-from hstl.problems.formats.numbers import Numbers, Refusals, Split, opening_comments
+from hstl.problems.formats.hints import doubts_about, likeliest_layouts, offer, second_thoughts
+from hstl.problems.formats.layout import Instance, check_numeric, fit, to_problem
+from hstl.problems.formats.numbers import Numbers, Refusals
 from hstl.problems.formats.options import COLUMN_OPTIONS, LAYOUTS, FileFault, ReadOptions
 from hstl.problems.formats.order import agreements, named_columns, swapped, weight_is_first
-from hstl.problems.formats.text import not_a_number
+from hstl.problems.formats.spelling import not_a_number
+from hstl.problems.formats.splitting import Split, opening_comments
 from hstl.problems.formats.words import Layout, Part, as_option, own_layout, spell, words_of
 from hstl.problems.problem import Problem
 from hstl.problems.reading import Reading
 
-_ROWS, _VECTORS = "[profit weight]", "[profit] [weight]"
-_MKP, _MKNAP2 = "[profit] [weight]* capacity*", "[profit] capacity* [weight]*"
-PUBLISHED = {
-    "plain": [f"n capacity {_ROWS}", f"n capacity {_ROWS} [solution]"],
-    "jooken": ["n [_ profit weight] capacity"],
-    "mkp": [f"n m optimum {_MKP}"],
-    "orlib": [f"count n m optimum {_MKP}"],
-    "mknap2": [f"m n {_MKNAP2} optimum"],
-}
-PUBLISHED["kplib"] = PUBLISHED["plain"]
 _ONLY_A_DECIMAL = re.compile(r"\.(\d\d?|\d{4,})\b|\b(0|\d{4,})\.")
 _OF_ROWS = ("plain", "kplib", "jooken")
-_ANSWERS = ("", "optimum", "[solution]", "optimum [solution]", "[solution] optimum")
 
 
 class Fit(NamedTuple):
@@ -38,13 +31,14 @@ class Fit(NamedTuple):
     format: str = ""
 
 
-def _likely_formats(widths: list[int]) -> list[str]:
+def _likely_formats(numbers: Numbers) -> list[str]:
     """Those that open with lines of these widths, the likeliest first.
 
     Counts alone cannot decide: `mkp` and `mknap2` always hold equally many numbers, and a truncated
     file may happen to hold as many as another format.
     """
-    body = widths[1:-1][:20]
+    widths = numbers.widths[:22].tolist()
+    body = widths[1:-1]
     match widths:
         case [1, 1, *rest] if set(rest[:20]) != {1}:
             return ["kplib"]
@@ -68,7 +62,7 @@ def _fit_format(name: str, numbers: Numbers) -> Fit:
 
 
 def _published_fits(numbers: Numbers) -> Iterator[Fit]:
-    for name in _likely_formats(numbers.widths):
+    for name in _likely_formats(numbers):
         try:
             yield _fit_format(name, numbers)
         except FileFault:
@@ -80,36 +74,24 @@ def _usual_rows(numbers: Numbers, comments: Sequence[list[str]]) -> Part | None:
     width = numbers.usual_width
     if width < 2:
         return None
-    first = numbers.widths.index(width)
-    titled = (at for at in reversed(numbers.titles) if first <= numbers.line_at(at) <= first + 1)
-    if named := named_columns(numbers, next(titled, numbers.start_of(first)), width, comments):
+    first = int((numbers.widths == width).argmax())
+    start = numbers.start_of(first + 1)  # The first such line may be the count and the capacity.
+    if named := named_columns(numbers, start if numbers.title_before(start)[1] else start - width, width, comments):
         return named
     starts = [numbers.start_of(line) for line, found in enumerate(numbers.widths[:50]) if found == width][1:]
-    if width == 3 and numbers.texts.intersection(starts):
+    if width == 3 and np.isin(starts, numbers.texts[:200]).any():
         return own_layout("[name profit weight]")[0]
     if width == 3 and [numbers.at(range(at, at + 1))[0] for at in starts] in [
         [*range(at, at + len(starts))] for at in (1, 2)
     ]:
         return own_layout("[_ profit weight]")[0]
-    return own_layout(_ROWS)[0] if width == 2 else None
-
-
-def _common_layouts(rows: Part | None) -> Iterator[str]:
-    """Not among them are those that a published file, cut short, would fit."""
-    for items in (_VECTORS, *([str(rows)] if rows else [])):
-        limits = " ".join(["capacity"] * items.count("weight"))
-        frames = [f"n {limits} {items}", f"{limits} n {items}", f"n {items} {limits}"]
-        frames += [] if items.startswith("[_") else [f"{limits} {items}"]
-        frames += [f"{items} capacity", "n [profit] capacity [weight]"] if items == _VECTORS else []
-        yield from (f"{frame} {answer}" for frame in frames for answer in _ANSWERS)
-        yield from (f"n {limits} optimum {items}", f"n {items}", items)
-    yield from (f"n m {_MKP}", f"n m {_MKP} optimum", f"count n m {_MKP}", f"m n {_MKNAP2}")
+    return own_layout(ROWS)[0] if width == 2 else None
 
 
 def _keeps_to_lines(instance: Instance, numbers: Numbers) -> bool:
     """Each vector has lines of its own: one, or if `n` says how long it is, several that are not rows of items."""
     for span in instance.vectors:
-        width = numbers.widths[numbers.line_at(span.start)]
+        width = numbers.width_of(numbers.line_at(span.start))
         if len(span) < 3 and not instance.positions("n"):
             return False
         may_wrap = instance.positions("n") and (
@@ -125,12 +107,13 @@ def _keeps_to_lines(instance: Instance, numbers: Numbers) -> bool:
 
 def _fills_a_line(instance: Instance, numbers: Numbers) -> bool:
     start, stop = instance.spans[0][1].start, instance.spans[-1][1].stop
-    return numbers.starts_line(start) and numbers.widths[numbers.line_at(start)] == stop - start
+    return numbers.starts_line(start) and numbers.width_of(numbers.line_at(start)) == stop - start
 
 
 def _common_fits(numbers: Numbers, comments: Sequence[list[str]]) -> list[Fit]:
     fits, keeps_to_lines = [], partial(_keeps_to_lines, numbers=numbers)
-    for layout in map(own_layout, _common_layouts(_usual_rows(numbers, comments))):
+    rows = _usual_rows(numbers, comments)
+    for layout in map(own_layout, common(str(rows) if rows else None)):
         words = words_of(layout)
         try:
             repeats = words[:2] == ["n", "capacity"] and not numbers.is_one_column
@@ -139,18 +122,18 @@ def _common_fits(numbers: Numbers, comments: Sequence[list[str]]) -> list[Fit]:
             continue
         if "m" in words or "optimum" not in words or any(agreements(instances[0], numbers)):
             fits.append(Fit(layout, instances))
-    for layout in map(own_layout, () if fits else (f"n capacity {_ROWS}", f"_ n capacity {_ROWS}")):
+    for layout in map(own_layout, () if fits else ONE_INSTANCE_A_LINE):
         with contextlib.suppress(FileFault):
             fits.append(
                 Fit(layout, fit(layout, numbers, repeats=True, accepts=partial(_fills_a_line, numbers=numbers)))
             )
-    for frame in ("n capacity {}", "capacity n {}", "n {} capacity") if numbers.is_one_column else ():
+    for layout in map(own_layout, counted(ROWS)) if numbers.is_one_column else ():
         with contextlib.suppress(FileFault):  # Pairs, one number a line, only if the file shows it.
-            instances = fit(layout := own_layout(frame.format(_ROWS)), numbers)
+            instances = fit(layout, numbers)
             fits += [Fit(layout, instances)] if weight_is_first(instances[0], numbers) is not None else []
-    counted = [each for each in fits if "n" in words_of(each.layout)]  # A count that is right is no coincidence.
+    with_n = [each for each in fits if "n" in words_of(each.layout)]  # A count that is right is no coincidence.
     distinct = {tuple(map(tuple, map(each.instances[0].positions, ("profit", "capacity")))): each for each in fits}
-    return [each for each in distinct.values() if each in counted or not counted]
+    return [each for each in distinct.values() if each in with_n or not with_n]
 
 
 def detect(splits: Iterable[Split], options: ReadOptions, text: str = "") -> list[Problem]:
@@ -175,25 +158,38 @@ def detect(splits: Iterable[Split], options: ReadOptions, text: str = "") -> lis
 
 def _the_one(fits: list[Fit], numbers: Numbers) -> Fit:
     has_capacity = numbers.options.capacity is not None or any("capacity" in words_of(each.layout) for each in fits)
-    if not (fits and has_capacity) and numbers.texts and max(numbers.texts) < numbers.widths[0]:
-        fault = not_a_number(numbers.cells[min(numbers.texts)], numbers.place_of(0))
+    if not (fits and has_capacity) and len(numbers.texts) and numbers.texts[-1] < numbers.widths[0]:
+        fault = not_a_number(numbers.cells[numbers.texts[0]], numbers.place_of(0))
         raise FileFault(f"{fault} If this line is a title, delete it, or put # before it.")
     if not fits:
         check_not_quadratic(numbers.widths)
-        raise FileFault(
-            f"no known layout fits this file, which has {numbers.shape()}.{_near_miss(numbers)} {offer(numbers)}"
-        )
+        hints = likeliest_layouts(numbers)
+        is_plain = not numbers.is_one_column and any(not doubts.breaks_within_lines for doubts in hints.values())
+        near_miss = "" if is_plain else _near_miss(numbers)
+        raise FileFault(f"no known layout fits this file, which has {numbers.shape()}.{near_miss} {offer(hints)}")
     if not has_capacity:
-        raise FileFault(
-            f"this file has {numbers.shape()}: a list of items, but no capacity. Give --capacity (in a sweep, "
-            f"capacity=), or say what the values are with --layout.{_near_miss(numbers)}"
-        )
+        check_numeric(fits[0].instances, numbers)
+        raise _no_capacity(fits[0], numbers)
     if len(fits) > 1 and numbers.is_one_column:  # Here the lines do not show which number is the capacity.
         fits = _likeliest(fits, numbers)
     if len(fits) > 1:
         names = " and ".join(each.format for each in fits) if fits[0].format else "several layouts"
-        raise FileFault(f"this fits {names}. {offer(numbers, [each.layout for each in fits])}")
+        raise FileFault(f"this fits {names}. {offer(likeliest_layouts(numbers, [each.layout for each in fits]))}")
     return fits[0]
+
+
+def _no_capacity(found: Fit, numbers: Numbers) -> FileFault:
+    """A file that is an item short, or has one too many, also looks like a list of items."""
+    opening, advice = f"this file has {numbers.shape()}", "--capacity (in a sweep, capacity=)"
+    if "n" in words_of(found.layout):
+        return FileFault(f"{opening}: a list of items, but no capacity. Give {advice}.{_near_miss(numbers)}")
+    weights = numbers.floats(found.instances[0].positions("weight")[0])
+    if numbers.usual_width == 2 and weights[0] > weights[1:].max(initial=0):
+        return FileFault(f"{opening}.{_near_miss(numbers)} Only if the first line is an item too, give {advice}.")
+    return FileFault(
+        f"{opening}: a list of items, but no capacity. Give {advice} if all of its numbers are profits and weights. "
+        f"If not, say what they are with --layout.{_near_miss(numbers)}"
+    )
 
 
 def _likeliest(fits: list[Fit], numbers: Numbers) -> list[Fit]:
@@ -216,8 +212,8 @@ def _relabelled(found: Fit, layout: Layout) -> list[Instance]:
 
 def _near_miss(numbers: Numbers) -> str:
     """What is wrong with it as the format that it resembles."""
-    name = _likely_formats(numbers.widths)[0]
-    is_a_list = len(numbers.widths) > 2 and 10 * numbers.widths.count(numbers.usual_width) > 7 * len(numbers.widths)
+    name = _likely_formats(numbers)[0]
+    is_a_list = len(numbers.widths) > 2 and 10 * (numbers.widths == numbers.usual_width).sum() > 7 * len(numbers.widths)
     try:
         if name in _OF_ROWS or not (is_a_list and numbers.usual_width < 5):
             _fit_format(name, numbers)
@@ -232,9 +228,9 @@ def _doubts(found: Fit, numbers: Numbers, text: str) -> list[str]:
         doubts += second_thoughts(found.layout, found.instances[0], numbers)
     if numbers.is_one_column and any(part.is_rows for part in found.layout):
         doubts.append(f'its numbers were taken in pairs, as in "{spell(found.layout)}", since the capacity fits that.')
-    could_be_a_list = options.capacity is not None and set(numbers.widths) == {2} and not numbers.titles
+    could_be_a_list = options.capacity is not None and (numbers.widths == 2).all() and not len(numbers.titled)
     if could_be_a_list and options.format == "auto" and "n" in words_of(found.layout):
-        doubts.append(f'the first row was taken as count and capacity. If it is an item, give --layout "{_ROWS}".')
+        doubts.append(f'the first row was taken as count and capacity. If it is an item, give --layout "{ROWS}".')
     if options.capacity is not None and found.layout[0].words == ("capacity",) and "n" not in words_of(found.layout):
         doubts.append("the first line was taken as the file's own capacity, and not as an item.")
     is_from_a_spreadsheet = ";" in text[:2000] and re.search(r"\d\.\d", text) and not re.search(r"\d,\d", text)
@@ -256,9 +252,7 @@ def _problems(found: Fit, numbers: Numbers, comments: Sequence[list[str]], notes
                 f"If the weight does, give {as_option(swapped(layout))} (in a sweep, layout=)."
             )
             if numbers.is_one_column:
-                notes.append(
-                    f"its numbers were taken as two vectors. If they come in pairs, put {_ROWS} in the layout."
-                )
+                notes.append(f"its numbers were taken as two vectors. If they come in pairs, put {ROWS} in the layout.")
         elif is_swapped:
             layout = swapped(layout)
             notes.append(

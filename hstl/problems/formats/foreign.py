@@ -6,6 +6,7 @@ import zipfile
 from itertools import pairwise
 from pathlib import Path
 
+from hstl.arrays import Ints
 from hstl.problems.formats.options import FileFault
 
 _CONVERT = "which hstl does not read. Save its numbers as CSV or JSON, or pass them to hstl.Problem"
@@ -67,9 +68,13 @@ def check_not_set_union(text: str) -> None:
         raise FileFault(f"this is a set-union knapsack problem. {_OTHER}.")
 
 
-def check_not_quadratic(widths: list[int]) -> None:
+def check_not_quadratic(widths: Ints) -> None:
     """Such files hold a triangle, or a square beside a line of weights."""
-    steps = "".join({1: "-", -1: "+"}.get(before - after, " ") for before, after in pairwise(widths[:20_000]))
-    size = max(widths, default=0)
-    if "---" in steps or "++++" in steps or (size > 4 and widths.count(size) in (size + 1, size + 2) and widths[0] < 3):
+    steps = "".join({1: "-", -1: "+"}.get(before - after, " ") for before, after in pairwise(widths[:20_000].tolist()))
+    size = widths.max(initial=0)
+    if (
+        "---" in steps
+        or "++++" in steps
+        or (size > 4 and (widths == size).sum() in (size + 1, size + 2) and widths[0] < 3)
+    ):
         raise FileFault(QUADRATIC)

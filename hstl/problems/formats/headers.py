@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from hstl.errors import unknown
 from hstl.problems.formats.options import FileFault, ReadOptions
-from hstl.problems.formats.text import is_number
+from hstl.problems.formats.spelling import is_number
 
 # Each tuple is tried in order, so `price` is a profit only when nothing better is there.
 _PROFIT = ({"profit", "value", "benefit", "utility", "reward", "revenue", "gain", "worth"}, {"p"}, {"v", "val"},

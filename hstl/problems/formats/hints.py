@@ -1,40 +1,30 @@
 """Layouts to offer for a file that was not understood. Each reads all of it into a sensible problem."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hstl.arrays import Floats
-from hstl.problems.formats.layout import Instance, fit_as_told
+from hstl.problems.formats.catalogue import offered
+from hstl.problems.formats.layout import Instance, fit, fit_as_told
 from hstl.problems.formats.numbers import Numbers
-from hstl.problems.formats.options import FileFault
+from hstl.problems.formats.options import FileFault, ReadOptions
 from hstl.problems.formats.order import swapped, weight_is_first
+from hstl.problems.formats.splitting import split_at_spaces, without_labels
 from hstl.problems.formats.words import Layout, as_option, own_layout, spell, words_of
 
 _MOST_OFFERED, _INSTANCES_JUDGED = 4, 20
 _LEAST_SHARE_FITTING = 0.75  # Of the items, each on its own.
-_ONE_CONSTRAINT = ("n capacity {}", "capacity n {}", "n {} capacity")
-_SEVERAL = ("{} capacity*", "capacity* {}")
-_WEIGHTS = ("[weight]*", "[weight*]")
-
-
-def _candidates() -> Iterator[str]:
-    """None passes over a value, which might be what makes it another kind of problem."""
-    bodies = [frame.format(each) for each in ("[profit] [weight]", "[profit weight]") for frame in _ONE_CONSTRAINT]
-    several = [f"[profit] capacity* {weights}" for weights in _WEIGHTS] + ["[weight]* capacity* [profit]"]
-    several += ["[profit] ([weight] capacity)*", "[profit] (capacity [weight])*"]
-    for items in (*(f"[profit] {weights}" for weights in _WEIGHTS), "[profit weight*]", "[weight* profit]"):
-        several += [frame.format(items) for frame in _SEVERAL]
-    bodies += [f"{sizes} {body}" for sizes in ("n m", "m n", "n m optimum", "m n optimum") for body in several]
-    for body in bodies:
-        yield from (body, f"count {body}") if "optimum" in body else (body, f"{body} optimum", f"count {body}")
+_LABELLED = re.compile(r"^[^\d\n]{1,80}[:=][ \t\[({]*\d", re.MULTILINE)
 
 
 class Doubts(NamedTuple):
     """About a reading that makes a sensible problem. Of two readings, the lesser is the likelier."""
 
     breaks_within_lines: int
+    lacks_count: bool
     has_oversized_items: bool
     lacks_evidence: bool
 
@@ -43,18 +33,20 @@ def doubts_about(instance: Instance, numbers: Numbers) -> Doubts | None:
     """None if it is senseless: few items fit, or all together, or the file's own evidence is against it."""
 
     def read(word: str) -> Floats:
-        return np.array([numbers.floats[span.start : span.stop : span.step] for span in instance.positions(word)])
+        return np.array([numbers.floats(span) for span in instance.positions(word)])
 
     [profits], weights, capacities = read("profit"), read("weight"), read("capacity")
-    if numbers.texts or len(weights) != len(capacities) or min(profits.min(), weights.min()) < 0:
+    if len(numbers.texts) or len(weights) != len(capacities) or min(profits.min(), weights.min()) < 0:
         return None
     fitting = (weights <= capacities).all(axis=0)
-    best_item, is_binding = profits[fitting].max(initial=0), (weights @ fitting > capacities[:, 0]).any()
+    best_item, is_binding = profits[fitting].max(initial=0), (weights[:, fitting].sum(axis=1) > capacities[:, 0]).any()
     is_reachable = all(each == 0 or best_item <= each <= profits.sum() for each in read("optimum"))
     is_swapped = weight_is_first(instance, numbers) if len(weights) == 1 else None
     if fitting.mean() < _LEAST_SHARE_FITTING or not (best_item and is_binding and is_reachable) or is_swapped:
         return None
-    return Doubts(_breaks_within_lines(instance, numbers), not fitting.all(), is_swapped is None)
+    return Doubts(
+        _breaks_within_lines(instance, numbers), not instance.positions("n"), not fitting.all(), is_swapped is None
+    )
 
 
 def _breaks_within_lines(instance: Instance, numbers: Numbers) -> int:
@@ -72,17 +64,43 @@ def _breaks_within_lines(instance: Instance, numbers: Numbers) -> int:
     return breaks + (len(widths) > 1) + (2 in widths)
 
 
-def _likeliest(numbers: Numbers, first: Iterable[Layout] = ()) -> dict[Layout, Doubts]:
+def _is_borne_out(instance: Instance, numbers: Numbers) -> bool:
+    """A skipped column must number the items. Without `n`, any odd count of numbers fits, so more must speak for it."""
+    if any((np.diff(numbers.floats(span)) != 1).any() for span in instance.positions("_")):
+        return False
+    if instance.positions("n"):
+        return True
+    words = ("weight", "profit") if numbers.is_one_column and not len(numbers.titled) else ("weight",)
+    [capacity] = numbers.floats(instance.positions("capacity")[0])
+    is_largest = all(numbers.floats(instance.positions(word)[0]).max() < capacity for word in words)
+    return is_largest and len(instance.positions("weight")[0]) > 2 and not _breaks_within_lines(instance, numbers)
+
+
+def _judge(layout: Layout, numbers: Numbers, *, is_known_to_fit: bool) -> Doubts | None:
+    """The doubts about its first instance, if it reads the whole file sensibly."""
+    found: list[Doubts | None] = []
+
+    def is_sensible(instance: Instance) -> bool:
+        is_whole = layout[0].words == ("count",) or instance.spans[-1][1].stop == len(numbers.cells)
+        if is_whole and len(found) < _INSTANCES_JUDGED:
+            found.append(
+                doubts_about(instance, numbers) if is_known_to_fit or _is_borne_out(instance, numbers) else None
+            )
+        return is_whole and found[-1] is not None
+
+    try:
+        instances = fit(layout, numbers, accepts=is_sensible)
+        return found[0] if fit_as_told(layout, numbers) == instances else None
+    except FileFault:
+        return None
+
+
+def likeliest_layouts(numbers: Numbers, fitting: Sequence[Layout] = ()) -> dict[Layout, Doubts]:
     found: dict[Layout, Doubts] = {}
-    for layout in dict.fromkeys((*first, *map(own_layout, _candidates()))):
+    for layout in () if len(numbers.texts) else dict.fromkeys((*fitting, *map(own_layout, offered()))):
         for order in (layout,) if "m" in words_of(layout) else (layout, swapped(layout)):
-            try:
-                instances = fit_as_told(order, numbers, repeats=False)
-            except FileFault:
-                break
-            doubts = [doubts_about(each, numbers) for each in instances[:_INSTANCES_JUDGED]]
-            if doubts[0] and all(doubts):
-                found[order] = doubts[0]
+            if doubts := _judge(order, numbers, is_known_to_fit=layout in fitting):
+                found[order] = doubts
     return {layout: doubts for layout, doubts in found.items() if doubts == min(found.values())}
 
 
@@ -90,14 +108,26 @@ def _as_options(layouts: Iterable[Layout]) -> str:
     return " or ".join(map(as_option, list(layouts)[:_MOST_OFFERED])) + " (in a sweep, layout=)"
 
 
-def offer(numbers: Numbers, first: Iterable[Layout] = ()) -> str:
+def offer(layouts: Collection[Layout]) -> str:
     """The sentence with the hints, or the one that says that there are none."""
-    if layouts := _likeliest(numbers, first):
+    if layouts:
         return f"It can be read with {_as_options(layouts)}. Check the result with `hstl inspect`."
     return (
         "No layout that we tried makes a sensible problem of it, so it may be another kind of problem. "
         "If it is not, describe it with --layout, or number its columns with --profit-column and --weight-columns."
     )
+
+
+def check_labels(text: str, options: ReadOptions) -> None:
+    """A layout passes over labels such as `Pesos:`, so it may read a file that was refused for them."""
+    if not _LABELLED.search(f"{text[:2000]}\n{text[-2000:]}"):
+        return
+    try:
+        layouts = likeliest_layouts(Numbers(without_labels(split_at_spaces(text)), options))
+    except FileFault:
+        return
+    if layouts:
+        raise FileFault(f"its labels do not tell hstl what the numbers are. {offer(layouts)}")
 
 
 def second_thoughts(layout: Layout, instance: Instance, numbers: Numbers) -> list[str]:
@@ -107,7 +137,7 @@ def second_thoughts(layout: Layout, instance: Instance, numbers: Numbers) -> lis
     could_be_rows = width < len(weights[0]) and width - len(weights) in (0, 1)
     if own and not own.breaks_within_lines and not could_be_rows:
         return []
-    others = _likeliest(numbers).items()
+    others = likeliest_layouts(numbers).items()
     better = [each for each, doubts in others if not doubts.breaks_within_lines and each != layout]
     if better and not own:
         raise FileFault(f'read as "{spell(layout)}", it makes no sense. It can be read with {_as_options(better)}.')

@@ -3,16 +3,20 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from hstl.display import plural
 from hstl.errors import HstlError
-from hstl.problems.formats.numbers import Numbers, Refusals, Split, without_labels
+from hstl.problems.formats.numbers import Numbers, Refusals
 from hstl.problems.formats.options import FileFault, ReadOptions, build_problem
+from hstl.problems.formats.splitting import Split, without_labels
 from hstl.problems.formats.words import Layout, Part, parse_layout, spell, without_stars, words_of
 from hstl.problems.problem import Problem, check_size
 from hstl.problems.reading import Reading
 
 # Without `n`, one of these gives the number of items, from the parts that are left and where they start.
 Counter = Callable[[Numbers, Layout, int], float]
+_QUICKLY_READ = 10_000  # Cells. So few are read to the end, for a message that says what is missing.
 
 
 class Instance(NamedTuple):
@@ -113,19 +117,22 @@ class _Cursor:
     def _check_rows(self, part: Part, items: int) -> None:
         numbers, width = self._numbers, len(part.words)
         first = numbers.line_at(self.position)
-        opens_so = numbers.starts_line(self.position) and numbers.widths[first : first + 1] == [width]
-        if part.is_rows and (self._one_item_a_line or opens_so) and (row := numbers.lines_alike(first, width)) < items:
-            for found in numbers.widths[first + row : first + row + 1]:
-                message = f"item {row + 1} of {items} should have {width} numbers, not {found}."
-                raise FileFault(message, numbers.place_of(numbers.start_of(first + row)))
+        opens_so = numbers.starts_line(self.position) and numbers.width_of(first) == width
+        if not part.is_rows or not (self._one_item_a_line or opens_so):
+            return
+        if (row := numbers.lines_alike(first, width)) < items and (found := numbers.width_of(first + row)):
+            message = f"item {row + 1} of {items} should have {width} numbers, not {found}."
+            raise FileFault(message, numbers.place_of(numbers.start_of(first + row)))
 
     def _take_items(self, part: Part, items: int) -> range:
-        self._check_rows(part, items)
+        if part.is_rows:
+            self._check_rows(part, items)
         span = self._take(items * len(part.words), f"the {items:,} items' {part}")
-        for position, (place, cells) in self._numbers.titles_in(span.start + 1, span.stop + 1):
+        if (position := self._numbers.first_titled(span.start + 1)) is not None and position <= span.stop:
+            place, cells = self._numbers.title_before(position)
             if position < span.stop or (position == len(self._numbers.cells) and len(cells) == len(part.words) > 1):
                 raise FileFault(f"expected a number, found {cells[0][:40]!r}.", place)
-        if part.words == ("solution",) and not set(self._numbers.at(span)) <= {0, 1}:
+        if part.words == ("solution",) and not all({*self._numbers.at(each)} <= {0, 1} for each in (span[:99], span)):
             raise FileFault("this is not a solution of zeros and ones.", self._numbers.place_of(span.start))
         return span
 
@@ -143,8 +150,18 @@ def fit(
     cursor, count = _Cursor(numbers, counter, one_item_a_line), 1
     if layout[0].words == ("count",):
         count, layout = cursor.take_count("the number of instances"), layout[1:]
-    instances = [cursor.instance(layout) for _ in range(count)]
-    while all(map(accepts, instances[-1:])) and (left := len(numbers.cells) - (end := cursor.position)):
+        if count * len(words_of(layout)) > max(len(numbers.cells), _QUICKLY_READ):
+            raise FileFault(
+                f"the data ends early for {plural(count, 'instance')}.", numbers.place_of(len(numbers.cells))
+            )
+    instances = [cursor.instance(layout)]
+    while accepts(instances[-1]):
+        left = len(numbers.cells) - (end := cursor.position)
+        if len(instances) < count:
+            instances.append(cursor.instance(layout))
+            continue
+        if not left:
+            return instances
         message = f"{plural(left, 'number')} left over; the counts in the header do not match the data."
         if not repeats:
             raise FileFault(message, numbers.place_of(end))
@@ -152,16 +169,14 @@ def fit(
             instances.append(cursor.instance(layout))
         except FileFault as fault:
             raise FileFault(f"{message} As instance {len(instances) + 1}: {fault}", numbers.place_of(end)) from None
-    if not all(map(accepts, instances)):
-        raise FileFault("the layout goes against the file's lines.")
-    return instances
+    raise FileFault("the layout goes against the file's lines.")
 
 
-def fit_as_told(layout: Layout, numbers: Numbers, *, repeats: bool = True) -> list[Instance]:
+def fit_as_told(layout: Layout, numbers: Numbers) -> list[Instance]:
     """Without `n`, only the lines can say where an instance ends, or that a word was forgotten."""
     first = next(index for index, part in enumerate(layout) if part.for_each_item)
     if "n" in words_of(layout[:first]):
-        return fit(layout, numbers, repeats=repeats)
+        return fit(layout, numbers, repeats=True)
     has_frame = not all(part.for_each_item for part in layout)
     for counter in (_rows_alike, _part_fills_line, _rest_fills_line) if has_frame else ():
         try:
@@ -174,7 +189,9 @@ def fit_as_told(layout: Layout, numbers: Numbers, *, repeats: bool = True) -> li
             return instances
     instances = fit(layout, numbers)
     for part, span in instances[0].spans:
-        widths = set(numbers.widths[numbers.line_at(span.start) + 1 : numbers.line_at(span.stop - 1) + 1])
+        widths = set(
+            np.unique(numbers.widths[numbers.line_at(span.start) + 1 : numbers.line_at(span.stop - 1) + 1]).tolist()
+        )
         if part.is_rows and len(widths) == 1 and not widths <= {1, len(part.words)}:
             raise FileFault(f"its lines have {widths.pop()} values, but {part} has {len(part.words)}. Skip one with _.")
     return instances
@@ -186,7 +203,7 @@ def read_as_told(splits: Iterable[Split], options: ReadOptions) -> list[Problem]
         for numbers in _readings_of_text(split, options):
             try:
                 instances = fit_as_told(layout, numbers)
-                _check_numeric(instances, numbers)
+                check_numeric(instances, numbers)
             except FileFault as fault:
                 shape = f'The file has {numbers.shape()}, and the layout is "{spell(layout)}".'
                 refusals.add(FileFault(f"{fault} {shape}"), numbers)
@@ -198,17 +215,17 @@ def read_as_told(splits: Iterable[Split], options: ReadOptions) -> list[Problem]
 def _readings_of_text(split: Split, options: ReadOptions) -> Iterable[Numbers]:
     """Titles and labels are passed over, unless the layout has words for them."""
     yield (usual := Numbers(split, options))
-    if usual.titles:
+    if len(usual.titled):
         yield Numbers(split, options, keeps_titles=True)
-    if usual.texts:
+    if len(usual.texts):
         yield Numbers(without_labels(split), options)
 
 
-def _check_numeric(instances: list[Instance], numbers: Numbers) -> None:
-    for instance in instances if numbers.texts else ():
+def check_numeric(instances: list[Instance], numbers: Numbers) -> None:
+    for instance in instances if len(numbers.texts) else ():
         for word in ("profit", "weight", "capacity", "optimum"):
             for positions in instance.positions(word):
-                numbers.at(positions)
+                numbers.check_numeric(positions)
 
 
 def to_problem(instance: Instance, numbers: Numbers, reading: Reading, name: str = "") -> Problem:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from hstl.arrays import Floats
-from hstl.errors import HstlError
 from hstl.problems.formats.headers import MOST_HEADERS, find_columns, is_header, names_profit, names_weight, no_header
 from hstl.problems.formats.layout import Instance
 from hstl.problems.formats.numbers import Numbers
@@ -27,7 +26,7 @@ def named_columns(numbers: Numbers, start: int, width: int, comments: Sequence[l
     if width > MOST_HEADERS:
         return None
     options = numbers.options
-    place, title = numbers.titles.get(start, (None, []))
+    place, title = numbers.title_before(start)
     headers = [cells for cells in (title, *comments, [f"column {n + 1}" for n in range(width)]) if len(cells) == width]
     header = next((cells for cells in headers if is_header(cells, options)), None)
     if header is None:
@@ -45,7 +44,7 @@ def named_columns(numbers: Numbers, start: int, width: int, comments: Sequence[l
 def weight_is_first(instance: Instance, numbers: Numbers) -> bool | None:
     """Whether to swap the two, by titles, a solution, an optimum or the capacity. None if nothing decides."""
     for span in instance.vectors[:1]:
-        title = " ".join(numbers.titles.get(span.start, (None, []))[1])
+        title = " ".join(numbers.title_before(span.start)[1])
         if names_weight(title) != names_profit(title):
             return names_weight(title) == (span in instance.positions("profit"))
     usual, other = agreements(instance, numbers)
@@ -57,9 +56,9 @@ def weight_is_first(instance: Instance, numbers: Numbers) -> bool | None:
 def _is_twice_the_capacity(instance: Instance, numbers: Numbers, word: str) -> bool:
     """Many generators make the capacity half of the total weight."""
     [span, *_], limits = instance.positions(word), instance.positions("capacity")
-    total = numbers.floats[span.start : span.stop : span.step].sum()
+    total = numbers.floats(span).sum()
     is_telling = len(limits) == 1 and total >= _LEAST_TELLING_TOTAL[word]
-    return is_telling and abs(total / 2 - numbers.floats[limits[0].start]) <= 1
+    return is_telling and abs(total / 2 - numbers.floats(limits[0])[0]) <= 1
 
 
 def agreements(instance: Instance, numbers: Numbers) -> tuple[bool, bool]:
@@ -67,12 +66,13 @@ def agreements(instance: Instance, numbers: Numbers) -> tuple[bool, bool]:
     words = ("profit", "weight", "capacity", "solution", "optimum")
     if not instance.positions("capacity") or not any(map(instance.positions, words[3:])):
         return True, True
+    spans = [(instance.positions(word) or [range(0)])[0] for word in words]
     try:
-        profits, weights, [capacity], solution, optimum = (
-            np.array(numbers.at(found[0]) if (found := instance.positions(word)) else [], float) for word in words
-        )
-    except (HstlError, OverflowError):
+        for span in spans:
+            numbers.check_numeric(span)
+    except FileFault:
         return True, True
+    profits, weights, [capacity], solution, optimum = map(numbers.floats, spans)
     with np.errstate(all="ignore"):
         usual, other = (
             _could_be_best(gains, loads, capacity, solution, optimum)

@@ -3,11 +3,10 @@
 import logging
 import re
 from collections.abc import Sequence
-from itertools import islice, zip_longest
+from itertools import chain, islice, repeat, zip_longest
 from typing import Any
 
-from hstl.display import plural
-from hstl.problems.formats.capacities import check_labelled_values, stated_capacities
+from hstl.problems.formats.capacities import check_count, stated_capacities
 from hstl.problems.formats.headers import (
     Columns,
     find_columns,
@@ -17,55 +16,57 @@ from hstl.problems.formats.headers import (
 from hstl.problems.formats.options import FileFault, ReadOptions, build_problem, describe_place
 from hstl.problems.formats.rows import (
     HEADER_SEARCH_ROWS,
+    Body,
     Place,
     Row,
     Sheet,
     cell_text,
     header_position,
     is_blank,
-    split_body,
+    read_body,
 )
-from hstl.problems.formats.text import is_number, parse_numbers
-from hstl.problems.problem import Problem, several_knapsacks
+from hstl.problems.formats.spelling import Cells, is_number, not_a_number, to_numbers
+from hstl.problems.problem import Problem
 from hstl.problems.reading import Reading
 
 log = logging.getLogger("hstl")
 
+_PLAIN_NUMBER = re.compile(r"\d+([.,]\d\d?)?")
 _UNUSED = "these columns of numbers are not used: "
 _GROUPS = {"group", "clas", "classe", "category", "categorie", "family", "choice", "set"}  # As `words` gives them.
 
 
 def has_table(sheet: Sheet, options: ReadOptions) -> bool:
-    opening = list(islice(filter(_counts, sheet.rows), HEADER_SEARCH_ROWS + 1))
-    return header_position(_upright(sheet._replace(rows=opening), options), options) is not None
+    return header_position(_upright(sheet, options).opening, options) is not None
 
 
-def _counts(row: Row) -> bool:
-    """People leave empty rows in sheets and text. An empty record of JSON or Parquet is a fault."""
-    return not all(map(is_blank, row[1])) or str(row[0]).startswith(("item", "row"))
+def no_table(sheet: Sheet, options: ReadOptions) -> FileFault:
+    place, cells = max(sheet.opening[:10], key=lambda row: len(row[1]), default=(None, []))
+    return no_header(cells, options, place)
 
 
-def _upright(sheet: Sheet, options: ReadOptions) -> list[Row]:
-    """The rows that hold something, turned if the items stand in columns."""
-    rows = list(filter(_counts, sheet.rows))
+def _upright(sheet: Sheet, options: ReadOptions) -> Sheet:
+    """Turned, if the items stand in columns."""
+    rows = sheet.opening
     if len(rows) > HEADER_SEARCH_ROWS or sheet.has_own_header or header_position(rows, options) is not None:
-        return rows
+        return sheet
     columns = enumerate(zip_longest(*(cells for _, cells in rows)), 1)
-    turned = ((f"column {number}", cells) for number, cells in columns if not all(map(is_blank, cells)))
-    opening: list[Row] = list(islice(turned, HEADER_SEARCH_ROWS))
+    filled = ((f"column {number}", cells) for number, cells in columns if any(map(cell_text, cells)))
+    turned = Sheet(filled, usually_point=sheet.usually_point, name=sheet.name)
     is_by_name = not str(options.profit_column).isdecimal()
-    return [*opening, *turned] if is_by_name and header_position(opening, options) == 0 else rows
+    return turned if is_by_name and header_position(turned.opening, options) == 0 else sheet
 
 
 def read_tables(sheet: Sheet, options: ReadOptions) -> list[Problem]:
     """One problem, or one a row if its cells hold whole vectors."""
-    rows = _upright(sheet, options)
+    sheet = _upright(sheet, options)
+    rows = sheet.opening
     if (start := header_position(rows, options)) is not None and start + 1 < len(rows):
         (place, header), first = rows[start], rows[start + 1][1]
         columns = find_columns(header, options, place)
         if all(index < len(first) and _vector(first[index]) for index in (columns.profit, columns.weights[0])):
-            return [_read_instance(row, rows[start], columns, options) for row in rows[start + 1 :]]
-    return [_read_rows(rows, sheet, options)]
+            return [_read_instance(row, rows[start], columns, options) for row in islice(sheet.rows, start + 1, None)]
+    return [read_table(sheet, options)]
 
 
 def _vector(cell: Any) -> list[Any]:
@@ -77,11 +78,11 @@ def _vector(cell: Any) -> list[Any]:
 
 def _read_instance(row: Row, header: Row, columns: Columns, options: ReadOptions) -> Problem:
     place, cells = row
-    vectors = [_vector(cell) or [cell] for cell in (*cells, *[None] * len(header[1]))][: len(header[1])]
+    vectors = [_vector(cell) or [cell] for cell in islice(chain(cells, repeat(None)), len(header[1]))]
     if len(sizes := {len(vectors[index]) for index in (columns.profit, *columns.weights)}) > 1:
         raise FileFault(f"its lists of profits and weights differ in length: {sorted(sizes)}.", place)
-    items: list[Row] = [(place, item) for item in islice(zip_longest(*vectors), sizes.pop())]
-    problem = _read_rows([header, *items], Sheet([]), options)
+    items = zip(repeat(place, sizes.pop()), zip_longest(*vectors), strict=False)
+    problem = read_table(Sheet(chain([header], items)), options)
     if columns.name is not None and len(vectors[columns.name]) == 1:
         problem.item_names = None  # It names the instance.
     problem.reading = problem.reading._replace(source=f"one instance a row; {problem.reading.source}")
@@ -89,63 +90,65 @@ def _read_instance(row: Row, header: Row, columns: Columns, options: ReadOptions
 
 
 def read_table(sheet: Sheet, options: ReadOptions) -> Problem:
-    return _read_rows(_upright(sheet, options), sheet, options)
-
-
-def _read_rows(rows: Sequence[Row], sheet: Sheet, options: ReadOptions) -> Problem:
-    start = header_position(rows, options)
+    """The capacity is asked for last, so that giving one is enough."""
+    sheet = _upright(sheet, options)
+    start = header_position(sheet.opening, options)
     if start is None:
-        place, cells = max(rows[:10], key=lambda row: len(row[1]), default=(None, []))
-        raise no_header(cells, options, place)
-    header = rows[start][1]
-    columns = find_columns(header, options, rows[start][0])
-    items, notes = split_body(rows[start + 1 :], header, columns)
-    if not items:
-        raise FileFault("the table has a header but no items.", rows[start][0])
+        raise no_table(sheet, options)
+    header_place, header = sheet.opening[start]
+    columns = find_columns(header, options, header_place)
+    body = read_body(islice(sheet.rows, start + 1, None), header, columns, options)
+    if not body.places:
+        raise FileFault("the table has a header but no items.", header_place)
     if not options.weight_columns:  # A `size` of S, M or L is no resource.
-        numeric = [index for index in columns.weights if any(is_number(cells[index]) for _, cells in items)]
+        numeric = [index for index in columns.weights if any(map(is_number, body.cells[index]))]
         columns = columns._replace(weights=numeric or columns.weights)
-
-    titles = [str(header[index]).strip() for index in columns.weights]
-    stated = [] if options.capacity is not None else stated_capacities(header, columns, items, rows[:start], notes)
-    given = options.capacity if isinstance(options.capacity, list | tuple) else [options.capacity]
-    if (count := len(stated if options.capacity is None else given)) != len(titles):
-        if len(titles) == 1 < count and options.capacity is None:
-            raise FileFault(f"{several_knapsacks(count)} To use one of them, give --capacity.", stated[0][0])
-        if options.capacity is None:
-            check_labelled_values([*rows[:start], *notes])
-        raise FileFault(
-            f"the resources {titles} need {plural(len(titles), 'capacity value')}, and {count} found. "
-            f"Give --capacity {' '.join('C' * len(titles))} (in a sweep, capacity=), "
-            "or choose the resources with --weight-columns."
-        )
+    _refuse_doubts(header, columns, options)
+    size, used = len(body.places), [columns.profit, *columns.weights]
+    stated = [] if options.capacity is not None else stated_capacities(header, columns, body, sheet.opening[:start])
 
     def place_of(row: int, position: int) -> Place:
-        if row > len(titles):
+        if row == len(used):
             return stated[position][0]
-        return f"{describe_place(items[position][0])}, column {str(header[used[row]]).strip()!r}"
+        return f"{describe_place(body.places[position])}, column {str(header[used[row]]).strip()!r}"
 
-    size, used = len(items), [columns.profit, *columns.weights]
-    _refuse_doubts(header, columns, options)
-    numbers = parse_numbers(
-        [cells[index] for index in used for _, cells in items] + [cell for _, cell in stated],
-        lambda index: place_of(row := min(index // size, len(used)), index - row * size),
-        options.decimal,
-        usually_point=sheet.usually_point,
+    def place_among_all(index: int) -> Place:
+        return place_of(row := min(index // size, len(used)), index - row * size)
+
+    cells = [*chain.from_iterable(body.cells[index] for index in used), *(cell for _, cell in stated)]
+    judged = Cells(cells)
+    if judged.are_text.any():
+        first = int(judged.are_text.argmax())
+        advice = _advice_on_row(body, columns, first % size) if first < size * len(used) else ""
+        raise FileFault(f"{not_a_number(cells[first], place_among_all(first))}{advice}")
+    mark = judged.decimal_mark(place_among_all, options.decimal, usually_point=sheet.usually_point)
+    check_count(
+        stated,
+        [str(header[index]).strip() for index in columns.weights],
+        [*sheet.opening[:start], *body.notes],
+        options,
     )
-    profits, *weights = (numbers[row * size : (row + 1) * size] for row in range(len(used)))
-    labels = None if columns.name is None else [cell_text(cells[columns.name]) for _, cells in items]
-    capacities = numbers[size * len(used) :]
+
+    profits, *weights = (to_numbers(body.cells[index], mark) for index in used)
+    capacities = to_numbers([cell for _, cell in stated], mark)
+    labels = None if columns.name is None else list(map(cell_text, body.cells[columns.name]))
     if size > 2 and all(row[-1] == sum(row[:-1]) > 0 for row in (profits, *weights)):
         unnamed = labels is not None and not labels[-1] and all(labels[:-1])
         action = "taken for a row of totals" if unnamed else "kept as an item; delete it if it is a total"
         if unnamed or size > 3:
-            log.warning("%s: this row is the sum of those above, and is %s.", describe_place(items[-1][0]), action)
+            log.warning("%s: this row is the sum of those above, and is %s.", describe_place(body.places[-1]), action)
         if labels and unnamed:
             profits, *weights = (row[:-1] for row in (profits, *weights))
             labels = labels[:-1]
-    reading = _describe(header, columns, items)
+    reading = _describe(header, columns, body.opening[:50])
     return build_problem(profits, weights, capacities, place_of, options, reading, name=sheet.name, item_names=labels)
+
+
+def _advice_on_row(body: Body, columns: Columns, position: int) -> str:
+    profit, *weights = (cell_text(body.cells[index][position]) for index in (columns.profit, *columns.weights))
+    if position == len(body.places) - 1 and not re.search(r"\d", profit) and all(map(_PLAIN_NUMBER.fullmatch, weights)):
+        return f" If this row holds the capacity, give --capacity {' '.join(weights).replace(',', '.')}."
+    return " If this row is not an item, delete it."
 
 
 def _describe(header: Sequence[Any], columns: Columns, items: list[Row]) -> Reading:
@@ -156,12 +159,13 @@ def _describe(header: Sequence[Any], columns: Columns, items: list[Row]) -> Read
     samples = {
         index: filled
         for index in range(len(header))
-        if index not in used and (filled := [cells[index] for _, cells in items[:50] if not is_blank(cells[index])])
+        if index not in used
+        and (filled := [cell for _, cells in items for cell in cells[index : index + 1] if not is_blank(cell)])
     }
     numeric = [
         titles[index]
         for index, cells in samples.items()
-        if 2 * sum(map(is_number, cells)) > len(cells) and not _counts_rows(cells, min(50, len(items)))
+        if 2 * sum(map(is_number, cells)) > len(cells) >= min(2, len(items)) and not _counts_rows(cells, len(items))
     ]
     note = f"{_UNUSED}{', '.join(numeric)}. Each row is one item, packed once or not at all; see --weight-columns."
     notes = [note] if numeric else []

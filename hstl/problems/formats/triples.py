@@ -1,10 +1,17 @@
 """One problem in three files: `values`, `weights` and `capacity`, or John Burkardt's NAME_p, NAME_w and NAME_c."""
 
 import re
+from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
-from hstl.problems.formats.numbers import Numbers, Split, split_at_spaces
-from hstl.problems.formats.options import COLUMN_OPTIONS, ReadOptions, build_problem
+import numpy as np
+
+from hstl.arrays import Ints
+from hstl.problems.formats.numbers import Numbers
+from hstl.problems.formats.options import COLUMN_OPTIONS, FileFault, ReadOptions, build_problem
+from hstl.problems.formats.spelling import Number
+from hstl.problems.formats.splitting import split_at_spaces, without_labels
 from hstl.problems.formats.text import decode
 from hstl.problems.problem import Problem
 from hstl.problems.reading import Reading
@@ -22,37 +29,70 @@ def members(path: Path) -> list[Path]:
     files = []
     for letter, *words in _ROLES:
         spellings = [letter] if len(name[2]) == 1 else words
-        paths = [path.with_name(name[1] + in_its_case(word) + name[3]) for word in spellings]
+        endings = [name[3]] if len(name[2]) == 1 else [name[3], ".txt", ".csv", ""]
+        paths = [path.with_name(name[1] + in_its_case(word) + ending) for ending in endings for word in spellings]
         files.append(next(filter(Path.is_file, paths), paths[0]))
     is_a_member = path in files or name[2].lower().startswith("s")
     if not is_a_member or not files[0].is_file() or not files[1].is_file():
         return []
-    with files[0].open("rb") as file:
-        widths = split_at_spaces(file.read(2000).replace(b"\0", b"").decode("latin-1")).widths
-    return files if len(widths) == 1 or set(widths) == {1} else []  # A whole problem has more than one vector.
+    return files if any(map(_opens_as_a_vector, files[::2])) else []  # A whole problem has more than one.
+
+
+def _opens_as_a_vector(file: Path) -> bool:
+    if not file.is_file():
+        return False
+    with file.open("rb") as opened:
+        return _is_vector(split_at_spaces(opened.read(2000).replace(b"\0", b"").decode("latin-1")).widths)
+
+
+def _is_vector(widths: Ints) -> bool:
+    return len(widths) == 1 or set(widths.tolist()) == {1}
+
+
+def _read_member(file: Path, options: ReadOptions) -> tuple[Numbers, list[Number]]:
+    """A header and labels are passed over."""
+    split = split_at_spaces(decode(file.read_bytes(), options.encoding, str(file)))
+    numbers = Numbers(split, options, keeps_titles=True)
+    if len(numbers.texts):
+        is_header = np.zeros(len(split.cells), np.bool_)
+        is_header[: split.widths[0]] = re.search(r"\d", "".join(split.cells[: split.widths[0]])) is None
+        numbers = Numbers(without_labels(split.keeping(~is_header)), options, keeps_titles=True)
+    try:
+        return numbers, numbers.at(range(len(numbers.cells)))
+    except FileFault as fault:
+        raise FileFault(f"{file.name}, {fault}") from None
 
 
 def read_triple(files: list[Path], options: ReadOptions) -> Problem:
+    if options.capacity is None and not files[2].is_file():
+        raise FileFault(f"there is no file {files[2].name} beside it. Give --capacity (in a sweep, capacity=).")
     present = files if options.capacity is None else files[:2]
-    texts = [decode(file.read_bytes(), options.encoding, str(file)) for file in present]
-    lines = [
-        [(f"{file.name}, line {place}", cells) for place, cells in split_at_spaces(text).lines()]
-        for file, text in zip(present, texts, strict=True)
-    ]
-    parts = [Numbers(Split.of(each), options, keeps_titles=True) for each in lines]
-    profits, weights, *limits = (part.at(range(len(part.cells))) for part in parts)
-    has_counts = profits[:1] == weights[:1] == [len(profits) - 1]
-    note = "both files begin with what may be the number of items. If it is, delete it: it was read as an item."
-    return build_problem(
-        profits,
-        [weights],
-        limits[0] if limits else [],
-        lambda row, position: parts[row].place_of(position),
-        options,
-        Reading(
-            notes=(note,) * has_counts,
-            source=", ".join(file.name for file in present),
-            ignored=options.given(*COLUMN_OPTIONS, "layout", "format"),
-        ),
-        name=_MEMBER.sub(r"\1", files[0].name)[:-1] or files[0].absolute().parent.name,
+    parts, (profits, weights, *limits) = zip(*(_read_member(file, options) for file in present), strict=True)
+    if not _is_vector(parts[0].widths):
+        raise FileFault(f"{files[0].name} has {parts[0].shape()}. Keep only the profits, in one row or column.")
+    rows = [weights]
+    if len(weights) != len(profits) and not _is_vector(parts[1].widths):
+        rows = [weights[start:stop] for start, stop in pairwise([*parts[1].split.starts, len(weights)])]
+    elif len(weights) != len(profits):
+        raise FileFault(f"{files[0].name} has {len(profits):,} values, but {files[1].name} has {len(weights):,}.")
+
+    def place_of(row: int, position: int) -> str:
+        if row and len(rows) > 1:
+            return " or ".join(file.name for file in present[1:])
+        return f"{files[row].name}, line {parts[row].place_of(position)}"
+
+    reading = Reading(
+        notes=tuple(_doubts(parts[0], profits, weights)),
+        source=", ".join(file.name for file in present),
+        ignored=options.given(*COLUMN_OPTIONS, "layout", "format"),
     )
+    name = _MEMBER.sub(r"\1", files[0].name)[:-1] or files[0].absolute().parent.name
+    return build_problem(profits, rows, limits[0] if limits else [], place_of, options, reading, name=name)
+
+
+def _doubts(first: Numbers, profits: list[Number], weights: list[Number]) -> Iterator[str]:
+    if profits[:1] == weights[:1] == [len(profits) - 1]:
+        yield "both files begin with what may be the number of items. If it is, delete it: it was read as an item."
+    before_commas = [cell.partition(",")[0] for cell in first.cells[1:5] if "," in cell]
+    if before_commas in (["0", "1", "2", "3"], ["1", "2", "3", "4"], ["2", "3", "4", "5"]):
+        yield f"{first.cells[1]} was read as one number. If the lines are numbered, save them without their numbers."
