@@ -47,7 +47,8 @@ def scale_together(rows: dict[str, Sequence[Any]]) -> Group:
     has_floats = any(issubclass(kind, FLOATS) for row in kinds.values() for kind in row)
     numbers = {label: _exact_row(label, row, kinds[label]) for label, row in given.items()}
     was_noisy = has_floats and remove_noise(list(given.values()), list(numbers.values()))
-    needed = max((_places(value) for row in numbers.values() for value in row if type(value) is not int), default=0)
+    mixed = [row for label, row in numbers.items() if not kinds[label] <= {int}]
+    needed = max((_places(value) for row in mixed for value in row if type(value) is not int), default=0)
     places = _finest_scale(numbers, needed) if has_floats and needed else needed
     if places > MAX_PLACES:
         label, position = next(

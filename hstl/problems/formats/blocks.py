@@ -39,7 +39,7 @@ def read_pisinger(text: str, options: ReadOptions) -> list[Problem]:
     problems = []
     for name, block, line in _blocks(_PISINGER, text):
         has_optimum = re.search(r"^[ \t\"]*z\b", block[:500], flags=re.MULTILINE)
-        bare = re.sub(r"^[ \t\"]*(time\b.*|[cz]\b)", "", block, count=3, flags=re.MULTILINE).replace(",", " ")
+        bare = re.sub(r"\n[ \t\"]*+(time\b.*|[cz]\b)", "\n", block).replace(",", " ")
         # A spreadsheet that writes semicolons also writes 1250 as 1.250.
         numbers = Numbers(split_at_spaces(bare, line), options, usually_point=";" not in block)
         row = "_ profit weight" if numbers.width_of(3) == 3 else "_ profit weight _"

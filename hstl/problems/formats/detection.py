@@ -90,11 +90,12 @@ def _usual_rows(numbers: Numbers, comments: Sequence[list[str]]) -> Part | None:
 
 def _keeps_to_lines(instance: Instance, numbers: Numbers) -> bool:
     """Each vector has lines of its own: one, or if `n` says how long it is, several that are not rows of items."""
+    has_count = bool(instance.positions("n"))
     for span in instance.vectors:
         width = numbers.width_of(numbers.line_at(span.start))
-        if len(span) < 3 and not instance.positions("n"):
+        if len(span) < 3 and not has_count:
             return False
-        may_wrap = instance.positions("n") and (
+        may_wrap = has_count and (
             width > 2 or (numbers.is_one_column and len(span) > 3) or span in instance.positions("solution")
         )
         if not (
@@ -102,7 +103,7 @@ def _keeps_to_lines(instance: Instance, numbers: Numbers) -> bool:
         ):
             return False
     rows_start_lines = all(numbers.starts_line(span.start) for part, span in instance.spans if part.is_rows)
-    return rows_start_lines and (bool(instance.positions("n")) or len(instance.positions("profit")[0]) > 1)
+    return rows_start_lines and (has_count or len(instance.positions("profit")[0]) > 1)
 
 
 def _fills_a_line(instance: Instance, numbers: Numbers) -> bool:
@@ -183,8 +184,8 @@ def _no_capacity(found: Fit, numbers: Numbers) -> FileFault:
     opening, advice = f"this file has {numbers.shape()}", "--capacity (in a sweep, capacity=)"
     if "n" in words_of(found.layout):
         return FileFault(f"{opening}: a list of items, but no capacity. Give {advice}.{_near_miss(numbers)}")
-    weights = numbers.floats(found.instances[0].positions("weight")[0])
-    if numbers.usual_width == 2 and weights[0] > weights[1:].max(initial=0):
+    first, *others = numbers.at(found.instances[0].positions("weight")[0][:1000])
+    if numbers.usual_width == 2 and first > max(others, default=0):
         return FileFault(f"{opening}.{_near_miss(numbers)} Only if the first line is an item too, give {advice}.")
     return FileFault(
         f"{opening}: a list of items, but no capacity. Give {advice} if all of its numbers are profits and weights. "

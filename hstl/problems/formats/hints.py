@@ -65,15 +65,20 @@ def _breaks_within_lines(instance: Instance, numbers: Numbers) -> int:
 
 
 def _is_borne_out(instance: Instance, numbers: Numbers) -> bool:
-    """A skipped column must number the items. Without `n`, any odd count of numbers fits, so more must speak for it."""
+    """A skipped column must number the items, and short lines are not wrapped vectors."""
     if any((np.diff(numbers.floats(span)) != 1).any() for span in instance.positions("_")):
         return False
     if instance.positions("n"):
-        return True
-    words = ("weight", "profit") if numbers.is_one_column and not len(numbers.titled) else ("weight",)
-    [capacity] = numbers.floats(instance.positions("capacity")[0])
-    is_largest = all(numbers.floats(instance.positions(word)[0]).max() < capacity for word in words)
-    return is_largest and len(instance.positions("weight")[0]) > 2 and not _breaks_within_lines(instance, numbers)
+        return numbers.usual_width not in (2, 3) or not _breaks_within_lines(instance, numbers)
+    # Any odd count of numbers fits a layout without n, so more must speak for it.
+    [profits], [weights], [capacity] = map(instance.positions, ("profit", "weight", "capacity"))
+    is_bare_column = numbers.usual_width == 1 and not len(numbers.titled)
+    if len(profits) < 3 or (is_bare_column and (abs(numbers.floats(range(2)) - len(profits)) <= 2).any()):
+        return False  # It may be a file with a count, and a few numbers too few or too many.
+    others = (weights, profits) if is_bare_column else (weights,)
+    if _breaks_within_lines(instance, numbers):
+        return False
+    return all(numbers.floats(span).max() < numbers.floats(capacity)[0] for span in others)
 
 
 def _judge(layout: Layout, numbers: Numbers, *, is_known_to_fit: bool) -> Doubts | None:
