@@ -17,7 +17,6 @@ from common import show
 
 import hstl
 
-SIZES = (1_000_000, 9_900_000)
 # A file is an opening, a unit that is repeated to fill it, and an ending. Each ? becomes a random digit.
 UNITS = [*'[({" \n,a1', " \n", "1.", "1,", "1;", "1\t", "1 ", "1\n", "a,", "a ", "a\n", "a=[", "#\n", "[1,", "weight,"]
 UNITS += ["1 2 3\n", "1,2,3\n", "1.5 2.5 3.5\n", "1,5;2,5;3\n", "x 1 2 3\n", "n 1\n", "1 1\n1\n"]
@@ -71,8 +70,10 @@ def seconds(file, data):
 if __name__ == "__main__":
     logging.disable()
     with tempfile.TemporaryDirectory() as folder:
-        file, chosen = Path(folder, "file.txt"), kinds(int([*sys.argv, 200][1]))
-        found = {kind: [seconds(file, content(*kind, size)) for size in SIZES] for kind in chosen}
+        file, found = Path(folder, "file.txt"), {}
+        for kind in kinds(int([*sys.argv, 200][1])):
+            if small := seconds(file, content(*kind, 1_000_000)):
+                found[kind] = [small, seconds(file, content(*kind, 9_900_000))]
     refused = sorted(((times, kind) for kind, times in found.items() if all(times)), key=lambda each: -each[0][1])
     rows = [[*(repr(part[:30]) for part in kind), *(f"{each:.2f}" for each in times)] for times, kind in refused]
     late = sum(times[1] > 2 for times, _ in refused)

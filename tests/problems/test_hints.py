@@ -20,6 +20,10 @@ SAID = {"multiple_choice.csv": "column 'Group'", "matlab.m": "a MATLAB script"}
 SAID |= dict.fromkeys(("discounted.txt", "biobjective.txt"), "another kind of problem")
 
 
+def as_text(rows):
+    return "\n".join(" ".join(map(str, row)) for row in rows)
+
+
 def hints_in(message):
     return re.findall(r'--layout "([^"]*)"', str(message))
 
@@ -141,3 +145,98 @@ def test_a_capacity_with_a_unit_is_named_and_the_advice_works():
     with pytest.raises(hstl.HstlError, match=r"'7 kg', not a number.*--capacity"):
         hstl.load("a.csv")
     assert hstl.load("a.csv", capacity=7).items == 3
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        "Capacidad: 58\nPesos: {w}\nValores: {p}",
+        "n = 6\nc = 58\np = {p}\nw = {w}",
+        "Objetos: 6\nCapacidad: 58\n{pw}",
+        "{pw}\n58",
+        "{p}\n58\n{w}",
+        "6 58\n{pwi}",
+        "capacity\n58\nweights\n{w_column}\nvalues\n{p_column}",
+    ],
+)
+def test_a_file_with_labels_or_without_a_count_gets_a_hint_that_reads_it(template):
+    profits, weights = [37, 52, 19, 64, 28, 45], [14, 23, 9, 31, 12, 17]
+    pieces = {"p": [profits], "w": [weights], "p_column": zip(profits), "w_column": zip(weights)}
+    pieces |= {"pw": zip(profits, weights, strict=True), "pwi": zip(profits, weights, range(6), strict=True)}
+    Path("a.txt").write_text(template.format(**{name: as_text(rows) for name, rows in pieces.items()}))
+    with pytest.raises(hstl.HstlError) as refusal:
+        hstl.load("a.txt")
+    found = [hstl.load("a.txt", layout=hint).id for hint in hints_in(refusal.value)]
+    assert hstl.Problem(profits, weights, 58).id in found and len(found) <= 2
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_other_problems_and_files_that_are_cut_short_get_no_hint(seed):
+    size = 12 + seed
+    p, q, w = np.random.default_rng(seed).integers(20, 99, (3, size)).tolist()
+    capacity = sum(w) // 3
+    files = {
+        "two objectives": [[size, capacity], *zip(p, q, w, strict=True)],
+        "two objectives, as vectors": [[size], [capacity], p, q, w],
+        "several knapsacks": [[size, 3], [100, 120, 140], *zip(p, w, strict=True)],
+        "a number short": [[size, capacity], *zip(p[1:], w[1:], strict=True), p[:1]],
+        "a number short, in one column": zip([capacity, size, *p, *w[1:]]),
+    }
+    for kind, rows in files.items():
+        Path("a.txt").write_text(as_text(rows))
+        with pytest.raises(hstl.HstlError, match="another kind of problem") as refusal:
+            hstl.load("a.txt")
+        assert not hints_in(refusal.value), kind
+
+
+def test_a_file_that_is_an_item_short_is_told_so_first():
+    Path("a.txt").write_text("5 20\n10 4\n7 5\n8 6\n9 7\n")
+    with pytest.raises(hstl.HstlError, match=r"ends early.*Only if the first line is an item too, give --capacity"):
+        hstl.load("a.txt")
+
+
+@pytest.mark.parametrize("last", ["Constraint,0,7,8", "Capacidad,,7,8", ",-,7,8"])
+def test_a_last_row_of_capacities_is_read_or_gets_advice_that_works(cli, last):
+    Path("a.csv").write_text(f"item,value,weight,volume\na,10,5,1\nb,40,4,2\nc,30,6,3\n{last}\n")
+    status, _, errors = cli("inspect", "a.csv")
+    advice = re.search(r"give --capacity ([\d ]+)", errors)[1].split() if status else None
+    assert hstl.load("a.csv", capacity=advice).id == hstl.Problem([10, 40, 30], [[5, 4, 6], [1, 2, 3]], [7, 8]).id
+
+
+def test_a_last_item_without_a_profit_is_not_taken_for_the_capacity():
+    Path("a.csv").write_text("item,value,weight\na,10,5\nb,40,4\nc,,6\n")
+    with pytest.raises(hstl.HstlError, match=r"line 4.*found nothing"):
+        hstl.load("a.csv", capacity=7)
+
+
+def write_three(*texts):
+    Path("set").mkdir()
+    for name, text in zip(("values.csv", "weights.csv", "capacity.txt"), texts, strict=False):
+        Path("set", name).write_text(text)
+
+
+@pytest.mark.parametrize("weights", ["5,4,6\n1,2,3", "kg,litres\n5 1\n4 2\n6 3", "a: 5 4 6\nb: 1 2 3"])
+def test_three_files_with_headers_and_several_constraints(weights):
+    write_three("value\n10\n40\n30", weights, "capacity = 7 8")
+    assert hstl.load("set").id == hstl.Problem([10, 40, 30], [[5, 4, 6], [1, 2, 3]], [7, 8]).id
+
+
+@pytest.mark.parametrize(
+    ("texts", "cause"),
+    [
+        (("1\n2\n3", "4\nx\n6", "7"), "weights.csv, line 2: expected a number"),
+        (("1\n2\n3", "4\n-5\n6", "7"), "weights.csv, line 2: -5 is negative"),
+        (("1\n2\n3", "4\n5", "7"), "has 3 values, but weights.csv has 2"),
+        (("1\n2\n3", "4\n5\n6"), "no file capacity.csv beside it. Give --capacity"),
+        (("0 1\n1 2\n2 3", "0 4\n1 5\n2 6", "7"), "Keep only the profits"),
+    ],
+)
+def test_a_fault_in_one_of_three_files_is_named(texts, cause):
+    write_three(*texts)
+    with pytest.raises(hstl.HstlError, match=cause):
+        hstl.load("set")
+
+
+def test_numbered_lines_are_not_read_as_decimals_in_silence():
+    write_three(*[",0\n0,12\n1,40\n2,35\n3,18\n"] * 2, "50")
+    assert "numbered" in hstl.load("set").reading.notes[0]

@@ -72,21 +72,24 @@ def _is_borne_out(instance: Instance, numbers: Numbers) -> bool:
         return numbers.usual_width not in (2, 3) or not _breaks_within_lines(instance, numbers)
     # Any odd count of numbers fits a layout without n, so more must speak for it.
     [profits], [weights], [capacity] = map(instance.positions, ("profit", "weight", "capacity"))
-    is_bare_column = numbers.usual_width == 1 and not len(numbers.titled)
-    if len(profits) < 3 or (is_bare_column and (abs(numbers.floats(range(2)) - len(profits)) <= 2).any()):
-        return False  # It may be a file with a count, and a few numbers too few or too many.
-    others = (weights, profits) if is_bare_column else (weights,)
-    if _breaks_within_lines(instance, numbers):
+    if len(profits) < 3 or _breaks_within_lines(instance, numbers):
         return False
+    is_bare = numbers.usual_width <= 2 and not len(numbers.titled)
+    if is_bare and (abs(numbers.floats(range(2)) - len(profits)) <= 2).any():
+        return False  # It may be a file with a count, and a few numbers too few or too many.
+    others = (weights, profits) if is_bare and numbers.usual_width == 1 else (weights,)
     return all(numbers.floats(span).max() < numbers.floats(capacity)[0] for span in others)
 
 
 def _judge(layout: Layout, numbers: Numbers, *, is_known_to_fit: bool) -> Doubts | None:
     """The doubts about its first instance, if it reads the whole file sensibly."""
     found: list[Doubts | None] = []
+    has_count = layout[0].words == ("count",)
+    if has_count and not is_known_to_fit and (numbers.is_one_column or numbers.width_of(0) > 1):
+        return None  # Only a line of its own shows a count of instances.
 
     def is_sensible(instance: Instance) -> bool:
-        is_whole = layout[0].words == ("count",) or instance.spans[-1][1].stop == len(numbers.cells)
+        is_whole = has_count or instance.spans[-1][1].stop == len(numbers.cells)
         if is_whole and len(found) < _INSTANCES_JUDGED:
             found.append(
                 doubts_about(instance, numbers) if is_known_to_fit or _is_borne_out(instance, numbers) else None
