@@ -115,11 +115,12 @@ def test_another_problem_whose_counts_happen_to_fit_is_not_read_in_silence():
 
 
 @pytest.mark.parametrize("row", ["[weight] capacity", "capacity [weight]"])
-def test_rows_that_hold_their_own_capacity_get_a_hint_that_reads_them(row):
-    problem, layout = hstl.generate("chu_beasley", 12, constraints=3), f"n m [profit] ({row})*"
+@pytest.mark.parametrize("size", [(12, 3), (5, 2), (10, 2)])
+def test_rows_that_hold_their_own_capacity_get_a_hint_that_reads_them(row, size):
+    problem, layout = hstl.generate("chu_beasley", size[0], constraints=size[1]), f"n m [profit] ({row})*"
     sides = [problem.weights, problem.capacities]
     rows = np.column_stack(sides if row.endswith("capacity") else sides[::-1])
-    lines = [[12, 3], problem.profits, *rows]
+    lines = [size, problem.profits, *rows]
     Path("rows.txt").write_text("".join(" ".join(f"{value:.0f}" for value in line) + "\n" for line in lines))
     with pytest.raises(hstl.HstlError) as refusal:
         hstl.load("rows.txt")
@@ -204,6 +205,8 @@ def test_a_last_row_of_capacities_is_read_or_gets_advice_that_works(cli, last):
 
 
 def test_a_last_item_without_a_profit_is_not_taken_for_the_capacity():
+    Path("a.csv").write_text("item,value,weight\na,10,5\nb,40,4\nKnapsack,0,6\n")
+    assert [hstl.load("a.csv", capacity=capacity).items for capacity in (6, 7)] == [2, 3]
     Path("a.csv").write_text("item,value,weight\na,10,5\nb,40,4\nc,,6\n")
     with pytest.raises(hstl.HstlError, match=r"line 4.*found nothing"):
         hstl.load("a.csv", capacity=7)
@@ -215,7 +218,7 @@ def write_three(*texts):
         Path("set", name).write_text(text)
 
 
-@pytest.mark.parametrize("weights", ["5,4,6\n1,2,3", "kg,litres\n5 1\n4 2\n6 3", "a: 5 4 6\nb: 1 2 3"])
+@pytest.mark.parametrize("weights", ["5,4,6\n1,2,3", "w1,w2\n5,1\n4,2\n6,3", "a: 5 4 6\nb: 1 2 3"])
 def test_three_files_with_headers_and_several_constraints(weights):
     write_three("value\n10\n40\n30", weights, "capacity = 7 8")
     assert hstl.load("set").id == hstl.Problem([10, 40, 30], [[5, 4, 6], [1, 2, 3]], [7, 8]).id
@@ -229,6 +232,9 @@ def test_three_files_with_headers_and_several_constraints(weights):
         (("1\n2\n3", "4\n5", "7"), "has 3 values, but weights.csv has 2"),
         (("1\n2\n3", "4\n5\n6"), "no file capacity.csv beside it. Give --capacity"),
         (("0 1\n1 2\n2 3", "0 4\n1 5\n2 6", "7"), "Keep only the profits"),
+        (("id,value\n1,60\n2,45", "id,weight\n1,5\n2,3", "7"), "Keep only the profits"),
+        ((",0\n0,60\n1,45", ",0\n0,5\n1,3", "7"), "Keep only the profits"),
+        (("NA\n2\n3", "NA\n5\n6", "7"), "line 1: expected a number, found 'NA'"),
     ],
 )
 def test_a_fault_in_one_of_three_files_is_named(texts, cause):
@@ -237,6 +243,25 @@ def test_a_fault_in_one_of_three_files_is_named(texts, cause):
         hstl.load("set")
 
 
-def test_numbered_lines_are_not_read_as_decimals_in_silence():
-    write_three(*[",0\n0,12\n1,40\n2,35\n3,18\n"] * 2, "50")
-    assert "numbered" in hstl.load("set").reading.notes[0]
+def test_a_labelled_optimum_is_not_offered_as_the_capacity():
+    Path("a.txt").write_text("Optimum: 125\n60 5\n45 93\n20 82\n33 7\n")
+    with pytest.raises(hstl.HstlError, match="Labels are passed over only with --layout") as refusal:
+        hstl.load("a.txt")
+    assert not hints_in(refusal.value)
+
+
+def test_two_bare_vectors_in_one_column_get_a_hint_once_there_is_a_capacity():
+    Path("a.txt").write_text(as_text(zip([60, 45, 20, 33, 15, 13, 12, 17])))
+    with pytest.raises(hstl.HstlError) as refusal:
+        hstl.load("a.txt", capacity=30)
+    assert hints_in(refusal.value) == ["[profit] [weight]"]
+
+
+def test_a_capacity_in_another_unit_gets_a_warning(warnings_logged):
+    Path("a.txt").write_text("Capacity: 2 kg\nvalue weight(g)\n60 500\n45 900\n")
+    assert hstl.load("a.txt").items == 2 and "in kg, and is not converted" in warnings_logged[0]
+
+
+def test_the_order_of_two_equal_columns_needs_no_warning():
+    Path("a.txt").write_text("3 10\n4 4\n5 5\n7 7\n")
+    assert not hstl.load("a.txt").reading.notes

@@ -46,7 +46,7 @@ def test_a_fault_is_traced_to_its_line_before_a_capacity_is_needed(row, cause, b
     rows = ["name,value,weight", '"two\nlines",1,1', "", *["a,1,1"] * before, row, *["a,1,1"] * 4500]
     Path("a.csv").write_text("\n".join(rows))
     with pytest.raises(hstl.HstlError, match=rf"line {before + 5}\b.*{cause}"):
-        hstl.load("a.csv", capacity=5 if cause == "negative" else None)
+        hstl.load("a.csv")
 
 
 def test_one_late_name_with_a_space_is_enough_to_split_at_tabs():

@@ -1,5 +1,6 @@
 """Finding the capacities that a table states."""
 
+import logging
 import re
 from collections.abc import Sequence
 from itertools import islice, pairwise
@@ -13,9 +14,11 @@ from hstl.problems.formats.headers import (
     words,
 )
 from hstl.problems.formats.options import FileFault, ReadOptions
-from hstl.problems.formats.rows import Body, Cell, Row, cell_text, is_blank
+from hstl.problems.formats.rows import UNIT, Body, Cell, Place, Row, cell_text
 from hstl.problems.formats.spelling import is_number
 from hstl.problems.problem import several_knapsacks
+
+log = logging.getLogger("hstl")
 
 
 def stated_capacities(header: Sequence[Any], columns: Columns, body: Body, above: Sequence[Row]) -> list[Cell]:
@@ -31,6 +34,7 @@ def stated_capacities(header: Sequence[Any], columns: Columns, body: Body, above
         under = [cells[index] for index in columns.weights if index < len(cells)]
         label, *rest = _label_and_values(cells)
         if names_capacity(label):
+            _warn_of_units(rest, [str(header[index]) for index in columns.weights], place)
             aligned = len(under) == len(columns.weights) and all(map(is_number, under))
             found += [(label, (place, cell)) for cell in (under if aligned else rest) if is_number(cell)]
 
@@ -52,8 +56,17 @@ def stated_capacities(header: Sequence[Any], columns: Columns, body: Body, above
     return [cell for _, cell in found]
 
 
+def _warn_of_units(cells: Sequence[Any], resources: list[str], place: Place) -> None:
+    weighed = {unit.lower() for title in resources for unit in re.findall(r"\((.+?)\)", title)}
+    units = {text.lower() for text in map(cell_text, cells) if text.isalpha() and UNIT.fullmatch(text)}
+    if weighed and units - weighed:
+        log.warning(
+            "%s", FileFault(f"the capacity is in {min(units - weighed)}, and is not converted for {resources}.", place)
+        )
+
+
 def _label_and_values(cells: Sequence[Any]) -> list[Any]:
-    label, *rest = [cell for cell in cells if not is_blank(cell)] or [""]
+    label, *rest = [cell for cell in cells if cell_text(cell) not in ("", ":", "=")] or [""]
     match = re.fullmatch(r"(.*?)[:=]\s*(\S.*)", str(label))
     return [*match.groups(), *rest] if match else [label, *rest]
 

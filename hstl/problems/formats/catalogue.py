@@ -38,12 +38,12 @@ def offered() -> Iterator[str]:
     several = [_MKNAP2, "[profit] capacity* [weight*]", "[weight]* capacity* [profit]"]
     several += ["[profit] ([weight] capacity)*", "[profit] (capacity [weight])*"]
     rows = [f"[{number}{values}]" for number in ("", "_ ") for values in ("profit weight*", "weight* profit")]
-    for items in ("[profit] [weight]*", "[profit] [weight*]", *rows):
+    for items in (*rows, "[profit] [weight]*", "[profit] [weight*]"):
         several += [f"{items} capacity*", f"capacity* {items}"]
     bodies = [body for items in (VECTORS, ROWS, "[_ profit weight]", "[profit weight _]") for body in counted(items)]
     bodies += map(" ".join, product(("n m", "m n", "n m optimum", "m n optimum"), several))
     for body in bodies:
         yield from (body, f"count {body}") if "optimum" in body else (body, f"{body} optimum", f"count {body}")
     for items in (VECTORS, ROWS):
-        yield from (f"capacity {items}", f"{items} capacity")
+        yield from (f"capacity {items}", f"{items} capacity", items)
     yield "[profit] capacity [weight]"

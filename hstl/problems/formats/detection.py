@@ -14,8 +14,8 @@ from hstl.problems.formats.hints import doubts_about, likeliest_layouts, offer, 
 from hstl.problems.formats.layout import Instance, check_numeric, fit, to_problem
 from hstl.problems.formats.numbers import Numbers, Refusals
 from hstl.problems.formats.options import COLUMN_OPTIONS, LAYOUTS, FileFault, ReadOptions
-from hstl.problems.formats.order import agreements, named_columns, swapped, weight_is_first
-from hstl.problems.formats.spelling import not_a_number
+from hstl.problems.formats.order import agreements, named_columns, order_matters, swapped, weight_is_first
+from hstl.problems.formats.spelling import LABEL_ENDS, not_a_number
 from hstl.problems.formats.splitting import Split, opening_comments
 from hstl.problems.formats.words import Layout, Part, as_option, own_layout, spell, words_of
 from hstl.problems.problem import Problem
@@ -160,14 +160,17 @@ def detect(splits: Iterable[Split], options: ReadOptions, text: str = "") -> lis
 def _the_one(fits: list[Fit], numbers: Numbers) -> Fit:
     has_capacity = numbers.options.capacity is not None or any("capacity" in words_of(each.layout) for each in fits)
     if not (fits and has_capacity) and len(numbers.texts) and numbers.texts[-1] < numbers.widths[0]:
-        fault = not_a_number(numbers.cells[numbers.texts[0]], numbers.place_of(0))
-        raise FileFault(f"{fault} If this line is a title, delete it, or put # before it.")
+        fault = not_a_number(cell := numbers.cells[numbers.texts[0]], numbers.place_of(0))
+        advice = "" if cell.endswith(LABEL_ENDS) else " If this line is a title, delete it, or put # before it."
+        raise FileFault(f"{fault}{advice}")
     if not fits:
         check_not_quadratic(numbers.widths)
         hints = likeliest_layouts(numbers)
         is_plain = not numbers.is_one_column and any(not doubts.breaks_within_lines for doubts in hints.values())
         near_miss = "" if is_plain else _near_miss(numbers)
-        raise FileFault(f"no known layout fits this file, which has {numbers.shape()}.{near_miss} {offer(hints)}")
+        raise FileFault(
+            f"no known layout fits this file, which has {numbers.shape()}.{near_miss} {offer(hints, numbers)}"
+        )
     if not has_capacity:
         check_numeric(fits[0].instances, numbers)
         raise _no_capacity(fits[0], numbers)
@@ -175,7 +178,9 @@ def _the_one(fits: list[Fit], numbers: Numbers) -> Fit:
         fits = _likeliest(fits, numbers)
     if len(fits) > 1:
         names = " and ".join(each.format for each in fits) if fits[0].format else "several layouts"
-        raise FileFault(f"this fits {names}. {offer(likeliest_layouts(numbers, [each.layout for each in fits]))}")
+        raise FileFault(
+            f"this fits {names}. {offer(likeliest_layouts(numbers, [each.layout for each in fits]), numbers)}"
+        )
     return fits[0]
 
 
@@ -183,9 +188,10 @@ def _no_capacity(found: Fit, numbers: Numbers) -> FileFault:
     """A file that is an item short, or has one too many, also looks like a list of items."""
     opening, advice = f"this file has {numbers.shape()}", "--capacity (in a sweep, capacity=)"
     if "n" in words_of(found.layout):
-        return FileFault(f"{opening}: a list of items, but no capacity. Give {advice}.{_near_miss(numbers)}")
+        doubt = ", unless the file is cut short" if numbers.is_one_column else ""
+        return FileFault(f"{opening}: a list of items, but no capacity. Give {advice}{doubt}.{_near_miss(numbers)}")
     first, *others = numbers.at(found.instances[0].positions("weight")[0][:1000])
-    if numbers.usual_width == 2 and first > max(others, default=0):
+    if numbers.usual_width == 2 and first >= max(others, default=0):
         return FileFault(f"{opening}.{_near_miss(numbers)} Only if the first line is an item too, give {advice}.")
     return FileFault(
         f"{opening}: a list of items, but no capacity. Give {advice} if all of its numbers are profits and weights. "
@@ -246,7 +252,7 @@ def _problems(found: Fit, numbers: Numbers, comments: Sequence[list[str]], notes
     named = rows and named_columns(numbers, rows[1].start, len(rows[0].words), comments)
     if rows and named:
         layout = tuple(named if part.is_rows else part for part in layout)
-    elif numbers.options.format not in LAYOUTS and "m" not in words_of(layout):
+    elif numbers.options.format not in LAYOUTS and "m" not in words_of(layout) and order_matters(instances, numbers):
         if (is_swapped := weight_is_first(instances[0], numbers)) is None:
             notes.append(
                 f'the profit was taken to come first, as in "{spell(layout)}". '

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hstl.arrays import Floats
+from hstl.problems.decimals import as_decimal
 from hstl.problems.formats.catalogue import offered
 from hstl.problems.formats.layout import Instance, fit, fit_as_told
 from hstl.problems.formats.numbers import Numbers
@@ -17,6 +18,7 @@ from hstl.problems.formats.words import Layout, as_option, own_layout, spell, wo
 
 _MOST_OFFERED, _INSTANCES_JUDGED = 4, 20
 _LEAST_SHARE_FITTING = 0.75  # Of the items, each on its own.
+_NO_CAPACITY = re.compile(r"(optim|best|seed).*[:=]", re.IGNORECASE)
 _LABELLED = re.compile(r"^[^\d\n]{1,80}[:=][ \t\[({]*\d", re.MULTILINE)
 
 
@@ -35,11 +37,11 @@ def doubts_about(instance: Instance, numbers: Numbers) -> Doubts | None:
     def read(word: str) -> Floats:
         return np.array([numbers.floats(span) for span in instance.positions(word)])
 
-    [profits], weights, capacities = read("profit"), read("weight"), read("capacity")
+    [profits], weights, capacities = read("profit"), read("weight"), _capacities(instance, numbers)
     if len(numbers.texts) or len(weights) != len(capacities) or min(profits.min(), weights.min()) < 0:
         return None
-    fitting = (weights <= capacities).all(axis=0)
-    best_item, is_binding = profits[fitting].max(initial=0), (weights[:, fitting].sum(axis=1) > capacities[:, 0]).any()
+    fitting = (weights <= capacities[:, None]).all(axis=0)
+    best_item, is_binding = profits[fitting].max(initial=0), (weights[:, fitting].sum(axis=1) > capacities).any()
     is_reachable = all(each == 0 or best_item <= each <= profits.sum() for each in read("optimum"))
     is_swapped = weight_is_first(instance, numbers) if len(weights) == 1 else None
     if fitting.mean() < _LEAST_SHARE_FITTING or not (best_item and is_binding and is_reachable) or is_swapped:
@@ -49,19 +51,34 @@ def doubts_about(instance: Instance, numbers: Numbers) -> Doubts | None:
     )
 
 
+def _capacities(instance: Instance, numbers: Numbers) -> Floats:
+    """The file's, or else the user's."""
+    if spans := instance.positions("capacity"):
+        return np.concatenate([numbers.floats(span) for span in spans])
+    given = numbers.options.capacity
+    return np.array([float(as_decimal(each)) for each in (given if isinstance(given, list | tuple) else [given])])
+
+
 def _breaks_within_lines(instance: Instance, numbers: Numbers) -> int:
-    """How often the layout goes against the file's lines: each part, and each row, should have lines of its own."""
+    """How often the layout goes against the file's lines: each vector, and each row, should have lines of its own.
+
+    A vector on one line may share it with single values.
+    """
     if numbers.is_one_column:
         return 0
-    breaks = 0
+    breaks, last_line, widths = 0, -1, set()
     for part, span in instance.spans:
-        if part.for_each_item:
-            breaks += not (numbers.starts_line(span.start) and numbers.starts_line(span.stop))
+        if not part.for_each_item:
+            continue
+        first, last = numbers.line_at(span.start), numbers.line_at(span.stop - 1)
+        fills_lines = numbers.starts_line(span.start) and numbers.starts_line(span.stop)
+        breaks += not fills_lines and (part.is_rows or not last_line < first == last)
         if part.is_rows:
-            breaks += numbers.lines_alike(numbers.line_at(span.start), len(part.words)) * len(part.words) < len(span)
-    # Vectors are wrapped alike, and not so that they look like rows of two.
-    widths = {numbers.widths[numbers.line_at(span.start)] for span in instance.vectors if len(span) > 2}
-    return breaks + (len(widths) > 1) + (2 in widths)
+            breaks += numbers.lines_alike(first, len(part.words)) * len(part.words) < len(span)
+        elif len(span) > 2:
+            widths.add(min(len(span), numbers.width_of(first)))
+        last_line = last
+    return breaks + (len(widths) > 1) + (2 in widths)  # Vectors are wrapped alike, and not like rows of two.
 
 
 def _is_borne_out(instance: Instance, numbers: Numbers) -> bool:
@@ -70,15 +87,20 @@ def _is_borne_out(instance: Instance, numbers: Numbers) -> bool:
         return False
     if instance.positions("n"):
         return numbers.usual_width not in (2, 3) or not _breaks_within_lines(instance, numbers)
-    # Any odd count of numbers fits a layout without n, so more must speak for it.
-    [profits], [weights], [capacity] = map(instance.positions, ("profit", "weight", "capacity"))
-    if len(profits) < 3 or _breaks_within_lines(instance, numbers):
+    # Almost any file fits a layout without n, so more must speak for it.
+    [profits], [weights], [capacity, *_] = (
+        *map(instance.positions, ("profit", "weight")),
+        _capacities(instance, numbers),
+    )
+    if len(profits) < 3 or np.isnan(capacity) or _breaks_within_lines(instance, numbers):
         return False
     is_bare = numbers.usual_width <= 2 and not len(numbers.titled)
     if is_bare and (abs(numbers.floats(range(2)) - len(profits)) <= 2).any():
         return False  # It may be a file with a count, and a few numbers too few or too many.
-    others = (weights, profits) if is_bare and numbers.usual_width == 1 else (weights,)
-    return all(numbers.floats(span).max() < numbers.floats(capacity)[0] for span in others)
+    stands_among_them = is_bare and numbers.usual_width == 1 and instance.positions("capacity")
+    return all(
+        numbers.floats(span).max() < capacity for span in ((weights, profits) if stands_among_them else (weights,))
+    )
 
 
 def _judge(layout: Layout, numbers: Numbers, *, is_known_to_fit: bool) -> Doubts | None:
@@ -116,26 +138,30 @@ def _as_options(layouts: Iterable[Layout]) -> str:
     return " or ".join(map(as_option, list(layouts)[:_MOST_OFFERED])) + " (in a sweep, layout=)"
 
 
-def offer(layouts: Collection[Layout]) -> str:
+def offer(layouts: Collection[Layout], numbers: Numbers) -> str:
     """The sentence with the hints, or the one that says that there are none."""
     if layouts:
         return f"It can be read with {_as_options(layouts)}. Check the result with `hstl inspect`."
+    has_columns = numbers.usual_width > 1 and (numbers.widths == numbers.usual_width).all()
+    columns = ", or number its columns with --profit-column and --weight-columns" if has_columns else ""
     return (
         "No layout that we tried makes a sensible problem of it, so it may be another kind of problem. "
-        "If it is not, describe it with --layout, or number its columns with --profit-column and --weight-columns."
+        f"If it is not, describe it with --layout{columns}."
     )
 
 
 def check_labels(text: str, options: ReadOptions) -> None:
     """A layout passes over labels such as `Pesos:`, so it may read a file that was refused for them."""
-    if not _LABELLED.search(f"{text[:2000]}\n{text[-2000:]}"):
+    if not _LABELLED.search(ends := f"{text[:2000]}\n{text[-2000:]}"):
         return
+    numbers = Numbers(without_labels(split_at_spaces(text)), options)
     try:
-        layouts = likeliest_layouts(Numbers(without_labels(split_at_spaces(text)), options))
+        layouts = likeliest_layouts(numbers)
     except FileFault:
         return
-    if layouts:
-        raise FileFault(f"its labels do not tell hstl what the numbers are. {offer(layouts)}")
+    names_no_capacity = _NO_CAPACITY.search(ends)
+    if fitting := [each for each in layouts if "n" in words_of(each) or not names_no_capacity]:
+        raise FileFault(f"hstl does not read labels, so compare them with the layout. {offer(fitting, numbers)}")
 
 
 def second_thoughts(layout: Layout, instance: Instance, numbers: Numbers) -> list[str]:

@@ -236,6 +236,8 @@ def to_problem(instance: Instance, numbers: Numbers, reading: Reading, name: str
             f'read as "{reading}", it has {len(profits):,} items but no capacity. '
             f"Give --capacity {' '.join('C' * len(weights))} (in a sweep, capacity=)."
         )
+    for span in (profits, *weights):
+        numbers.check_not_negative(span)
     rows = [profits, *weights, [span.start for span in limits]]
     stated = [numbers.at(span)[0] for span in instance.positions("optimum")]
     titles = [numbers.cells[span.start] for span in instance.positions("name", for_each_item=False)]

@@ -11,7 +11,7 @@ from hstl.arrays import Floats, Ints
 from hstl.display import plural
 from hstl.problems.formats.options import FileFault, ReadOptions
 from hstl.problems.formats.rows import Place
-from hstl.problems.formats.spelling import Cells, Number, not_a_number, to_floats, to_numbers
+from hstl.problems.formats.spelling import Cells, Number, check_not_negative, not_a_number, to_floats, to_numbers
 from hstl.problems.formats.splitting import Split
 
 _RUNS_SHOWN = 5
@@ -60,6 +60,11 @@ class Numbers:
         if len(self.texts) and (found := self._are_text[positions.start : positions.stop : positions.step]).any():
             first = positions[found.argmax()]
             raise not_a_number(self.cells[first], self.place_of(first))
+
+    def check_not_negative(self, positions: range) -> None:
+        self.check_numeric(positions)
+        cells = self.cells[positions.start : positions.stop : positions.step]
+        check_not_negative(cells, self._mark, lambda index: self.place_of(positions[index]))
 
     def at(self, positions: range) -> list[Number]:
         self.check_numeric(positions)

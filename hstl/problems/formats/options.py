@@ -1,6 +1,5 @@
 """What a user may say about a file, and how readers report a fault in one."""
 
-import contextlib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
@@ -88,10 +87,6 @@ def build_problem(
         capacities, optimum = options.capacity, None  # A stated optimum was for the file's capacity.
         if isinstance(capacities, list):
             capacities = [_as_in_a_file(each) for each in capacities]
-    for row, values in enumerate((profits, *weights)):  # Scaling would find it too, but far later.
-        with contextlib.suppress(ArithmeticError):
-            if (least := min(values, default=0)) < 0:
-                raise FileFault(f"{least} is negative.", place_of(row, values.index(least)))
     try:
         scaled, rounding = scale(profits, weights, capacities)
     except BadValue as fault:

@@ -41,6 +41,12 @@ def named_columns(numbers: Numbers, start: int, width: int, comments: Sequence[l
     return Part(tuple(roles.get(index, "_") for index in range(width)), for_each_item=True)
 
 
+def order_matters(instances: list[Instance], numbers: Numbers) -> bool:
+    """It does not in a subset-sum problem."""
+    pairs = ((each.positions("profit")[0], each.positions("weight")[0]) for each in instances)
+    return any(numbers.cells[one] != numbers.cells[other] for pair in pairs for one, other in zip(*pair, strict=True))
+
+
 def weight_is_first(instance: Instance, numbers: Numbers) -> bool | None:
     """Whether to swap the two, by titles, a solution, an optimum or the capacity. None if nothing decides."""
     for span in instance.vectors[:1]:

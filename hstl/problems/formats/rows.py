@@ -28,7 +28,7 @@ Cell = tuple[Place, Any]
 HEADER_SEARCH_ROWS = 100
 _BATCH, _LAST_ROWS, _MOST_OTHER_ROWS = 2_000, 4, 10_000
 _LIMITS = {"constraint", "rh", "bound", "available", "availability"}  # As `words` gives them.
-_UNIT = re.compile(r"-+|[(\[]\D*[)\]]|(k|m|c|d)?(g|l|m|m3|m\u00b3)|t|lbs?|oz|units?|lit(re|er)s?", re.IGNORECASE)
+UNIT = re.compile(r"-+|[(\[]\D*[)\]]|(k|m|c|d)?(g|l|m|m3|m\u00b3)|t|lbs?|oz|units?|lit(re|er)s?", re.IGNORECASE)
 _TOTALS = re.compile(r"(grand |sub)?total|sum|average|mean|summe|gesamt|somme|suma|totale|totaal|razem|итого|合計|合计")
 
 
@@ -106,12 +106,12 @@ def read_body(rows: Iterable[Row], header: Sequence[Any], columns: Columns, opti
         for at in sorted({*np.flatnonzero(lacks_number).tolist(), *too_long, *ends}):
             place, found = batch[at]
             cells = [*found, *[None] * (len(header) - len(found))]
-            may_be_note = lacks_number[at] or (at in ends and cell_text(cells[columns.profit]) in ("0", "0.0"))
-            if may_be_note and (note := _as_capacity(cells, columns)):
+            ends_without_profit = at in ends and (no_profit[at] or cell_text(cells[columns.profit]) in ("0", "0.0"))
+            if (lacks_number[at] or ends_without_profit) and (note := _as_capacity(cells, columns)):
                 body.notes.append((place, note))
             elif lacks_number[at] and _is_no_item(cells, header, columns, may_be_units=is_first and at == 0):
                 pass
-            elif no_profit[at] and at in ends[-1:] and _is_given_capacity(cells, columns, options):
+            elif ends_without_profit and at == ends[-1] and _is_given_capacity(cells, columns, options):
                 body.notes.append((place, cells))
             elif not all(map(is_blank, cells[len(header) :])):
                 message = f"{len(cells)} cells under {len(header)} headers. Is a separator inside a value not quoted?"
@@ -174,5 +174,5 @@ def _is_given_capacity(cells: list[Any], columns: Columns, options: ReadOptions)
 
 def _is_no_item(cells: list[Any], header: Sequence[Any], columns: Columns, *, may_be_units: bool) -> bool:
     is_comment = _first_text(cells).startswith("#") and not any(map(is_number, cells))
-    is_units = may_be_units and all(_UNIT.fullmatch(cell_text(cells[index])) for index in columns.weights)
+    is_units = may_be_units and all(UNIT.fullmatch(cell_text(cells[index])) for index in columns.weights)
     return is_comment or cells == list(header) or (is_units and not is_number(cells[columns.profit]))

@@ -11,7 +11,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from itertools import count
+from itertools import compress, count, repeat
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from hstl.problems.formats.options import FileFault
 Number = int | Decimal
 PlaceOf = Callable[[int], int | str]
 
+LABEL_ENDS = (":", "=")
 _LONGEST_NUMBER, _BATCH = 2_000, 20_000
 _NUMERIC = (int, float, Decimal)
 _LETTERS = re.sub("[eE]", "", string.ascii_letters).encode()
@@ -91,6 +92,10 @@ class Cells:
             self._shape_numbers[start : start + len(shapes)] = list(map(self._shapes.__getitem__, shapes))
         self.are_text = self._whose_shape(lambda shape: not is_number(shape))
 
+    @property
+    def first_text(self) -> int | None:
+        return int(self.are_text.argmax()) if self.are_text.any() else None
+
     def _whose_shape(self, test: Callable[[str], bool]) -> Bits:
         verdicts = np.array([test(shape) for shape in self._shapes])
         return verdicts[self._shape_numbers] if verdicts.any() else np.zeros(len(self._cells), np.bool_)
@@ -153,19 +158,22 @@ def to_floats(cells: Sequence[str], mark: str) -> Floats:
     return np.fromiter(map(float, _all_in_python(cells, mark)), np.float64, len(cells))
 
 
-def checked_mark(cells: Sequence[Any], place_of: PlaceOf, decimal: str | None, *, usually_point: bool) -> str:
-    """The decimal mark of cells that must all be numbers."""
-    judged = Cells(cells)
-    for position in np.flatnonzero(judged.are_text)[:1].tolist():
-        raise not_a_number(cells[position], place_of(position))
-    return judged.decimal_mark(place_of, decimal, usually_point=usually_point)
+def check_not_negative(cells: Sequence[Any], mark: str, place_of: PlaceOf) -> None:
+    """Making the problem would find it too, but seconds later."""
+    for position in compress(count(), map(str.startswith, map(str, cells), repeat("-"))):
+        if to_numbers([cells[position]], mark)[0]:
+            raise FileFault(f"{str(cells[position])[:40]} is negative.", place_of(position))
 
 
 def parse_numbers(cells: Sequence[Any], place_of: PlaceOf, decimal: str | None, *, usually_point: bool) -> list[Number]:
-    return to_numbers(cells, checked_mark(cells, place_of, decimal, usually_point=usually_point))
+    judged = Cells(cells)
+    if (first := judged.first_text) is not None:
+        raise not_a_number(cells[first], place_of(first))
+    return to_numbers(cells, judged.decimal_mark(place_of, decimal, usually_point=usually_point))
 
 
 def not_a_number(cell: object, place: int | str) -> FileFault:
     found = "nothing" if cell in (None, "") else repr(str(cell)[:40])
     hint = " If it is a formula, open and save the workbook first." if cell is None and "sheet" in str(place) else ""
+    hint = " Labels are passed over only with --layout." if str(cell).endswith(LABEL_ENDS) else hint
     return FileFault(f"expected a number, found {found}.{hint}", place)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hstl.arrays import Bits, Ints
 from hstl.problems.formats.options import FileFault
 from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Place, Row, in_batches
-from hstl.problems.formats.spelling import Cells, is_number, shape_of
+from hstl.problems.formats.spelling import LABEL_ENDS, Cells, is_number, shape_of
 
 _MARK = r"(?:#(?!DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?)|//)"  # A spreadsheet's errors are not comments.
 _COMMENT = re.compile(_MARK + r".*|^[ \t]*+(\+{5,}+|-{5,}+)[ \t,;]*$|^sep=.$", re.MULTILINE)
@@ -168,7 +168,7 @@ def without_labels(split: Split) -> Split:
     """`capacity: 58` as 58."""
     kept, starts = np.ones(len(split.cells), np.bool_), split.starts
     is_word = Cells(split.cells).are_text
-    ends_label = np.fromiter(map(str.endswith, split.cells, repeat((":", "="))), np.bool_)
+    ends_label = np.fromiter(map(str.endswith, split.cells, repeat(LABEL_ENDS)), np.bool_)
     lines = np.arange(len(starts))  # Those that may still open with a label.
     for offset in range(_LONGEST_LABEL):
         lines = lines[split.widths[lines] > offset]

@@ -25,7 +25,7 @@ from hstl.problems.formats.rows import (
     is_blank,
     read_body,
 )
-from hstl.problems.formats.spelling import Cells, is_number, not_a_number, to_numbers
+from hstl.problems.formats.spelling import LABEL_ENDS, Cells, check_not_negative, is_number, not_a_number, to_numbers
 from hstl.problems.problem import Problem
 from hstl.problems.reading import Reading
 
@@ -117,17 +117,14 @@ def read_table(sheet: Sheet, options: ReadOptions) -> Problem:
 
     cells = [*chain.from_iterable(body.cells[index] for index in used), *(cell for _, cell in stated)]
     judged = Cells(cells)
-    if judged.are_text.any():
-        first = int(judged.are_text.argmax())
-        advice = _advice_on_row(body, columns, first % size) if first < size * len(used) else ""
+    if (first := judged.first_text) is not None:
+        is_an_item = first < size * len(used) and not str(cells[first]).endswith(LABEL_ENDS)
+        advice = _advice_on_row(body, columns, first % size) if is_an_item else ""
         raise FileFault(f"{not_a_number(cells[first], place_among_all(first))}{advice}")
     mark = judged.decimal_mark(place_among_all, options.decimal, usually_point=sheet.usually_point)
-    check_count(
-        stated,
-        [str(header[index]).strip() for index in columns.weights],
-        [*sheet.opening[:start], *body.notes],
-        options,
-    )
+    check_not_negative(cells, mark, place_among_all)
+    resources = [str(header[index]).strip() for index in columns.weights]
+    check_count(stated, resources, [*sheet.opening[:start], *body.notes], options)
 
     profits, *weights = (to_numbers(body.cells[index], mark) for index in used)
     capacities = to_numbers([cell for _, cell in stated], mark)

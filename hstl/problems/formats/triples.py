@@ -1,7 +1,6 @@
 """One problem in three files: `values`, `weights` and `capacity`, or John Burkardt's NAME_p, NAME_w and NAME_c."""
 
 import re
-from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,12 +12,14 @@ from hstl.problems.formats.options import COLUMN_OPTIONS, FileFault, ReadOptions
 from hstl.problems.formats.spelling import Number
 from hstl.problems.formats.splitting import split_at_spaces, without_labels
 from hstl.problems.formats.text import decode
-from hstl.problems.problem import Problem
+from hstl.problems.problem import Problem, several_knapsacks
 from hstl.problems.reading import Reading
 
 _ROLES = (("p", "profits", "profit", "values", "value"), ("w", "weights", "weight"), ("c", "capacity", "capacities"))
 _SPELLINGS = "|".join(word for role in (*_ROLES, ("s", "solution", "selection")) for word in role)
 _MEMBER = re.compile(rf"^(.+[_-]|(?![pwcs]\b))({_SPELLINGS})((?:\.\w+)?)$", re.IGNORECASE)
+# A first line of words, or the one that pandas writes for a column without a name. `NA` is a missing value.
+_HEADER = re.compile(r'\s*+(?!(?i:n/?an?|null|none)\b)(,0|[,"]*+[^\W\d](?:[^\d\n]|(?<=[^\W\d])\d++)*+)\n')
 
 
 def members(path: Path) -> list[Path]:
@@ -50,15 +51,16 @@ def _is_vector(widths: Ints) -> bool:
 
 
 def _read_member(file: Path, options: ReadOptions) -> tuple[Numbers, list[Number]]:
-    """A header and labels are passed over."""
-    split = split_at_spaces(decode(file.read_bytes(), options.encoding, str(file)))
-    numbers = Numbers(split, options, keeps_titles=True)
-    if len(numbers.texts):
-        is_header = np.zeros(len(split.cells), np.bool_)
-        is_header[: split.widths[0]] = re.search(r"\d", "".join(split.cells[: split.widths[0]])) is None
-        numbers = Numbers(without_labels(split.keeping(~is_header)), options, keeps_titles=True)
+    """A header and labels are passed over. Commas part values if they part the header."""
+    text = decode(file.read_bytes(), options.encoding, str(file))
+    header = _HEADER.match(text)
+    split = split_at_spaces(text.replace(",", " ") if header and "," in header[0] else text)
+    if header and len(split.widths):
+        split = split.keeping(np.repeat(split.places > header[0].count("\n"), split.widths))
+    numbers = Numbers(without_labels(split), options, keeps_titles=True)
     try:
-        return numbers, numbers.at(range(len(numbers.cells)))
+        numbers.check_not_negative(everything := range(len(numbers.cells)))
+        return numbers, numbers.at(everything)
     except FileFault as fault:
         raise FileFault(f"{file.name}, {fault}") from None
 
@@ -81,18 +83,16 @@ def read_triple(files: list[Path], options: ReadOptions) -> Problem:
             return " or ".join(file.name for file in present[1:])
         return f"{files[row].name}, line {parts[row].place_of(position)}"
 
+    if limits and len(limits[0]) > len(rows) == 1:
+        raise FileFault(
+            f"{files[2].name}: {several_knapsacks(len(limits[0]))} If it is one number, write it without a comma."
+        )
+    has_counts = profits[:1] == weights[:1] == [len(profits) - 1]
+    note = "both files begin with what may be the number of items. If it is, delete it: it was read as an item."
     reading = Reading(
-        notes=tuple(_doubts(parts[0], profits, weights)),
+        notes=(note,) * has_counts,
         source=", ".join(file.name for file in present),
         ignored=options.given(*COLUMN_OPTIONS, "layout", "format"),
     )
     name = _MEMBER.sub(r"\1", files[0].name)[:-1] or files[0].absolute().parent.name
     return build_problem(profits, rows, limits[0] if limits else [], place_of, options, reading, name=name)
-
-
-def _doubts(first: Numbers, profits: list[Number], weights: list[Number]) -> Iterator[str]:
-    if profits[:1] == weights[:1] == [len(profits) - 1]:
-        yield "both files begin with what may be the number of items. If it is, delete it: it was read as an item."
-    before_commas = [cell.partition(",")[0] for cell in first.cells[1:5] if "," in cell]
-    if before_commas in (["0", "1", "2", "3"], ["1", "2", "3", "4"], ["2", "3", "4", "5"]):
-        yield f"{first.cells[1]} was read as one number. If the lines are numbered, save them without their numbers."

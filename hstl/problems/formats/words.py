@@ -97,6 +97,8 @@ def parse_layout(text: object) -> Layout:
 def _check_part(part: Part, earlier: list[str]) -> None:
     for typed in part.words:
         word, stars = typed.removesuffix("*"), typed.endswith("*") + part.for_each_constraint
+        if word in ("value", "values"):
+            raise HstlError(f"layout: unknown word {typed!r}. Did you mean 'profit'?")
         if word not in _ONCE + _FOR_EACH_ITEM:
             raise HstlError(f"layout: {unknown('word', typed, dict.fromkeys(_ONCE + _FOR_EACH_ITEM))}")
         if word not in (_FOR_EACH_ITEM if part.for_each_item else _ONCE):
