@@ -181,6 +181,7 @@ def test_other_problems_and_files_that_are_cut_short_get_no_hint(seed):
         "two objectives, as vectors": [[size], [capacity], p, q, w],
         "several knapsacks": [[size, 3], [100, 120, 140], *zip(p, w, strict=True)],
         "a number short": [[size, capacity], *zip(p[1:], w[1:], strict=True), p[:1]],
+        "vectors of two lengths": [[capacity, *p], w],
         "a number short, in one column": zip([capacity, size, *p, *w[1:]]),
     }
     for kind, rows in files.items():

@@ -62,7 +62,7 @@ def _capacities(instance: Instance, numbers: Numbers) -> Floats:
 def _breaks_within_lines(instance: Instance, numbers: Numbers) -> int:
     """How often the layout goes against the file's lines: each vector, and each row, should have lines of its own.
 
-    A vector on one line may share it with single values.
+    A vector on one line may share it with one value, such as its capacity.
     """
     if numbers.is_one_column:
         return 0
@@ -72,7 +72,8 @@ def _breaks_within_lines(instance: Instance, numbers: Numbers) -> int:
             continue
         first, last = numbers.line_at(span.start), numbers.line_at(span.stop - 1)
         fills_lines = numbers.starts_line(span.start) and numbers.starts_line(span.stop)
-        breaks += not fills_lines and (part.is_rows or not last_line < first == last)
+        shares_line = not part.is_rows and last_line < first == last and numbers.width_of(first) == len(span) + 1
+        breaks += not (fills_lines or shares_line)
         if part.is_rows:
             breaks += numbers.lines_alike(first, len(part.words)) * len(part.words) < len(span)
         elif len(span) > 2:
@@ -88,19 +89,16 @@ def _is_borne_out(instance: Instance, numbers: Numbers) -> bool:
     if instance.positions("n"):
         return numbers.usual_width not in (2, 3) or not _breaks_within_lines(instance, numbers)
     # Almost any file fits a layout without n, so more must speak for it.
-    [profits], [weights], [capacity, *_] = (
-        *map(instance.positions, ("profit", "weight")),
-        _capacities(instance, numbers),
-    )
-    if len(profits) < 3 or np.isnan(capacity) or _breaks_within_lines(instance, numbers):
+    [profits], [weights], limits = map(instance.positions, ("profit", "weight", "capacity"))
+    capacity = _capacities(instance, numbers).min(initial=np.inf)
+    stands_alone = all(numbers.width_of(numbers.line_at(span.start)) == 1 for span in limits)
+    if len(profits) < 3 or np.isnan(capacity) or not stands_alone or _breaks_within_lines(instance, numbers):
         return False
     is_bare = numbers.usual_width <= 2 and not len(numbers.titled)
     if is_bare and (abs(numbers.floats(range(2)) - len(profits)) <= 2).any():
         return False  # It may be a file with a count, and a few numbers too few or too many.
-    stands_among_them = is_bare and numbers.usual_width == 1 and instance.positions("capacity")
-    return all(
-        numbers.floats(span).max() < capacity for span in ((weights, profits) if stands_among_them else (weights,))
-    )
+    smaller = (weights, profits) if limits and is_bare and numbers.usual_width == 1 else (weights,)
+    return all(numbers.floats(span).max() < capacity for span in smaller)
 
 
 def _judge(layout: Layout, numbers: Numbers, *, is_known_to_fit: bool) -> Doubts | None:

@@ -145,7 +145,7 @@ def _advice_on_row(body: Body, columns: Columns, position: int) -> str:
     profit, *weights = (cell_text(body.cells[index][position]) for index in (columns.profit, *columns.weights))
     if position == len(body.places) - 1 and not re.search(r"\d", profit) and all(map(_PLAIN_NUMBER.fullmatch, weights)):
         return f" If this row holds the capacity, give --capacity {' '.join(weights).replace(',', '.')}."
-    return " If this row is not an item, delete it."
+    return " Mend it, or delete the row if it is not an item."
 
 
 def _describe(header: Sequence[Any], columns: Columns, items: list[Row]) -> Reading:
