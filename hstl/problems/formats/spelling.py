@@ -11,7 +11,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from itertools import compress, count, repeat
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -160,9 +160,11 @@ def to_floats(cells: Sequence[str], mark: str) -> Floats:
 
 def check_not_negative(cells: Sequence[Any], mark: str, place_of: PlaceOf) -> None:
     """Making the problem would find it too, but seconds later."""
-    for position in compress(count(), map(str.startswith, map(str, cells), repeat("-"))):
-        if to_numbers([cells[position]], mark)[0]:
-            raise FileFault(f"{str(cells[position])[:40]} is negative.", place_of(position))
+    for start in range(0, len(cells), _BATCH):
+        texts = [str(cell) for cell in cells[start : start + _BATCH]]
+        for position, text in enumerate(texts if "\0-" in "\0".join(["", *texts]) else (), start):
+            if text.startswith("-") and to_numbers([cells[position]], mark)[0]:
+                raise FileFault(f"{text[:40]} is negative.", place_of(position))
 
 
 def parse_numbers(cells: Sequence[Any], place_of: PlaceOf, decimal: str | None, *, usually_point: bool) -> list[Number]:
