@@ -13,7 +13,7 @@ from hstl.problems.formats.detection import detect
 from hstl.problems.formats.hints import check_labels
 from hstl.problems.formats.layout import read_as_told
 from hstl.problems.formats.numbers import Numbers
-from hstl.problems.formats.options import LAYOUTS, FileFault, ReadOptions
+from hstl.problems.formats.options import LAYOUTS, MAX_FILE_BYTES, FileFault, ReadOptions
 from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Sheet, cell_text, is_blank
 from hstl.problems.formats.spelling import is_number
 from hstl.problems.formats.splitting import Split, split_at_spaces, ways_to_split
@@ -67,9 +67,9 @@ def _is_format(options: ReadOptions, name: str, detected: object) -> bool:
 def _content(path: Path, options: ReadOptions) -> list[Sheet] | str:
     """The sheets of a binary file, or the text of any other."""
     with path.open("rb") as file:
-        if path.stat().st_size > containers.MAX_FILE_BYTES:
-            raise FileFault(f"it is larger than the limit of {containers.MAX_FILE_BYTES:,} bytes.")
-        data = file.read(containers.MAX_FILE_BYTES)
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise FileFault(f"it is larger than the limit of {MAX_FILE_BYTES:,} bytes.")
+        data = file.read(MAX_FILE_BYTES)
     foreign.check_bytes(data)
     if _is_format(options, "xlsx", data.startswith(b"PK\x03\x04")):
         return containers.xlsx_sheets(data, options)

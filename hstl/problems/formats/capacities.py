@@ -11,6 +11,7 @@ from hstl.problems.formats.headers import (
     Columns,
     labels_capacity,
     names_capacity,
+    units_in,
     words,
 )
 from hstl.problems.formats.options import FileFault, ReadOptions
@@ -57,7 +58,7 @@ def stated_capacities(header: Sequence[Any], columns: Columns, body: Body, above
 
 
 def _warn_of_units(cells: Sequence[Any], resources: list[str], place: Place) -> None:
-    weighed = {unit.lower() for title in resources for unit in re.findall(r"\((.+?)\)", title)}
+    weighed = units_in(resources)
     units = {text.lower() for text in map(cell_text, cells) if text.isalpha() and UNIT.fullmatch(text)}
     if weighed and units - weighed:
         log.warning(
@@ -73,8 +74,7 @@ def _label_and_values(cells: Sequence[Any]) -> list[Any]:
 
 def check_count(stated: list[Cell], resources: list[str], labelled: Sequence[Row], options: ReadOptions) -> None:
     """Each resource needs one capacity."""
-    given = options.capacity if isinstance(options.capacity, list | tuple) else [options.capacity]
-    if (count := len(stated if options.capacity is None else given)) == len(resources):
+    if (count := len(stated if options.capacity is None else options.capacities)) == len(resources):
         return
     if len(resources) == 1 < len(stated):
         raise FileFault(f"{several_knapsacks(count)} To use one of them, give --capacity.", stated[0][0])

@@ -1,4 +1,4 @@
-"""Every layout that we try: those that are read without an option, and those that are only offered."""
+"""Layouts for a file of numbers: those that are read without an option, and those that are only offered."""
 
 from collections.abc import Iterator
 from itertools import product

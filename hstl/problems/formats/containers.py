@@ -13,13 +13,11 @@ from hstl.errors import HstlError
 from hstl.problems.floats import read_decimal
 from hstl.problems.formats.foreign import QUADRATIC
 from hstl.problems.formats.headers import names_capacity, names_profit, names_weight, words
-from hstl.problems.formats.options import FileFault, ReadOptions
+from hstl.problems.formats.options import MAX_FILE_BYTES, FileFault, ReadOptions
 from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Row, Sheet, header_position, is_blank
 from hstl.problems.formats.splitting import csv_rows
 from hstl.problems.formats.tables import read_table
 from hstl.problems.problem import MAX_ITEMS, MAX_WEIGHTS, Problem
-
-MAX_FILE_BYTES = 2**30
 
 
 def frame_sheet(frame: Any) -> Sheet:

@@ -40,6 +40,11 @@ def _words(header: str) -> tuple[str, ...]:
     return tuple(word[:-1] if word.endswith("s") and word not in ("mass", "s") else word for word in found)
 
 
+def units_in(titles: Sequence[str]) -> set[str]:
+    """`Weight (KG)` gives kg."""
+    return {unit.lower() for title in titles for unit in re.findall(r"\((.+?)\)", title)}
+
+
 def names_capacity(header: Any) -> bool:
     return bool(_CAPACITY.intersection(words(header)))
 

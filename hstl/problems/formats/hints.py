@@ -55,8 +55,7 @@ def _capacities(instance: Instance, numbers: Numbers) -> Floats:
     """The file's, or else the user's."""
     if spans := instance.positions("capacity"):
         return np.concatenate([numbers.floats(span) for span in spans])
-    given = numbers.options.capacity
-    return np.array([float(as_decimal(each)) for each in (given if isinstance(given, list | tuple) else [given])])
+    return np.array([float(as_decimal(each)) for each in numbers.options.capacities])
 
 
 def _breaks_within_lines(instance: Instance, numbers: Numbers) -> int:

@@ -115,18 +115,19 @@ class _Cursor:
         return int(items)
 
     def _check_rows(self, part: Part, items: int) -> None:
+        if not part.is_rows:
+            return
         numbers, width = self._numbers, len(part.words)
         first = numbers.line_at(self.position)
         opens_so = numbers.starts_line(self.position) and numbers.width_of(first) == width
-        if not part.is_rows or not (self._one_item_a_line or opens_so):
+        if not (self._one_item_a_line or opens_so):
             return
         if (row := numbers.lines_alike(first, width)) < items and (found := numbers.width_of(first + row)):
             message = f"item {row + 1} of {items} should have {width} numbers, not {found}."
             raise FileFault(message, numbers.place_of(numbers.start_of(first + row)))
 
     def _take_items(self, part: Part, items: int) -> range:
-        if part.is_rows:
-            self._check_rows(part, items)
+        self._check_rows(part, items)
         span = self._take(items * len(part.words), f"the {items:,} items' {part}")
         if (position := self._numbers.first_titled(span.start + 1)) is not None and position <= span.stop:
             place, cells = self._numbers.title_before(position)

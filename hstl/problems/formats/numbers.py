@@ -18,6 +18,10 @@ _RUNS_SHOWN = 5
 _STRAY_TEXTS = 100
 
 
+def _as_slice(positions: range) -> slice:
+    return slice(positions.start, positions.stop, positions.step)
+
+
 class Numbers:
     """Unless it `keeps_titles`, lines without any number are titles. `titled` has the cell that follows each.
 
@@ -27,7 +31,7 @@ class Numbers:
     def __init__(
         self, split: Split, options: ReadOptions, *, keeps_titles: bool = False, usually_point: bool = True
     ) -> None:
-        self.split, self.options, self._usually_point = split, options, usually_point
+        self._split, self.options, self._usually_point = split, options, usually_point
         self._judged = Cells(split.cells)
         are_text = self._judged.are_text
         is_title = np.zeros(len(split.widths), np.bool_)
@@ -47,7 +51,7 @@ class Numbers:
     @cached_property
     def _mark(self) -> str:
         def place_of(position: int) -> Place:
-            place: Place = self.split.places.item(bisect_right(self._starts_with_titles, position) - 1)
+            place: Place = self._split.places.item(bisect_right(self._starts_with_titles, position) - 1)
             return place
 
         return self._judged.decimal_mark(place_of, self.options.decimal, usually_point=self._usually_point)
@@ -57,18 +61,18 @@ class Numbers:
         self.at(range(0))
 
     def check_numeric(self, positions: range) -> None:
-        if len(self.texts) and (found := self._are_text[positions.start : positions.stop : positions.step]).any():
+        if len(self.texts) and (found := self._are_text[_as_slice(positions)]).any():
             first = positions[found.argmax()]
             raise not_a_number(self.cells[first], self.place_of(first))
 
     def check_not_negative(self, positions: range) -> None:
         self.check_numeric(positions)
-        cells = self.cells[positions.start : positions.stop : positions.step]
+        cells = self.cells[_as_slice(positions)]
         check_not_negative(cells, self._mark, lambda index: self.place_of(positions[index]))
 
     def at(self, positions: range) -> list[Number]:
         self.check_numeric(positions)
-        return to_numbers(self.cells[positions.start : positions.stop : positions.step], self._mark)
+        return to_numbers(self.cells[_as_slice(positions)], self._mark)
 
     @cached_property
     def _floats(self) -> Floats:
@@ -79,7 +83,7 @@ class Numbers:
 
     def floats(self, positions: range) -> Floats:
         """For judging a reading, and never for the problem itself."""
-        return self._floats[positions.start : positions.stop : positions.step]
+        return self._floats[_as_slice(positions)]
 
     def title_before(self, position: int) -> tuple[Place | None, list[str]]:
         """Its place and its words, or none."""
@@ -88,11 +92,11 @@ class Numbers:
             return None, []
         line = self._title_lines[index]
         start = self._starts_with_titles[line]
-        return self.split.places.item(line), self.split.cells[start : start + self.split.widths[line]]
+        return self._split.places.item(line), self._split.cells[start : start + self._split.widths[line]]
 
     @cached_property
     def _starts_with_titles(self) -> Ints:
-        return self.split.starts
+        return self._split.starts
 
     def first_titled(self, start: int) -> int | None:
         """The first position from `start` on that follows a title."""

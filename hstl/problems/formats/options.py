@@ -12,6 +12,7 @@ from hstl.problems.formats.words import parse_layout
 from hstl.problems.problem import Problem, scale
 from hstl.problems.reading import Reading
 
+MAX_FILE_BYTES = 2**30
 LAYOUTS = ("plain", "kplib", "jooken", "orlib", "mkp", "mknap2")
 FORMATS = ("auto", *LAYOUTS, "pisinger", "csv", "tsv", "xlsx", "parquet", "json")
 COLUMN_OPTIONS = ("profit_column", "weight_columns", "name_column")
@@ -47,6 +48,11 @@ class ReadOptions:
             parse_layout(self.layout)
             if rivals := self.given(*COLUMN_OPTIONS, *([] if self.format in _OF_CELLS else ["format"])):
                 raise HstlError(f"layout says what every number is, so {rivals[0]} cannot apply; leave one out.")
+
+    @property
+    def capacities(self) -> Sequence[Any]:
+        """`capacity` as a list, which is `[None]` if none was given."""
+        return self.capacity if isinstance(self.capacity, list | tuple) else [self.capacity]
 
     def given(self, *names: str) -> tuple[str, ...]:
         """Those of these options, or of all, that were set."""

@@ -168,8 +168,8 @@ def _as_capacity(cells: list[Any], columns: Columns) -> list[Any] | None:
 
 
 def _is_given_capacity(cells: list[Any], columns: Columns, options: ReadOptions) -> bool:
-    given = options.capacity if isinstance(options.capacity, list | tuple) else [options.capacity]
-    return [*map(as_decimal, given)] == [as_decimal(cell_text(cells[at]).replace(",", ".")) for at in columns.weights]
+    found = [as_decimal(cell_text(cells[at]).replace(",", ".")) for at in columns.weights]
+    return found == [*map(as_decimal, options.capacities)]
 
 
 def _is_no_item(cells: list[Any], header: Sequence[Any], columns: Columns, *, may_be_units: bool) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hstl.arrays import Bits, Ints
-from hstl.problems.formats.options import FileFault
+from hstl.problems.formats.options import MAX_FILE_BYTES, FileFault
 from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Place, Row, in_batches
 from hstl.problems.formats.spelling import LABEL_ENDS, Cells, is_number, shape_of
 
@@ -21,7 +21,7 @@ _COMMENT = re.compile(_MARK + r".*|^[ \t]*+(\+{5,}+|-{5,}+)[ \t,;]*$|^sep=.$", r
 _COMMENT_LINE = re.compile(rf"^[ \t]*{_MARK}(.*)", re.MULTILINE)
 _AS_SPACES = '"|[](){}'
 _DECIMAL_COMMAS = re.compile(r"^[\d., \t]*(\d,\d+[ \t]+\d|\d[ \t]+\d+,\d)", re.MULTILINE)
-csv.field_size_limit(2**30)  # A cell may hold a whole vector.
+csv.field_size_limit(MAX_FILE_BYTES)  # A cell may hold a whole vector.
 _OPENING, _LONGEST_LABEL, _MOST_QUOTED_LINES = 20_000, 5, 51
 
 

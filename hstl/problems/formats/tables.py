@@ -11,6 +11,7 @@ from hstl.problems.formats.headers import (
     Columns,
     find_columns,
     no_header,
+    units_in,
     words,
 )
 from hstl.problems.formats.options import FileFault, ReadOptions, build_problem, describe_place
@@ -66,7 +67,7 @@ def read_tables(sheet: Sheet, options: ReadOptions) -> list[Problem]:
         columns = find_columns(header, options, place)
         if all(index < len(first) and _vector(first[index]) for index in (columns.profit, columns.weights[0])):
             return [_read_instance(row, rows[start], columns, options) for row in islice(sheet.rows, start + 1, None)]
-    return [read_table(sheet, options)]
+    return [_read_upright(sheet, options)]
 
 
 def _vector(cell: Any) -> list[Any]:
@@ -82,7 +83,7 @@ def _read_instance(row: Row, header: Row, columns: Columns, options: ReadOptions
     if len(sizes := {len(vectors[index]) for index in (columns.profit, *columns.weights)}) > 1:
         raise FileFault(f"its lists of profits and weights differ in length: {sorted(sizes)}.", place)
     items = zip(repeat(place, sizes.pop()), zip_longest(*vectors), strict=False)
-    problem = read_table(Sheet(chain([header], items)), options)
+    problem = _read_upright(Sheet(chain([header], items)), options)
     if columns.name is not None and len(vectors[columns.name]) == 1:
         problem.item_names = None  # It names the instance.
     problem.reading = problem.reading._replace(source=f"one instance a row; {problem.reading.source}")
@@ -90,8 +91,11 @@ def _read_instance(row: Row, header: Row, columns: Columns, options: ReadOptions
 
 
 def read_table(sheet: Sheet, options: ReadOptions) -> Problem:
+    return _read_upright(_upright(sheet, options), options)
+
+
+def _read_upright(sheet: Sheet, options: ReadOptions) -> Problem:
     """The capacity is asked for last, so that giving one is enough."""
-    sheet = _upright(sheet, options)
     start = header_position(sheet.opening, options)
     if start is None:
         raise no_table(sheet, options)
@@ -186,8 +190,5 @@ def _refuse_doubts(header: Sequence[Any], columns: Columns, options: ReadOptions
     if has_spare_cost and ["budget"] in others and options.capacity is None:
         raise FileFault(f"the budget may be for the cost, or for {resources}; choose with --weight-columns.")
     limits = [] if options.capacity is not None else [str(header[index]) for index in columns.capacities]
-    weighed, limited = (
-        {u.lower() for t in titles for u in re.findall(r"\((.+?)\)", t)} for titles in (resources, limits)
-    )
-    if weighed and limited - weighed:
+    if (weighed := units_in(resources)) and units_in(limits) - weighed:
         raise FileFault(f"{resources} and {limits} are in different units; convert one, or give --capacity.")

@@ -74,7 +74,7 @@ def read_triple(files: list[Path], options: ReadOptions) -> Problem:
         raise FileFault(f"{files[0].name} has {parts[0].shape()}. Keep only the profits, in one row or column.")
     rows = [weights]
     if len(weights) != len(profits) and not _is_vector(parts[1].widths):
-        rows = [weights[start:stop] for start, stop in pairwise([*parts[1].split.starts, len(weights)])]
+        rows = [weights[start:stop] for start, stop in pairwise([0, *parts[1].widths.cumsum()])]
     elif len(weights) != len(profits):
         raise FileFault(f"{files[0].name} has {len(profits):,} values, but {files[1].name} has {len(weights):,}.")
 
