@@ -14,8 +14,8 @@ class ABC(ContinuousSearch):
     binarisation, and that a scout takes the turn of the spent source's employed bee.
     """
 
-    population: int = parameter(30, 2, 100_000)
-    limit: int = parameter(100, 1, 100_000)
+    population: int = parameter(30, 2, 100_000, vary=(10, 400), log=True)
+    limit: int = parameter(100, 1, 100_000, vary=(5, 1000), log=True)
 
     @compiled
     def next_turn(

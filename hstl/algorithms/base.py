@@ -10,6 +10,7 @@ from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import numpy as np
 
+from hstl.algorithms.sources import note_own_files
 from hstl.errors import HstlError, check_choice, check_real, check_whole, unknown
 from hstl.evaluation.evaluator import Evaluator
 from hstl.evaluation.repair import REPAIRS
@@ -22,9 +23,21 @@ _MARK = "hstl_compiled"
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
-def parameter(default: Any, low: float = -math.inf, high: float = math.inf, *, choices: Sequence[Any] = ()) -> Any:
-    """Declare a parameter with the values it may take, so that bad ones stop a sweep before it starts."""
-    metadata = {"low": low, "high": high, "choices": tuple(choices)}
+def parameter(
+    default: Any,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    choices: Sequence[Any] = (),
+    vary: bool | Sequence[Any] = True,
+    log: bool = False,
+) -> Any:
+    """Declare a parameter with the values it may take, so that bad ones stop a sweep before it starts.
+
+    Tuning and studies try all those values, on a `log` scale if you wish. `vary` narrows that to two ends or to some
+    of the choices. With `vary=False` they leave the parameter alone, unless they are told to vary it.
+    """
+    metadata = {"low": low, "high": high, "choices": tuple(choices), "vary": vary, "log": log}
     if isinstance(default, list | dict):  # A dataclass wants a fresh one for each instance.
         return dataclasses.field(default_factory=lambda: copy.deepcopy(default), metadata=metadata)
     return dataclasses.field(default=default, metadata=metadata)
@@ -57,6 +70,8 @@ class Algorithm:
     def __init_subclass__(cls) -> None:
         if "__init__" in vars(cls):
             raise HstlError(f"{cls.__name__}: declare parameters as `name: type = default`, not in __init__.")
+        if not is_built_in(cls):
+            note_own_files()
         own = inspect.get_annotations(cls)
         for name, kind in own.items():
             if isinstance(vars(cls).get(name), list | dict) and "ClassVar" not in str(kind):
@@ -79,13 +94,17 @@ class Algorithm:
         return None
 
 
+def is_built_in(algorithm: type[Algorithm]) -> bool:
+    return algorithm.__module__.startswith("hstl.algorithms.")
+
+
 class Repairing(Algorithm):
     """Subclass this for a whole search with the parameters `repair` and `start`, so that a race can be fair.
 
     Call `evaluate.start(packing)` on the first member, and `evaluate.repair(packing, self.repair, fill=False)` on all.
     """
 
-    repair: str = parameter("rescue", choices=REPAIRS)
+    repair: str = parameter("rescue", choices=REPAIRS, vary=False)
     start: Any = added_later(COINS, check=as_start)
 
 
@@ -96,10 +115,6 @@ def takes_start(algorithm: type[Algorithm]) -> bool:
 
 def start_of(algorithm: Algorithm) -> str:
     return as_start("start", vars(algorithm)["start"]) if takes_start(type(algorithm)) else COINS
-
-
-def is_built_in(algorithm: type[Algorithm]) -> bool:
-    return algorithm.__module__.startswith("hstl.algorithms.")
 
 
 def version_of(algorithm: type[Algorithm]) -> int:
@@ -141,6 +156,20 @@ def complete_parameters(algorithm: type[Algorithm], given: Mapping[str, Any], ke
         if name not in values:
             raise HstlError(f"{key}.{name} has no default; give it a value.")
     return {name: _checked(f"{key}.{name}", field, values[name]) for name, field in fields.items()}
+
+
+def why_ruled_out(algorithm: type[Algorithm], params: Mapping[str, Any]) -> str:
+    """A class rules a setting out by raising ValueError in `__post_init__`. Empty if it allows this one."""
+    if hasattr(algorithm, "__post_init__"):
+        try:
+            algorithm(**params)
+        except HstlError:
+            raise
+        except ValueError as error:
+            return str(error).partition("\n")[0].rstrip(".") or "it gave no reason"
+        except Exception:  # Its runs will fail, and show the traceback.
+            return ""
+    return ""
 
 
 def unstored_defaults(algorithm: type[Algorithm]) -> dict[str, Any]:

@@ -22,8 +22,8 @@ class Greedy(Algorithm):
 class RandomSearch(HarmonySearch):
     """Independent random packings, each cut down at random until it fits."""
 
-    hms: int = parameter(1, 1, 100_000)
-    repair: str = parameter("random", choices=REPAIRS)
+    hms: int = parameter(1, 1, 100_000, vary=(2, 50), log=True)
+    repair: str = parameter("random", choices=REPAIRS, vary=False)
 
     def improvise(self, memory: Memory, rng: np.random.Generator, progress: float) -> np.ndarray:
         return rng.random(memory.items)

@@ -17,7 +17,7 @@ class BDE(Repairing):
     `population=None` here. The default of 40 is its value for small numerical functions.
     """
 
-    population: int | None = parameter(40, 4, 100_000)
+    population: int | None = parameter(40, 4, 100_000, vary=(10, 400), log=True)
     f: float = parameter(0.8, 0, 2)
     cr: float = parameter(0.2, 0, 1)
     bandwidth: float = parameter(20.0, 0, 100)

@@ -17,7 +17,7 @@ class BGWO(Repairing):
 
     _version = 2
 
-    population: int = parameter(30, 3, 100_000)
+    population: int = parameter(30, 3, 100_000, vary=(10, 400), log=True)
     a_max: float = parameter(2.0, 0, 5)
     steepness: float = parameter(10.0, 0, 50)
 

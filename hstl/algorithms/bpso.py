@@ -19,7 +19,7 @@ class BPSO(Repairing):
     optimization", Swarm and Evolutionary Computation 9, 2013, with falling inertia and their best function, `v4`.
     """
 
-    population: int = parameter(30, 1, 100_000)
+    population: int = parameter(30, 1, 100_000, vary=(10, 400), log=True)
     transfer: str = parameter("v4", choices=TRANSFERS)
     inertia_max: float = parameter(0.9, 0, 2)
     inertia_min: float = parameter(0.4, 0, 2)

@@ -28,9 +28,9 @@ class Swarm(NamedTuple):
 class ContinuousSearch(Repairing):
     """Subclass this to write only a move in real numbers. It is made binary, repaired and scored for you."""
 
-    population: int = parameter(30, 1, 100_000)
-    lower: float = parameter(-8.0, -1000, 0)
-    upper: float = parameter(8.0, 0, 1000)
+    population: int = parameter(30, 1, 100_000, vary=(10, 400), log=True)
+    lower: float = parameter(-8.0, -1000, 0, vary=(-16, -1))
+    upper: float = parameter(8.0, 0, 1000, vary=(1, 16))
     transfer: str = parameter("s2", choices=_NAMED_TRANSFERS)
     rule: str = parameter("standard", choices=list(RULES))
     keeps: str = parameter("position", choices=("position", "bits"))

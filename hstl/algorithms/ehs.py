@@ -8,10 +8,10 @@ from hstl import HarmonySearch, Memory, draws, parameter
 class EHS(HarmonySearch):
     """Harmony search whose bandwidth follows each variable's spread in memory."""
 
-    hms: int = parameter(50, 1, 100_000)
-    hmcr: float = parameter(0.99, 0, 1)
+    hms: int = parameter(50, 1, 100_000, vary=(2, 50), log=True)
+    hmcr: float = parameter(0.99, 0, 1, vary=(0.9, 1))
     par: float = parameter(0.33, 0, 1)
-    k: float = parameter(1.17, 0)
+    k: float = parameter(1.17, 0, vary=(0.5, 2))
 
     def improvise(self, memory: Memory, rng: np.random.Generator, progress: float) -> np.ndarray:
         new = memory.pick(draws.indices(rng, memory.size, memory.items), np.arange(memory.items))

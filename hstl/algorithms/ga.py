@@ -16,9 +16,9 @@ FOUNDING_TRIES = 10
 class GA(Repairing):
     """Chu and Beasley's steady-state genetic algorithm, with repair by LP-priced efficiency."""
 
-    population: int = parameter(100, 1, 100_000)
-    mutations: int = parameter(2, 0, 1000)
-    repair: str = added_later("priced", choices=REPAIRS)
+    population: int = parameter(100, 1, 100_000, vary=(10, 400), log=True)
+    mutations: int = parameter(2, 0, 1000, vary=(1, 10), log=True)
+    repair: str = added_later("priced", choices=REPAIRS, vary=False)
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
         problem, items = evaluate.problem.scaled, evaluate.problem.items

@@ -8,10 +8,10 @@ from hstl import HarmonySearch, Memory, draws, parameter
 class HS(HarmonySearch):
     """Classical harmony search."""
 
-    hms: int = parameter(5, 1, 100_000)
-    hmcr: float = parameter(0.99, 0, 1)
+    hms: int = parameter(5, 1, 100_000, vary=(2, 50), log=True)
+    hmcr: float = parameter(0.99, 0, 1, vary=(0.9, 1))
     par: float = parameter(0.33, 0, 1)
-    bw: float = parameter(0.001, 0)
+    bw: float = parameter(0.001, 0, vary=(0, 1))
 
     def improvise(self, memory: Memory, rng: np.random.Generator, progress: float) -> np.ndarray:
         new = memory.pick(draws.indices(rng, memory.size, memory.items), np.arange(memory.items))

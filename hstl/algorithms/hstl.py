@@ -22,20 +22,20 @@ class Rates(NamedTuple):
 class HSTL(HarmonySearch):
     """The paper's algorithm: tune a shrinking share of the worst harmony's variables."""
 
-    hms: int = parameter(10, 2, 100_000)
-    hmcr_min: float = parameter(0.6, 0, 1)
-    hmcr_max: float = parameter(0.95, 0, 1)
-    tlp_min: float = parameter(0.15, 0, 1)
-    tlp_max: float = parameter(0.55, 0, 1)
-    tlp_power: float = parameter(5.0, 0)
-    par_max: float = parameter(0.5, 0, 1)
-    par_min: float = parameter(0.2, 0, 1)
-    bw_max: float = parameter(0.5, 0)
-    bw_min: float = parameter(0.1, 0)
-    mutations_max: float = parameter(5.0, 0)
-    mutations_min: float = parameter(3.0, 0)
-    tp_max: float = parameter(0.6, 0, 1)
-    tp_min: float | None = parameter(None, 0, 1)
+    hms: int = parameter(10, 2, 100_000, vary=(2, 50), log=True)
+    hmcr_min: float = parameter(0.6, 0, 1, vary=(0.3, 0.95))
+    hmcr_max: float = parameter(0.95, 0, 1, vary=(0.6, 1))
+    tlp_min: float = parameter(0.15, 0, 1, vary=(0, 0.5))
+    tlp_max: float = parameter(0.55, 0, 1, vary=(0.1, 0.9))
+    tlp_power: float = parameter(5.0, 0, vary=False)
+    par_max: float = parameter(0.5, 0, 1, vary=(0.1, 0.9))
+    par_min: float = parameter(0.2, 0, 1, vary=(0, 0.5))
+    bw_max: float = parameter(0.5, 0, vary=False)
+    bw_min: float = parameter(0.1, 0, vary=False)
+    mutations_max: float = parameter(5.0, 0, vary=(1, 20), log=True)
+    mutations_min: float = parameter(3.0, 0, vary=False)
+    tp_max: float = parameter(0.6, 0, 1, vary=(0.05, 1))
+    tp_min: float | None = parameter(None, 0, 1, vary=False)
 
     def improvise(self, memory: Memory, rng: np.random.Generator, progress: float) -> np.ndarray:
         rates = self.rates_at(progress, memory.items)
@@ -85,14 +85,14 @@ class HSTL(HarmonySearch):
 class HSTLSection3(HSTL):
     """HSTL with the values of the paper's section 3.3, which differ from its Table 2."""
 
-    hmcr_max: float = parameter(0.9, 0, 1)
-    par_min: float = parameter(0.33, 0, 1)
-    bw_max: float = parameter(1.0, 0)
-    bw_min: float = parameter(0.001, 0)
+    hmcr_max: float = parameter(0.9, 0, 1, vary=(0.6, 1))
+    par_min: float = parameter(0.33, 0, 1, vary=(0, 0.5))
+    bw_max: float = parameter(1.0, 0, vary=False)
+    bw_min: float = parameter(0.001, 0, vary=False)
 
 
 class HSTLNoTP(HSTL):
     """HSTL as its Algorithm 7 was published, without dimension selection."""
 
-    tp_max: float = parameter(1.0, 0, 1)
-    tp_min: float | None = parameter(1.0, 0, 1)
+    tp_max: float = parameter(1.0, 0, 1, vary=(0.05, 1))
+    tp_min: float | None = parameter(1.0, 0, 1, vary=False)

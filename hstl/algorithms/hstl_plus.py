@@ -14,14 +14,14 @@ HEARD = 2**19  # How many are remembered, at most.
 class HSTLPlus(Algorithm):
     """Ours, not the paper's: HSTL on the doubtful items, with LP-priced repair and a shrinking memory."""
 
-    hms: int = parameter(300, 1, 100_000)
-    hms_final: int = parameter(20, 1, 100_000)
-    core: int = parameter(100, 1, 4096)
+    hms: int = parameter(300, 1, 100_000, vary=(20, 1000), log=True)
+    hms_final: int = parameter(20, 1, 100_000, vary=(5, 100), log=True)
+    core: int = parameter(100, 1, 4096, vary=(30, 300), log=True)
     tlp: float = parameter(0.3, 0, 1)
     hmcr: float = parameter(0.6, 0, 1)
-    pitches: float = parameter(1.1, 0, 100)
+    pitches: float = parameter(1.1, 0, 100, vary=(0.5, 4))
     swap: float = parameter(0.4, 0, 1)
-    blur: float = parameter(2.5, 0, 1000)
+    blur: float = parameter(2.5, 0, 1000, vary=(0.5, 10), log=True)
 
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
         focus = find_focus(evaluate.problem.scaled, self.core, self.blur)

@@ -2,22 +2,19 @@
 
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, kind_of, parameters_of
 from hstl.errors import HstlError, check_real, unknown
 
-from .config import PACKAGED, read_yaml
 from .problem_list import as_list
 
 log = logging.getLogger("hstl")
 
 _RANGE_KEYS = ("low", "high", "log", "choices")
-# Parameters of ours that have no shipped range, and that a study varies only when it is told to.
-_HELD = {"repair", "bw_min", "bw_max", "tp_min", "tlp_power", "mutations_min"}
-_HELD |= {"hms_final", "core", "tlp", "pitches", "swap", "blur"}
 
 
 @dataclass(frozen=True)
@@ -42,55 +39,84 @@ class Factor:
         return list(self.choices) or list(dict.fromkeys(self.at(step / (count - 1)) for step in range(count)))
 
 
-def shipped_ranges() -> dict[str, Any]:
-    return dict(read_yaml(PACKAGED / "experiment" / "sensitivity.yaml")["study"]["ranges"])
+def check_range_names(ranges: Mapping[str, Any], parameters: Collection[str]) -> None:
+    """A range for a built-in algorithm that does not run is no error, so that one file can serve several studies."""
+    for name in ranges:
+        if name not in parameters:
+            if not any(name in parameters_of(kind) for kind in BUILT_IN_ALGORITHMS.values()):
+                raise HstlError(f"study.ranges.{name}: {unknown('parameter', name, parameters)}")
+            log.warning("study.ranges.%s is set, but no algorithm here has that parameter.", name)
 
 
-def read_factors(
-    study: Mapping[str, Any], algorithm: type[Algorithm], base: dict[str, Any], usual: set[str]
-) -> list[Factor]:
-    """There may be none. `usual` names the ranges that may belong to other algorithms."""
-    parameters, ranges = parameters_of(algorithm), dict(study["ranges"])
-    if strays := sorted(ranges.keys() - parameters.keys() - usual):
-        raise HstlError(f"study.ranges.{strays[0]}: {unknown('parameter', strays[0], parameters)}")
-    wanted = study["factors"]
+def read_factors(study: Mapping[str, Any], algorithm: type[Algorithm], base: dict[str, Any]) -> list[Factor]:
+    """There may be none. What `study.ranges` leaves out comes from the class."""
+    parameters, ranges, wanted = parameters_of(algorithm), dict(study["ranges"]), study["factors"]
     if isinstance(wanted, Mapping):
         ranges, wanted = ranges | dict(wanted), list(wanted)
     if wanted is None:
-        # The parameters that a plug-in adds vary over the bounds that they declare.
-        ours = _HELD | shipped_ranges().keys()
-        own = [name for name, field in parameters.items() if _declared(field.metadata) and name not in ours]
-        wanted = [name for name in parameters if ranges.get(name) is not None or (name in own and name not in ranges)]
+        wanted = [name for name in parameters if _varies_unasked(algorithm, name, ranges)]
 
     factors = []
     for name in dict.fromkeys(map(str, as_list(wanted))):
         if name not in parameters:
             raise HstlError(f"study.factors: {unknown('parameter', name, parameters)}")
-        spec = ranges.get(name) or _declared(parameters[name].metadata)
-        factor = _factor(name, spec, kind_of(parameters[name]))
+        given, declared = ranges.get(name), _declared_range(_declaration(algorithm, name))
+        key = f"study.ranges.{name}" if given else f"{algorithm.__name__}.{name}"
+        if isinstance(given, Mapping) and isinstance(declared, Mapping) and "choices" not in declared:
+            given = {**declared, **given}
+        factor = _factor(key, name, given or declared, kind_of(parameters[name]))
         # Each parameter's valid values are an interval of its own, so valid ends make the whole design valid.
         for value in factor.choices or (factor.low, factor.high):
-            complete_parameters(algorithm, base | {name: value}, "study.ranges")
+            complete_parameters(algorithm, base | {name: value}, key.removesuffix(f".{name}"))
         factors.append(factor)
         if study["factors"] is None and base[name] != defaults_of(algorithm).get(name, base[name]):
             log.warning("%s is set, but it will be varied. To hold it, list the others in study.factors.", name)
     return factors
 
 
-def _declared(metadata: Mapping[str, Any]) -> dict[str, Any] | None:
-    if choices := metadata.get("choices"):
-        return {"choices": choices} if len(choices) > 1 else None
-    bounded = math.isfinite(metadata.get("low", math.inf)) and math.isfinite(metadata.get("high", math.inf))
-    return {"low": metadata["low"], "high": metadata["high"]} if bounded else None
+def _varies_unasked(algorithm: type[Algorithm], name: str, ranges: Mapping[str, Any]) -> bool:
+    if name in ranges:
+        return ranges[name] is not None
+    declaration = _declaration(algorithm, name)
+    if declaration.get("vary") is False:
+        return False
+    has_range = _declared_range(declaration) is not None
+    is_number = kind_of(parameters_of(algorithm)[name]) in ("int", "float")
+    if not has_range and is_number and not declaration.get("choices"):
+        log.warning("%s.%s declares no range, so it will not be varied.", algorithm.__name__, name)
+    return has_range
 
 
-def _factor(name: str, spec: Any, kind: str) -> Factor:
-    key = f"study.ranges.{name}"
+def _declaration(algorithm: type[Algorithm], name: str) -> Mapping[str, Any]:
+    """A subclass that only gives a new default keeps its base's range."""
+    fields = (parameters_of(kind).get(name) for kind in algorithm.__mro__)
+    return next((field.metadata for field in fields if field and field.metadata), {})
+
+
+def _declared_range(declaration: Mapping[str, Any]) -> Any:
+    """As in `study.ranges`."""
+    vary, choices = declaration.get("vary", True), declaration.get("choices")
+    ends = declaration.get("low", -math.inf), declaration.get("high", math.inf)
+    if isinstance(vary, bool):
+        if choices:
+            return {"choices": choices} if len(choices) > 1 else None
+        if not all(map(math.isfinite, ends)) or ends[0] == ends[1]:
+            return None
+    elif not isinstance(vary, list | tuple):
+        return vary
+    elif choices or len(vary) != 2 or not all(type(end) in (int, float) for end in vary):
+        return {"choices": vary}
+    else:
+        ends = vary[0], vary[1]
+    return {"low": ends[0], "high": ends[1], "log": declaration.get("log", False)}
+
+
+def _factor(key: str, name: str, spec: Any, kind: str) -> Factor:
     if isinstance(spec, list | tuple | range):
         is_interval = len(spec) == 2 and kind in ("int", "float")
         spec = {"low": spec[0], "high": spec[1]} if is_interval else {"choices": spec}
     if not isinstance(spec, Mapping):
-        raise HstlError(f"{name} needs a range, such as '{key}=[1,10]', or a list of choices.")
+        raise HstlError(f"{name} needs a range, such as 'study.ranges.{name}=[1,10]', or a list of choices.")
     for entry in spec:
         if entry not in _RANGE_KEYS:
             raise HstlError(f"{key}: {unknown('key', entry, _RANGE_KEYS)}")

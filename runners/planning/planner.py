@@ -3,13 +3,14 @@
 import dataclasses
 import itertools
 import json
+import logging
 import math
 import os
 from collections.abc import Sequence, Sized
 from pathlib import Path
 from typing import Any
 
-from hstl.algorithms.base import as_stored, check_fit, complete_parameters
+from hstl.algorithms.base import Algorithm, as_stored, check_fit, complete_parameters, why_ruled_out
 from hstl.engines.choice import engine_for
 from hstl.engines.run import MAX_SEED
 from hstl.errors import HstlError, check_choice, check_real, check_whole
@@ -26,6 +27,8 @@ from .plan import Execution, Plan
 from .problem_list import as_list, planned_problems
 from .trials import try_own_code
 from .tuning import with_tuning
+
+log = logging.getLogger("hstl")
 
 MAX_CELLS = 500_000
 
@@ -63,7 +66,7 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
         for engine in engines
     ]
     plan = Plan(
-        list(dict.fromkeys(variants)),
+        [each for name in entries for each in _allowed(name, entries[name].kind, variants)],
         codes,
         problems,
         [None if budget is None else check_whole("budget", budget, 1, MAX_BUDGET) for budget in budgets],
@@ -105,6 +108,18 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
     varied = [variant(base.algorithm, point, base.engine) for point in points]
     numbers = {each: number for number, each in enumerate(dict.fromkeys([base, *varied]))}
     return dataclasses.replace(plan, variants=list(numbers), study=study | {"points": [numbers[v] for v in varied]})
+
+
+def _allowed(name: str, kind: type[Algorithm], variants: list[Variant]) -> list[Variant]:
+    """Of one algorithm, once each, and without those that it rules out."""
+    reasons = {each: why_ruled_out(kind, json.loads(each.params)) for each in variants if each.algorithm == name}
+    if ruled_out := [reason for reason in reasons.values() if reason]:
+        if len(ruled_out) == len(reasons):
+            raise HstlError(f"algorithm.{name} rules out every setting that was asked for: {ruled_out[0]}.")
+        log.warning(
+            "%s rules out %d of %d settings, which will not run: %s.", name, len(ruled_out), len(reasons), ruled_out[0]
+        )
+    return [each for each, reason in reasons.items() if not reason]
 
 
 def check_size(settings: int, problems: int, seeds: int) -> None:

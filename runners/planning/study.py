@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from hstl.algorithms.base import Algorithm
+from hstl.algorithms.base import Algorithm, why_ruled_out
 from hstl.arrays import Floats
 from hstl.errors import HstlError, check_choice, check_whole
 
-from .factors import Factor, read_factors, shipped_ranges
+from .factors import Factor, check_range_names, read_factors
 
 _SAMPLES = {"sobol": 256, "morris": 40}
 _LEVELS = {"oat": 7, "grid": 3, "morris": 4}
@@ -27,7 +27,8 @@ def design_study(
 ) -> tuple[dict[str, Any], list[Setting]]:
     """What the analysis needs to know of the design, and its settings in order."""
     method = check_choice("study.method", config["method"], ("sobol", "morris", "grid", "oat"))
-    if not (factors := read_factors(config, algorithm, base, set(shipped_ranges()))):
+    check_range_names(config["ranges"], base)
+    if not (factors := read_factors(config, algorithm, base)):
         raise HstlError("study.factors is empty: name the parameters to vary, and give study.ranges.NAME=[low,high].")
     given = {key: config[key] for key in ("samples", "levels") if config[key] is not None}
     samples = check_whole("study.samples", given.get("samples", _SAMPLES.get(method, 2)), 2)
@@ -39,16 +40,26 @@ def design_study(
     }
 
     if method == "oat":
-        return record, [base | {f.name: value} for f in factors for value in f.levels(levels)]
+        settings = [base | {f.name: value} for f in factors for value in f.levels(levels)]
+        return record, [setting for setting in settings if not why_ruled_out(algorithm, setting)] or [base]
     names = [factor.name for factor in factors]
     if method == "grid":
         axes = [factor.levels(levels) for factor in factors]
         _check_count(math.prod(map(len, axes)))
-        return record, [base | dict(zip(names, values, strict=True)) for values in itertools.product(*axes)]
-    _check_count(samples * (len(factors) + 2))
-    shares = unit_design(method, factors, samples, levels)
-    settings = [base | {f.name: f.at(share) for f, share in zip(factors, row, strict=True)} for row in shares.tolist()]
-    return record | ({"levels": levels, "shares": shares.tolist()} if method == "morris" else {}), settings
+        points = list(itertools.product(*axes))
+    else:
+        _check_count(samples * (len(factors) + 2))
+        shares = unit_design(method, factors, samples, levels).tolist()
+        points = [tuple(map(Factor.at, factors, row)) for row in shares]
+        record |= {"levels": levels, "shares": shares} if method == "morris" else {}
+    settings = [base | dict(zip(names, point, strict=True)) for point in points]
+    if reasons := [reason for setting in settings if (reason := why_ruled_out(algorithm, setting))]:
+        raise HstlError(
+            f"{algorithm.__name__} rules out {len(reasons):,} of this study's {len(settings):,} settings "
+            f"({reasons[0]}), but its analysis needs them all. Give study.ranges in which all are allowed, or use "
+            "study.method=oat."
+        )
+    return record, settings
 
 
 def unit_design(method: str, factors: list[Factor], samples: int, levels: int) -> Floats:

@@ -11,7 +11,7 @@ from hstl.problems.problem import Problem
 from hstl.results.grid import MOST_TUNING_RUNS, tuning_seeds
 
 from .config import Config
-from .factors import Factor, read_factors, shipped_ranges
+from .factors import Factor, check_range_names, read_factors
 from .plan import Plan, Tuning
 from .problem_list import as_list
 
@@ -44,19 +44,24 @@ def _factors(plan: Plan, study: Mapping[str, Any], largest: Problem) -> dict[str
     """A range or a factor goes to each algorithm that has such a parameter."""
     kinds = {name: code.load() for name, code in plan.codes.items()}
     known = {parameter for kind in kinds.values() for parameter in parameters_of(kind)}
-    shipped = shipped_ranges()
-    ranges, wanted = shipped | study["ranges"], study["factors"]
+    ranges, wanted = study["ranges"], study["factors"]
     if isinstance(wanted, Mapping):
         ranges, wanted = ranges | dict(wanted), list(wanted)
-    for name in (*(ranges.keys() - shipped.keys()), *as_list(wanted or [])):
+    for name in as_list(wanted or []):
         if name not in known:
-            raise HstlError(f"study.ranges or study.factors: {unknown('parameter', name, known)}")
+            raise HstlError(f"study.factors: {unknown('parameter', name, known)}")
+    check_range_names(ranges, known)
+    # A range with both its ends is on a log scale only if it says so.
+    ranges = {
+        name: {"log": False, **spec} if isinstance(spec, Mapping) and {"low", "high"} <= spec.keys() else spec
+        for name, spec in ranges.items()
+    }
 
     factors = {}
     for variant in plan.variants:
         name, base = variant.algorithm, plan.settings_of(variant)
         own = None if wanted is None else [each for each in as_list(wanted) if each in base]
-        if found := read_factors({"ranges": ranges, "factors": own}, kinds[name], base, set(ranges)):
+        if found := read_factors({"ranges": ranges, "factors": own}, kinds[name], base):
             check_fit(kinds[name], {factor.name: factor.at(1) for factor in found}, largest, "study.ranges")
             factors[name] = found
         else:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hstl.algorithms.base import as_stored, complete_parameters
+from hstl.algorithms.base import as_stored, complete_parameters, why_ruled_out
 from hstl.exact.reference import find_reference
 from hstl.results.folder import Folder
 from hstl.results.grid import Cell, tuning_seeds
@@ -52,9 +52,11 @@ class TuningBacklog(Backlog):
         self.planned = self.total = tuning.runs * len(self.races)
         self.refill()
 
-    def _variant(self, base: Variant, values: dict[str, Any]) -> Variant:
+    def _variant(self, base: Variant, values: dict[str, Any]) -> Variant | None:
         kind = self._plan.codes[base.algorithm].load()
         params = complete_parameters(kind, json.loads(base.params) | values, "study.ranges")
+        if values and why_ruled_out(kind, params):
+            return None
         return base._replace(params=params_json(as_stored(kind, params)))
 
     def _runs_of(self, promotion: Promotion) -> list[tuple[Cell, int]]:

@@ -5,6 +5,7 @@ So the race does not depend on which worker is fast, nor on its length, and goin
 """
 
 import math
+import random
 import statistics
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable
@@ -15,6 +16,7 @@ import optuna
 
 from ..planning.factors import Factor
 from ..planning.plan import Tuning
+from .playoff import Playoff
 
 _RUNGS = 4
 _KEPT_ONE_IN = 3  # At each rung. The next has that many times the runs.
@@ -22,7 +24,8 @@ _RIVALS = 12  # The latest at a rung. Proposals improve, so against all earlier 
 _FIRST_RUNS = 2, 4  # At least and at most; between those, one for each problem.
 _CLEAR_LEAD = 3  # Standard errors.
 _RANDOM_SETTINGS = 20
-_MOST_REPEATS = 100  # Of known settings in a row, after which the space counts as used up.
+# So many proposals of Optuna's, and then so many random ones, may be known or ruled out before the space is used up.
+_MOST_ASKED, _MOST_DRAWN = 10, 1000
 _SHARE_DIGITS = 3  # Few enough that the last bits of a processor's arithmetic do not change a setting.
 
 
@@ -49,8 +52,13 @@ class Lead(NamedTuple):
 
 
 class Race:
-    def __init__(self, tuning: Tuning, factors: list[Factor], setting_of: Callable[[dict[str, Any]], Hashable]) -> None:
-        """`setting_of` completes the values of some factors. Given none, it gives the defaults."""
+    def __init__(
+        self, tuning: Tuning, factors: list[Factor], setting_of: Callable[[dict[str, Any]], Hashable | None]
+    ) -> None:
+        """`setting_of` completes the values of some factors, or gives None for a setting that is ruled out.
+
+        Given no values, it gives the defaults.
+        """
         self._tuning, self._factors, self._setting_of = tuning, factors, setting_of
         self._study = _new_study(tuning)
         self._first_runs = min(max(len(tuning.problems), _FIRST_RUNS[0]), _FIRST_RUNS[1])
@@ -60,7 +68,9 @@ class Race:
         self._promotions: deque[Promotion] = deque()
         self._means: defaultdict[int, dict[Hashable, float]] = defaultdict(dict)  # By rung.
         self.begun = self._settled = 0
-        self._has_no_ideas = False  # Asking again before a result is in would let timing move the sampler.
+        self._random = random.Random(tuning.seed)
+        self._is_used_up = False
+        self._playoff: Playoff | None = None
         self.leads = [Lead(0, defaults.setting)]
 
     @property
@@ -74,25 +84,47 @@ class Race:
     def next_promotion(self) -> Promotion | None:
         """Unless enough are under way. The last may be cut short, to spend exactly the runs allowed."""
         left = self._tuning.runs - self.begun
-        if not left or self._has_no_ideas or self.begun - self._settled >= self._tuning.parallel:
+        if not left or self.begun - self._settled >= self._tuning.parallel:
             return None
-        if (candidate := self._due.popleft() if self._due else self._propose()) is None:
-            self._has_no_ideas = True
+        if (promotion := self._on_the_ladder() or self._in_the_playoff()) is None:
             return None
-        candidate.is_running = True
-        runs = range(len(candidate.losses), self._runs_at(candidate.rung + 1))[:left]
-        self._promotions.append(Promotion(candidate, runs))
-        self.begun += len(runs)
+        self._promotions.append(promotion._replace(runs=promotion.runs[:left]))
+        self.begun += len(self._promotions[-1].runs)
         return self._promotions[-1]
+
+    def _on_the_ladder(self) -> Promotion | None:
+        if not self._due and not self._is_used_up:
+            new = self._propose()
+            self._due += [new] if new else []
+            self._is_used_up = new is None
+        if not self._due:
+            return None
+        candidate = self._due.popleft()
+        candidate.is_running = True
+        return Promotion(candidate, range(len(candidate.losses), self._runs_at(candidate.rung + 1)))
+
+    def _in_the_playoff(self) -> Promotion | None:
+        """It begins when the ladder is empty."""
+        if self._playoff is None:
+            if self._promotions or len(self._candidates) < 2:
+                return None
+            losses = {setting: candidate.losses for setting, candidate in self._candidates.items()}
+            self._playoff = Playoff(losses, self.leads[-1].setting, self._first_runs)
+        setting, runs = self._playoff.next_turn()
+        return Promotion(self._candidates[setting], runs)
 
     def settle(self, losses: list[float]) -> None:
         """Take the results of the oldest promotion."""
         candidate, runs = self._promotions.popleft()
         self._settled += len(runs)
-        self._has_no_ideas = False
         candidate.losses += losses
-        if len(candidate.losses) < self._runs_at(candidate.rung + 1):
-            return
+        if self._playoff:
+            self._playoff.note_result(candidate.setting)
+            self._note_leader(self._playoff.leader)
+        elif len(candidate.losses) == self._runs_at(candidate.rung + 1):
+            self._climb(candidate)
+
+    def _climb(self, candidate: Candidate) -> None:
         candidate.rung += 1
         candidate.is_running, candidate.is_judged = False, False
         means = self._means[candidate.rung]
@@ -101,7 +133,7 @@ class Race:
             for each in (self._candidates[setting] for setting in means):
                 if each.rung == candidate.rung and not each.is_judged and not each.is_running:
                     self._judge(each)
-        self._note_leader()
+        self._note_leader(self._best_on_the_ladder().setting)
 
     def _judge(self, candidate: Candidate) -> None:
         """Send it on to the next rung, or give Optuna its result, which ranks by the rung and then by the mean."""
@@ -123,18 +155,22 @@ class Race:
         return int(self._first_runs * _KEPT_ONE_IN**rung)
 
     def _propose(self) -> Candidate | None:
-        """A new setting. Where few exist, one that comes up again gets more runs instead."""
-        for _ in range(_MOST_REPEATS):
+        """A new setting, if one can be found. Optuna learns to avoid those that are ruled out, as if they lost."""
+        for _ in range(_MOST_ASKED):
             trial = self._study.ask()
             setting = self._setting_of({factor.name: _suggest(trial, factor) for factor in self._factors})
-            if (known := self._candidates.get(setting)) is None:
+            if setting is not None and setting not in self._candidates:
                 return self._candidates.setdefault(setting, Candidate(setting, trial))
-            self._study.tell(trial, state=optuna.trial.TrialState.FAIL)
-            if not known.is_running and known.losses:
-                return known
+            states = optuna.trial.TrialState
+            self._study.tell(trial, state=states.PRUNED if setting is None else states.FAIL)
+        for _ in range(_MOST_DRAWN):
+            shares = (round(self._random.random(), _SHARE_DIGITS) for _ in self._factors)
+            setting = self._setting_of({f.name: f.at(share) for f, share in zip(self._factors, shares, strict=True)})
+            if setting is not None and setting not in self._candidates:
+                return self._candidates.setdefault(setting, Candidate(setting, None))
         return None
 
-    def _note_leader(self) -> None:
+    def _best_on_the_ladder(self) -> Candidate:
         """The best of the highest rung, unless a latecomer that is still climbing is clearly better."""
         bests = [self._candidates[min(means, key=means.__getitem__)] for _, means in sorted(self._means.items())]
         leader = bests.pop()
@@ -143,8 +179,11 @@ class Race:
             gains = [old - new for old, new in zip(leader.losses[:count], bests[rung].losses[:count], strict=True)]
             if statistics.fmean(gains) > _CLEAR_LEAD * statistics.stdev(gains) / math.sqrt(count):
                 leader = bests[rung]
-        if leader.setting != self.leads[-1].setting:
-            self.leads.append(Lead(self._settled, leader.setting))
+        return leader
+
+    def _note_leader(self, setting: Hashable) -> None:
+        if setting != self.leads[-1].setting:
+            self.leads.append(Lead(self._settled, setting))
 
 
 def _new_study(tuning: Tuning) -> optuna.Study:

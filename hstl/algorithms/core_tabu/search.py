@@ -30,9 +30,9 @@ _FIRST_WALK_WEIGHTS, _FIRST_MEETING = 10**8, 10**7
 class CoreTabu(Algorithm):
     """Ours, and the strongest: a vectorised tabu search on the doubtful items. Compare it by time."""
 
-    population: int = parameter(30, 1, 1000)
+    population: int = parameter(30, 1, 1000, vary=(10, 400), log=True)
     distance: float = parameter(30.0, 0, 100)
-    core: int = parameter(40, 1, 1000)
+    core: int = parameter(40, 1, 1000, vary=False)
     steps: int = parameter(1000, 1, 20_000)
     penalty_min: float = parameter(1.5, 0.5, 10)
     penalty_max: float = parameter(4.0, 0.5, 10)

@@ -13,7 +13,7 @@ import pytest
 import yaml
 from hstl.analysis.api import contents_of
 from hstl.analysis.statistics.anytime import CurveStyle
-from hstl.analysis.statistics.inference import stratified_interval
+from hstl.analysis.statistics.intervals import stratified_interval
 from scipy import stats
 from support import HSTL, ISOLATED, can_isolate, outcomes, rows, run_hstl, sweep
 
@@ -167,10 +167,12 @@ def test_a_mistake_is_named_before_any_work(cli, override, cause):
     assert status == 2 and cause in errors and not list(Path().iterdir())
 
 
-def test_the_gains_interval_is_welchs():
-    first, second = np.random.default_rng(0).normal([[1], [0]], [[1], [3]], (2, 12))
+def test_the_gains_interval_holds_welchs_and_narrows_with_more_problems():
+    first, second = np.random.default_rng(0).normal([[1], [0]], [[1], [3]], (2, 300))
     expected = stats.ttest_ind(first, second, equal_var=False).confidence_interval()
-    assert stratified_interval([first], [second]) == pytest.approx(expected)
+    low, high = stratified_interval([first], [second])
+    assert low <= expected.low + 1e-12 and high >= expected.high - 1e-12
+    assert high - low < 1.05 * (expected.high - expected.low)
     low, high = stratified_interval([first, first + 100], [second, second + 100])
     assert expected.low < low < high < expected.high
 
