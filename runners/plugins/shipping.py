@@ -6,6 +6,7 @@ import hashlib
 import importlib
 import io
 import linecache
+import logging
 import marshal
 import pickle
 import sys
@@ -17,11 +18,16 @@ from typing import Any
 
 from hstl.algorithms.base import Algorithm, is_built_in, version_of
 from hstl.algorithms.fingerprint import Fingerprint
+from hstl.algorithms.sources import own_file
+from hstl.display import listed
 from hstl.errors import HstlError
 from hstl.results.code import Source, StoredSource
 
 from .definitions import Definitions, NoSource
-from .user_files import as_imported, is_fresh, made_importable, own_file, own_modules
+from .imported_source import OwnFile, own_modules
+from .user_files import as_imported, imported_with, is_fresh, made_importable
+
+log = logging.getLogger("hstl")
 
 _GATHERED_MODULE = "hstl_definitions"
 _loaded: dict[bytes, tuple[type[Algorithm], dict[str, ModuleType]]] = {}  # Each class, with the user's modules.
@@ -89,6 +95,15 @@ def package(
         return Code(built_in_version(kind), pickle.dumps(kind), {})
     with as_imported(kind):
         code = _package(kind, stored or {})
+        if planned and code.version not in planned:
+            as_released = _package(kind, stored or {}, stated_only=True)
+            if as_released.version in planned:
+                log.warning(
+                    "An earlier release began the runs of %s here, and did not see all of its files. In this folder, "
+                    "edits to those go unnoticed; use another `out` after one.",
+                    kind.__name__,
+                )
+                return replace(code, version=as_released.version, kept=as_released.kept)
     if planned and code.version not in planned and kind.__module__ not in sys.modules and code.kept:
         # Releases up to 1.1 versioned all but a sweep's last plug-in like classes without a file.
         earlier = _package(kind, {}).version
@@ -98,12 +113,13 @@ def package(
     return code
 
 
-def _package(kind: type[Algorithm], stored: Mapping[str, StoredSource]) -> Code:
-    home = sys.modules.get(kind.__module__)
-    modules = own_modules(home) if home and kind.__module__ != "__main__" else {}
+def _package(kind: type[Algorithm], stored: Mapping[str, StoredSource], *, stated_only: bool = False) -> Code:
+    modules: dict[str, OwnFile] = {}
+    if (home := sys.modules.get(kind.__module__)) and kind.__module__ != "__main__":
+        modules = own_modules(home, () if stated_only else imported_with(kind), stated_only=stated_only)
     digest = hashlib.sha256(repr((kind.__qualname__, version_of(kind))).encode())
-    files, fingerprint = _files_of(modules), ""
-    for text in sorted(text.replace(b"\r\n", b"\n") for text in files.values()):
+    fingerprint = ""
+    for text in sorted(file.text.replace(b"\r\n", b"\n") for file in modules.values()):
         digest.update(text)
     is_importable = bool(modules) and "." not in kind.__qualname__
     if not modules or "<locals>" in kind.__qualname__ or not is_fresh(modules):
@@ -117,27 +133,49 @@ def _package(kind: type[Algorithm], stored: Mapping[str, StoredSource]) -> Code:
     carried = [module for module in list(sys.modules.values()) if _is_carried(module, modules, kind)]
     pickled, sources = _pickle_by_value(kind, carried)
     _loaded[pickled] = kind, {module.__name__: module for module in carried}
-    kept = Source(f"{kind.__module__}.{kind.__name__}", files) if is_importable else _gathered(kind)
-    return Code(f"{kind.__name__}/{digest.hexdigest()[:10]}", pickled, sources, kept._replace(fingerprint=fingerprint))
+    kept = Source(f"{kind.__module__}.{kind.__name__}", {})
+    if not is_importable:
+        kept, used = _gathered(kind)
+        # What is gathered from a file is read from it as it is now.
+        modules = used | {name: file._replace(is_lost=True) for name, file in modules.items() if file.is_edited}
+    if not stated_only:
+        _warn_of_edits(kind, modules)
+    sources |= {str(file.path): file.text.decode(errors="replace") for file in modules.values() if file.is_edited}
+    kept = _with_files(kept, modules)._replace(fingerprint=fingerprint)
+    return Code(f"{kind.__name__}/{digest.hexdigest()[:10]}", pickled, sources, kept)
 
 
-def _files_of(modules: dict[str, Path]) -> dict[str, bytes]:
-    """By the paths under which they import as they did."""
-    return {
-        name.replace(".", "/") + ("/__init__.py" if file.name == "__init__.py" else ".py"): file.read_bytes()
+def _warn_of_edits(kind: type, modules: dict[str, OwnFile]) -> None:
+    if edited := [str(file.path) for file in modules.values() if file.is_edited]:
+        log.warning(
+            "%s runs the code that is in memory, which is not what %s holds now. To run the file, reload it.",
+            kind.__name__,
+            listed(edited),
+        )
+
+
+def _with_files(source: Source, modules: dict[str, OwnFile]) -> Source:
+    """Under the paths by which they import as they did."""
+    if lost := [file.path.name for file in modules.values() if file.is_lost]:
+        return Source("", {}, lack=f"their code in memory was not that of {listed(lost)}, so it was not stored")
+    files = {
+        name.replace(".", "/") + ("/__init__.py" if file.path.name == "__init__.py" else ".py"): file.text
         for name, file in modules.items()
     }
+    return source if source.lack else source._replace(files=source.files | files)
 
 
-def _gathered(kind: type[Algorithm]) -> Source:
+def _gathered(kind: type[Algorithm]) -> tuple[Source, dict[str, OwnFile]]:
+    """One file with the class, and the user's modules that it imports."""
     try:
         definitions = Definitions(kind)
     except (NoSource, SyntaxError, ValueError) as cause:
-        return Source("", {}, lack=f"their source could not be stored: {cause}")
-    files = {f"{_GATHERED_MODULE}.py": definitions.text.encode(errors="replace")}
+        return Source("", {}, lack=f"their source could not be stored: {cause}"), {}
+    modules: dict[str, OwnFile] = {}
     for name in definitions.imported & sys.modules.keys():
-        files |= _files_of(own_modules(sys.modules[name]))
-    return Source(f"{_GATHERED_MODULE}.{kind.__name__}", files)
+        modules |= own_modules(sys.modules[name])
+    text = definitions.text.encode(errors="replace")
+    return Source(f"{_GATHERED_MODULE}.{kind.__name__}", {f"{_GATHERED_MODULE}.py": text}), modules
 
 
 def _pickle_by_value(kind: type, modules: list[ModuleType]) -> tuple[bytes, dict[str, str]]:
@@ -185,7 +223,7 @@ def _is_own(module: str) -> bool:
     return module == "__main__" or own_file(sys.modules.get(module)) is not None
 
 
-def _is_carried(module: ModuleType, modules: dict[str, Path], kind: type) -> bool:
+def _is_carried(module: ModuleType, modules: dict[str, OwnFile], kind: type) -> bool:
     name = getattr(module, "__dict__", {}).get("__name__")
     if sys.modules.get(str(name)) is not module or name == "__main__":
         return False

@@ -1,18 +1,16 @@
 """Users' own Python files: importing them afresh, finding what they import, and showing their errors."""
 
-import ast
 import contextlib
-import importlib.util
-import site
+import importlib
 import sys
-import sysconfig
 import traceback
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from types import ModuleType
 
 import hstl
 from hstl.algorithms.base import Algorithm
+from hstl.algorithms.sources import own_file
 from hstl.errors import HstlError, unknown
 from hstl.solving.api import resolve_algorithm
 
@@ -61,25 +59,35 @@ def _importing_from(folders: Sequence[Path]) -> Iterator[None]:
         yield
     finally:
         sys.path[:], sys.dont_write_bytecode = saved[:2]
-        for name in set(sys.modules) - saved[2]:
-            file = own_file(sys.modules[name])
-            if file and any(file.is_relative_to(folder) for folder in folders):
-                _our_imports.add(name)
+        _our_imports.update(_from_folders(set(sys.modules) - saved[2], folders))
 
 
 @contextlib.contextmanager
-def made_importable(modules: Mapping[str, ModuleType], folders: Sequence[Path]) -> Iterator[None]:
-    """A pool sends a function by its name. A forked process finds it in memory, and a spawned one in the folders."""
+def made_importable(modules: dict[str, ModuleType], folders: Sequence[Path]) -> Iterator[None]:
+    """A pool sends a function by its name. A forked process finds it in memory, and a spawned one in the folders.
+
+    What a method imports from the folders joins `modules`, so that another version of the code does not get it.
+    """
     path, hidden = list(sys.path), {name: sys.modules[name] for name in modules if name in sys.modules}
     sys.modules.update(modules)
     sys.path += map(str, folders)
+    count = len(sys.modules)
     try:
         yield
     finally:
         sys.path[:] = path
+        if len(sys.modules) > count:
+            modules |= {name: sys.modules[name] for name in _from_folders(list(sys.modules)[count:], folders)}
         for name in modules:
             sys.modules.pop(name, None)
         sys.modules.update(hidden)
+
+
+def _from_folders(names: Iterable[str], folders: Sequence[Path]) -> Iterator[str]:
+    for name in names:
+        file = own_file(sys.modules[name])
+        if file and any(file.is_relative_to(folder) for folder in folders):
+            yield name
 
 
 def as_imported(kind: type) -> contextlib.AbstractContextManager[None]:
@@ -99,44 +107,11 @@ def _is_machinery(module: str) -> bool:
     return module.partition(".")[0] in ("hstl", "importlib", "contextlib")
 
 
-def own_file(module: object) -> Path | None:
-    """The module's source file, unless it is installed, and so is on the workers too."""
-    name, file = (getattr(module, "__dict__", {}).get(key) for key in ("__name__", "__file__"))
-    if not isinstance(file, str) or not file.endswith(".py") or str(name).partition(".")[0] == hstl.__name__:
-        return None
-    installed = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
-    if file.startswith(installed) or "-packages" in file or not Path(file).is_file():
-        return None
-    return Path(file).absolute()
-
-
-def own_modules(home: ModuleType) -> dict[str, Path]:
-    """The user's module, and those of theirs that it imports at its top, however indirectly."""
-    found: dict[str, Path] = {}
-    waiting = [home.__name__]
-    while waiting:
-        name = waiting.pop()
-        if name not in found and name != "__main__" and (file := own_file(sys.modules.get(name))):
-            found[name] = file
-            waiting.append(name.rpartition(".")[0])  # Importing a module also runs its package.
-            waiting += _imported_names(file, vars(sys.modules[name]).get("__package__") or "")
-    return found
-
-
-def _imported_names(file: Path, package_name: str) -> Iterator[str]:
-    """Read from the source, because `from settings import RATE` leaves no trace in the module."""
-    try:
-        nodes = list(ast.walk(ast.parse(file.read_bytes())))
-    except SyntaxError as error:
-        raise HstlError(f"{file} has been edited since it was imported, and has an error: {error}") from None
-    for node in nodes:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and (package_name or not node.level):
-            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package_name)
-            yield from (base, *(f"{base}.{alias.name}" for alias in node.names))
+def imported_with(kind: type) -> list[str]:
+    """The user's modules that importing this class brought in, in whatever way."""
+    return list(_imported_with.get(kind, ({}, ()))[0])
 
 
 def is_fresh(modules: Iterable[str]) -> bool:
     """Whether we imported these just now. Otherwise their files or globals may have changed since."""
-    return _our_imports.issuperset(modules)
+    return all(name in _our_imports for name in modules if name in sys.modules)

@@ -10,9 +10,10 @@ import numpy as np
 
 from hstl.algorithms.base import Algorithm
 from hstl.algorithms.fingerprint import globals_in, names_in
+from hstl.algorithms.sources import own_file
 
-# Numba has its own versions of these packages' functions, or none.
-_LIBRARIES = {*sys.stdlib_module_names, "numba", "numpy", "scipy"} - {"__main__"}
+# Numba has its own versions of these packages' functions and the standard library's, or none.
+_LIBRARIES = {"numba", "numpy", "scipy"}
 
 
 class Translation:
@@ -89,4 +90,8 @@ class Translation:
 
 
 def is_library(module: str | None) -> bool:
-    return str(module).partition(".")[0] in _LIBRARIES
+    package = str(module).partition(".")[0]
+    if package in sys.stdlib_module_names and package != "__main__":  # A user's file may have such a name too.
+        loaded = sys.modules.get(package)
+        return getattr(loaded, "__spec__", None) is not None and own_file(loaded) is None
+    return package in _LIBRARIES
