@@ -19,7 +19,7 @@ from hstl.exact.reference import find_reference
 from hstl.problems.problem import Problem, Scaled
 from hstl.results.code import StoredSource
 from hstl.results.grid import Invocation
-from hstl.results.quoted import Quote
+from hstl.results.quoted import Quote, checked_quote
 from hstl.results.schema import RUNS, TRACES, StoredReference, in_current_format, optional_columns
 
 log = logging.getLogger("hstl")
@@ -118,7 +118,7 @@ class Folder:
         return {source.version: source for source in found.values()}
 
     def quotes(self) -> list[Quote]:
-        found = self._records("quoted", lambda _, record: [Quote(**each) for each in record["results"]])
+        found = self._records("quoted", lambda _, record: [checked_quote(each) for each in record["results"]])
         return [quote for quotes in found.values() for quote in quotes]
 
     def failures(self) -> dict[str, Record]:
@@ -128,6 +128,10 @@ class Folder:
     def crashes(self) -> list[Record]:
         """Every time that a worker died, also if its run went well when it was tried again."""
         return list(self._lines("crashes", "algorithm"))
+
+    def unrepeatable(self) -> list[Record]:
+        """Each time that a sweep saw one seed run in two ways."""
+        return list(self._lines("unrepeatable", "algorithm"))
 
     def _lines(self, kind: str, needed: str) -> Iterator[Record]:
         for path in sorted((self.path / kind).glob("*.jsonl")):

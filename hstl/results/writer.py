@@ -244,6 +244,9 @@ class Writer:
     def add_crash(self, crash: Record) -> None:
         self._add_line("crashes", crash)
 
+    def add_unrepeatable(self, run: Record) -> None:
+        self._add_line("unrepeatable", run)
+
     def _add_line(self, kind: str, record: Record) -> None:
         (self.path / kind).mkdir(exist_ok=True)
         with (self.path / kind / f"{self._name}.jsonl").open("a") as file:

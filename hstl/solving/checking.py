@@ -3,10 +3,9 @@
 import logging
 from typing import Any
 
-import numpy as np
-
 from hstl.algorithms.base import Algorithm, complete_parameters, takes_start
 from hstl.engines.choice import KERNEL_DRIVERS, engine_for
+from hstl.engines.repeating import HOW_TO_REPEAT, first_difference
 from hstl.engines.run import prepare
 from hstl.engines.schedules import FROZEN_SCHEDULE, has_frozen_schedule
 from hstl.errors import HstlError
@@ -43,11 +42,8 @@ def check(algorithm: str | type[Algorithm] | Algorithm, **params: Any) -> list[s
             first, _, again = (attempt(problem, seed, "numpy") for seed in (0, 1, 0))
         except MalformedSolution as fault:
             return [f"On {problem.name} it gave a malformed solution: {fault}"]
-        if _first_difference(problem, first, again):
-            return [
-                f"It is not repeatable: seed 0 ran differently twice on {problem.name}. Draw every random "
-                "number from `rng`, seed other libraries from it, and keep no state between runs."
-            ]
+        if first_difference(problem, first, again):
+            return [f"It is not repeatable: seed 0 ran differently twice on {problem.name}. {HOW_TO_REPEAT}"]
         interpreted.append((problem, first))
 
     if has_frozen_schedule(lambda: kind(**params), interpreted[0][0]):
@@ -56,7 +52,7 @@ def check(algorithm: str | type[Algorithm] | Algorithm, **params: Any) -> list[s
         return []
     for problem, first in interpreted:
         try:
-            difference = _first_difference(problem, first, attempt(problem, 0, "compiled"))
+            difference = first_difference(problem, first, attempt(problem, 0, "compiled"))
         except (HstlError, MalformedSolution) as fault:
             return [str(fault)]
         if difference:
@@ -66,17 +62,3 @@ def check(algorithm: str | type[Algorithm] | Algorithm, **params: Any) -> list[s
                 'The known causes are in the manual, under "Compiling".'
             ]
     return []
-
-
-def _first_difference(problem: Problem, first: Outcome, second: Outcome) -> str:
-    assert first.log is not None and second.log is not None
-    for evaluation, scores in enumerate(zip(first.log.tolist(), second.log.tolist(), strict=False), 1):
-        if scores[0] != scores[1]:
-            one, other = (
-                f"profit {problem.scaled.real_profit(profit)} and violation {problem.scaled.real_weight(violation)}"
-                for profit, violation in scores
-            )
-            return f"at evaluation {evaluation}: {one}, against {other}"
-    if first.evaluations != second.evaluations:
-        return f"at evaluation {min(first.evaluations, second.evaluations) + 1}, which only one of them makes"
-    return "" if np.array_equal(first.solution, second.solution) else "in their best packings, which score alike"

@@ -10,15 +10,16 @@ from pathlib import Path
 import pyarrow as pa
 
 from hstl.display import plural
+from hstl.engines.repeating import HOW_TO_REPEAT
 from hstl.problems.problem import Problem
 from hstl.results.code import folder_for
 from hstl.results.grid import Invocation
-from hstl.results.schema import RUNS, TRACES, run_id
+from hstl.results.schema import RUNS, TRACES, Variant, is_users, run_id
 from hstl.results.status import Status, duration
 from hstl.results.writer import Writer
 
 from ..plugins.shipping import Code
-from .messages import RESERVE_SECONDS, Batch, Crash, Failed, Load, Referenced, ReferenceOrder, Report
+from .messages import RESERVE_SECONDS, Batch, Crash, Failed, Load, Order, Referenced, ReferenceOrder, Report
 from .pools import Pool
 from .progress import progress_display
 from .stage import Stage
@@ -26,6 +27,7 @@ from .stage import Stage
 log = logging.getLogger("hstl")
 
 _CAUSES_LOGGED = 10
+_SETTINGS_REPEATED = 4  # Of each algorithm of a user's.
 _ESTIMATE_SECONDS = 0.1  # How long an estimate of the work left is kept.
 
 
@@ -64,6 +66,8 @@ class Driver:
         writer.save_invocation(Invocation.now(plan.command, plan.config, plan.grid, plan.study))
         self._accounts: defaultdict[Hashable, _Account] = defaultdict(_Account)
         self._causes: Counter[str] = Counter()
+        self._repeated: defaultdict[str, set[Variant]] = defaultdict(set)
+        self._unrepeatable: set[str] = set()
         self._finished = self._workers = self.new_results = 0
         self._work_left = self._estimated = 0.0
 
@@ -173,7 +177,7 @@ class Driver:
         account.problems |= problems
         account.algorithms |= algorithms
         batch = Batch(
-            orders,
+            [self._with_repetition(order) for order in orders],
             references,
             problems={key: self._problems[key] for key in problems},
             codes={name: self._for_workers(self._plan.codes[name]) for name in algorithms},
@@ -182,6 +186,14 @@ class Driver:
             diversity=self._plan.execution.diversity,
         )
         pool.send(manager, batch)
+
+    def _with_repetition(self, order: Order) -> Order:
+        variant = order.cell.variant
+        repeated = self._repeated[variant.algorithm]
+        if not is_users(variant.version) or variant in repeated or len(repeated) >= _SETTINGS_REPEATED:
+            return order
+        repeated.add(variant)
+        return order._replace(is_repeated=True)
 
     def _for_workers(self, code: Code) -> Code:
         folders = (self._writer.path.absolute() / folder_for(code.version), Path.cwd()) if code.kept else ()
@@ -208,6 +220,10 @@ class Driver:
         for order in reversed(report.returned):
             account.close(order.cell.id, order.seeds)
             self._backlog.give_back(order.cell, order.seeds)
+            if order.is_repeated:
+                self._repeated[order.cell.variant.algorithm].discard(order.cell.variant)
+        for cell_id, seed in report.unrepeatable:
+            self._record_unrepeatable(cell_id, seed)
         for referenced in report.referenced:
             del account.references[referenced.problem_id]
             self._save_reference(referenced)
@@ -239,6 +255,15 @@ class Driver:
                 which,
             ),
         )
+
+    def _record_unrepeatable(self, cell_id: str, seed: int) -> None:
+        cell = self._backlog.cells[cell_id]
+        name, problem = cell.variant.algorithm, self._problems[cell.problem_id].name
+        if name not in self._unrepeatable:
+            self._unrepeatable.add(name)
+            self._writer.add_unrepeatable(cell.variant._asdict() | {"problem": problem, "seed": seed})
+            message = "The runs of %s cannot be repeated: seed %d ran differently twice on %s. %s"
+            log.warning(message, name, seed, problem, HOW_TO_REPEAT)
 
     def _record_failure(self, failure: Failed) -> None:
         cell = self._backlog.cells[failure.cell_id]

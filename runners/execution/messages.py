@@ -24,9 +24,10 @@ class Order(NamedTuple):
     cell: Cell
     seeds: Sequence[int]
     each: float
+    is_repeated: bool = False  # The opening of its first run is made twice more, to see that the seed decides it.
 
     def split(self, count: int) -> "tuple[Order, Order]":
-        return self._replace(seeds=self.seeds[:count]), self._replace(seeds=self.seeds[count:])
+        return self._replace(seeds=self.seeds[:count]), self._replace(seeds=self.seeds[count:], is_repeated=False)
 
 
 class ReferenceOrder(NamedTuple):
@@ -99,6 +100,7 @@ class Report:
     rows: list[Rows] = field(default_factory=list)
     failed: list[Failed] = field(default_factory=list)
     crashes: list[Crash] = field(default_factory=list)
+    unrepeatable: list[tuple[str, int]] = field(default_factory=list)  # Cells and seeds.
     referenced: list[Referenced] = field(default_factory=list)
     returned: list[Order] = field(default_factory=list)  # Not begun.
     prints: list[bytes] = field(default_factory=list)

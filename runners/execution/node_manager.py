@@ -197,6 +197,7 @@ class NodeManager:
         self._report.finished += report.finished
         self._report.rows += report.rows
         self._report.failed += report.failed
+        self._report.unrepeatable += report.unrepeatable
         self._report.referenced += report.referenced
         self._report.returned += report.returned
         worker.tasks_done += 1
@@ -208,7 +209,7 @@ class NodeManager:
 
     def _after_crash(self, task: Task, *, was_overdue: bool) -> None:
         """A run is blamed only when it has also ended a second, fresh worker, all on its own."""
-        singles = [order._replace(seeds=[seed]) for order in task.orders for seed in order.seeds]
+        singles = [order._replace(seeds=[seed], is_repeated=False) for order in task.orders for seed in order.seeds]
         cause = "its worker crashed or was killed"
         if was_overdue:
             cause = f"{timed_out(self._terms.timeout)}, and its worker was ended"

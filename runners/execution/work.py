@@ -1,5 +1,7 @@
 """What a worker does: a few runs, or a problem's reference."""
 
+import contextlib
+import io
 import json
 import socket
 import time
@@ -8,8 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from hstl.engines.choice import Engine
+from hstl.engines.repeating import difference_in_scores, first_difference
 from hstl.engines.run import prepare, repair_and_start
-from hstl.evaluation.clock import Allowance
+from hstl.evaluation.clock import MAX_BUDGET, Allowance
 from hstl.evaluation.result import Outcome, to_result
 from hstl.problems.problem import Problem
 from hstl.processes import other_cpu_seconds
@@ -23,6 +26,7 @@ from .messages import Batch, Failed, Finished, Phase, Referenced, ReferenceOrder
 
 # Runs that turn out slow are handed back, so that finished ones never wait long to be saved.
 LAST_START_SECONDS = 1.0
+_OPENING_SECONDS, _OPENING_EVALUATIONS, _LONGEST_REPETITION_SECONDS = 0.25, 2000, 2.0
 _HOST = socket.gethostname()
 
 
@@ -51,6 +55,8 @@ def perform(
                 rows.append(_rows(task.problems[order.cell.problem_id], order.cell, seed, outcome, by_others))
                 done.append(seed)
                 seconds += cost
+                if order.is_repeated and tried == 1 and _runs_differently(task, order.cell, seed, engines):
+                    report.unrepeatable.append((order.cell.id, seed))
             goes_on = not report.failed and time.monotonic() - started < LAST_START_SECONDS and not must_stop()
         if done:
             report.finished.append(Finished(order.cell.id, done, seconds))
@@ -81,6 +87,22 @@ def _run(
         outcome = engines[variant](algorithm, problem, Allowance(*cell.limit, diversity=task.diversity), seed)
     by_others = max(0.0, other_cpu_seconds() - before) if may_get_help else None
     return outcome, time.perf_counter() - started, by_others
+
+
+def _runs_differently(task: Batch, cell: Cell, seed: int, engines: dict[Variant, Engine]) -> bool:
+    """Whether two openings of a run differ. They have no time limit, since that would move a schedule by the clock."""
+    problem, code = task.problems[cell.problem_id], task.codes[cell.variant.algorithm]
+    allowance = Allowance(cell.limit.budget or MAX_BUDGET, wall_seconds=_OPENING_SECONDS, logged=_OPENING_EVALUATIONS)
+    try:
+        with code.importable(), contextlib.redirect_stdout(io.StringIO()), alarm(_LONGEST_REPETITION_SECONDS):
+            first, second = (
+                engines[cell.variant](code.load()(**json.loads(cell.variant.params)), problem, allowance, seed)
+                for _ in range(2)
+            )
+    except (Exception, SystemExit, TimedOut):
+        return False
+    were_cut_off = max(first.seconds, second.seconds) >= _OPENING_SECONDS
+    return bool((difference_in_scores if were_cut_off else first_difference)(problem, first, second))
 
 
 def _rows(
