@@ -1,49 +1,113 @@
 """`hstl verify`."""
 
+import secrets
 from argparse import Namespace
 
 from hstl.cli import FAILED_RUNS
 from hstl.display import listed, plural
-from hstl.errors import check_whole
+from hstl.errors import check_real, check_whole
 from hstl.results.folder import Folder
 from hstl.results.schema import is_users
 from hstl.results.status import status
 from hstl.results.verification import Verification
+from hstl.solving.references import proven_again
+
+_SEEDS = 10**9
 
 
 def verify(options: Namespace) -> int:
     folder = Folder(options.folder)
     count = None if options.rerun is None else check_whole("--rerun", options.rerun, 1)
+    seed = secrets.randbelow(_SEEDS) if options.seed is None else check_whole("--seed", options.seed, 0)
+    seconds = check_real("--proof-time", options.proof_time, 0)
     verification = Verification(folder)
     for fault in verification.faults:
         print(f"WRONG: {fault}")
     counts, wrong = verification.counts, len(verification.faults)
     print(f"Checked {plural(counts['runs'], 'run')}, traces included, and {plural(counts['references'], 'reference')}.")
-    if unscored := counts["without a packing"]:
-        print(f"No packing came with {plural(unscored, 'imported run')}, so only the bound was checked there.")
-    if lacking := counts["problems without a reference"]:
-        print(f"The folder has no sound reference for {plural(lacking, 'problem')}, so no bound was checked there.")
-    if unkept := sorted(each for each in verification.versions.keys() - folder.sources().keys() if is_users(each)):
-        print(f"The folder lacks the source of {listed(unkept)}.")
-    if absent := (progress := status(folder.path)).failed + progress.missing:
-        print(f"The folder lacks {plural(absent, 'run')} that its sweeps planned.")
+    unchecked = _what_is_absent(folder, verification)
+    wrong += _prove_again(folder, verification, seconds, unchecked)
     if count:
-        wrong += _rerun(folder, count)
-    print(f"Found {plural(wrong, 'fault')}." if wrong else "No fault was found.")
+        wrong += _rerun(folder, count, seed, unchecked)
+    if wrong:
+        verdict = f"Found {plural(wrong, 'fault')}."
+    else:
+        verdict = "No fault was found in what could be checked." if unchecked else "No fault was found."
+    print(f"{verdict} Not checked: {'; '.join(unchecked)}." if unchecked else verdict)
     return FAILED_RUNS if wrong else 0
 
 
-def _rerun(folder: Folder, count: int) -> int:
+def _what_is_absent(folder: Folder, verification: Verification) -> list[str]:
+    """Prints each, and returns a few words on each for the last line."""
+    counts, unchecked = verification.counts, []
+    if unscored := counts["without a packing"]:
+        print(f"No packing came with {plural(unscored, 'imported run')}, so only the bound was checked there.")
+        unchecked.append(f"{plural(unscored, 'run')} without a packing")
+    if lacking := counts["problems without a reference"]:
+        print(f"The folder has no sound reference for {plural(lacking, 'problem')}, so no bound was checked there.")
+        unchecked.append(f"{plural(lacking, 'problem')} without a reference")
+    if unkept := sorted(each for each in verification.versions.keys() - folder.sources().keys() if is_users(each)):
+        print(f"The folder lacks the source of {listed(unkept)}.")
+        unchecked.append(f"the source of {listed(unkept)}")
+    if absent := (progress := status(folder.path)).failed + progress.missing:
+        print(f"The folder lacks {plural(absent, 'run')} that its sweeps planned.")
+        unchecked.append(f"{plural(absent, 'planned run')}, whose seeds failed or are missing")
+    if (uneven := verification.seeds_lacked) > absent and not any(each.study for each in folder.invocations()):
+        print("On some problems, the algorithms do not all have the same seeds.")
+        unchecked.append(f"{plural(uneven, 'missing seed')} that other algorithms have")
+    if wild := sorted(
+        {each["algorithm"] for each in folder.unrepeatable() if each.get("version") in verification.versions}
+    ):
+        unchecked.append(f"the runs of {listed(wild)}, which a sweep found that their seeds do not repeat")
+    if quotes := len(folder.quotes()):
+        unchecked.append(plural(quotes, "quoted mean"))
+    if unreadable := [f"quoted/{file.name}" for file in folder.damaged if file.parent.name == "quoted"]:
+        unchecked.append(f"{listed(unreadable)}, which cannot be read")
+    return unchecked
+
+
+def _prove_again(folder: Folder, verification: Verification, seconds: float, unchecked: list[str]) -> int:
+    """Returns how many bounds are false. Only the proofs of optima get time; other bounds must follow from the LP."""
+    references, wrong, proven = folder.references(), 0, 0
+    open_claims: dict[str, list[str]] = {"proven optimum": [], "bound": []}
+    for problem in (each for each in folder.problems() if each.id in verification.sound_references):
+        stored = references[problem.id]
+        claim = "proven optimum" if stored.proven else "bound"
+        found = proven_again(problem, stored, seconds if stored.proven else 0)
+        if found.value > stored.scaled_bound:
+            print(
+                f"WRONG: references/{problem.id}.json: the {claim} of {problem.name!r} is {stored.bound}, but a "
+                f"packing of profit {problem.scaled.real_profit(found.value)} fits.",
+                flush=True,
+            )
+            wrong += 1
+        elif found.bound > stored.scaled_bound:
+            open_claims[claim].append(repr(problem.name)[1:-1])
+        else:
+            proven += 1
+    print(f"Proved {plural(proven, 'reference')} again.")
+    for claim, names in open_claims.items():
+        if names:
+            advice = " Raise --proof-time." if claim == "proven optimum" else ""
+            print(f"The {claim} was not proven again for {listed(sorted(names), len(names))}.{advice}")
+            unchecked.append(f"the {claim} of {listed(sorted(names), 4)}")
+    return wrong
+
+
+def _rerun(folder: Folder, count: int, seed: int, unchecked: list[str]) -> int:
     """Returns how many runs came out differently."""
     from .plugins.rerunning import Rerun
 
-    print(f"Repeating up to {plural(count, 'run')}. This runs the code stored in {folder.path}.", flush=True)
+    print(f"Repeating up to {plural(count, 'run')}, drawn with --seed {seed}.")
+    print(f"This runs the code stored in {folder.path}.", flush=True)
     rerun, same, different = Rerun(folder), 0, 0
-    for run, difference in rerun.repeat(count):
+    for run, difference in rerun.repeat(count, seed):
         print(f"WRONG: {run}: {difference}." if difference else f"Repeated exactly: {run}", flush=True)
         same, different = same + (not difference), different + bool(difference)
     for (algorithm, obstacle), runs in rerun.obstacles.items():
         print(f"Cannot repeat {plural(runs, 'run')} of {algorithm}: {obstacle}.")
+    if rerun.obstacles:
+        unchecked.append(f"{plural(rerun.obstacles.total(), 'run')} that could not be repeated")
     print(f"Repeated {plural(same + different, 'run')}, of which {same:,} came out exactly as stored.")
     if different:
         print("Other versions of NumPy, Numba or HiGHS can change a run. Those that were used are in invocations/.")

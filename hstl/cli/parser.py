@@ -79,12 +79,16 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     verify = command(
         "verify",
         "runners.verifying:verify",
-        "score every stored packing again, and check a folder against itself",
+        "score every stored packing again, prove the optima again, and check a folder against itself",
         "results/paper",
         "results/paper --rerun 20",
     )
     verify.add_argument("folder", metavar="DIR")
     verify.add_argument("--rerun", type=int, metavar="N", help="also repeat N runs; this runs the folder's code")
+    verify.add_argument("--seed", type=int, help="draw the same runs as an earlier --rerun that printed this seed")
+    verify.add_argument(
+        "--proof-time", type=float, default=30.0, metavar="SECONDS", help="to prove each optimum again (default: 30)"
+    )
 
     report = command(
         "report",

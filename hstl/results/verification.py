@@ -67,8 +67,11 @@ class Verification:
         self._scorers = {problem.id: Scorer(problem) for problem in folder.problems()}
         self._references: dict[str, Record] = {}
         self._places: dict[str, str] = {}
+        self._seeds: dict[str, dict[str, set[int]]] = {}  # By problem and cell.
+        self.sound_references: set[str] = set()
         for file in self._files("references/*.json"):
-            self._note(self._name(file), self._check_reference, file)
+            if self._note(self._name(file), self._check_reference, file):
+                self.sound_references.add(file.stem)
         for file in self._files("runs/*.parquet"):
             self._check_part(file)
         for source in folder.sources().values():
@@ -78,7 +81,17 @@ class Verification:
                     self.faults.append(f"{folder_for(source.version)}/{name}: it is not the source that was stored.")
         self.counts["problems without a reference"] = len(self._scorers.keys() - self._references.keys())
         folder.invocations()
+        folder.quotes()
+        self.sound_references &= folder.references().keys()
         self.faults += [f"{self._name(file)}: it is damaged ({cause})." for file, cause in folder.damaged.items()]
+
+    @property
+    def seeds_lacked(self) -> int:
+        """Those that a variant lacks on a problem, though another has them there."""
+        return sum(
+            len(set().union(*cells.values())) * len(cells) - sum(map(len, cells.values()))
+            for cells in self._seeds.values()
+        )
 
     def _files(self, pattern: str) -> list[Path]:
         return sorted(self._path.glob(pattern.replace("*", "[!._]*")))
@@ -86,7 +99,8 @@ class Verification:
     def _name(self, file: Path) -> str:
         return file.relative_to(self._path).as_posix()
 
-    def _note(self, place: str, check: Callable[..., Iterator[str]], *arguments: Any) -> None:
+    def _note(self, place: str, check: Callable[..., Iterator[str]], *arguments: Any) -> bool:
+        """Returns whether it is sound."""
         found: list[str] = []
         try:
             found.extend(check(*arguments))
@@ -94,6 +108,7 @@ class Verification:
             found.append(str(error) if type(error) is ValueError else f"it is malformed ({error!r})")
         if found:
             self.faults.append(f"{place}: {'; '.join(found)}.")
+        return not found
 
     def _scorer(self, problem_id: str) -> Scorer:
         if problem_id not in self._scorers:
@@ -138,6 +153,8 @@ class Verification:
             yield "its run_id is not that of its algorithm, parameters, problem, limits and seed"
         self.versions[row["version"]] += 1
         scorer, is_imported = self._scorer(row["problem_id"]), row["engine"] == IMPORTED
+        if not is_imported:
+            self._seeds.setdefault(row["problem_id"], {}).setdefault(cell, set()).add(row["seed"])
         if row["solution"] is None and is_imported:
             self.counts["without a packing"] += 1
             right: Record = {"profit": scorer.profit(row["scaled_profit"])}

@@ -4,9 +4,12 @@ import time
 
 import numpy as np
 
+from hstl.exact.reference import HeadStart, Reference, find_reference
 from hstl.problems.problem import Problem
 from hstl.results.schema import StoredReference
 from hstl.solving.best_effort import best_effort
+
+_HIGHS_SHARE = 0.25
 
 
 def stored_reference(problem: Problem, time_limit: float) -> StoredReference:
@@ -23,3 +26,12 @@ def stored_reference(problem: Problem, time_limit: float) -> StoredReference:
         seconds=time.perf_counter() - started,
         optimal_by_highs=reference.optimal_by_highs,
     )
+
+
+def proven_again(problem: Problem, stored: StoredReference, time_limit: float) -> Reference:
+    """Of the stored reference it takes only the packing, which must fit."""
+    packing = np.unpackbits(np.frombuffer(bytes.fromhex(stored.solution), np.uint8), count=problem.items).astype(bool)
+    found = find_reference(problem.scaled, 0)
+    if time_limit and found.value <= stored.scaled_bound < found.bound:
+        return found.joined(find_reference(problem.scaled, time_limit, HeadStart(packing, _HIGHS_SHARE)))
+    return found

@@ -61,18 +61,21 @@ class Rerun:
             return f"neither the folder nor this release has the code {row['version']}"
         return source.lack
 
-    def repeat(self, count: int) -> Iterator[Repetition]:
-        """One of each algorithm in turn, chosen at random, but the same each time."""
-        for (algorithm, version), runs in list(self._waiting.items()):
+    def repeat(self, count: int, seed: int) -> Iterator[Repetition]:
+        """One of each algorithm in turn, chosen at random."""
+        rng = random.Random(seed)
+        for (algorithm, version), runs in sorted(self._waiting.items()):
             runs.sort(key=lambda entry: entry[0]["run_id"])
-            random.Random(0).shuffle(runs)
+            rng.shuffle(runs)
             try:
                 self._load(version)
             except HstlError as error:
                 cause = str(error).rpartition("\n")[2].rstrip(".")
                 self.obstacles[algorithm, f"their stored code does not load here ({cause})"] += len(runs)
                 del self._waiting[algorithm, version]
-        turns = itertools.zip_longest(*(self._waiting[key] for key in sorted(self._waiting)))
+        turns = itertools.zip_longest(
+            *(self._waiting[key] for key in rng.sample(sorted(self._waiting), len(self._waiting)))
+        )
         for row, traces, place in itertools.islice(filter(None, itertools.chain.from_iterable(turns)), count):
             yield Repetition(describe(row), self._difference(row, traces.slice(place, 1).to_pylist()[0]))
 

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -171,3 +172,52 @@ def test_runs_that_cannot_be_repeated_are_counted_with_their_cause(cli):
     assert status == 0 and "Repeated 0 runs" in output and "No packing came with 2 imported runs" in output
     assert "6 runs of Whole: their source could not be stored" in output
     assert "2 runs of hs: a time limit ended them" in output and "2 runs of Whale: another program" in output
+
+
+def last_line(cli, *options):
+    return cli("verify", "out", *options)[1].splitlines()[-1]
+
+
+@pytest.mark.parametrize("name", ["kp3", "kp11-like"])
+def test_an_optimum_that_was_lowered_with_its_packing_is_found(cli, name):
+    sweep(algorithms=["random"], problems=[name], seeds=1, budget=1, repair="none")
+    assert last_line(cli) == "No fault was found."
+    [file], problem = Path("out/references").iterdir(), hstl.load(name)
+    stored = json.loads(file.read_text())
+    packed = np.unpackbits(np.frombuffer(bytes.fromhex(stored["solution"]), np.uint8))[: problem.items]
+    packed[np.where(packed, problem.profits, np.inf).argmin()] = 0
+    profit = score(problem, packed)[0]
+    stored |= dict.fromkeys(("scaled_value", "scaled_bound"), profit) | {
+        "solution": np.packbits(packed).tobytes().hex()
+    }
+    file.write_text(json.dumps(stored | dict.fromkeys(("value", "bound"), problem.scaled.real_profit(profit))))
+    status, output, _ = cli("verify", "out")
+    assert status == 1 and f"the proven optimum of {name!r} is" in output and "No fault" not in output
+    assert last_line(cli, "--proof-time", 0) != "No fault was found."
+
+
+def test_the_last_line_tells_what_could_not_be_checked(cli):
+    sweep(algorithms=["hs", "hstl"], **GRID | {"problems": ["kp11-like"]})
+    assert last_line(cli) == "No fault was found."
+    assert last_line(cli, "--proof-time", 0).endswith("Not checked: the proven optimum of kp11-like.")
+    for kind in ("traces", "runs"):
+        [file] = Path("out", kind).iterdir()
+        pq.write_table(pq.read_table(file).slice(1), file)
+    assert last_line(cli) == (
+        "No fault was found in what could be checked. Not checked: 1 planned run, whose seeds failed or are missing."
+    )
+    shutil.rmtree("out/invocations")
+    assert "1 missing seed that other algorithms have" in last_line(cli)
+    hstl.import_runs(pd.DataFrame({"algorithm": ["theirs"], "problem": "kp11-like", "mean": 9000}), "out")
+    assert "1 quoted mean" in last_line(cli)
+    [file] = Path("out/quoted").iterdir()
+    for broken in (file.read_text().replace("9000", "many"), "{"):
+        file.write_text(broken)
+        assert last_line(cli).startswith("Found 1 fault.") and f"{file.name}, which cannot be read" in last_line(cli)
+
+
+def test_each_rerun_draws_afresh_unless_its_seed_is_given(cli):
+    sweep(algorithms=["hs"], problems=["kp1"], seeds=200, budget=20)
+    first, second = (cli("verify", "out", "--rerun", 8)[1] for _ in range(2))
+    assert re.findall("exactly: .*", first) != re.findall("exactly: .*", second)
+    assert cli("verify", "out", "--rerun", 8, "--seed", re.search(r"--seed (\d+)", first)[1])[1] == first
