@@ -93,6 +93,21 @@ def test_the_key_of_the_kernels_covers_all_that_the_engines_may_import():
     assert reachable <= set(map(Path, installed.source_files()))
 
 
+def test_only_the_report_after_a_sweep_reaches_the_analysis_by_a_string():
+    strings = [
+        (module, node.value)
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Constant)
+    ]
+    found = {
+        module
+        for module, text in strings
+        if module.startswith("hstl.runners") and str(text).startswith("hstl.analysis")
+    }
+    assert found and found <= {"hstl.runners.commands", "hstl.runners.api"}
+
+
 def test_no_import_goes_in_a_circle():
     # `hstl` itself only names the public API, and imports each name when it is first used.
     graph = {module: names & FILES.keys() for module, names in IMPORTS.items() if module != "hstl"}
@@ -112,6 +127,10 @@ def test_private_names_stay_in_their_module():
                 defined.add(getattr(node, "attr", None) or getattr(node, "id", None))
         used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
         used |= {node.name for node in nodes if isinstance(node, ast.alias)}
+        for kind in (node for node in nodes if isinstance(node, ast.ClassDef) and node.bases):
+            # These set an attribute of a base, which may be another library's.
+            names = {ast.unparse(node.targets[0]) for node in kind.body if isinstance(node, ast.Assign)}
+            strays += [(module, name) for name in names - used - of_others - {"_version"} if re.match(r"_[^_]", name)]
         used |= {part for name in IMPORTS[module] for part in name.split(".")}
         strays += [(module, name) for name in used - defined - of_named_tuples - of_others if re.match(r"_[^_]", name)]
     assert strays == []

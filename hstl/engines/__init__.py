@@ -1,1 +1,1 @@
-"""What runs an algorithm: the budget, the random streams, the trace and the compiled kernels."""
+"""What runs an algorithm: the interpreter, the compiled kernels, the choice between them, and trials of a search."""

@@ -1,4 +1,4 @@
-"""The search loop of every compiled algorithm."""
+"""The search loop of the algorithms that have a hand-written rule in `rules`. Compiled plug-ins bring their own."""
 
 from typing import NamedTuple
 

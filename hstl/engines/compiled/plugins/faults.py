@@ -24,7 +24,8 @@ _PLAIN_WORDS = {
     r"Tuple\((?:Function|type\(CPUDispatcher)|Dict\[[^\n]*(?:Function|Dispatcher)": (
         "functions cannot be kept together; " + _INSTEAD_OF_A_DICT
     ),
-    r"format spec in f-strings|>>> mod\((?:Literal\[str\]|unicode_type)|'format' of type (?:Literal|unicode)": (
+    r"format spec in f-strings|FORMAT_WITH_SPEC"
+    r"|>>> mod\((?:Literal\[str\]|unicode_type)|'format' of type (?:Literal|unicode)": (
         "compiled code cannot format text; give `print` the values themselves, or keep them with `evaluate.record`"
     ),
     r">>> <unknown function>\((?:Literal\[str\]|unicode_type)": "compiled code cannot read a number from text",
