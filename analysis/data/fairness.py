@@ -1,43 +1,70 @@
-"""What makes a comparison unequal. Each such thing gets a place in the labels, and a sentence."""
+"""What makes a comparison unequal, judged from what the runs did. Notes, labels and the set-up all read it here."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 
 from hstl.display import listed, plural
 from hstl.engines.choice import KERNEL_DRIVERS
+from hstl.engines.schedules import FROZEN_SCHEDULE
 from hstl.evaluation.repair import OWN
 from hstl.evaluation.start import COINS
+from hstl.results.grid import Invocation
 from hstl.results.schema import is_users
 
+from . import effort
+from .earlier_tuning import about_earlier_tuning
 from .labels import NO_LIMIT, Facts
+from .quoted import about_quoted
 
-# Differences in free evaluations, as shares of the budget.
-_WORTH_A_SENTENCE, _WORTH_A_LABEL = 0.01, 0.1
+_WORTH_A_SENTENCE, _WORTH_A_LABEL = 0.01, 0.1  # Shares of the budget, or of the runs.
 _UNLIMITED = -1.0
 _UNCOUNTED_SHARE = 0.1  # Under `runner=serial`, the sweep's own threads add a few percent.
+_UNEQUAL_RUNS = 1.25  # From this ratio on.
+
+
+class Evidence(NamedTuple):
+    """`runs` and `failed` are those compared. Their `variant` is a number, which has a `name` in `variants`."""
+
+    runs: pd.DataFrame
+    failed: pd.DataFrame
+    quoted: pd.DataFrame
+    variants: pd.DataFrame
+    problems: pd.Index
+    invocations: list[Invocation]
 
 
 @dataclass
 class Fairness:
-    """By variant number. `timing` is what must be said beside a variant's seconds, if its label does not."""
+    """`facts` are for the labels, by variant number. `timing` goes beside a variant's seconds, if not in its label."""
 
     facts: defaultdict[int, Facts] = field(default_factory=lambda: defaultdict(dict))
     timing: defaultdict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
     caveats: list[str] = field(default_factory=list)
+    runs_made: str = ""  # It follows "We compare A and B, with".
+    set_up: list[str] = field(default_factory=list)
 
     def label(self, topic: str, texts: pd.Series) -> None:
         for number, text in zip(texts.index.tolist(), texts.tolist(), strict=True):
             self.facts[number][topic] = text
 
+    def tell(self, sentence: str) -> None:
+        """Both as a caveat and in the set-up."""
+        self.caveats.append(sentence)
+        self.set_up.append(sentence)
 
-def judge(runs: pd.DataFrame, variants: pd.DataFrame) -> Fairness:
-    """`runs` are those compared, with each one's `variant` as a number."""
+
+def judge(evidence: Evidence) -> Fairness:
+    runs, variants = evidence.runs, evidence.variants
     fairness, ours = Fairness(), runs[~runs["imported"]]
     present = variants.loc[ours["variant"].unique()]
     fairness.label("imported", variants.loc[variants["imported"], "engine"])
+    _failures(fairness, evidence)
+    _numbers_of_runs(fairness, evidence)
     _limits(fairness, runs, present)
+    _use_of_limits(fairness, ours, variants)
     _free_memory(fairness, ours)
     _repairs_and_starts(fairness, ours, present)
     _speed(fairness, ours, present)
@@ -46,7 +73,75 @@ def judge(runs: pd.DataFrame, variants: pd.DataFrame) -> Fairness:
         fairness.caveats.append(
             f"Another program made the runs of {plural(count, 'imported variant')}, perhaps under other conditions."
         )
+    _frozen_schedules(fairness, ours, evidence.invocations)
+    fairness.caveats += about_quoted(evidence.quoted, runs)
+    for sentence in about_earlier_tuning(variants, evidence.problems, evidence.invocations):
+        fairness.tell(sentence)
     return fairness
+
+
+def _failures(fairness: Fairness, evidence: Evidence) -> None:
+    failed = evidence.failed.groupby("variant").size()
+    if not len(failed):
+        return
+    finished = evidence.runs.groupby("variant").size().reindex(failed.index, fill_value=0)
+    is_marked = (failed > _WORTH_A_LABEL * (failed + finished)) & (finished > 0)
+    fairness.label("failed", failed[is_marked].map("{} failed".format))
+    counts = [
+        f"{count:,} of {count + finished[number]:,} for {evidence.variants['name'][number]}"
+        for number, count in zip(failed.index, failed, strict=True)
+    ]
+    fairness.tell(
+        f"Some runs failed: {listed(counts)}. Means and ranks leave them out, which can flatter. A win is claimed "
+        "only if it holds whatever they would have given."
+    )
+
+
+def _numbers_of_runs(fairness: Fairness, evidence: Evidence) -> None:
+    if not len(evidence.runs):
+        return
+    counts = evidence.runs.groupby(["problem", "variant"]).size().unstack(fill_value=0)
+    fairness.runs_made = effort.runs_made(counts.rename(columns=evidence.variants["name"].to_dict()))
+    quoted = evidence.quoted.pivot(index="problem", columns="variant", values="runs")
+    known = counts.where(counts > 0).join(quoted).astype(float)
+    if (known.max(axis=1) >= _UNEQUAL_RUNS * known.min(axis=1)).any():
+        fairness.caveats.append(
+            "The numbers of runs differ. The mean of a few runs is usually too good, so ranks, bold means and counts "
+            "of problems ahead favour the one with fewer runs. The tests allow for that."
+        )
+
+
+def _use_of_limits(fairness: Fairness, runs: pd.DataFrame, variants: pd.DataFrame) -> None:
+    use, names = effort.use_of_limits(runs), variants["name"]
+    is_early, is_late = use["needed_share"] < 1 - _WORTH_A_SENTENCE, use["overtime"] > 1 + _WORTH_A_LABEL
+    at_the_optimum = names[use.index[~is_early & (use["share"] < 1 - _WORTH_A_SENTENCE)]]
+    if limits := effort.limits_text(variants[~variants["imported"]]):
+        if (is_early | is_late).any() or len(at_the_optimum):
+            fairness.set_up.append(f"A run was allowed {', or '.join(limits)}.")
+        else:
+            fairness.set_up.append(f"A run ends after {', or after '.join(limits)}.")
+    if effort.is_greedy(runs).any():
+        fairness.set_up.append("The greedy algorithm builds one packing, and stops.")
+    if len(at_the_optimum):
+        fairness.set_up.append(f"Runs of {listed(list(at_the_optimum))} stopped early at a proven optimum.")
+
+    for is_off, fault, measure in ((is_early, "stopped early", "needed_share"), (is_late, "took too long", "overtime")):
+        if is_off.any():
+            is_unequal = use[measure].max() - use[measure].min() > _WORTH_A_SENTENCE
+            opening = "This comparison is not equal, since runs" if is_unequal else "Runs"
+            alike = names[use.index[is_off]].groupby(use["text"], sort=False)
+            cases = [f"{listed(list(group))} used {text}" for text, group in alike]
+            fairness.tell(f"{opening} {fault}: on average, {listed(cases)}.")
+    # One evaluation is a construction, and not a search that gave up.
+    is_behind = (use["needed_share"] < use["needed_share"].max() - _WORTH_A_LABEL) & (use["evaluations"] > 1)
+    fairness.label("stopped", (100 * use.loc[is_behind, "share"]).map("stopped at {:.2g}%".format))
+
+
+def _frozen_schedules(fairness: Fairness, runs: pd.DataFrame, invocations: list[Invocation]) -> None:
+    frozen = {tuple(each) for invocation in invocations for each in invocation.config.get("frozen_schedules", ())}
+    timed = runs.loc[runs["budget"].isna(), ["algorithm", "version"]].drop_duplicates()
+    for name, _ in sorted(frozen & set(timed.itertuples(index=False, name=None))):
+        fairness.caveats.append(f"{name} {FROZEN_SCHEDULE}".replace("`", ""))
 
 
 def _differs_on_a_problem(runs: pd.DataFrame, values: pd.Series) -> bool:

@@ -13,7 +13,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hstl.display import plural
-from hstl.engines.schedules import FROZEN_SCHEDULE
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.folder import Folder, Record
@@ -22,10 +21,10 @@ from hstl.results.heartbeat import writers_of
 from hstl.results.schema import IMPORTED, RUNS, TRACES
 from hstl.results.status import failed_in_tuning, open_failures
 
-from .fairness import judge
+from .fairness import Evidence, Fairness, judge
 from .labels import group_variants, label_variants
 from .literature import published_for
-from .quoted import about_quoted, load_quoted, with_quoted
+from .quoted import load_quoted, with_quoted
 from .references import BEST_KNOWN, Found, new_record, reference_row
 from .repairs import fill_in_unrecorded, greedy_gaps
 
@@ -40,10 +39,11 @@ class Data:
     problems: pd.DataFrame
     variants: pd.DataFrame
     invocations: list[Invocation]
-    failures: list[Record]
+    failures: list[Record]  # Of runs that are still wanted.
+    failed: pd.DataFrame  # Each compared run that failed, also of code that has been edited since.
     missing: pd.DataFrame
     running: bool
-    caveats: list[str]  # Whatever makes the comparison unequal.
+    fairness: Fairness
     warnings: list[str]
     records: list[str]  # Packings that beat a published value.
     tuning_runs: pd.DataFrame  # They are in none of the above, nor are problems that only tuning saw.
@@ -80,6 +80,7 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
     if is_impossible.any():
         runs, traces = runs[~is_impossible].reset_index(drop=True), traces.filter(pa.array(~is_impossible))
     warnings += doubts + _crash_warnings([crash for folder in folders for crash in folder.crashes()])
+    warnings += _unrepeatable_warnings([each for folder in folders for each in folder.unrepeatable()], runs)
     _add_gaps(runs, problems)
     tuning_runs = runs.iloc[:0]
     if tunings := [each for each in invocations if each.is_tuning]:
@@ -98,21 +99,19 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
 
     cells = _cells(planned, runs)
     variants = group_variants(cells, dict(zip(problems["id"], problems["items"], strict=True)), invocations)
-    fairness = judge(runs.assign(variant=runs["cell"].map(cells["number"]))[~runs["sampled"]], variants)
-    frozen = {tuple(each) for invocation in invocations for each in invocation.config.get("frozen_schedules", ())}
-    timed = (
-        runs.loc[runs["budget"].isna(), ["algorithm", "version"]].drop_duplicates().itertuples(index=False, name=None)
-    )
-    fairness.caveats += [f"{name} {FROZEN_SCHEDULE}".replace("`", "") for name, _ in sorted(frozen & set(timed))]
+    cells["problem"] = cells["problem_id"].map(dict(zip(problems["id"], problems.index, strict=True)))
+    lost = _failed_runs(failed, cells, done, invocations)
+    quoted, doubts = load_quoted(folders, problems)
+    compared_runs = runs.assign(variant=runs["cell"].map(cells["number"]))[~runs["sampled"]]
+    named = variants.assign(name=label_variants(variants, invocations, {}))
+    fairness = judge(Evidence(compared_runs, lost, quoted, named, problems.index, invocations))
     variants["variant"] = label_variants(variants, invocations, fairness.facts)
     variants["timing"] = [", ".join(fairness.timing.get(number, ())) for number in variants.index]
     cells["variant"] = cells["number"].map(variants["variant"])
     runs["variant"] = runs["cell"].map(cells["variant"])
 
-    cells["problem"] = cells["problem_id"].map(dict(zip(problems["id"], problems.index, strict=True)))
     cells["missing"] = [len(planned[key].seeds - done.get(key, set())) if key in planned else 0 for key in cells.index]
     warnings += [f"{path} is damaged, and was left out." for folder in folders for path in folder.damaged]
-    quoted, doubts = load_quoted(folders, problems)
     return Data(
         folders,
         runs,
@@ -121,14 +120,31 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
         with_quoted(variants.set_index("variant"), quoted),
         invocations,
         open_failures(failed, planned, done),
+        lost.assign(variant=lost["cell"].map(cells["variant"])),
         cells.loc[cells["missing"] > 0, ["problem", "variant", "missing"]],
         any(writers_of(folder.path) for folder in folders),
-        fairness.caveats + about_quoted(quoted, runs),
+        fairness,
         warnings + doubts,
         records,
         tuning_runs,
         quoted,
     )
+
+
+def _failed_runs(
+    failures: dict[str, Record], cells: pd.DataFrame, done: dict[str, set[int]], invocations: list[Invocation]
+) -> pd.DataFrame:
+    """With each one's `variant` as a number. Those of a tuning or of a study's design are not compared."""
+    asked: dict[str, set[int]] = {}
+    for grid in (each.grid for each in invocations if failures and not each.is_design):
+        for key in cells.index.intersection(list(grid.cells)):
+            asked.setdefault(key, set()).update(grid.seeds)
+    wanted = {key: seeds - done.get(key, set()) for key, seeds in asked.items()}
+    rows = [(key.partition("-")[0], failure["seed"]) for key, failure in failures.items()]
+    failed = pd.DataFrame(
+        [(cell, seed) for cell, seed in rows if seed in wanted.get(cell, ())], columns=["cell", "seed"]
+    )
+    return failed.assign(problem=failed["cell"].map(cells["problem"]), variant=failed["cell"].map(cells["number"]))
 
 
 def _judge_bare_profits(runs: pd.DataFrame, problems: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
@@ -160,6 +176,14 @@ def _crash_warnings(crashes: list[Record]) -> list[str]:
         f"{plural(count, 'worker')} crashed, or got killed, with runs of {name}. If its code is the cause, its other "
         "runs may be wrong too: try `hstl check`, and `hstl verify --rerun`."
         for name, count in Counter(crash["algorithm"] for crash in crashes).items()
+    ]
+
+
+def _unrepeatable_warnings(records: list[Record], runs: pd.DataFrame) -> list[str]:
+    versions = set(runs["version"].unique())
+    return [
+        f"The runs of {name} cannot be repeated: one seed ran differently twice. `hstl check` says how to mend that."
+        for name in dict.fromkeys(record["algorithm"] for record in records if record.get("version") in versions)
     ]
 
 

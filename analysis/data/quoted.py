@@ -12,11 +12,14 @@ from hstl.results.quoted import FIGURES, Quote, above_bound, rounding_of
 from .labels import NO_LIMIT
 
 QUOTED = "quoted"
-_COLUMNS = ["problem", "variant", "algorithm", *FIGURES, "source", "gap", "gap_std", "gap_rounding"]
+_COLUMNS = ["problem", "variant", "algorithm", *FIGURES, "source", "gap", "gap_std", "gap_least", "gap_most"]
 
 
 def load_quoted(folders: list[Folder], problems: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each algorithm and problem, and warnings. `gap_std` is the most that its digits allow."""
+    """A row for each algorithm and problem, and warnings.
+
+    `gap_least` and `gap_most` are what the mean's digits allow, and `gap_std` is the most that its own allow.
+    """
     names, rows, warnings = dict(zip(problems["id"], problems.index, strict=True)), [], []
     firsts: dict[tuple[str, str], Quote] = {}
     for quote in dict.fromkeys(each for folder in folders for each in folder.quotes() if each.problem in names):
@@ -43,13 +46,10 @@ def _figures(quote: Quote, reference: float) -> tuple[float | str, ...]:
     shortfall = reference - float(quote.mean)
     spread = float(quote.std) + float(rounding_of(quote.std)) if quote.std else math.nan
     values = (float(getattr(quote, name) or math.nan) for name in FIGURES)
-    return (
-        *values,
-        quote.source,
-        percent * shortfall * (abs(shortfall) > rounding),
-        percent * spread,
-        percent * rounding,
-    )
+    least, most = shortfall - rounding, shortfall + rounding
+    if least <= 0 <= most:  # It is the reference, as printed.
+        shortfall = least = 0
+    return *values, quote.source, *(percent * each for each in (shortfall, spread, least, most))
 
 
 def with_quoted(variants: pd.DataFrame, quoted: pd.DataFrame) -> pd.DataFrame:

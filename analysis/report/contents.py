@@ -9,9 +9,8 @@ import pandas as pd
 from hstl.display import plural
 
 from ..curve import Curve
-from ..data.earlier_tuning import about_earlier_tuning
 from ..data.loading import Data
-from ..statistics import paper, published, summary
+from ..statistics import comparison_tables, paper, published, summary
 from ..statistics.anytime import CurveStyle, Traces
 from ..statistics.comparison import Comparison
 from ..statistics.factors import Factors
@@ -47,10 +46,8 @@ class Contents:
         self.data = data
         self.comparison, self.study = Comparison(data, test, alpha, against), Study.latest(data, test)
         self.tuning = Tuning.latest(data)
-        self.traces, self._factors = Traces(data), Factors(data, alpha)
-        self.tuned_before = about_earlier_tuning(data.variants, data.problems.index, data.invocations)
-        has_subject = self.comparison.variants or against is not None
-        self._versus = Versus(data, self.comparison, against) if has_subject else None
+        self.traces, self._factors = Traces(data), Factors(data, self.comparison)
+        self._versus = Versus(self.comparison) if self.comparison.variants else None
         self.is_timed = bool(self.comparison.runs["time_limit"].notna().any())
         self._pens = pens(self.comparison.variants)
         self._slugs: dict[str, str] = {}
@@ -59,7 +56,7 @@ class Contents:
         self.opening = list(data.records)
         if is_a_race := not data.variants["in_study"].all():
             self.opening += narrative.about_the_subject(self._versus) if self._versus else []
-            self.opening += data.caveats + self.tuned_before + self._factors.sentences
+            self.opening += data.fairness.caveats + self._factors.sentences
         self.opening += narrative.what_ran(data) + (self.study.findings() if self.study else [])
         self.opening += self.tuning.findings() if self.tuning else []
         if is_a_race:
@@ -85,9 +82,7 @@ class Contents:
 
     def _add_caveats(self, table: Table) -> Table:
         """A table travels without the page, so it must say what the page says about it."""
-        table.note = " ".join(
-            [table.note, *self.data.caveats, *self.tuned_before, *narrative.about_references(self.data)]
-        )
+        table.note = " ".join([table.note, *self.data.fairness.caveats, *narrative.about_references(self.data)])
         return table
 
     def _is_about_hstl(self) -> bool:
@@ -97,7 +92,7 @@ class Contents:
             return False
         if re.fullmatch(_HSTL_CODE, variants["version"][self._versus.subject]):
             return True
-        return self._versus.is_anyones and set(variants["algorithm"]) == set(published.ALGORITHMS)
+        return self.comparison.subject_is_anyones and set(variants["algorithm"]) == set(published.ALGORITHMS)
 
     def _matrices(self) -> dict[str, Table]:
         if self._versus is None:
@@ -118,15 +113,16 @@ class Contents:
         data, comparison, section = self.data, self.comparison, Section("overview", "Across problems")
         ranking = comparison.ranking
         if ranking and len(comparison.variants) > 1:
-            section.tables |= {"ranks": comparison.rank_table(), "wins": comparison.tally_table()}
-            section.tables["across"] = comparison.across_table()
+            section.tables["ranks"] = comparison_tables.rank_table(comparison)
+            section.tables["wins"] = comparison_tables.tally_table(comparison)
+            section.tables["across"] = comparison_tables.across_table(comparison)
             for table in section.tables.values():
                 self._add_caveats(table)
             if not ranking.reason:
                 ranks = dict(zip(comparison.by_rank, section.tables["ranks"].frame["mean_rank"], strict=True))
                 caption = (
-                    "Mean ranks. Variants joined by a black bar do not differ significantly across problems, by the "
-                    "signed-rank test with Holm's correction."
+                    "Mean ranks. Variants joined by a black bar do not differ significantly across problems, by "
+                    f"{comparison_tables.across_method(comparison)}, with {comparison_tables.correction(comparison)}."
                 )
                 arguments = ranks, self._pens, comparison.alike_groups()
                 is_wide = len(ranks) > figures.MOST_WRAPPED_ROWS
@@ -239,9 +235,8 @@ class Contents:
     def _paper(self) -> Section:
         check = paper.PaperCheck(self.data, self.tables["summary"], self.comparison)
         tables = {"paper-rows": check.row_table(), "paper-rankings": check.ranking_table()}
-        return Section(
-            "paper", "Beside the paper", check.verdicts(), {name: t for name, t in tables.items() if len(t.frame)}
-        )
+        tables = {name: self._add_caveats(table) for name, table in tables.items() if len(table.frame)}
+        return Section("paper", "Beside the paper", check.verdicts(), tables)
 
     def _method(self) -> Section:
         section = Section("method", "How HSTL works", folded={"success-rates"})
@@ -265,7 +260,7 @@ class Contents:
             return []
         self.tables["targets"] = self._add_caveats(self.traces.target_table(comparison.runs))
         if len(comparison.pairs):
-            self.tables["pairwise"] = self._add_caveats(comparison.pair_table())
+            self.tables["pairwise"] = self._add_caveats(comparison_tables.pair_table(comparison))
         shared = {"summary": self.compared_summary()} | {
             name: self.tables[name] for name in ("targets", "pairwise") if name in self.tables
         }

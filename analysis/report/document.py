@@ -4,8 +4,9 @@ import pandas as pd
 
 from hstl.display import listed, plural
 
-from ..data.labels import NO_LIMIT, PAPER_RULE, value_text
+from ..data.labels import value_text
 from ..data.references import BEST_KNOWN, BY_HIGHS, PROVEN, PUBLISHED, PUBLISHED_PROVEN, STATED
+from ..statistics.comparison_tables import about_quoted, across_method, correction
 from ..statistics.inference import RANK_SUM
 from ..tables import Table
 from .contents import Contents
@@ -110,22 +111,17 @@ def set_up(contents: Contents) -> list[str]:
     sizes = f"{_span(data.problems['items'], 'item')} and {_span(data.problems['constraints'], 'constraint')}"
     sentences = [f"The experiment has {plural(len(data.problems), 'problem')}, with {sizes}."]
     if comparison.variants:
-        counts = comparison.runs.groupby(["problem", "variant"]).size()
         ran = [name for name in comparison.variants if not data.variants["quoted"][name]]
         algorithms = list(data.variants["algorithm"][ran].unique())
         field = listed(ran) if len(ran) <= 8 else f"{len(ran)} variants of {listed(algorithms)}"
-        sentences.append(f"We compare {field}, with {_span(counts, 'run')} of each on each problem.")
+        sentences.append(f"We compare {field}, with {data.fairness.runs_made}.")
         if quoted := list(comparison.quoted["algorithm"].unique()):
             sentences.append(f"Beside them stand the published means of {listed(quoted)}.")
     if sampled := int(data.runs["sampled"].sum()):
         sentences.append(f"A sensitivity study made {plural(sampled, 'run')}, which the comparison leaves out.")
     if contents.tuning:
         sentences.append(contents.tuning.set_up())
-    sentences += contents.tuned_before
-    ran_here = data.variants[~data.variants["imported"]]
-    limits = dict.fromkeys(map(_limit, ran_here["budget_rule"], ran_here["time_rule"]))
-    if limits:
-        sentences.append(f"A run ends after {', or after '.join(limits)}.")
+    sentences += data.fairness.set_up
     counted = data.problems["reference_kind"].value_counts()
     kinds = [
         _REFERENCES[str(kind)] + f" on {plural(count, 'problem')}" * (len(counted) > 1)
@@ -135,16 +131,10 @@ def set_up(contents: Contents) -> list[str]:
     if len(comparison.variants) > 1:
         test = "rank-sum test" if comparison.test == RANK_SUM else "signed-rank test on runs paired by seed"
         sentences.append(
-            f"On each problem we use Wilcoxon's two-sided {test}, and across problems his signed-rank test on the mean "
-            f"gaps, both at the {comparison.alpha:g} level with Holm's correction.{comparison.about_quoted}"
+            f"On each problem we use Wilcoxon's two-sided {test}, and across problems {across_method(comparison)}. "
+            f"Both are at the {comparison.alpha:g} level, with {correction(comparison)}.{about_quoted(comparison)}"
         )
     return sentences + _machines(contents)
-
-
-def _limit(budget: str, seconds: str) -> str:
-    evaluations = "min(500 D, 500,000) evaluations for D items" if budget == PAPER_RULE else f"{budget} evaluations"
-    parts = [evaluations] if budget != NO_LIMIT else []
-    return " or ".join(parts + ([f"{seconds} s of CPU time"] if seconds != NO_LIMIT else []))
 
 
 def _machines(contents: Contents) -> list[str]:

@@ -29,7 +29,6 @@ def patch(gap: float, is_best: bool = False) -> Patch:
 def heat_map(contents: Contents) -> list[tuple[Section, list[Patch]]]:
     """A row a problem, with the variants in the order of their ranks."""
     comparison = contents.comparison
-    gaps, standings = (frame[comparison.by_rank] for frame in (comparison.gaps, comparison.standings))
-    are_best = standings.eq(standings.min(axis=1), axis=0) & (len(comparison.by_rank) > 1)
+    gaps, are_best = (frame[comparison.by_rank] for frame in (comparison.gaps, comparison.are_best))
     rows = dict(zip(gaps.index, zip(gaps.to_numpy().tolist(), are_best.to_numpy().tolist(), strict=True), strict=True))
     return [(section, list(map(patch, *rows[section.title]))) for section in contents.problems]

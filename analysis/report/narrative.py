@@ -10,6 +10,8 @@ from ..data.loading import Data
 from ..data.references import BEST_KNOWN, BY_HIGHS, OPTIMAL_KINDS, PUBLISHED, PUBLISHED_PROVEN
 from ..data.repairs import GREEDY_GAPS
 from ..statistics.comparison import Comparison
+from ..statistics.comparison_tables import rank_disagreement
+from ..statistics.disagreement import told_apart
 from ..statistics.inference import RANK_SUM
 from ..statistics.versus import Versus
 
@@ -99,7 +101,9 @@ def what_won(comparison: Comparison) -> list[str]:
             f"The ranks cover only {len(common)} of the {len(comparison.problems)} problems, since some variant has no "
             "result on the others."
         )
-    sentences.append(_leaders(comparison))
+    sentences += [_leaders(comparison), *rank_disagreement(comparison)]
+    if comparison.failed["variant"].eq(names[0]).any():
+        sentences.append(f"That is no win for {names[0]}, since its rank leaves out its failed runs.")
     if comparison.runs["time_limit"].notna().any():
         counts = comparison.mean_evaluations.reindex(names).dropna()
         made = listed([f"{count:,.0f} for {name}" for name, count in counts.items()])
@@ -117,7 +121,7 @@ def _leaders(comparison: Comparison) -> str:
     first, second = names[:2]
     ranks = dict(zip(comparison.variants, comparison.ranking.mean_ranks, strict=True))
     gaps = {name: f"{common[name].mean():.3g}%" for name in names}
-    are_level = (comparison.standings.dropna().nunique(axis=1) == 1).all()
+    are_level = comparison.are_best.loc[common.index].all(axis=None)
     if are_level and pairs.loc[pairs["problem"].isin(common.index), "better"].isna().all():
         where = "every problem" if len(common) == len(comparison.problems) else "those"
         return f"All variants tie on {where}, at a mean gap of {gaps[first]} to the reference."
@@ -152,10 +156,11 @@ def about_the_subject(versus: Versus) -> list[str]:
                 f"{field}, and significantly loses to {stronger}."
             )
         sentences.insert(0, f"{opening} A table has each rival; the best ranked one follows.".strip())
-    if len(versus.candidates) > 1:
-        field = "all that ran here" if versus.is_anyones else plural(len(versus.candidates), "candidate")
-        bias = " That makes its p-values look better than they are." if len(comparison.variants) > 2 else ""
-        sentences.append(f"We set {subject} against the others only because it did best of {field}.{bias}")
+    if len(comparison.candidates) > 1:
+        field = (
+            "all that ran here" if comparison.subject_is_anyones else plural(len(comparison.candidates), "candidate")
+        )
+        sentences.append(f"We set {subject} against the others only because it did best of {field}.")
     return sentences + _limits_of_the_tests(versus)
 
 
@@ -165,7 +170,7 @@ def _against(versus: Versus, row: dict[str, Any]) -> str:
     clauses = [f"{words} {rival} on {plural(problems, 'problem')}" for words, problems in verdicts[:1]]
     clauses += [f"{words} it on {problems:,}" for words, problems in verdicts[1:]]
     on_each = f"{subject} is {listed(clauses)}." if clauses else _why_untested(versus, rival)
-    gaps = "The mean gaps are {}% and {}%.".format(*_told_apart(row["gap_percent"], row["their_gap_percent"]))
+    gaps = "The mean gaps are {}% and {}%.".format(*told_apart(row["gap_percent"], row["their_gap_percent"]))
     if count < len(versus.comparison.problems):
         gaps = f"{gaps[:-1]}, on the {plural(count, 'problem')} that both have."
     if count == 1:
@@ -176,7 +181,22 @@ def _against(versus: Versus, row: dict[str, Any]) -> str:
         overall += f", and {row['better']} is significantly better overall (p = {row['p_holm']:.2g})"
     elif row["can_tell"]:
         overall += f", which is not significant (p = {row['p_holm']:.2g})"
-    return f"{on_each} {gaps} {overall}."
+    return " ".join([on_each, gaps, f"{overall}.", *_against_the_means(versus, row)])
+
+
+def _against_the_means(versus: Versus, row: dict[str, Any]) -> list[str]:
+    """If the test, or else the count of problems, favours the one with the larger mean gap."""
+    pair = [versus.subject, row["against"]]
+    if pd.notna(row["better"]):
+        leader, measure = row["better"], "The test"
+    elif row["ahead_on"] != row["behind_on"]:
+        leader, measure = pair[row["ahead_on"] < row["behind_on"]], "The count of problems"
+    else:
+        return []
+    least, most = (gaps[pair].dropna().mean().round(9) for gaps in versus.comparison.gap_bounds)
+    if least[leader] <= most.min():
+        return []
+    return [f"{measure} and the mean gaps disagree: {leader} has the larger mean gap, since it loses by more."]
 
 
 def _why_untested(versus: Versus, rival: str) -> str:
@@ -191,12 +211,6 @@ def _why_untested(versus: Versus, rival: str) -> str:
     return f"{lack}, so no difference can be tested problem by problem."
 
 
-def _told_apart(first: float, second: float) -> tuple[str, str]:
-    """With three digits, or up to six if it takes those to show a difference."""
-    digits = next((count for count in range(3, 7) if f"{first:.{count}g}" != f"{second:.{count}g}"), 3)
-    return f"{first:.{digits}g}", f"{second:.{digits}g}"
-
-
 def _limits_of_the_tests(versus: Versus) -> list[str]:
     tested, across, sentences = versus.on_problems, versus.across, []
     if blind := tested.loc[~tested["can_tell"].astype(bool), "problem"].nunique():
@@ -205,16 +219,13 @@ def _limits_of_the_tests(versus: Versus) -> list[str]:
             f"On {plural(blind, 'problem')} the runs are so few that no difference could be significant{some}: "
             "use more seeds."
         )
-    standings = versus.comparison.standings.to_dict("index")
-    contrary = {
-        problem
-        for problem, rival, better in tested[["problem", "rival", "better"]].dropna().itertuples(index=False)
-        if standings[problem][better] >= standings[problem][versus.subject if better == rival else rival]
-    }
-    if contrary:
+    sentences += _typical_run_against_mean(versus)
+    quoted = versus.comparison.quoted
+    is_bare = across["against"].isin(quoted.loc[quoted["std"].isna() | quoted["runs"].isna(), "variant"])
+    if beaten := list(across.loc[is_bare & (across["better"] == versus.subject), "against"]):
         sentences.append(
-            f"On {plural(len(contrary), 'problem')} the test favours the one whose mean is not better: it goes by the "
-            "typical run, while a few runs can decide a mean."
+            f"Without a standard deviation and a number of runs for {listed(beaten)}, the test across problems is less "
+            "sure: if bad runs are rare, it errs more often than its level says."
         )
     if len(versus.comparison.problems) == 1:
         sentences.append("One problem allows no conclusion across problems.")
@@ -222,3 +233,21 @@ def _limits_of_the_tests(versus: Versus) -> list[str]:
         some = " for some rivals" if across["can_tell"].any() else ""
         sentences.append(f"So few problems cannot show a significant difference across them{some}.")
     return sentences
+
+
+def _typical_run_against_mean(versus: Versus) -> list[str]:
+    comparison = versus.comparison
+    contrary: dict[str, tuple[str, str]] = {}  # Winners and losers, by problem.
+    for (rival, better), tests in versus.on_problems.groupby(["rival", "better"]):
+        winner, loser = str(better), versus.subject if better == rival else str(rival)
+        has_better_mean = comparison.beats(winner, loser)[tests["problem"]]
+        contrary |= dict.fromkeys(has_better_mean.index[~has_better_mean], (winner, loser))
+    if not contrary:
+        return []
+    problem, (winner, loser) = next(iter(contrary.items()))
+    own, theirs = told_apart(*comparison.gaps.loc[problem, [winner, loser]])
+    return [
+        f"On {plural(len(contrary), 'problem')} the test favours the one whose mean is not better: it goes by the "
+        f"typical run, while a few runs can decide a mean. On {problem} it favours {winner}, with a mean gap of "
+        f"{own}%, over {loser}, with {theirs}%."
+    ]

@@ -13,7 +13,7 @@ from hstl.evaluation.result import TRACE_POINTS, checkpoints
 from ..curve import Curve
 from ..data.loading import Data
 from ..tables import Table
-from .inference import mean_interval
+from .intervals import mean_interval
 from .summary import in_report_order, with_reference_kind
 
 # Gaps to the reference in percent: four to a factor of ten from 31.6 down to 0.001, and the reference itself.
@@ -109,8 +109,8 @@ class Traces:
         frame = groups.agg(gap_percent=("gap", "mean"), success_rate=("success", "mean"))
         gaps, places = runs["gap"].to_numpy(), groups.indices
         intervals = [mean_interval(gaps[places[key]]) for key in frame.index]
-        frame.insert(1, "gap_low", [low for low, _ in intervals])
-        frame.insert(2, "gap_high", [high for _, high in intervals])
+        frame.insert(1, "gap_low", np.maximum([low for low, _ in intervals], groups["gap"].min().clip(upper=0)))
+        frame.insert(2, "gap_high", np.minimum([high for _, high in intervals], 100))
         for column, gap in _ERT_TARGETS.items():
             hits = pd.Series(self.first_hits(gap)[runs.index], index=runs.index)
             succeeded = hits < np.inf
@@ -121,10 +121,10 @@ class Traces:
         frame = in_report_order(frame.replace(np.inf, np.nan).reset_index(), self._data)
         frame["reference_kind"] = frame["problem"].map(self._data.problems["reference_kind"])
         note = (
-            "The mean gap to the reference has a 95% bootstrap interval. ERT is the expected number of evaluations "
+            "The mean gap to the reference has a 95% interval. ERT is the expected number of evaluations "
             "to come within 5%, within 1%, or to the reference: those of all runs, over the runs that got there. "
             "A dash means that none did, that the runs were imported, that the reference is only the best known, "
-            "or for an interval, that there is one run."
+            "or for an interval, that all the runs gave the same."
         )
         formats = dict.fromkeys(frame.columns, ".3g") | dict.fromkeys(_ERT_TARGETS, ",.0f") | {"success_rate": ".0%"}
         frame = frame.rename(columns={"variant": "algorithm"})

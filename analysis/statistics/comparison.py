@@ -1,9 +1,10 @@
-"""Which variant is better, on each problem and across them.
+"""Which variant is better, on each problem and across them. Each pair has one verdict, which the whole report reads.
 
 All of it rests on one ordering of runs, by their `loss`. Variants are ordered on a problem by their mean gap, and
-where that ties, by how overweight their infeasible runs are.
+where that ties, by how overweight their infeasible runs are. A quoted mean ties with all that its digits allow.
 """
 
+import functools
 import itertools
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,21 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from hstl.arrays import Floats
-from hstl.display import plural
+from hstl.errors import unknown
 from hstl.results.schema import is_users
 
 from ..data.loading import Data
-from ..tables import Table
 from . import inference
-from .inference import RANK_SUM, Friedman, Moments, Runs, holm
+from .across import name_of_test, verdict_across
+from .inference import Friedman, Runs, holm
+from .outcomes import Bounds, Outcomes, rounded, sure_verdict, with_failures
 
 MAX_COMPARED = 40
-T_TEST = (
-    "Quoted figures get a two-sided t-test, Welch's or Student's, whichever gives the larger p; without a standard "
-    "deviation and a number of runs they get none."
-)
-_PAIR_COLUMNS = ["problem", "first", "second", "pairs", "gap_difference", "low", "high", "A12", "p", "p_holm", "better"]
+PAIR_COLUMNS = ["problem", "first", "second", "pairs", "gap_difference", "low", "high", "A12", "p", "p_holm", "better"]
+ACROSS_COLUMNS = ["algorithm", "against", "ahead_on", "level_on", "behind_on", "p", "p_holm", "better"]
+_FLOAT_ERROR = 1e-10  # Of a gap.
 
 
 class Tally(NamedTuple):
@@ -36,11 +35,7 @@ class Tally(NamedTuple):
     losses: int = 0
 
 
-def runs_of(rows: pd.DataFrame) -> Runs:
-    return Runs(rows["seed"].to_numpy(), rows["loss"].to_numpy(), rows["gap"].to_numpy())
-
-
-def may_be_the_subject(data: Data, names: list[str], asked: str | None) -> list[str]:
+def _may_be_the_subject(data: Data, names: list[str], asked: str | None) -> list[str]:
     """Of these variants, the one asked for or those of that algorithm; if none was asked for, the user's own."""
     if asked is None:
         return [name for name in names if is_users(data.variants["version"][name])]
@@ -48,41 +43,82 @@ def may_be_the_subject(data: Data, names: list[str], asked: str | None) -> list[
 
 
 class Comparison:
-    """Leaves out the runs that a study sampled, and all but the best 40 variants and the subject."""
+    """Leaves out the runs that a study sampled, and all but the best 40 variants and the subject.
+
+    The subject is the best of the `candidates`: the one asked for, or the user's, or else any that ran.
+    """
 
     def __init__(self, data: Data, test: str, alpha: float, against: str | None) -> None:
         self.test, self.alpha = test, alpha
         runs = data.runs[~data.runs["sampled"]]
-        gaps, excesses = (_means(runs, values) for values in (runs["gap"], runs["loss"] - runs["gap"]))
-        self.quoted = data.quoted[data.quoted["problem"].isin(gaps.index)]
-        if len(self.quoted):
-            gaps = gaps.join(_means(self.quoted, self.quoted["gap"]))
-            excesses = excesses.reindex(columns=gaps.columns, fill_value=0.0)
+        gaps = _mean_gaps(runs)
+        quoted = data.quoted[data.quoted["problem"].isin(gaps.index)]
+        if len(quoted):
+            gaps = gaps.join(_mean_gaps(quoted))
         variants = [name for name in data.variants.index if name in gaps.columns]
         self.total = len(variants)
         order = list(gaps.rank(axis=1, pct=True).mean().sort_values(kind="stable").index) if variants else []
-        ran = [name for name in order if not data.variants["quoted"][name]]
-        best = {*order[:MAX_COMPARED], *(may_be_the_subject(data, order, against) or ran)[:1]}
+        candidates = _may_be_the_subject(data, order, against)
+        if against is not None and not candidates:
+            raise unknown("algorithm", against, order)
+        self.subject_is_anyones = not candidates
+        candidates = candidates or [name for name in order if not data.variants["quoted"][name]]
+        best = {*order[:MAX_COMPARED], *candidates[:1]}
+        self.candidates = best.intersection(candidates)
         self.variants: list[str] = [name for name in variants if name in best]
-        self.runs = runs[runs["variant"].isin(best)]
+        self.runs, self.quoted = runs[runs["variant"].isin(best)], quoted[quoted["variant"].isin(best)]
         present = set(self.runs["problem"].unique())
         self.problems: list[str] = [name for name in data.problems.index if name in present]
         self.gaps = gaps.loc[self.problems, self.variants]
-        self._excesses = excesses.loc[self.problems, self.variants]
         self.common = self.gaps.dropna()
-        self._references = ", ".join(sorted(set(data.problems.loc[self.common.index, "reference_kind"])))
+        self.reference_kinds = ", ".join(sorted(set(data.problems.loc[self.common.index, "reference_kind"])))
+        self._outcomes = Outcomes(self.runs, self.quoted, self.problems)
+        self.failed = data.failed[data.failed["variant"].isin(best)]
+        self._bounds = self._best_and_worst()
+
+    def _best_and_worst(self) -> Bounds[Outcomes]:
+        if not len(self.failed) and not len(self.quoted):
+            return Bounds(self._outcomes, self._outcomes)
+        runs, quoted = with_failures(self.runs, self.failed), self.quoted
+        return Bounds(
+            Outcomes(runs.best, quoted.assign(gap=quoted["gap_least"]), self.problems),
+            Outcomes(runs.worst, quoted.assign(gap=quoted["gap_most"]), self.problems),
+        )
+
+    def _quoted_figures(self, column: str) -> pd.DataFrame:
+        return self.quoted.pivot(index="problem", columns="variant", values=column).reindex_like(self.gaps)
 
     @cached_property
-    def standings(self) -> pd.DataFrame:
-        """Numbers that order the variants on each problem; lower is better."""
-        places = _places(self.gaps.to_numpy(dtype=float).ravel(), self._excesses.to_numpy(dtype=float).ravel())
-        return pd.DataFrame(places.reshape(self.gaps.shape), self.gaps.index, self.gaps.columns).where(
-            self.gaps.notna()
-        )
+    def gap_bounds(self) -> Bounds[pd.DataFrame]:
+        """What `gaps` could be, given the digits of the quoted ones."""
+        least, most = (self._quoted_figures(column).astype(float) for column in ("gap_least", "gap_most"))
+        return Bounds((least - _FLOAT_ERROR).fillna(self.gaps), (most + _FLOAT_ERROR).fillna(self.gaps))
+
+    @cached_property
+    def _beats(self) -> np.ndarray:
+        """Whether on a problem (axis 0) one variant (axis 1) has a better mean than another (axis 2)."""
+        least, most = (frame.to_numpy(dtype=float) for frame in self.gap_bounds)
+        excesses = np.array([self._outcomes.means[name].excesses for name in self.variants]).T.reshape(least.shape)
+        is_lower = most[:, :, None] < least[:, None, :]
+        return np.asarray(is_lower | (~is_lower.transpose(0, 2, 1) & (excesses[:, :, None] < excesses[:, None, :])))
+
+    def beats(self, first: str, second: str) -> pd.Series:
+        """By the means, on each problem."""
+        return pd.Series(self._beats[:, self.variants.index(first), self.variants.index(second)], self.gaps.index)
+
+    @cached_property
+    def are_best(self) -> pd.DataFrame:
+        """Those that no other beats on a problem, unless their mean leaves out failed runs."""
+        failures = self.failed.groupby(["problem", "variant"]).size().unstack().reindex_like(self.gaps)
+        return self.gaps.notna() & failures.isna() & ~self._beats.any(axis=1) & (len(self.variants) > 1)
 
     @cached_property
     def ranking(self) -> Friedman | None:
-        return inference.friedman(self.standings.dropna().to_numpy(), self.alpha) if self.common.size else None
+        if not self.common.size:
+            return None
+        beats = self._beats[self.gaps.index.isin(self.common.index)]
+        ranks = (len(self.variants) + 1 + beats.sum(axis=1) - beats.sum(axis=2)) / 2
+        return inference.friedman(ranks, self.alpha)._replace(mean_ranks=ranks.mean(axis=0))
 
     @cached_property
     def by_rank(self) -> list[str]:
@@ -94,53 +130,33 @@ class Comparison:
     def pairs(self) -> pd.DataFrame:
         """Beside the table's columns, `can_tell` says whether any outcome of so many runs would be significant."""
         rows: list[dict[str, Any]] = []
-        everything, places = runs_of(self.runs), self.runs.groupby(["problem", "variant"]).indices
-        groups = {key: Runs._make(column[own] for column in everything) for key, own in places.items()}
-        figures = self.quoted[["problem", "variant", "gap", "gap_std", "runs", "gap_rounding"]].itertuples(index=False)
-        results: dict[Any, Runs | Moments] = {**groups, **{tuple(row[:2]): Moments(*row[2:]) for row in figures}}
         for problem in self.problems:
-            present = {name: results[problem, name] for name in self.variants if (problem, name) in results}
-            found: list[dict[str, Any]] = [
-                {"problem": problem, "first": a, "second": b} | self._difference(present[a], present[b])
-                for a, b in itertools.combinations(present, 2)
-            ]
-            self.decide([row for row in found if row["pairs"] >= 2], "first", "second")
+            present = [name for name in self.variants if (problem, name) in self._outcomes.cells]
+            found = [self._on_a_problem(problem, a, b) for a, b in itertools.combinations(present, 2)]
+            self._decide([row for row in found if row["pairs"] >= 2], "first", "second")
             rows += found
-        return pd.DataFrame(rows, columns=[*_PAIR_COLUMNS, "can_tell", "least_p", "first_leads"])
+        return pd.DataFrame(rows, columns=[*PAIR_COLUMNS, "can_tell"])
 
-    def _difference(self, first: Runs | Moments, second: Runs | Moments) -> dict[str, Any]:
+    def _on_a_problem(self, problem: str, a: str, b: str) -> dict[str, Any]:
+        first, second = (self._outcomes.cells[problem, name] for name in (a, b))
+        difference = inference.difference(first, second, self.test)
+        row = {"problem": problem, "first": a, "second": b} | difference._asdict()
         if isinstance(first, Runs) and isinstance(second, Runs):
-            effect = inference.vargha_delaney(second.losses, first.losses)
-            return inference.difference(first, second, self.test)._asdict() | {"A12": effect}
-        return inference.difference_of_means(_moments(first), _moments(second))._asdict() | {"A12": np.nan}
+            row["A12"] = inference.vargha_delaney(second.losses, first.losses)
+        if difference.pairs < 2:
+            return row
+        bounds = (Bounds(*(each.cells[problem, name] for each in self._bounds)) for name in (a, b))
+        return row | sure_verdict(functools.partial(inference.verdict_on_a_problem, test=self.test), *bounds)._asdict()
 
-    def decide(self, tests: list[dict[str, Any]], first: str, second: str) -> None:
-        """Correct one family of tests, and name each winner."""
-        could_pass = len(tests) * min((test["least_p"] for test in tests), default=1) < self.alpha
-        for test, adjusted in zip(tests, holm(np.array([test["p"] for test in tests])), strict=True):
-            winner = test[first] if test["first_leads"] else test[second]
-            can_tell = adjusted < self.alpha or (could_pass and test["least_p"] < self.alpha)
-            test |= {"p_holm": adjusted, "better": winner if adjusted < self.alpha else None, "can_tell": can_tell}
-
-    @property
-    def about_quoted(self) -> str:
-        return f" {T_TEST}" if len(self.quoted) else ""
-
-    def pair_table(self) -> Table:
-        method = (
-            "Two-sided Wilcoxon rank-sum tests, with Holm's correction within each problem. Pairs is the smaller "
-            "number of runs, and a test needs two."
-            if self.test == RANK_SUM
-            else "Two-sided Wilcoxon signed-rank tests on runs paired by seed, with Holm's correction within each "
-            "problem. A test needs two seeds in common."
-        )
-        note = (
-            f"{method} Gap difference is first minus second in percentage points, with its 95% bootstrap interval. "
-            "A12 is the chance that the first beats the second. Better is filled in where Holm's p is below "
-            f"{self.alpha:g}.{self.about_quoted}"
-        )
-        formats = dict.fromkeys(("gap_difference", "low", "high", "p", "p_holm"), ".3g") | {"A12": ".2f"}
-        return Table("Pairwise tests", self.pairs[_PAIR_COLUMNS], note, formats)
+    def _decide(self, tests: list[dict[str, Any]], first: str, second: str) -> None:
+        """Holm's correction, and each winner. The pairs that could be the subject's are a family of their own."""
+        subjects = [test for test in tests if not self.candidates.isdisjoint((test[first], test[second]))]
+        for family in (tests, subjects):
+            could_pass = len(family) * min((test["least_p"] for test in family), default=1) < self.alpha
+            for test, adjusted in zip(family, holm(np.array([test["p"] for test in family])), strict=True):
+                winner, is_significant = test[first] if test["first_leads"] else test[second], adjusted < self.alpha
+                can_tell = is_significant or (could_pass and test["least_p"] < self.alpha)
+                test |= {"p_holm": adjusted, "better": winner if is_significant else None, "can_tell": can_tell}
 
     @cached_property
     def tallies(self) -> dict[tuple[str, str], Tally]:
@@ -152,53 +168,45 @@ class Comparison:
             counts[second, first][2 - outcome] += 1
         return {pair: Tally(*count) for pair, count in counts.items()}
 
-    def tally_table(self) -> Table:
-        rows = [(a, b, *self.tallies[a, b]) for a, b in itertools.combinations(self.by_rank, 2)]
-        frame = pd.DataFrame(rows, columns=["algorithm", "against", *Tally._fields])
-        note = (
-            "Counts of problems, by the pairwise tests with Holm's correction over all pairs. A tie means no "
-            "significant difference, not equality."
-        )
-        return Table("Wins, ties and losses", frame, note)
-
     @cached_property
     def across(self) -> pd.DataFrame:
-        """Each pair over the ranked problems, in the order of rank."""
-        rows = [self.across_test(a, b, self.common.index) for a, b in itertools.combinations(self.by_rank, 2)]
-        self.decide(rows, "algorithm", "against")
-        return pd.DataFrame(rows).drop(columns=["first_leads", "least_p"])
+        """Each pair that shares a problem, over all that the two have, in the order of rank."""
+        rows = [row for a, b in itertools.combinations(self.by_rank, 2) if (row := self._across(a, b))]
+        self._decide(rows, "algorithm", "against")
+        return pd.DataFrame(rows, columns=[*ACROSS_COLUMNS, "test", "can_tell"])
 
-    def across_test(self, a: str, b: str, problems: pd.Index) -> dict[str, Any]:
-        gaps, excesses = (_rounded(m[a] - m[b])[problems].to_numpy() for m in (self.gaps, self._excesses))
-        typed = self.quoted[self.quoted["variant"].isin([a, b])].groupby("problem")["gap_rounding"].sum()
-        gaps = np.where(np.abs(gaps) <= typed.reindex(problems, fill_value=0).to_numpy(), 0, gaps)  # Equal as printed.
-        signed = np.sign(np.where(gaps != 0, gaps, excesses)) * _places(np.abs(gaps), np.abs(excesses) * (gaps == 0))
+    def _across(self, a: str, b: str) -> dict[str, Any] | None:
+        shared = (self.gaps[a].notna() & self.gaps[b].notna()).to_numpy()
+        if not shared.any():
+            return None
+        ahead, behind = self.beats(a, b).to_numpy(), self.beats(b, a).to_numpy()
+        level = shared & ~ahead & ~behind
+        attempted = ~np.isnan(self._bounds.worst.means[a].gaps + self._bounds.worst.means[b].gaps)
+        # Rounding is no doubt where every run of both gave the same.
+        tested = attempted & ~(level & self._is_steady[a] & self._is_steady[b])
+        first, second = (Bounds(*(each.means[name].on(tested) for each in self._bounds)) for name in (a, b))
         return {
             "algorithm": a,
             "against": b,
-            "ahead_on": int((signed < 0).sum()),
-            "level_on": int((signed == 0).sum()),
-            "behind_on": int((signed > 0).sum()),
-            "p": inference.signed_rank_p(signed),
-            "first_leads": inference.leans_negative(signed),
-            "least_p": inference.least_signed_rank_p(len(signed)),
+            "ahead_on": int(ahead.sum()),
+            "level_on": int(level.sum()),
+            "behind_on": int(behind.sum()),
+            "test": name_of_test(first.best, second.best),
+            "least_p": inference.least_signed_rank_p(int(attempted.sum())),
+        } | sure_verdict(verdict_across, first, second)._asdict()
+
+    @cached_property
+    def _is_steady(self) -> dict[str, np.ndarray]:
+        is_quoted_so = self._quoted_figures("std").eq(0)
+        return {
+            name: (self._bounds.worst.means[name].stds == 0) | is_quoted_so[name].to_numpy() for name in self.variants
         }
 
-    def across_table(self) -> Table:
-        note = (
-            f"Two-sided Wilcoxon signed-rank tests on the differences in mean gap over "
-            f"{plural(len(self.common), 'problem')}, with Holm's correction over all pairs. Better is filled in where "
-            f"Holm's p is below {self.alpha:g}."
-        )
-        frame = self.across.drop(columns="can_tell")
-        formats = {"p": ".3g", "p_holm": ".3g"}
-        return Table(
-            "Tests across problems",
-            frame.assign(reference_kind=self._references),
-            note,
-            formats,
-            shown=list(frame.columns),
-        )
+    def across_for(self, name: str) -> pd.DataFrame:
+        """Its rows of `across`, with it as the `algorithm`."""
+        turn = {"algorithm": "against", "against": "algorithm", "ahead_on": "behind_on", "behind_on": "ahead_on"}
+        above = self.across[self.across["against"] == name].rename(columns=turn)
+        return pd.concat([above, self.across[self.across["algorithm"] == name]], ignore_index=True)
 
     def alike_groups(self) -> list[tuple[int, int]]:
         """The first and last place of each longest stretch of `by_rank` with no significant difference in it."""
@@ -219,53 +227,8 @@ class Comparison:
         runs = self.runs[self.runs["problem"].isin(self.common.index)]
         return runs.groupby(["variant", "problem"])["evaluations"].mean().groupby("variant").mean()
 
-    def rank_table(self) -> Table:
-        assert self.ranking is not None
-        totals = np.zeros((len(self.variants), len(Tally._fields)), dtype=int)
-        for (name, _), tally in self.tallies.items():
-            totals[self.variants.index(name)] += tally
-        frame = pd.DataFrame(
-            {"mean_rank": self.ranking.mean_ranks, "gap_percent": self.common.mean().to_numpy()}
-            | dict(zip(Tally._fields, totals.T, strict=True)),
-            index=pd.Index(self.variants, name="algorithm"),
-        )
-        if self.runs["time_limit"].notna().any():
-            frame["evaluations"] = self.mean_evaluations
-        frame = frame.loc[self.by_rank].reset_index()
-        note = (
-            f"Ranked by mean gap, then by violation, on the {plural(len(self.common), 'problem')} that all have "
-            "results for; 1 is best. Wins, ties and losses sum the pairwise tests against all the others, "
-            "with Holm's correction over all pairs, which is stricter than one over a subject's rivals."
-        )
-        if not self.ranking.reason:
-            note += (
-                f" Friedman's statistic is {self.ranking.statistic:.3g} (p = {self.ranking.p:.2g}), and Nemenyi's "
-                f"critical difference {self.ranking.critical_difference:.2f}; the conclusions do not rest on them."
-            )
-        formats = {"mean_rank": ".2f", "gap_percent": ".3g", "evaluations": ",.0f"}
-        return Table(
-            "Mean ranks", frame.assign(reference_kind=self._references), note, formats, shown=list(frame.columns)
-        )
 
-
-def _means(runs: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
+def _mean_gaps(rows: pd.DataFrame) -> pd.DataFrame:
     """Problems down and variants across."""
-    return _rounded(values.groupby([runs["problem"], runs["variant"]]).mean()).unstack()
-
-
-def _rounded(values: pd.Series) -> pd.Series:
-    """So that the order of summation cannot break a tie."""
-    return values.map(lambda value: float(f"{value:.12g}"))
-
-
-def _places(first: Floats, then: Floats) -> Floats:
-    """Numbers from 1 in the order of `first`, and within its ties, of `then`."""
-    _, places = np.unique(np.nan_to_num(np.column_stack([first, then])), axis=0, return_inverse=True)
-    return np.asarray(places.ravel() + 1, dtype=float)
-
-
-def _moments(results: Runs | Moments) -> Moments:
-    if isinstance(results, Moments):
-        return results
-    gaps = pd.Series(results.gaps)
-    return Moments(gaps.mean(), gaps.std(), len(gaps))
+    means = rows.groupby(["problem", "variant"])["gap"].mean()
+    return pd.Series(rounded(means), means.index).unstack()

@@ -9,12 +9,13 @@ from scipy import stats
 
 from hstl.arrays import Floats, Ints
 
+from .intervals import difference_interval, mean_interval
+
 ALPHA = 0.05
 RANK_SUM, SIGNED_RANK = TESTS = ("rank-sum", "signed-rank")
 _LARGEST_EXACT_SAMPLE = 8
-_RESAMPLES = 2000
 _LARGEST_EXACT_TEST = 50
-_LARGEST_BOOTSTRAP = 5000
+_STEPS = 10_000
 
 
 def signed_rank_p(differences: Floats) -> float:
@@ -22,15 +23,35 @@ def signed_rank_p(differences: Floats) -> float:
     differences = _as_tested(differences)
     if len(differences) > _LARGEST_EXACT_TEST:
         return float(stats.wilcoxon(differences, method="asymptotic").pvalue)
-    # SciPy's exact test assumes no tied ranks, and its permutation test takes a second. This is the same
-    # distribution by convolution: each doubled midrank joins the sum on a fair coin.
+    # SciPy's exact test assumes no tied ranks, and its permutation test takes a second.
     ranks = np.rint(2 * stats.rankdata(np.abs(differences))).astype(int)
-    chances = np.zeros(ranks.sum() + 1)
+    return _coin_toss_p(ranks, differences > 0)
+
+
+def sign_flip_p(differences: Floats) -> float:
+    """Fisher's two-sided permutation test: how often a sum is as far from zero if each sign is left to a fair coin."""
+    moved = differences[differences != 0]
+    sizes, total = np.abs(moved), float(moved.sum())
+    if not total:
+        return 1.0
+    if (squares := float(sizes @ sizes)) > _LARGEST_EXACT_TEST * sizes.max() ** 2:  # No few of them decide the sum.
+        return math.erfc(abs(total) / math.sqrt(2 * squares))
+    is_against = (moved > 0) != (total > 0)
+    if not is_against.any():
+        return least_signed_rank_p(len(moved))
+    # Counted in small parts of the smaller side's sum. Any size beyond that sum has the same effect.
+    shares = np.minimum(sizes / sizes[is_against].sum(), 2)
+    return _coin_toss_p(np.rint(shares * _STEPS).astype(int), is_against)
+
+
+def _coin_toss_p(sizes: Ints, is_on_one_side: np.ndarray) -> float:
+    """Exact, by convolution: each size joins the sum on a fair coin."""
+    chances = np.zeros(min(sizes[is_on_one_side].sum(), sizes[~is_on_one_side].sum()) + 1)
     chances[0] = 1
-    for rank in ranks:
-        chances[rank:] += chances[:-rank].copy()
-    smaller = min(ranks[differences > 0].sum(), ranks[differences < 0].sum())
-    return min(1.0, 2 * float(chances[: smaller + 1].sum()) / 2 ** len(ranks))
+    for size in sizes[sizes > 0]:
+        chances[size:] += chances[:-size].copy()
+        chances /= 2
+    return min(1.0, 2 * float(chances.sum()))
 
 
 def _as_tested(differences: Floats) -> Floats:
@@ -72,16 +93,9 @@ def _ways_to_each_sum(doubled_midranks: tuple[int, ...], chosen: int) -> Floats:
     return np.array(ways[chosen])
 
 
-class Difference(NamedTuple):
-    """Between two variants' runs on one problem. `p` is NaN if they are too few to test."""
-
-    pairs: int
-    gap_difference: float
-    low: float
-    high: float
+class Verdict(NamedTuple):
     p: float
     first_leads: bool
-    least_p: float  # The least that so many runs could give.
 
 
 class Runs(NamedTuple):
@@ -90,55 +104,69 @@ class Runs(NamedTuple):
     gaps: Floats
 
 
-def difference(first: Runs, second: Runs, test: str) -> Difference:
-    if test == RANK_SUM:
-        count, gap = min(len(first.seeds), len(second.seeds)), float(first.gaps.mean() - second.gaps.mean())
-        if count < 2:
-            return Difference(count, gap, math.nan, math.nan, math.nan, False, 1.0)
-        least_p = 2 / math.comb(min(len(first.seeds) + len(second.seeds), 200), min(count, 100))
-        leads = vargha_delaney(second.losses, first.losses) > 0.5
-        return Difference(
-            count,
-            gap,
-            *difference_interval(first.gaps, second.gaps),
-            rank_sum_p(first.losses, second.losses),
-            leads,
-            least_p,
-        )
-
-    seeds, left, right = np.intersect1d(first.seeds, second.seeds, return_indices=True)
-    left, right = left[seeds >= 0], right[seeds >= 0]  # A negative seed is an unknown one.
-    losses, gaps = first.losses[left] - second.losses[right], first.gaps[left] - second.gaps[right]
-    if len(gaps) < 2:
-        return Difference(
-            len(gaps), float(gaps[0]) if len(gaps) else math.nan, math.nan, math.nan, math.nan, False, 1.0
-        )
-    least_p = least_signed_rank_p(len(gaps))
-    return Difference(
-        len(gaps), float(gaps.mean()), *mean_interval(gaps), signed_rank_p(losses), leans_negative(losses), least_p
-    )
-
-
 class Moments(NamedTuple):
-    """Of the gaps on one problem. The true mean may be `rounding` away."""
+    """Of the gaps on one problem."""
 
     mean: float
     std: float
     runs: float
-    rounding: float = 0.0
 
 
-def difference_of_means(first: Moments, second: Moments) -> Difference:
-    """Welch's t-test, or Student's if that gives the larger p: a few equal runs do not show that there is no spread."""
-    gap = first.mean - second.mean
-    if not (first.runs >= 2 and second.runs >= 2 and first.std + second.std > 0):
-        return Difference(0, gap, math.nan, math.nan, math.nan, False, 1.0)
-    least_gap = max(0.0, abs(gap) - first.rounding - second.rounding)
-    p = max(
-        float(stats.ttest_ind_from_stats(least_gap, *first[1:3], 0, *second[1:3], equal_var=is_pooled).pvalue)
-        for is_pooled in (False, True)
-    )
-    return Difference(int(min(first.runs, second.runs)), gap, math.nan, math.nan, p, gap < 0, 0.0)
+class Difference(NamedTuple):
+    """Between two variants on one problem. A test needs two `pairs`."""
+
+    pairs: int
+    gap_difference: float
+    low: float = math.nan
+    high: float = math.nan
+    least_p: float = 1.0  # The least that so many runs could give.
+
+
+def difference(first: Runs | Moments, second: Runs | Moments, test: str) -> Difference:
+    if isinstance(first, Moments) or isinstance(second, Moments):
+        first, second = _moments(first), _moments(second)
+        if first.runs >= 2 and second.runs >= 2 and first.std + second.std > 0:
+            return Difference(int(min(first.runs, second.runs)), first.mean - second.mean, least_p=0.0)
+        return Difference(0, first.mean - second.mean)
+    if test == RANK_SUM:
+        count, gap = min(len(first.seeds), len(second.seeds)), float(first.gaps.mean() - second.gaps.mean())
+        if count < 2:
+            return Difference(count, gap)
+        least_p = 2 / math.comb(min(len(first.seeds) + len(second.seeds), 200), min(count, 100))
+        return Difference(count, gap, *difference_interval(first.gaps, second.gaps), least_p)
+    gaps = _by_seed(first, second).gaps
+    if len(gaps) < 2:
+        return Difference(len(gaps), float(gaps[0]) if len(gaps) else math.nan)
+    return Difference(len(gaps), float(gaps.mean()), *mean_interval(gaps, 0), least_signed_rank_p(len(gaps)))
+
+
+def verdict_on_a_problem(first: Runs | Moments, second: Runs | Moments, test: str) -> Verdict:
+    if isinstance(first, Moments) or isinstance(second, Moments):
+        return _t_test(_moments(first), _moments(second))
+    if test == RANK_SUM:
+        return Verdict(rank_sum_p(first.losses, second.losses), vargha_delaney(second.losses, first.losses) > 0.5)
+    losses = _by_seed(first, second).losses
+    return Verdict(signed_rank_p(losses), leans_negative(losses))
+
+
+def _by_seed(first: Runs, second: Runs) -> Runs:
+    """First minus second, on the seeds that both have. A negative seed is an unknown one."""
+    seeds, left, right = np.intersect1d(first.seeds, second.seeds, return_indices=True)
+    left, right = left[seeds >= 0], right[seeds >= 0]
+    return Runs(seeds[seeds >= 0], first.losses[left] - second.losses[right], first.gaps[left] - second.gaps[right])
+
+
+def _moments(results: Runs | Moments) -> Moments:
+    if isinstance(results, Moments):
+        return results
+    count = len(results.gaps)
+    return Moments(float(results.gaps.mean()), float(results.gaps.std(ddof=1)) if count > 1 else math.nan, count)
+
+
+def _t_test(first: Moments, second: Moments) -> Verdict:
+    """Welch's, or Student's if that gives the larger p: a few equal runs do not show that there is no spread."""
+    p = max(float(stats.ttest_ind_from_stats(*first, *second, equal_var=pooled).pvalue) for pooled in (False, True))
+    return Verdict(p, first.mean < second.mean)
 
 
 def leans_negative(differences: Floats) -> bool:
@@ -163,60 +191,6 @@ def vargha_delaney(first: Floats, second: Floats) -> float:
     ordered = np.sort(second)
     beaten = np.searchsorted(ordered, first, "left") + np.searchsorted(ordered, first, "right")
     return float(beaten.sum() / (2 * len(first) * len(second)))
-
-
-def mean_interval(values: Floats) -> tuple[float, float]:
-    """The 95% percentile bootstrap interval of a mean; for thousands of values, the normal one that it tends to."""
-    if len(values) < 2:
-        return math.nan, math.nan
-    if values.min() == values.max():
-        return float(values[0]), float(values[0])
-    if len(values) > _LARGEST_BOOTSTRAP:
-        low, high = stats.norm.interval(1 - ALPHA, values.mean(), stats.sem(values))
-    else:
-        low, high = _middle(_resampled_means(values.astype(float).tobytes()))
-    return float(low), float(high)
-
-
-def difference_interval(first: Floats, second: Floats) -> tuple[float, float]:
-    """As `mean_interval`, for the difference of two independent samples' means."""
-    if max(len(first), len(second)) > _LARGEST_BOOTSTRAP:
-        margin = stats.norm.ppf(1 - ALPHA / 2) * math.hypot(stats.sem(first), stats.sem(second))
-        return float(first.mean() - second.mean() - margin), float(first.mean() - second.mean() + margin)
-    # Samples of one size share their resamples, so one side takes them in reverse.
-    firsts, seconds = (_resampled_means(each.astype(float).tobytes()) for each in (first, second))
-    return _middle(firsts - seconds[::-1])
-
-
-def stratified_interval(firsts: list[Floats], seconds: list[Floats]) -> tuple[float, float]:
-    """Welch's 95% interval for the mean over problems of two independent samples' difference."""
-    difference = float(np.mean([first.mean() - second.mean() for first, second in zip(firsts, seconds, strict=True)]))
-    sizes = np.array([len(each) for each in firsts + seconds])
-    variances = np.array([each.var(ddof=1) for each in firsts + seconds]) / sizes / len(firsts) ** 2
-    if not (total := float(variances.sum())):
-        return difference, difference
-    freedom = 1 / ((variances / total) ** 2 / (sizes - 1)).sum()
-    margin = float(stats.t.ppf(1 - ALPHA / 2, freedom)) * math.sqrt(total)
-    return difference - margin, difference + margin
-
-
-def _middle(means: Floats) -> tuple[float, float]:
-    places = np.array([ALPHA / 2, 1 - ALPHA / 2]) * (len(means) - 1)
-    low, high = np.interp(places, np.arange(len(means)), np.sort(means))
-    return float(low), float(high)
-
-
-@functools.lru_cache(maxsize=64)
-def _resampled_means(sample: bytes) -> Floats:
-    """Each variant's runs meet those of every other."""
-    values = np.frombuffer(sample)
-    return np.asarray(values[_resampling(len(values))].mean(axis=1))
-
-
-@functools.lru_cache(maxsize=4)
-def _resampling(count: int) -> np.ndarray:
-    """Seeded and shared: a report draws thousands of intervals, and must come out the same each time."""
-    return np.random.default_rng(0).integers(count, size=(_RESAMPLES, count), dtype=np.int32)
 
 
 class Friedman(NamedTuple):

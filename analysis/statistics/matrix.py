@@ -12,6 +12,7 @@ from hstl.display import plural
 
 from ..data.loading import Data
 from ..tables import ABSENT, Table, natural_key
+from .comparison_tables import about_quoted, correction, rank_disagreement
 from .inference import RANK_SUM
 from .versus import Versus
 
@@ -41,7 +42,7 @@ class Matrix:
         note = "Mean profit \u00b1 its standard deviation; the best of each problem is bold."
         if any(row["feasible_runs"] < row["runs"] for row in facts.values()):
             note += " A star marks figures that leave out infeasible runs, which count in ranks and tests."
-        return self._table("Results by problem", "problem", rows, self._comparison.standings.loc[self._problems], note)
+        return self._table("Results by problem", "problem", rows, self._comparison.are_best.loc[self._problems], note)
 
     def _cell(self, row: dict[Any, Any] | None, problem: str, name: str, decimals: int) -> str:
         if row is None:
@@ -57,7 +58,11 @@ class Matrix:
         groups = _groups([name for name in self._problems if name in common.index], data)
         if len(common) < _LEAST_PROBLEMS_TO_GROUP or 2 * len(groups) > len(common):
             return None
-        means = pd.DataFrame({group: common.loc[members].mean() for group, members in groups.items()}).T
+        means, least, most = (
+            pd.DataFrame({group: gaps.loc[members].mean() for group, members in groups.items()}).T.round(12)
+            for gaps in (common, *self._comparison.gap_bounds)
+        )
+        are_best = least.le(most.min(axis=1), axis=0) & (len(self._names) > 1)
         rows, decimals = [], min(5, _decimals(means.to_numpy().ravel(), 2))
         for group, members in groups.items():
             own, spreads = common.loc[members].mean(), common.loc[members].std().fillna(0)
@@ -68,30 +73,30 @@ class Matrix:
             "Mean gap to the reference in percent \u00b1 its standard deviation over the group's problems, whose "
             "number is in brackets; then the counts of +/=/-. The best of each group is bold."
         )
-        return self._table("Results by group", "group", rows, means.round(12), note)
+        return self._table("Results by group", "group", rows, are_best, note)
 
     def _tally(self, name: str, problems: list[str]) -> str:
         counts = Counter(self._signs.get((problem, name)) for problem in problems)
         return "" if name == self._subject else "/".join(str(counts[sign]) for sign in _SIGNS)
 
-    def _table(self, title: str, corner: str, rows: list[list[str]], losses: pd.DataFrame, note: str) -> Table:
+    def _table(self, title: str, corner: str, rows: list[list[str]], best: pd.DataFrame, note: str) -> Table:
         comparison, footer = self._comparison, []
         if len(self._names) > 1:
             footer.append(["total +/=/-", *(self._tally(name, self._problems) for name in self._names)])
             test = "rank-sum" if comparison.test == RANK_SUM else "signed-rank"
             note += (
                 f" +, = and - say that an algorithm is significantly better than {self._subject}, not significantly "
-                f"different, or significantly worse (Wilcoxon's {test} test at {comparison.alpha:g}, with Holm's "
-                f"correction over its rivals on the problem).{comparison.about_quoted}"
+                f"different, or significantly worse (Wilcoxon's {test} test at {comparison.alpha:g} on each problem, "
+                f"with {correction(comparison)}).{about_quoted(comparison)}"
             )
         if len(self._names) > 1 and comparison.ranking:
             ranks = dict(zip(comparison.variants, comparison.ranking.mean_ranks, strict=True))
             if len(comparison.common) < len(self._problems):
                 note += f" Mean ranks use only the {plural(len(comparison.common), 'problem')} that all have."
+            note = " ".join([note, *rank_disagreement(comparison)])
             footer.append(["mean rank", *(f"{ranks[name]:.2f}" for name in self._names)])
         corner += " name" if corner in self._names else ""
         frame = pd.DataFrame(rows + footer, columns=[corner, *self._names])
-        best = losses.eq(losses.min(axis=1), axis=0) & (len(self._names) > 1)
         bold = best.reset_index(drop=True).reindex(frame.index, fill_value=False)
         return Table(title, frame, note, bold=bold, is_matrix=True, footer_rows=len(footer))
 

@@ -68,6 +68,11 @@ def summary_table(data: Data) -> Table:
         if data.variants["timing"].str.contains(f"{column}=").any():
             shown.insert(shown.index("seconds") + 1, column)
             note += f" Seconds from different {column}s are not comparable."
+    if len(data.failed):
+        failed = data.failed.groupby(["problem", "variant"]).size().rename("failed_runs")
+        frame = frame.join(failed, on=["problem", "algorithm"]).fillna({"failed_runs": 0}).astype({"failed_runs": int})
+        shown.insert(3, "failed_runs")
+        details.append("failed_runs")
     titles = {}
     if frame["time_limit"].notna().any():
         shown[shown.index("seconds") + 1 : shown.index("seconds") + 1] = ["cpu_seconds", "evaluations"]
@@ -94,13 +99,16 @@ def in_report_order(frame: pd.DataFrame, data: Data) -> pd.DataFrame:
 
 
 def best_cells(frame: pd.DataFrame) -> pd.DataFrame:
-    """A row with infeasible runs can have the best single run, but its other figures leave those runs out."""
+    """A row with infeasible or failed runs can have the best single run, but its other figures leave those out."""
     whole = frame[["worst", "mean", "std"]].where(frame["feasible_runs"] == frame["runs"])
     values = whole.assign(best=frame["best"], std=-whole["std"], gap_percent=-frame["gap_percent"])
     by_problem = values.groupby(frame["problem"])
     contested = frame.groupby("problem")["runs"].transform("size") > 1
     tops = by_problem.transform("max")
-    return ((values - tops).abs() <= 1e-14 * tops.abs()).where(contested, False, axis=0)
+    bold = ((values - tops).abs() <= 1e-14 * tops.abs()).where(contested, False, axis=0)
+    if "failed_runs" in frame:
+        bold.loc[frame["failed_runs"] > 0, bold.columns != "best"] = False
+    return bold
 
 
 def problem_table(data: Data) -> Table:

@@ -15,7 +15,7 @@ from hstl.results.schema import Variant
 from ..data.earlier_tuning import tuning_record
 from ..data.labels import settings_of, value_text
 from ..data.loading import Data
-from ..statistics.inference import ALPHA, Runs, difference, holm
+from ..statistics.inference import ALPHA, Runs, difference, holm, verdict_on_a_problem
 from ..tables import Table, cell_text
 from .recommendation import recommended_yaml
 from .responses import Sample
@@ -197,12 +197,15 @@ class Study:
             measured.append((OVERALL, np.mean(list(losses.values()), axis=0), np.mean(list(gaps.values()), axis=0)))
         seeds, rows = np.array(sorted(grid.seeds)), []
         for name, loss, gap in measured:
-            found = difference(Runs(seeds, loss[0], gap[0]), Runs(seeds, loss[1], gap[1]), self._test)
-            rows.append((name, len(seeds), *gap.mean(axis=1), found.gap_difference, found.low, found.high, found.p))
-        self._last_difference = found
+            defaults, recommended = Runs(seeds, loss[0], gap[0]), Runs(seeds, loss[1], gap[1])
+            found = difference(defaults, recommended, self._test)
+            verdict = verdict_on_a_problem(defaults, recommended, self._test)
+            p = verdict.p if found.pairs >= 2 else np.nan
+            rows.append((name, len(seeds), *gap.mean(axis=1), found.gap_difference, found.low, found.high, p))
+        self._can_tell, self._defaults_lead = found.least_p < ALPHA, verdict.first_leads
         columns = ["problem", "seeds", "gap_defaults", "gap_recommended", "gain", "low", "high", "p"]
         note = (
-            "Mean gaps in percent on seeds that the study did not use, a 95% bootstrap "
+            "Mean gaps in percent on seeds that the study did not use, a 95% "
             f"interval of the gain, and the p of Wilcoxon's {self._test} test."
         )
         return Table(
@@ -223,16 +226,16 @@ class Study:
         if self.confirmation is None:
             return f"The best setting was {changed}. Its confirmation runs are unfinished."
         last = self.confirmation.frame.iloc[-1]
-        if self._last_difference.least_p >= ALPHA:
+        if not self._can_tell:
             outcome = "So few seeds cannot show a significant difference; raise study.confirm_seeds"
         elif last["p"] >= ALPHA:
             outcome = "The difference is not significant, so this is no reason to leave the defaults"
         else:
             outcome = (
-                "It is significantly worse, so keep the defaults"
-                if self._last_difference.first_leads
-                else "The gain is significant"
+                "It is significantly worse, so keep the defaults" if self._defaults_lead else "The gain is significant"
             )
+            if self._defaults_lead == (last["gain"] > 0):
+                outcome += ", by the typical run, though the mean gaps disagree"
         return (
             f"The best setting was {changed}. On {last['seeds']} fresh seeds its mean gap "
             f"is {last['gap_recommended']:.3g}%, "
@@ -251,6 +254,6 @@ class Study:
 
     def _keeps_defaults(self) -> bool:
         """As `_verdict` advises."""
-        if self.confirmation is None or self._last_difference.least_p >= ALPHA:
+        if self.confirmation is None or not self._can_tell:
             return False
-        return bool(self._last_difference.p >= ALPHA or self._last_difference.first_leads)
+        return bool(self.confirmation.frame["p"].iloc[-1] >= ALPHA or self._defaults_lead)

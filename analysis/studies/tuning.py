@@ -16,7 +16,8 @@ from ..curve import Curve
 from ..data.earlier_tuning import tuning_record
 from ..data.labels import settings_of, value_text
 from ..data.loading import Data
-from ..statistics.inference import stratified_interval
+from ..statistics.intervals import stratified_interval
+from ..statistics.outcomes import with_failures
 from ..tables import Table
 from .recommendation import recommended_yaml
 
@@ -50,17 +51,17 @@ class Tuning:
             data, data.invocations[found[-1]], next((each for each in following if each.is_test_of_tuning), None)
         )
 
-    def _test_gaps(self, variant: Variant) -> list[Floats]:
+    def _test_gaps(self, variant: Variant, runs: pd.DataFrame) -> list[Floats]:
         """One array for each test problem."""
         assert self._test is not None
-        grid, runs = self._test.grid, self._data.runs
+        grid = self._test.grid
         cells = [key for key, cell in grid.cells.items() if cell.variant == variant]
         own = runs[runs["cell"].isin(cells) & runs["seed"].isin(grid.seeds)]
         return [own.loc[own["cell"] == key, "gap"].to_numpy() for key in cells]
 
     def _row(self, name: str, race: Race) -> dict[str, Any]:
         defaults, tuned = race.leads[0][1], race.leads[-1][1]
-        before, after = self._test_gaps(defaults), self._test_gaps(tuned)
+        before, after = (self._test_gaps(each, self._data.runs) for each in (defaults, tuned))
         row: dict[str, Any] = {"algorithm": name, "tuning_runs": race.runs, "settings": race.settings}
         fewest = min(map(len, before + after))
         for key, gaps in (("gap_defaults", before), ("gap_tuned", after)):
@@ -70,7 +71,10 @@ class Tuning:
             return row | {"verdict": KEPT}
         if fewest < 2:
             return row | {"verdict": UNTESTED}
-        low, high = stratified_interval(before, after)
+        # The interval holds whatever the failed runs would have given.
+        best, worst = with_failures(self._data.runs, self._data.failed, ["cell", "seed", "gap"])
+        low = stratified_interval(self._test_gaps(defaults, best), self._test_gaps(tuned, worst))[0]
+        high = stratified_interval(self._test_gaps(defaults, worst), self._test_gaps(tuned, best))[1]
         return row | {"low": low, "high": high, "verdict": HELPED if low > 0 else WORSE if high < 0 else UNCLEAR}
 
     @cached_property
@@ -79,8 +83,8 @@ class Tuning:
             return None
         frame = pd.DataFrame([self._row(name, race) for name, race in self._races.items()])
         note = (
-            f"Mean gaps in percent on {self._unseen}. The gain is their difference, with its 95% interval by Welch's "
-            "method. That covers the noise of runs on these problems, not other problems or another tuning."
+            f"Mean gaps in percent on {self._unseen}. The gain is their difference, with its 95% interval. "
+            "That covers the noise of runs on these problems, not other problems or another tuning."
         )
         formats = dict.fromkeys(("gap_defaults", "gap_tuned", "gain", "low", "high"), ".3g")
         return Table("What tuning gained", frame, note, formats)

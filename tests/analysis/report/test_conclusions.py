@@ -182,7 +182,8 @@ def check_verdicts(said, tables):
         assert ranks["mean_rank"].nunique() == 1 and pairs.loc[pairs["problem"].isin(common), "better"].isna().all()
 
     across = tables["across"].iloc[0]
-    assert (across["ahead_on"], across["behind_on"]) == (ahead, behind)
+    both = [(own, order[at, second]) for (at, name), own in order.items() if name == first and (at, second) in order]
+    assert (across["ahead_on"], across["behind_on"]) == (sum(a < b for a, b in both), sum(a > b for a, b in both))
 
 
 def check_subject(findings, tables, alpha):
@@ -196,7 +197,13 @@ def check_subject(findings, tables, alpha):
     subject = versus["algorithm"][0]
     own = pairs[(pairs["first"].eq(subject) | pairs["second"].eq(subject)) & pairs["p"].notna()]
     own = own.assign(rival=own["first"].where(own["first"] != subject, own["second"]))
-    is_apart = own.groupby("problem")["p"].transform(lambda p: holm(p.to_numpy())) < alpha
+    # Any of them could have been the subject, so the correction is over all pairs.
+    is_apart = (
+        pairs.dropna(subset="p").groupby("problem")["p"].transform(lambda p: holm(p.to_numpy()))[own.index] < alpha
+    )
+    winners = {frozenset(row[:2]): row[2] for row in versus[["algorithm", "against", "better"]].fillna("").to_numpy()}
+    for row in tables["across"][["algorithm", "against", "better"]].fillna("").to_numpy() if "across" in tables else ():
+        assert winners.get(frozenset(row[:2]), row[2]) == row[2]
     for sentence, row in zip(findings, versus.itertuples(), strict=False):
         theirs = is_apart[own["rival"] == row.against]
         assert (row.wins + row.losses, row.ties) == (theirs.sum(), len(theirs) - theirs.sum())

@@ -22,7 +22,9 @@ def test_the_subject_opens_and_is_corrected_for_its_own_pairs_alone():
         write_runs("out", f"r{number}", [[90 if number == 0 else 70 - number]] * 9)
     analysis = hstl.analyze("out")
     versus = analysis.tables["versus"]
-    assert analysis.tables["across"]["better"].isna().all()
+    across = analysis.tables["across"]
+    is_own = across["algorithm"].eq("mine") | across["against"].eq("mine")
+    assert across.loc[~is_own, "better"].isna().all() and across.loc[is_own, "p_holm"].tolist() == [8 / 256] * 8
     assert versus["p_holm"].tolist() == [8 / 256] * 8 and versus["better"].tolist() == ["r0"] + ["mine"] * 7
     assert "mine significantly beats 7 of 8 rivals, and significantly loses to r0" in analysis.findings[0]
     assert "only because it did best" not in text() + text(against="r3")
@@ -35,7 +37,9 @@ def test_the_subject_opens_and_is_corrected_for_its_own_pairs_alone():
 def test_a_subject_that_was_picked_says_so_and_a_named_one_is_never_cut():
     for number in range(42):
         write_runs("out", f"r{number}", [[90 - number]])
-    assert "r0 against the others only because it did best of all that ran here. That makes its p-values" in text()
+    assert (
+        "r0 against the others only because it did best of all that ran here" in text() and "p-values flatter" in text()
+    )
     assert hstl.analyze("out", against="r41").tables["versus"]["behind_on"].tolist() == [1] * 40
 
 
