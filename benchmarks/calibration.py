@@ -1,0 +1,28 @@
+"""How often each kind of claim is wrong in worlds whose truth is known. The rates are in docs/methods.md."""
+
+import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+from common import ROOT, show
+
+sys.path.insert(0, str(ROOT / "tests"))
+
+from known_truth.claims import CASES
+
+
+def measure(number, reports):
+    case = CASES[number]
+    found = f"{case.rate(case.found, reports // 5)[0]:.0%}" if case.found else ""
+    return case.claim, case.world, f"{case.rate(case.wrong, reports)[0]:.1%}", found
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--reports", type=int, default=1000, help="for each world without a difference")
+    parser.add_argument("claims", nargs="*", help="only these kinds")
+    options = parser.parse_args()
+    numbers = [number for number, case in enumerate(CASES) if case.claim in (options.claims or [case.claim])]
+    with ProcessPoolExecutor() as pool:
+        rows = list(pool.map(measure, numbers, [options.reports] * len(numbers)))
+    show("Calibration", ["Claim", "World", "Wrong", "Found"], rows)

@@ -1,0 +1,232 @@
+"""Each kind of claim, with the worlds in which it is tried. A trial gives a flag for each claim that it could make."""
+
+import functools
+import itertools
+import zlib
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from hstl.analysis.statistics.comparison import Comparison
+from hstl.analysis.statistics.factors import Factors
+from hstl.analysis.statistics.inference import ALPHA, RANK_SUM, SIGNED_RANK
+from hstl.analysis.statistics.intervals import difference_interval, mean_interval, stratified_interval
+from hstl.analysis.studies import indices
+from hstl.runners.planning.factors import Factor
+from hstl.runners.planning.study import unit_design
+
+from .worlds import Entrant, World, each_problem_has_a_winner, exponential, mixed, normal, skewed, tied
+
+IN_FULL, MEAN_ONLY = "mean std runs", "mean"
+
+
+class Case(NamedTuple):
+    """`wrong` flags false claims. `found`, if there is one, flags true ones in a like world with a real difference."""
+
+    claim: str
+    world: str
+    wrong: Callable
+    found: Callable | None = None
+
+    def rate(self, trial, reports):
+        """The share of flags that are set, and their number."""
+        rng = np.random.default_rng(zlib.crc32(f"{self.claim} {self.world}".encode()))
+        flags = np.concatenate([np.atleast_1d(trial(rng)) for _ in range(reports)])
+        return flags.mean(), len(flags)
+
+
+def compared(world, rng, against="e0", test=RANK_SUM):
+    return Comparison(world.draw(rng), test, ALPHA, against)
+
+
+def with_scale(world, place, scale):
+    entrants = list(world.entrants)
+    entrants[place] = entrants[place]._replace(scale=scale)
+    return world._replace(entrants=tuple(entrants))
+
+
+def across(name, world, against="e0", effect=2.0):
+    """The real difference is that the first entrant's gaps, or the second's, are `effect` times as large."""
+
+    def wrong(rng):
+        comparison = compared(world, rng, against)
+        subject = next(each for each in comparison.by_rank if each in comparison.candidates)
+        return comparison.across_for(subject)["better"].notna().any()
+
+    def found(rng):
+        flags = []
+        for loser in (0, 1):
+            verdicts = compared(with_scale(world, loser, effect), rng, against).across_for("e0")
+            better = verdicts.loc[verdicts["against"].str.startswith("e1"), "better"]
+            flags.append(str(better.iloc[0]).startswith(f"e{1 - loser}"))
+        return flags
+
+    return Case("across", name, wrong, found if effect else None)
+
+
+def any_pair_across(name, world):
+    return Case("across", name, lambda rng: compared(world, rng).across["better"].notna().any())
+
+
+def on_a_problem(name, world, test=RANK_SUM, effect=2.0):
+    def wrong(rng):
+        pairs = compared(world, rng, test=test).pairs
+        return pairs[pairs["first"] == "e0"].groupby("problem")["better"].count().to_numpy() > 0
+
+    def found(rng):
+        pairs = compared(with_scale(world, 1, effect), rng, test=test).pairs
+        return (pairs[pairs["first"].eq("e0") & pairs["second"].str.startswith("e1")]["better"] == "e0").to_numpy()
+
+    return Case("problem", name, wrong, found if effect else None)
+
+
+def ranks_first(name, world):
+    return Case("rank", name, lambda rng: compared(world, rng).by_rank[0] == "e0")
+
+
+def grid(shortfalls, problems, axes, first=None, **others):
+    """`first` are the facts of the first level of the first axis."""
+    settings = [dict(zip("fg", levels, strict=False)) for levels in itertools.product(*map(range, axes))]
+    entrants = (Entrant(settings=each, **others | (first or {} if each["f"] == 0 else {})) for each in settings)
+    return World(shortfalls, problems, tuple(entrants))
+
+
+def says(words, world, rng):
+    data = world.draw(rng)
+    sentences = Factors(data, Comparison(data, RANK_SUM, ALPHA, None)).sentences
+    return words in sentences[0]
+
+
+def best_level(name, world, effect=0.5):
+    entrants = (each._replace(scale=effect) if each.settings["f"] == 1 else each for each in world.entrants)
+    found = functools.partial(says, "significantly beats", world._replace(entrants=tuple(entrants)))
+    return Case("level", name, functools.partial(says, "significantly beats", world), found if effect else None)
+
+
+def depends(name, world):
+    entrants = (
+        each._replace(scale=0.5) if each.settings["f"] == each.settings["g"] else each for each in world.entrants
+    )
+    trials = (functools.partial(says, "depends on", each) for each in (world, world._replace(entrants=tuple(entrants))))
+    return Case("depends", name, *trials)
+
+
+def misses(interval, truth):
+    return [] if np.isnan(interval[0]) else [not interval[0] <= truth <= interval[1]]
+
+
+def of_a_mean(name, shortfalls, runs):
+    def wrong(rng):
+        return np.concatenate([misses(mean_interval(each), 1) for each in shortfalls(rng, (20, runs))])
+
+    return Case("mean", name, wrong)
+
+
+def of_a_difference(name, shortfalls, runs, other_runs, scale=1):
+    def wrong(rng):
+        pairs = zip(scale * shortfalls(rng, (20, runs)), shortfalls(rng, (20, other_runs)), strict=True)
+        return np.concatenate([misses(difference_interval(*pair), scale - 1) for pair in pairs])
+
+    return Case("difference", name, wrong)
+
+
+def tuning(name, shortfalls, problems, runs):
+    def interval(rng, scale):
+        return stratified_interval(*(list(each * shortfalls(rng, (problems, runs))) for each in (1, scale)))
+
+    return Case(
+        "tuning", name, lambda rng: misses(interval(rng, 1), 0) or [False], lambda rng: interval(rng, 0.5)[0] > 0
+    )
+
+
+@functools.cache
+def design(method, samples):
+    return unit_design(method, [Factor(name) for name in "abcd"], samples, 4)
+
+
+def sensitivity(name, shortfalls, method):
+    """Of four parameters, the first alone changes the gaps: threefold from one end to the other."""
+
+    def significant(rng):
+        shares = design(method, 64 if method == "sobol" else 40)
+        responses = (0.5 + shares[:, :1]) * shortfalls(rng, (len(shares), 4))
+        if method == "sobol":
+            return indices.sobol_indices(list("abcd"), responses)["significant"].to_numpy()
+        return indices.morris_measures(list("abcd"), shares, 4, responses)["significant"].to_numpy()
+
+    return Case("sensitivity", name, lambda rng: significant(rng)[1:].any(), lambda rng: significant(rng)[0])
+
+
+def spread_of_levels(name, shortfalls):
+    def is_significant(rng, scales):
+        found = indices.level_effect(scales[:, None] * shortfalls(rng, (7, 4)))
+        return found["p"] < ALPHA and found["spread"] > found["noise_floor"]
+
+    trials = (functools.partial(is_significant, scales=each) for each in (np.ones(7), np.linspace(0.5, 1.5, 7)))
+    return Case("sensitivity", name, *trials)
+
+
+def pair(shortfalls, problems, runs=10, rival=None, unit=20.0, **own):
+    return World(shortfalls, problems, (Entrant(runs, **own), rival or Entrant(runs)), unit)
+
+
+def field(shortfalls, problems, **facts):
+    return World(shortfalls, problems, (Entrant(**facts),) * 5)
+
+
+QUOTED, BARE = Entrant(100, quoted=IN_FULL), Entrant(100, quoted=MEAN_ONLY)
+CASES = [
+    across("5 algorithms, 20 problems, exponential", field(exponential, 20)),
+    across("The same, and the subject is the best", field(exponential, 20), against=None),
+    any_pair_across("The same, for any pair in the tables", field(exponential, 20)),
+    across("5 algorithms, 20 problems, tied, a fifth of cells and runs missing", field(tied, 20, absent=0.2)),
+    across(
+        "12 problems, each with a clear winner, 6 runs against 60", pair(each_problem_has_a_winner, 12, 6, Entrant(60))
+    ),
+    across("240 problems, skewed, 6 runs against 60", pair(skewed, 240, 6, Entrant(60))),
+    across("240 problems, mixed, 6 runs against 60", pair(mixed, 240, 6, Entrant(60))),
+    across("12 problems, skewed, 3 runs against 60", pair(skewed, 12, 3, Entrant(60))),
+    across("240 problems, skewed, 10 runs against a quoted 100", pair(skewed, 240, 10, QUOTED)),
+    across("The same, rounded to a third of the mean shortfall", pair(skewed, 240, 10, QUOTED._replace(decimals=0), 3)),
+    across("240 problems, mixed, 10 runs against a mean alone", pair(mixed, 240, 10, BARE)),
+    across("12 problems, skewed, 10 runs against a mean alone", pair(skewed, 12, 10, BARE)),
+    across("12 problems, skewed, 3 runs against a mean alone", pair(skewed, 12, 3, BARE)),
+    across("50 problems, mixed, 3 runs against a mean alone", pair(mixed, 50, 3, BARE)),
+    across("12 problems, exponential, 3 runs against a mean alone", pair(exponential, 12, 3, BARE)),
+    across("20 problems, exponential, one's worst runs fail", pair(exponential, 20, fails_above=2), effect=None),
+    on_a_problem("5 algorithms, 10 runs, normal", field(normal, 10)),
+    on_a_problem("5 algorithms, 10 runs, tied, paired by seed", field(tied, 10), SIGNED_RANK),
+    on_a_problem("30 runs, exponential", pair(exponential, 20, 30)),
+    on_a_problem("6 runs against 60, skewed", pair(skewed, 20, 6, Entrant(60))),
+    on_a_problem("10 runs against a quoted 100, exponential", pair(exponential, 20, 10, QUOTED)),
+    on_a_problem("10 runs against a quoted 100, skewed", pair(skewed, 20, 10, QUOTED)),
+    on_a_problem(
+        "30 runs, exponential, one's worse half fails", pair(exponential, 20, 30, fails_above=0.7), effect=None
+    ),
+    ranks_first("Of two, 20 problems, exponential", pair(exponential, 20)),
+    ranks_first("Of two, 240 problems, skewed, 6 runs against 60", pair(skewed, 240, 6, Entrant(60))),
+    best_level("4 x 3 levels, 12 problems, exponential", grid(exponential, 12, (4, 3), runs=5)),
+    best_level("4 levels, 3 problems, tied, 10 runs", grid(tied, 3, (4,))),
+    best_level(
+        "3 x 2 levels, 100 problems, skewed, 6 runs against 30", grid(skewed, 100, (3, 2), {"runs": 6}, runs=30)
+    ),
+    best_level(
+        "3 x 2 levels, 12 problems, one's worst runs fail", grid(exponential, 12, (3, 2), {"fails_above": 1.5}), None
+    ),
+    depends("3 x 3 levels, 20 problems, exponential", grid(exponential, 20, (3, 3))),
+    *(
+        of_a_mean(f"{runs} runs, {shortfalls.__name__}", shortfalls, runs)
+        for shortfalls in (normal, exponential, skewed)
+        for runs in (3, 10)
+    ),
+    of_a_difference("3 runs, normal", normal, 3, 3),
+    of_a_difference("10 runs, exponential, one three times as large", exponential, 10, 10, 3),
+    of_a_difference("10 runs, skewed, one three times as large", skewed, 10, 10, 3),
+    of_a_difference("6 runs against 60, skewed", skewed, 6, 60),
+    tuning("1 problem, 30 runs, exponential", exponential, 1, 30),
+    tuning("10 problems, 30 runs, skewed", skewed, 10, 30),
+    sensitivity("Sobol, 64 samples, normal", normal, "sobol"),
+    sensitivity("Morris, 40 samples, exponential", exponential, "morris"),
+    spread_of_levels("One parameter at 7 levels, normal", normal),
+    spread_of_levels("One parameter at 7 levels, skewed", skewed),
+]

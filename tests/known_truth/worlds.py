@@ -1,0 +1,103 @@
+"""Made-up results, in the form that the analysis gets from a folder."""
+
+import json
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from hstl.analysis.data.quoted import load_quoted, with_quoted
+
+from hstl.results.quoted import Quote
+
+OPTIMUM = 100_000
+
+
+def normal(rng, shape):
+    return rng.normal(1, 0.2, shape)
+
+
+def exponential(rng, shape):
+    return rng.exponential(1, shape)
+
+
+def skewed(rng, shape):
+    """Optimal nine times in ten."""
+    return rng.exponential(10, shape) * (rng.random(shape) < 0.1)
+
+
+def tied(rng, shape):
+    return rng.integers(3, size=shape).astype(float)
+
+
+def mixed(rng, shape):
+    """Skewed, on problems whose gaps differ a hundredfold."""
+    return skewed(rng, shape) * np.geomspace(0.1, 10, shape[0])[:, None]
+
+
+def each_problem_has_a_winner(rng, shape):
+    return rng.uniform(1, 3, (shape[0], 1)) + rng.normal(0, 0.01, shape)
+
+
+class Entrant(NamedTuple):
+    """Its gaps are `scale` times those of the world, so two of one scale are equal."""
+
+    runs: int = 10
+    scale: float = 1.0
+    quoted: str = ""  # The figures that a paper gives, such as "mean std runs".
+    decimals: int = 2
+    absent: float = 0.0  # The share of problems that it lacks, and of runs on the others.
+    fails_above: float = np.inf  # Runs that fall short by more than this fail.
+    settings: dict | None = None
+
+
+class World(NamedTuple):
+    """`shortfalls` have a mean of about 1, and a unit of them is `unit` of profit."""
+
+    shortfalls: Callable
+    problems: int
+    entrants: tuple[Entrant, ...]
+    unit: float = 20.0
+
+    def draw(self, rng):
+        """The first entrant is called e0."""
+        names = [f"p{number}" for number in range(self.problems)]
+        problems = pd.DataFrame({"id": names, "reference": OPTIMUM, "bound": None, "reference_kind": "stated"}, names)
+        frames, quotes, variants = [], [], {}
+        for number, entrant in enumerate(self.entrants):
+            name, shortfalls = f"e{number}", entrant.scale * self.shortfalls(rng, (self.problems, entrant.runs))
+            if entrant.quoted:
+                quotes += map(
+                    _quote, [name] * len(names), names, OPTIMUM - self.unit * shortfalls, [entrant] * len(names)
+                )
+                continue
+            gaps = 100 * self.unit * shortfalls.ravel() / OPTIMUM
+            runs = pd.DataFrame({"problem": np.repeat(names, entrant.runs), "variant": name, "gap": gaps, "loss": gaps})
+            runs = runs.assign(seed=runs.index % entrant.runs, failed=shortfalls.ravel() > entrant.fails_above)
+            is_absent = (rng.random(shortfalls.shape) < entrant.absent) | (rng.random((len(names), 1)) < entrant.absent)
+            frames.append(runs[~is_absent.ravel()])
+            variants[name] = _variant(name, entrant)
+        runs = pd.concat(frames, ignore_index=True).assign(sampled=False, time_limit=np.nan)
+        quoted, _ = load_quoted([SimpleNamespace(quotes=lambda: quotes)], problems)
+        return SimpleNamespace(
+            runs=runs[~runs["failed"]],
+            failed=runs.loc[runs["failed"], ["problem", "variant", "seed"]],
+            quoted=quoted,
+            problems=problems,
+            variants=with_quoted(pd.DataFrame.from_dict(variants, orient="index"), quoted),
+        )
+
+
+def _quote(name, problem, profits, entrant):
+    figures = {"mean": f"{profits.mean():.{entrant.decimals}f}", "std": f"{profits.std(ddof=1):.{entrant.decimals}f}"}
+    figures["runs"] = str(entrant.runs)
+    mean, std, runs = (text if key in entrant.quoted else None for key, text in figures.items())
+    return Quote(name, problem, mean, std, None, None, runs, None, "")
+
+
+def _variant(name, entrant):
+    settings = entrant.settings or {}
+    facts = {"algorithm": "grid" if settings else name, "settings": settings, "params": json.dumps(settings)}
+    facts |= {"version": "Made/1", "engine": "numpy", "budget_rule": "100", "time_rule": "none"}
+    return facts | dict.fromkeys(("sampled", "in_study", "imported"), False)
