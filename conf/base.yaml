@@ -7,7 +7,7 @@ defaults:
 
 algorithms: [hs, nghs, ehs, iths, hstl]
 algorithm: {}       # algorithm.NAME.PARAMETER; a list of values is a grid axis
-repair: null        # for every algorithm that has this parameter; null leaves each its own default
+repair: null        # for all algorithms: a name, penalty:2.5 or my_file.my_repair; null leaves each its default
 start: null         # likewise: coins, empty, greedy, or a file with a packing
 problems: [kp1, kp2, kp3]
 seeds: 10           # a count, or a list of the seeds themselves
@@ -27,6 +27,7 @@ reference:
   time_limit: 10    # seconds for each problem's exact solve; 0 for only the LP bound
 
 # How problem files are read. An entry of `problems` may set these for itself.
+kind: null          # told from each file; or set_union, quadratic, conflicts, discounted, knapsack, my_file.MyKind
 format: auto
 layout: null        # such as "n capacity [weight profit]"
 capacity: null

@@ -29,6 +29,13 @@ class Habits(NamedTuple):
     draws_in_advance: bool  # A table of random numbers, with an entry for each item and epoch.
 
 
+def positive_cost(score, ceiling):
+    """It falls as the score rises, also where a kind's profits go above the ceiling or below 0."""
+    if score.fitness == -math.inf:
+        return ceiling + score.violation if score.rank > -(2**52) else float(-score.rank)
+    return ceiling - score.fitness if ceiling - score.fitness >= 1 else 1 / (2 - ceiling + score.fitness)
+
+
 class Mealpy(hstl.ContinuousSearch):
     """mealpy moves the positions. hstl makes them binary, repairs, scores and ends the run."""
 
@@ -106,7 +113,7 @@ class Mealpy(hstl.ContinuousSearch):
 
     def search(self, evaluate, rng):
         """Some optimisers read the number of epochs at their start. So a first population shows how many will fit."""
-        ceiling, first_costs = 1 + float(evaluate.problem.profits.sum()), {}
+        ceiling, first_costs = 1 + float(np.abs(evaluate.problem.profits).sum()), {}
         setting = evaluate.problem.items, int(rng.integers(2**31))
 
         def cost(position):
@@ -114,7 +121,7 @@ class Mealpy(hstl.ContinuousSearch):
             if first_costs and position.tobytes() in first_costs:
                 return first_costs.pop(position.tobytes())
             _, score = self.score_of(evaluate, position)
-            return ceiling - score.profit if score.feasible else ceiling + score.violation
+            return positive_cost(score, ceiling)
 
         def remembered_cost(position):
             first_costs[position.tobytes()] = value = cost(position)

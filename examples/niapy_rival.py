@@ -14,6 +14,13 @@ import hstl
 warned_of = set()
 
 
+def positive_cost(score, ceiling):
+    """It falls as the score rises, also where a kind's profits go above the ceiling or below 0."""
+    if score.fitness == -math.inf:
+        return ceiling + score.violation if score.rank > -(2**52) else float(-score.rank)
+    return ceiling - score.fitness if ceiling - score.fitness >= 1 else 1 / (2 - ceiling + score.fitness)
+
+
 class NiaPy(hstl.ContinuousSearch):
     """NiaPy moves the positions. hstl makes them binary, repairs, scores and ends the run."""
 
@@ -48,7 +55,7 @@ class NiaPy(hstl.ContinuousSearch):
             return get_algorithm(self.optimiser, seed=seed, **self.options)
 
     def search(self, evaluate, rng):
-        ceiling = 1 + float(evaluate.problem.profits.sum())
+        ceiling = 1 + float(np.abs(evaluate.problem.profits).sum())
 
         def loss(position):
             """Positive, as many optimisers expect."""
@@ -56,7 +63,7 @@ class NiaPy(hstl.ContinuousSearch):
             # The totals are estimated anew, so that NiaPy's schedules end when the budget or the time does.
             share = max(evaluate.progress, 1e-4)
             task.max_evals, task.max_iters = (math.ceil((done + 1) / share) + 1 for done in (task.evals, task.iters))
-            return ceiling - score.profit if score.feasible else ceiling + score.violation
+            return positive_cost(score, ceiling)
 
         knapsack = type("Knapsack", (Problem,), {"_evaluate": staticmethod(loss)})
         task = Task(knapsack(evaluate.problem.items, self.lower, self.upper), max_evals=10**6, max_iters=10**4)

@@ -10,22 +10,25 @@ from typing import TYPE_CHECKING, Any
 from hstl import installed  # noqa: F401 (it must see the files before any other module is read from them)
 
 __version__ = "1.2.0"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 # A script in a clone imports this folder, even if hstl is installed. There, `hstl.runners` and others lie beside it.
 if not os.path.isdir(os.path.join(__path__[0], "runners")):
     __path__.append(os.path.dirname(__path__[0]))
 
 if TYPE_CHECKING:
-    from hstl import draws, elementary
-    from hstl.algorithms.base import Algorithm, Repairing, compiled, parameter
+    from hstl import draws, elementary, kinds
+    from hstl.algorithms.base import Algorithm, Repairing, parameter
     from hstl.algorithms.continuous import ContinuousSearch, Swarm
     from hstl.algorithms.harmony import HarmonySearch, Memory
+    from hstl.compiler.marks import compiled
     from hstl.errors import HstlError
     from hstl.evaluation.evaluator import Evaluator, Score
+    from hstl.evaluation.repair import Repair
     from hstl.evaluation.result import Result
     from hstl.importing.api import import_runs
     from hstl.problems.generators import generate
+    from hstl.problems.kind import Kind, Margins
     from hstl.problems.loading import load, load_all
     from hstl.problems.problem import Problem
     from hstl.results.status import Status, status
@@ -38,8 +41,11 @@ _HOMES = {
     "Evaluator": "evaluation.evaluator",
     "HarmonySearch": "algorithms.harmony",
     "HstlError": "errors",
+    "Kind": "problems.kind",
+    "Margins": "problems.kind",
     "Memory": "algorithms.harmony",
     "Problem": "problems.problem",
+    "Repair": "evaluation.repair",
     "Repairing": "algorithms.base",
     "Result": "evaluation.result",
     "Score": "evaluation.evaluator",
@@ -47,7 +53,7 @@ _HOMES = {
     "Swarm": "algorithms.continuous",
     "analyze": "analysis.api",
     "check": "solving.checking",
-    "compiled": "algorithms.base",
+    "compiled": "compiler.marks",
     "generate": "problems.generators",
     "import_runs": "importing.api",
     "load": "problems.loading",
@@ -65,8 +71,11 @@ __all__ = [
     "Evaluator",
     "HarmonySearch",
     "HstlError",
+    "Kind",
+    "Margins",
     "Memory",
     "Problem",
+    "Repair",
     "Repairing",
     "Result",
     "Score",
@@ -79,6 +88,7 @@ __all__ = [
     "elementary",
     "generate",
     "import_runs",
+    "kinds",
     "load",
     "load_all",
     "parameter",
@@ -90,7 +100,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("draws", "elementary"):
+    if name in ("draws", "elementary", "kinds"):
         return import_module(f"hstl.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'hstl' has no attribute {name!r}")

@@ -17,12 +17,14 @@ from hstl.display import plural
 from hstl.engines.choice import engines_of
 from hstl.problems.builtin import BUILT_IN_PROBLEMS
 from hstl.problems.generators import GENERATORS
+from hstl.problems.shipped import SHIPPED_KINDS
 from hstl.results.jobs import log_name
 
 from .cluster import submission
 from .cluster.batch_job import SubmittedJob
 from .planning.algorithm_list import chosen_algorithms
 from .planning.config import SearchPath, compose
+from .planning.own_parts import OwnParts
 from .planning.plan import Plan
 from .planning.planner import make_plan
 from .plugins.user_files import as_imported, own_traceback
@@ -95,14 +97,25 @@ def configured(name: str, overrides: list[str], folders: list[str]) -> tuple[typ
     return kind, complete_parameters(kind, first, f"algorithm.{name}")
 
 
+def own_kind(target: str, folders: list[str]) -> Any:
+    return OwnParts(SearchPath.of(folders)).kind("--kind", target)
+
+
 def check(options: Namespace) -> int:
-    kind, params = configured(options.algorithm, options.overrides, options.config_dir)
+    subjects: list[Any]
+    params: dict[str, Any]
+    if options.kind:
+        kind, params, passed = own_kind(options.kind, options.config_dir), {}, "Its methods agree with its score."
+        subjects = hstl.load_all(options.algorithm, kind=kind)
+    else:
+        kind, params = configured(options.algorithm, options.overrides, options.config_dir)
+        subjects, passed = [kind], "It is repeatable, and its solutions are well formed."
     try:
         with as_imported(kind):
-            faults = hstl.check(kind, **params)
+            faults = [fault for subject in subjects for fault in hstl.check(subject, **params)]
     except (Exception, SystemExit) as error:
         faults = [f"It raised an error.\n{own_traceback(error)}"]
-    print(f"{options.algorithm}:", "\n".join(faults) or "passed. It is repeatable, and its solutions are well formed.")
+    print(f"{options.algorithm}:", "\n".join(faults) or f"passed. {passed}")
     return FAILED_RUNS if faults else 0
 
 
@@ -118,7 +131,7 @@ def list_all(options: Namespace) -> int:
     for problem in map(hstl.load, BUILT_IN_PROBLEMS):
         _entry(problem.name, f"{problem.items} items, {plural(problem.constraints, 'constraint')}")
     print("\nGenerators (problems=[{generator:NAME,items:1000,seed:0}])")
-    print(textwrap.fill(", ".join(GENERATORS), 100, initial_indent="  ", subsequent_indent="  "))
+    print(textwrap.fill(", ".join((*GENERATORS, *SHIPPED_KINDS)), 100, initial_indent="  ", subsequent_indent="  "))
     for group, heading in (("suite", "Suites (problems=[NAME])"), ("experiment", "Experiments (experiment=NAME)")):
         print(f"\n{heading}")
         for name, file in search.options(group).items():

@@ -6,7 +6,9 @@ from argparse import Namespace
 from hstl.cli import FAILED_RUNS
 from hstl.display import listed, plural
 from hstl.errors import check_real, check_whole
+from hstl.problems.problem import Problem
 from hstl.results.folder import Folder
+from hstl.results.problem_files import can_be_scored
 from hstl.results.schema import is_users
 from hstl.results.status import status
 from hstl.results.verification import Verification
@@ -20,15 +22,21 @@ def verify(options: Namespace) -> int:
     count = None if options.rerun is None else check_whole("--rerun", options.rerun, 1)
     seed = secrets.randbelow(_SEEDS) if options.seed is None else check_whole("--seed", options.seed, 0)
     seconds = check_real("--proof-time", options.proof_time, 0)
-    verification = Verification(folder)
+    with_code: dict[str, Problem] = {}
+    if count:
+        from .plugins.rerunning import problems_with_code
+
+        print(f"This runs the code stored in {folder.path}.", flush=True)
+        with_code = problems_with_code(folder)
+    verification = Verification(folder, with_code)
     for fault in verification.faults:
         print(f"WRONG: {fault}")
     counts, wrong = verification.counts, len(verification.faults)
     print(f"Checked {plural(counts['runs'], 'run')}, traces included, and {plural(counts['references'], 'reference')}.")
     unchecked = _what_is_absent(folder, verification)
-    wrong += _prove_again(folder, verification, seconds, unchecked)
+    wrong += _prove_again(folder, verification, with_code, seconds, unchecked)
     if count:
-        wrong += _rerun(folder, count, seed, unchecked)
+        wrong += _rerun(folder, with_code, count, seed, unchecked)
     if wrong:
         verdict = f"Found {plural(wrong, 'fault')}."
     else:
@@ -43,6 +51,11 @@ def _what_is_absent(folder: Folder, verification: Verification) -> list[str]:
     if unscored := counts["without a packing"]:
         print(f"No packing came with {plural(unscored, 'imported run')}, so only the bound was checked there.")
         unchecked.append(f"{plural(unscored, 'run')} without a packing")
+    for kind, packings in verification.unscored.items():
+        print(
+            f"Without the code of {kind}, {plural(packings, 'packing')} could not be scored. --rerun 1 runs that code."
+        )
+        unchecked.append(f"the scores of {plural(packings, 'packing')} of the kind {kind}")
     if lacking := counts["problems without a reference"]:
         print(f"The folder has no sound reference for {plural(lacking, 'problem')}, so no bound was checked there.")
         unchecked.append(f"{plural(lacking, 'problem')} without a reference")
@@ -66,41 +79,47 @@ def _what_is_absent(folder: Folder, verification: Verification) -> list[str]:
     return unchecked
 
 
-def _prove_again(folder: Folder, verification: Verification, seconds: float, unchecked: list[str]) -> int:
+def _prove_again(
+    folder: Folder, verification: Verification, with_code: dict[str, Problem], seconds: float, unchecked: list[str]
+) -> int:
     """Returns how many bounds are false. Only the proofs of optima get time; other bounds must follow from the LP."""
     references, wrong, proven = folder.references(), 0, 0
     open_claims: dict[str, list[str]] = {"proven optimum": [], "bound": []}
     for problem in (each for each in folder.problems() if each.id in verification.sound_references):
         stored = references[problem.id]
         claim = "proven optimum" if stored.proven else "bound"
-        found = proven_again(problem, stored, seconds if stored.proven else 0)
-        if found.value > stored.scaled_bound:
+        if stored.scaled_bound is None:
+            continue
+        if not (can_be_scored(problem) or problem.id in with_code) or not stored.is_sure:
+            open_claims[claim].append(repr(problem.name)[1:-1])
+            continue
+        found = proven_again(with_code.get(problem.id, problem), stored, seconds if stored.proven else 0)
+        if not found.violation and found.value > stored.scaled_bound:
             print(
                 f"WRONG: references/{problem.id}.json: the {claim} of {problem.name!r} is {stored.bound}, but a "
-                f"packing of profit {problem.scaled.real_profit(found.value)} fits.",
+                f"packing of profit {problem.real_profit(found.value)} fits.",
                 flush=True,
             )
             wrong += 1
-        elif found.bound > stored.scaled_bound:
+        elif found.bound is None or not found.is_sure or found.bound > stored.scaled_bound:
             open_claims[claim].append(repr(problem.name)[1:-1])
         else:
             proven += 1
     print(f"Proved {plural(proven, 'reference')} again.")
     for claim, names in open_claims.items():
         if names:
-            advice = " Raise --proof-time." if claim == "proven optimum" else ""
+            advice = " Raise --proof-time." if claim == "proven optimum" and not verification.unscored else ""
             print(f"The {claim} was not proven again for {listed(sorted(names), len(names))}.{advice}")
             unchecked.append(f"the {claim} of {listed(sorted(names), 4)}")
     return wrong
 
 
-def _rerun(folder: Folder, count: int, seed: int, unchecked: list[str]) -> int:
+def _rerun(folder: Folder, with_code: dict[str, Problem], count: int, seed: int, unchecked: list[str]) -> int:
     """Returns how many runs came out differently."""
     from .plugins.rerunning import Rerun
 
-    print(f"Repeating up to {plural(count, 'run')}, drawn with --seed {seed}.")
-    print(f"This runs the code stored in {folder.path}.", flush=True)
-    rerun, same, different = Rerun(folder), 0, 0
+    print(f"Repeating up to {plural(count, 'run')}, drawn with --seed {seed}.", flush=True)
+    rerun, same, different = Rerun(folder, with_code), 0, 0
     for run, difference in rerun.repeat(count, seed):
         print(f"WRONG: {run}: {difference}." if difference else f"Repeated exactly: {run}", flush=True)
         same, different = same + (not difference), different + bool(difference)

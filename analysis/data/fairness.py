@@ -9,7 +9,7 @@ import pandas as pd
 from hstl.display import listed, plural
 from hstl.engines.choice import KERNEL_DRIVERS
 from hstl.engines.schedules import FROZEN_SCHEDULE
-from hstl.evaluation.repair import OWN
+from hstl.evaluation.repair import OWN, REPAIRS
 from hstl.evaluation.start import COINS
 from hstl.results.grid import Invocation
 from hstl.results.schema import is_users
@@ -66,6 +66,7 @@ def judge(evidence: Evidence) -> Fairness:
     _limits(fairness, runs, present)
     _use_of_limits(fairness, ours, variants)
     _free_memory(fairness, ours)
+    _free_margins(fairness, ours, present)
     _repairs_and_starts(fairness, ours, present)
     _speed(fairness, ours, present)
     _uncounted_time(fairness, ours)
@@ -180,6 +181,16 @@ def _free_memory(fairness: Fairness, runs: pd.DataFrame) -> None:
         fairness.label("free", free[free > 0].groupby(runs["variant"]).max().map("+{} free".format))
 
 
+def _free_margins(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> None:
+    budgeted = runs[runs["budget"].notna()]
+    if len(numbers := budgeted.loc[budgeted["used_margins"].eq(True), "variant"].unique()):
+        fairness.label("margins", pd.Series("sees all flips", numbers) if len(numbers) < len(present) else pd.Series())
+        fairness.tell(
+            f"The evaluations of {listed(list(present.loc[numbers, 'algorithm'].unique()))} are not comparable with "
+            "those of other algorithms: each comes with the effect of every flip, for nothing. Compare by time_limit."
+        )
+
+
 def _repairs_and_starts(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> None:
     if len(present) < 2:
         return
@@ -231,7 +242,8 @@ def _speed(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> Non
                 fairness.timing[number].append(text)
     names = tuple(f"{kind.__name__}/" for kind in KERNEL_DRIVERS)
     by_hand = present["version"].map(lambda version: version.startswith(names) and not is_users(version)).astype(bool)
-    by_hand &= present["engine"] == "compiled"
+    has_kernel = runs["is_plain"] & (runs["repair"].isna() | runs["repair"].isin((*REPAIRS, OWN)))
+    by_hand &= (present["engine"] == "compiled") & present.index.isin(runs.loc[has_kernel, "variant"])
     if is_timed and by_hand.any() and not by_hand.all():
         kernels, others = (listed(list(present.loc[side, "algorithm"].unique())) for side in (by_hand, ~by_hand))
         fairness.caveats.append(

@@ -10,6 +10,7 @@ import pandas as pd
 from hstl.algorithms import GA
 from hstl.algorithms.base import unstored_defaults
 from hstl.engines.run import paper_budget
+from hstl.evaluation.repair_names import without_digest
 from hstl.evaluation.start import short_name
 from hstl.results.grid import Invocation
 from hstl.results.schema import IMPORTED, Variant
@@ -127,6 +128,9 @@ def _labels(group: pd.DataFrame, roles: Roles, always: Mapping[int, Facts]) -> d
         }
         role = roles.get((row["algorithm"], row["params"]))
         facts.append(({"role": role} if role else settings) | conditions)
+    repairs = {fact["repair"] for fact in facts if "repair" in fact}
+    if len(set(map(without_digest, repairs))) == len(repairs):  # A digest is shown only to tell two versions apart.
+        facts = [fact | {"repair": without_digest(fact["repair"])} if "repair" in fact else fact for fact in facts]
     keys = dict.fromkeys(key for fact in facts for key in fact)
     differing = [key for key in keys if len({fact.get(key) for fact in facts}) > 1]
 

@@ -25,8 +25,11 @@ from .fairness import Evidence, Fairness, judge
 from .labels import group_variants, label_variants
 from .literature import published_for
 from .quoted import load_quoted, with_quoted
-from .references import BEST_KNOWN, Found, new_record, reference_row
+from .references import BEST_KNOWN, NONE_FEASIBLE, Found, new_record, reference_row
 from .repairs import fill_in_unrecorded, greedy_gaps
+
+# Each kind describes itself by some of these.
+_UNDESCRIBED = dict.fromkeys(("capacities", "total_weights", "total_profit", "features")) | {"kind": "Knapsack"}
 
 
 @dataclass
@@ -103,6 +106,7 @@ def load(paths: Sequence[str | os.PathLike[str]]) -> Data:
     lost = _failed_runs(failed, cells, done, invocations)
     quoted, doubts = load_quoted(folders, problems)
     compared_runs = runs.assign(variant=runs["cell"].map(cells["number"]))[~runs["sampled"]]
+    compared_runs = compared_runs.assign(is_plain=compared_runs["problem"].map(problems["is_plain"]).astype(bool))
     named = variants.assign(name=label_variants(variants, invocations, {}))
     fairness = judge(Evidence(compared_runs, lost, quoted, named, problems.index, invocations))
     variants["variant"] = label_variants(variants, invocations, fairness.facts)
@@ -266,13 +270,20 @@ def _problems(
         problem = stored[key]
         name = problem.name if names.count(problem.name) == 1 else f"{problem.name}~{key[:6]}"
         solved, published = [each[key] for each in references if key in each], published_for(problem)
-        packings = [best_packings.get(key, Found(0, "", b""))]
-        packings += [Found(each.scaled_value, "the solver", bytes.fromhex(each.solution)) for each in solved]
-        found = max(packings, key=lambda each: each.scaled_profit)
-        reference, doubt = reference_row(problem, published, solved, found.scaled_profit, packings[0].scaled_profit)
+        best_run = best_packings.get(key)
+        packings = [best_run] if best_run else []
+        for each in solved:
+            if each.scaled_value is not None:
+                packings.append(Found(each.scaled_value, "the solver", bytes.fromhex(each.solution)))
+        found = max(packings, key=lambda each: each.scaled_profit, default=None)
+        # In a plain knapsack the empty packing fits.
+        profits = [each.scaled_profit if each else 0 if problem.is_plain else None for each in (found, best_run)]
+        reference, doubt = reference_row(problem, published, solved, profits[0], profits[1])
         if record := new_record(problem, published, found):
             records.append(record)
-        rows.append(problem.describe() | {"name": name, "id": key} | reference)
+        rows.append(
+            _UNDESCRIBED | {"is_plain": problem.is_plain} | problem.describe() | {"name": name, "id": key} | reference
+        )
         if doubt:
             warnings.append(f"{name}: {doubt}")
     if not rows:
@@ -287,9 +298,12 @@ def _add_gaps(runs: pd.DataFrame, problems: pd.DataFrame) -> None:
     runs["reference_kind"] = runs["problem"].map(problems["reference_kind"]).astype(str)
     # Some run always reaches the best of our own runs, which says nothing about any algorithm.
     runs["success"] = runs["feasible"] & (earned >= reference)
-    if (is_ours := runs["reference_kind"] == BEST_KNOWN).any():
+    if (is_ours := runs["reference_kind"].isin((BEST_KNOWN, NONE_FEASIBLE))).any():
         runs["success"] = runs["success"].astype("boolean").mask(is_ours)
-    runs["gap"] = (100 * ((reference - earned) / reference.clip(lower=1))).where(runs["feasible"], 100.0)
-    total_weight = runs["problem"].map(problems["total_weights"].map(sum)).astype(float)
-    excess = (100 * runs["violation"] / total_weight).fillna(100.0)  # An imported run may not say by how much.
+    gap = (100 * ((reference - earned) / reference.abs().clip(lower=1))).where(runs["feasible"])
+    # A feasible packing with a negative profit has a gap above 100%, and must still be the better.
+    runs["gap"] = gap.fillna(gap.groupby(runs["problem"]).transform("max").clip(lower=100).fillna(100))
+    heaviest = runs["violation"].astype(float).groupby(runs["problem"]).transform("max")
+    scale = runs["problem"].map(problems["total_weights"].dropna().map(sum)).astype(float).fillna(heaviest)
+    excess = (100 * runs["violation"] / scale).fillna(100.0)  # An imported run may not say by how much.
     runs["loss"] = runs["gap"] + excess.where(~runs["feasible"], 0.0)

@@ -27,6 +27,8 @@ def load_quoted(folders: list[Folder], problems: pd.DataFrame) -> tuple[pd.DataF
         bound, reference = (problems[column][name] for column in ("bound", "reference"))
         if firsts.setdefault((quote.algorithm, name), quote) is not quote:
             warnings.append(f"{name}: the folders quote different figures for {quote.algorithm}; the first count.")
+        elif math.isnan(reference):
+            warnings.append(f"{name}: it has no reference, so the quoted mean of {quote.algorithm} is left out.")
         elif bound is not None and (figure := above_bound(quote, Decimal(str(bound)))):
             warnings.append(
                 f"{name}: the quoted {figure} of {quote.algorithm} is above the bound {bound}. That is impossible, so "
@@ -42,7 +44,7 @@ def load_quoted(folders: list[Folder], problems: pd.DataFrame) -> tuple[pd.DataF
 
 
 def _figures(quote: Quote, reference: float) -> tuple[float | str, ...]:
-    percent, rounding = 100 / (reference or 1), float(rounding_of(quote.mean))
+    percent, rounding = 100 / (abs(reference) or 1), float(rounding_of(quote.mean))
     shortfall = reference - float(quote.mean)
     spread = float(quote.std) + float(rounding_of(quote.std)) if quote.std else math.nan
     values = (float(getattr(quote, name) or math.nan) for name in FIGURES)

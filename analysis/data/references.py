@@ -1,5 +1,6 @@
 """The value that a problem's runs are measured against, from the literature, the file, the solver and the runs."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,9 @@ from .literature import Published
 
 PROVEN, BY_HIGHS, STATED, BEST_KNOWN = "proven optimum", "optimal by HiGHS", "stated", "best known"
 PUBLISHED_PROVEN, PUBLISHED = "published, proven", "published, unproven"
+BY_ITS_KIND, NONE_FEASIBLE = "optimal by its kind's code", "no feasible packing known"
 OPTIMAL_KINDS = (PROVEN, PUBLISHED_PROVEN)
+_NOTHING = -(2**63)  # Below every profit.
 
 
 class Found(NamedTuple):
@@ -23,33 +26,42 @@ class Found(NamedTuple):
 
 
 def reference_row(
-    problem: Problem, published: Published | None, solved: list[StoredReference], found: int, best_run: int
+    problem: Problem,
+    published: Published | None,
+    solved: list[StoredReference],
+    found: int | None,
+    best_run: int | None,
 ) -> tuple[dict[str, Any], str]:
     """The reference and its bound, and a warning if a value that was given cannot be right.
 
-    `found` and `best_run` are profits of packings. One that was imported without its packing has no say here.
+    `found` and `best_run` are profits of feasible packings. One that was imported without its packing has no say here.
     """
-    value = found
-    bound = min((record.scaled_bound for record in solved), default=None)
-    real = problem.scaled.real_profit
+    value, real, doubts = _NOTHING if found is None else found, problem.real_profit, []
+    bounds = [(not each.is_sure, each.scaled_bound) for each in solved if each.scaled_bound is not None]
+    is_unsure, bound = min(bounds, default=(False, None))
+    if is_unsure and bound is not None and value > bound:
+        doubts.append(f"a packing beats the bound {real(bound)} that its kind gives, so that bound is false.")
+        bound = None
     is_by_highs = any(record.optimal_by_highs and record.scaled_value == value for record in solved)
-    kind, doubts = PROVEN if value == bound else BY_HIGHS if is_by_highs else BEST_KNOWN, []
+    kind = (BY_ITS_KIND if is_unsure else PROVEN) if value == bound else BY_HIGHS if is_by_highs else BEST_KNOWN
     if published and published.profit >= value:
         value, is_proven = published.profit, published.proven or published.profit == bound
         kind, bound = (PUBLISHED_PROVEN, value) if is_proven else (PUBLISHED, bound)
 
     if problem.optimum is not None:
-        stated = round(problem.optimum.scaleb(problem.scaled.profit_places))
+        stated = round(problem.optimum.scaleb(problem.places[0]))
         if stated < value:
-            finder = "a run" if best_run > stated else "the exact solver" if found > stated else "a published value"
+            finder = "the exact solver" if found is not None and found > stated else "a published value"
+            finder = "a run" if best_run is not None and best_run > stated else finder
             doubts.append(f"{finder} beats the stated optimum {problem.optimum}; the reference is {real(value)}.")
         elif bound is not None and stated > bound:
             doubts.append(f"the stated optimum {problem.optimum} is above the bound {real(bound)}, and is not used.")
         elif kind == BEST_KNOWN or stated > value:
             value, kind = stated, STATED
+    kind = NONE_FEASIBLE if value == _NOTHING else kind
     row = {
-        "scaled_reference": value,
-        "reference": real(value),
+        "scaled_reference": 0 if kind == NONE_FEASIBLE else value,
+        "reference": math.nan if kind == NONE_FEASIBLE else real(value),
         "reference_kind": kind,
         "scaled_bound": bound,
         "bound": None if bound is None else real(bound),
@@ -57,17 +69,17 @@ def reference_row(
     return row, " ".join(doubts)
 
 
-def new_record(problem: Problem, published: Published | None, best: Found) -> str:
+def new_record(problem: Problem, published: Published | None, best: Found | None) -> str:
     """A sentence, if the packing beats the published value when it is scored again."""
-    if published is None:
+    if published is None or best is None:
         return ""
     packed = np.unpackbits(np.frombuffer(best.solution, np.uint8), count=problem.items).view(np.bool_)
-    profit = int(problem.scaled.profits @ packed)
-    if profit <= published.profit or not problem.scaled.fits(packed):
+    profit, violation = problem.totals(packed)
+    if profit <= published.profit or violation:
         return ""
     status = "which the literature calls optimal" if published.proven else "the best that this release knows of"
     return (
         f"NEW RECORD on {problem.name} ({published.instance}): {best.finder} found {profit}, above the published "
         f"{published.profit}, {status}. The packing was checked again, and has these items, from 0: "
         f"{', '.join(map(str, np.flatnonzero(packed)))}."
-    )
+    ) + ("" if published.is_certain else " The instance was recognised by its totals only, so check your file first.")

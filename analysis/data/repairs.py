@@ -6,7 +6,8 @@ import pandas as pd
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import Repairing, defaults_of
-from hstl.evaluation.repair import BY_PRICES, BY_SHARES, METHODS, OWN, greedy_packing
+from hstl.evaluation.repair import NAMED, OWN
+from hstl.evaluation.scorers import BY_PRICES, BY_SHARES, PlainScorer, greedy_packing
 from hstl.evaluation.start import COINS, GREEDY
 from hstl.problems.problem import Problem
 from hstl.results.schema import is_users
@@ -30,13 +31,14 @@ def fill_in_unrecorded(runs: pd.DataFrame) -> None:
 def greedy_gaps(runs: pd.DataFrame, problems: pd.DataFrame, stored: dict[str, Problem]) -> dict[str, list[float]]:
     """Columns for `problems`, if some run got such a packing for nothing: from a repair that fills, or as its start."""
     used = {name for record in runs["repair"].dropna().unique() for name in record.split("+")}
-    orders = {method.order for name, method in METHODS.items() if name in used and method.fills}
-    if not orders and not (runs["start"] == GREEDY).any():
+    orders = {repair.method.order for name, repair in NAMED.items() if name in used and repair.method.fills}
+    # That of another kind would need the kind's code.
+    if not problems["is_plain"].all() or not (orders or (runs["start"] == GREEDY).any()):
         return {}
     columns: dict[str, list[float]] = {GREEDY_GAPS[order]: [] for order in sorted({BY_SHARES, *orders})}
     for key, reference in zip(problems["id"], problems["scaled_reference"], strict=True):
-        problem = stored[key].scaled
+        scorer = PlainScorer(stored[key])
         for order in {BY_SHARES, *orders}:
-            profit = int(problem.profits @ greedy_packing(problem, order))
+            profit = stored[key].totals(greedy_packing(scorer, order))[0]
             columns[GREEDY_GAPS[order]].append(100 * (reference - profit) / max(reference, 1))
     return columns

@@ -270,8 +270,9 @@ class Contents:
         for problem in comparison.problems:
             facts = self.data.problems.loc[problem].to_dict()
             reference, bound = (cell_text(facts[key], ".15g") for key in ("reference", "bound"))
+            sort = plural(facts["constraints"], "constraint") if facts["is_plain"] else f"of the kind {facts['kind']}"
             sentence = (
-                f"{plural(facts['items'], 'item')}, {plural(facts['constraints'], 'constraint')}. "
+                f"{plural(facts['items'], 'item')}, {sort}. "
                 f"Reference: {reference} ({facts['reference_kind']})"
                 + (f"; the optimum is at most {bound}." if facts["bound"] not in (None, facts["reference"]) else ".")
             )

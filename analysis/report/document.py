@@ -5,7 +5,16 @@ import pandas as pd
 from hstl.display import listed, plural
 
 from ..data.labels import value_text
-from ..data.references import BEST_KNOWN, BY_HIGHS, PROVEN, PUBLISHED, PUBLISHED_PROVEN, STATED
+from ..data.references import (
+    BEST_KNOWN,
+    BY_HIGHS,
+    BY_ITS_KIND,
+    NONE_FEASIBLE,
+    PROVEN,
+    PUBLISHED,
+    PUBLISHED_PROVEN,
+    STATED,
+)
 from ..statistics.comparison_tables import about_quoted, across_method, correction
 from ..statistics.inference import RANK_SUM
 from ..tables import Table
@@ -29,6 +38,8 @@ _MOST_FIGURES_A_SECTION, _MOST_VARIANTS_LISTED = 6, 3
 _REFERENCES = {
     PROVEN: "the proven optimum",
     BY_HIGHS: "the value that HiGHS calls optimal",
+    BY_ITS_KIND: "the value that its kind's own code calls optimal",
+    NONE_FEASIBLE: "unknown for lack of a feasible packing",
     STATED: "a stated optimum",
     BEST_KNOWN: "the best value found here",
     PUBLISHED_PROVEN: "a published, proven optimum",
@@ -108,7 +119,12 @@ def _span(values: pd.Series, noun: str) -> str:
 def set_up(contents: Contents) -> list[str]:
     """Only from what the folders store."""
     data, comparison = contents.data, contents.comparison
-    sizes = f"{_span(data.problems['items'], 'item')} and {_span(data.problems['constraints'], 'constraint')}"
+    kinds_of_problem = list(data.problems["kind"].unique())
+    sizes = _span(data.problems["items"], "item")
+    if data.problems["is_plain"].all():
+        sizes += f" and {_span(data.problems['constraints'], 'constraint')}"
+    else:
+        sizes += f", of the kind{'s' * (len(kinds_of_problem) > 1)} {listed(kinds_of_problem)}"
     sentences = [f"The experiment has {plural(len(data.problems), 'problem')}, with {sizes}."]
     if comparison.variants:
         ran = [name for name in comparison.variants if not data.variants["quoted"][name]]

@@ -49,7 +49,7 @@ def _marked(axes: Axes, count: int) -> list[Line2D]:
 
 
 def _gaps(profits: Floats, reference: float) -> Floats:
-    return np.maximum(100 * (reference - profits) / (reference or 1), 0)
+    return np.maximum(100 * (reference - profits) / (abs(reference) or 1), 0)
 
 
 def progress(

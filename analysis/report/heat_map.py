@@ -21,7 +21,7 @@ class Patch(NamedTuple):
 def patch(gap: float, is_best: bool = False) -> Patch:
     if math.isnan(gap):
         return Patch(cell_text(gap), "")
-    depth = 0.08 + 0.8 * max(0, math.log10(gap) - 2 + _DECADES) / _DECADES if gap > 0 else 0
+    depth = 0.08 + 0.8 * max(0, math.log10(min(gap, 100)) - 2 + _DECADES) / _DECADES if gap > 0 else 0
     background = to_hex(mpl.colormaps["YlOrBr"](depth)) if depth else "#fff"
     return Patch(f"{gap:.3g}", f"background:{background};color:{'#fff' if depth > 0.68 else '#000'}", is_best)
 

@@ -18,10 +18,12 @@ def export(data: Data, traces: Traces, runs: pd.DataFrame, folder: Path) -> None
         items = data.problems["items"][str(problem)]
         path = f"data_f{number}/IOHprofiler_f{number}_DIM{items}.dat"
         (home / path).parent.mkdir(parents=True, exist_ok=True)
+        # Infeasible points must lie below every feasible one.
+        floor = min(0.0, traces.profit.min(initial=0.0))
         described: list[dict[str, Any]] = []
         with (home / path).open("w") as file:
             for run, evaluations in zip(group.index, group["evaluations"].astype(int).tolist(), strict=True):
-                points = _points(traces, run)
+                points = _points(traces, run, floor)
                 best_at = max(points)
                 described.append(
                     {"instance": 1, "evals": evaluations, "best": {"evals": best_at, "y": points[best_at], "x": []}}
@@ -41,10 +43,10 @@ def export(data: Data, traces: Traces, runs: pd.DataFrame, folder: Path) -> None
         (home / f"IOHprofiler_f{number}.json").write_text(json.dumps(index))
 
 
-def _points(traces: Traces, run: int) -> dict[int, float]:
+def _points(traces: Traces, run: int, floor: float) -> dict[int, float]:
     """The initial memory is evaluation 0 here, but those tools count from 1."""
     span = slice(traces.starts[run], traces.starts[run + 1])
     entries = zip(
         *(column[span].tolist() for column in (traces.evaluation, traces.profit, traces.violation)), strict=True
     )
-    return {max(at, 1): -violation or profit for at, profit, violation in entries}
+    return {max(at, 1): floor - violation if violation else profit for at, profit, violation in entries}

@@ -7,12 +7,21 @@ import pandas as pd
 from hstl.display import listed, plural
 
 from ..data.loading import Data
-from ..data.references import BEST_KNOWN, BY_HIGHS, OPTIMAL_KINDS, PUBLISHED, PUBLISHED_PROVEN
+from ..data.references import (
+    BEST_KNOWN,
+    BY_HIGHS,
+    BY_ITS_KIND,
+    NONE_FEASIBLE,
+    OPTIMAL_KINDS,
+    PUBLISHED,
+    PUBLISHED_PROVEN,
+)
 from ..data.repairs import GREEDY_GAPS
 from ..statistics.comparison import Comparison
 from ..statistics.comparison_tables import rank_disagreement
 from ..statistics.disagreement import told_apart
 from ..statistics.inference import RANK_SUM
+from ..statistics.summary import gap_of_infeasible
 from ..statistics.versus import Versus
 
 _MOST_RIVALS_NAMED = 6
@@ -46,8 +55,9 @@ def what_ran(data: Data) -> list[str]:
         sentences.append(f"{plural(timed, 'run')} had a time limit; such runs cannot be repeated bit for bit.")
     if infeasible := int((~runs["feasible"]).sum()):
         sentences.append(
-            f"{plural(infeasible, 'run')} ended without a feasible packing; each counts as a gap of 100%, and among "
-            "them the less overweight is better."
+            f"{plural(infeasible, 'run')} ended without a feasible packing; each counts as a gap of "
+            f"{gap_of_infeasible(data)}, and among them the less "
+            f"{'overweight' if data.problems['is_plain'].all() else 'violation'} is better."
         )
     return sentences + about_references(data)
 
@@ -60,6 +70,15 @@ def about_references(data: Data) -> list[str]:
         )
     if by_highs := int((kinds == BY_HIGHS).sum()):
         sentences.append(f"For {by_highs:,} of them HiGHS says that it is optimal, but in floats, which can err.")
+    if by_its_kind := int((kinds == BY_ITS_KIND).sum()):
+        sentences.append(f"For {by_its_kind:,} the kind's own code says that it is optimal, which hstl cannot check.")
+    if lacking := int((kinds == NONE_FEASIBLE).sum()):
+        sentences.append(f"For {lacking:,} no feasible packing is known, so runs differ only by their violation.")
+    if near_zero := int((data.runs["gap"] > 100).groupby(data.runs["problem"]).any().sum()):
+        sentences.append(
+            f"On {plural(near_zero, 'problem')} some gaps are above 100%, since profits can be negative. Those "
+            "problems weigh much in a mean gap, so prefer the ranks."
+        )
     if ours := int((kinds == BEST_KNOWN).sum()):
         sentences.append(f"For {ours:,} it is only the best found here, so there is no success rate.")
     if published := int(kinds.isin((PUBLISHED, PUBLISHED_PROVEN)).sum()):

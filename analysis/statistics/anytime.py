@@ -50,7 +50,7 @@ class Traces:
         runs = self._data.runs
         if gap == 0:  # Decided in integers.
             return np.where(runs["feasible"] & (runs["gap"] == 0), np.maximum(runs["best_at"], 1), np.inf)
-        wanted = np.repeat(self._reference * (1 - gap / 100), self._lengths)
+        wanted = np.repeat(self._reference * (1 - np.sign(self._reference) * gap / 100), self._lengths)
         hits = np.where((self.violation == 0) & (self.profit >= wanted), np.maximum(self.evaluation, 1), np.inf)
         firsts, traced = np.full(len(runs), np.nan), self._lengths > 0
         firsts[traced] = np.minimum.reduceat(hits, self.starts[:-1][traced])
@@ -72,16 +72,16 @@ class Traces:
         if style.median_run:  # Of equal results, the one found later is the worse.
             worst_first = np.lexsort([-self._data.runs[column].to_numpy()[runs] for column in ("best_at", "loss")])
             middle = profits[worst_first[(len(runs) - 1) // 2]]
-        low, middle, high = (np.where(values < 0, np.nan, values) for values in (low, middle, high))
+        low, middle, high = (np.where(np.isneginf(values), np.nan, values) for values in (low, middle, high))
         return Curve(marks, middle, low, high) if style.bands else Curve(marks, middle)
 
     def _profits_at(self, runs: Ints, moments: np.ndarray, marks: Floats) -> Floats:
-        """A row a run: its best feasible profit so far, or -1 before there is one."""
+        """A row a run: its best feasible profit so far, or minus infinity before there is one."""
         lengths = self._lengths[runs]
         rows = np.repeat(np.arange(len(runs)), lengths)
         entries = np.arange(len(rows)) + np.repeat(self.starts[runs] - (np.cumsum(lengths) - lengths), lengths)
-        profits = np.full((len(runs), len(marks) + 1), -1.0)
-        feasible = np.where(self.violation[entries] == 0, self.profit[entries], -1.0)
+        profits = np.full((len(runs), len(marks) + 1), -np.inf)
+        feasible = np.where(self.violation[entries] == 0, self.profit[entries], -np.inf)
         np.maximum.at(profits, (rows, np.searchsorted(marks, moments[entries])), feasible)
         return np.maximum.accumulate(profits, axis=1)[:, :-1]
 

@@ -113,5 +113,6 @@ def _groups(problems: list[str], data: Data) -> dict[str, list[str]]:
     sizes, groups = Counter(stems.values()), dict[str, list[str]]()
     for name in sorted(problems, key=lambda name: sizes[stems[name]] == 1):
         others = f"others with {plural(data.problems['constraints'][name], 'constraint')}"
+        others = others if data.problems["is_plain"][name] else f"others of the kind {data.problems['kind'][name]}"
         groups.setdefault(stems[name] if stems[name] and sizes[stems[name]] > 1 else others, []).append(name)
     return groups

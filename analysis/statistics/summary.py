@@ -62,7 +62,8 @@ def summary_table(data: Data) -> Table:
         shown.insert(3, "feasible_runs")
         shown.insert(4, "violation")
         note += (
-            " Profits are of feasible runs only; an infeasible run has a gap of 100%. Violation is the mean overweight."
+            f" Profits are of feasible runs only; an infeasible run has a gap of {gap_of_infeasible(data)}. "
+            f"Violation is the mean {'overweight' if data.problems['is_plain'].all() else 'over all runs'}."
         )
     for column in ("host", "engine"):
         if data.variants["timing"].str.contains(f"{column}=").any():
@@ -82,6 +83,10 @@ def summary_table(data: Data) -> Table:
     formats = {"std": ".5g", "seconds": ".3g", "gap_percent": ".3g", "success_rate": ".0%", "reference": ".15g"}
     formats |= {"cpu_seconds": ".3g", "evaluations": ",.0f", "violation": ".5g"}
     return Table("Results", frame, note, formats, best_cells(frame), shown, titles=titles)
+
+
+def gap_of_infeasible(data: Data) -> str:
+    return "100%, or the worst feasible run's if that is more" if (data.runs["gap"] > 100).any() else "100%"
 
 
 def with_reference_kind(frame: pd.DataFrame, shown: list[str]) -> list[str]:
@@ -111,10 +116,18 @@ def best_cells(frame: pd.DataFrame) -> pd.DataFrame:
     return bold
 
 
+def features_text(features: dict[str, float] | None) -> str:
+    return ", ".join(f"{name.replace('_', ' ')} {value:.15g}" for name, value in (features or {}).items())
+
+
 def problem_table(data: Data) -> Table:
     columns = ["items", "capacities", "total_weights", "total_profit", "reference", "reference_kind", "bound"]
     greedy = [name for name in GREEDY_GAPS.values() if name in data.problems]
-    frame = data.problems[columns + greedy].rename_axis("problem").reset_index()
+    problems, is_plain = data.problems, data.problems["is_plain"]
+    if not is_plain.all():
+        columns[1 : 1 if is_plain.any() else 4] = ["kind", "features"]
+        problems = problems.assign(features=problems["features"].map(features_text))
+    frame = problems[columns + greedy].rename_axis("problem").reset_index()
     note = (
         "A published reference comes from the literature, a stated one from the file or the user, and a best known "
         "one from the solver or a run."

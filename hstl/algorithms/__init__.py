@@ -9,6 +9,7 @@ from hstl.algorithms.bpso import BPSO
 from hstl.algorithms.core_tabu import CoreTabu
 from hstl.algorithms.ea import EA
 from hstl.algorithms.ehs import EHS
+from hstl.algorithms.flip_tabu import FlipTabu
 from hstl.algorithms.ga import GA
 from hstl.algorithms.hs import HS
 from hstl.algorithms.hstl import HSTL, HSTLNoTP, HSTLSection3
@@ -39,6 +40,7 @@ __all__ = [
     "TLBO",
     "WOA",
     "CoreTabu",
+    "FlipTabu",
     "Greedy",
     "HSTLNoTP",
     "HSTLPlus",
@@ -49,7 +51,7 @@ __all__ = [
 
 # Written as plug-ins, and treated as such: their names are ones that users give to algorithms of their own.
 RIVALS: dict[str, type[Algorithm]] = {"bpso": BPSO, "bde": BDE, "bgwo": BGWO, "sa": SA, "ea": EA}
-RIVALS |= {"woa": WOA, "sca": SCA, "jaya": Jaya, "abc": ABC}
+RIVALS |= {"woa": WOA, "sca": SCA, "jaya": Jaya, "abc": ABC, "flip_tabu": FlipTabu}
 
 BUILT_IN_ALGORITHMS: dict[str, type[Algorithm]] = {
     "hs": HS,

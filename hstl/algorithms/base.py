@@ -5,22 +5,20 @@ import dataclasses
 import inspect
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, TypeVar, dataclass_transform
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
 
-from hstl.algorithms.sources import note_own_files
 from hstl.errors import HstlError, check_choice, check_real, check_whole, unknown
 from hstl.evaluation.evaluator import Evaluator
-from hstl.evaluation.repair import REPAIRS
+from hstl.evaluation.repair import NAMED, REPAIRS
+from hstl.evaluation.repair_names import as_repair, repair_named
 from hstl.evaluation.start import COINS, as_start, check_length
 from hstl.problems.problem import Problem
+from hstl.sources import note_own_files
 
 MAX_MEMORY_BITS = 2_000_000_000
-_MARK = "hstl_compiled"
-
-Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def parameter(
@@ -48,16 +46,10 @@ def added_later(default: Any, **metadata: Any) -> Any:
     return dataclasses.field(default=default, metadata={"added": True, **metadata})
 
 
-def compiled(method: Method) -> Method:
-    """Put this above `search` or `improvise` to have it compiled, with the functions and methods that it calls."""
-    if not inspect.isfunction(method):
-        raise HstlError(f"@hstl.compiled goes above a search or improvise method, not above {method!r:.60}.")
-    vars(method)[_MARK] = True
-    return method
-
-
-def is_marked(method: object) -> bool:
-    return getattr(method, _MARK, False)
+def repair_parameter(default: str, **metadata: Any) -> Any:
+    """Any repair is allowed. A study that varies it tries the `choices`."""
+    metadata |= {"choices": REPAIRS, "vary": False, "check": as_repair}
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 @dataclass_transform(kw_only_default=True)
@@ -93,9 +85,14 @@ class Algorithm:
         """About how long a run takes on the algorithm's fastest engine, or None for that engine's usual time."""
         return None
 
+    @classmethod
+    def why_unfit(cls, problem: Problem) -> str:
+        """Why it cannot run on this problem, and what to use. Empty if it can."""
+        return ""
 
-def is_built_in(algorithm: type[Algorithm]) -> bool:
-    return algorithm.__module__.startswith("hstl.algorithms.")
+
+def is_built_in(plugin: object) -> bool:
+    return plugin.__module__.startswith("hstl.algorithms.")
 
 
 class Repairing(Algorithm):
@@ -104,7 +101,7 @@ class Repairing(Algorithm):
     Call `evaluate.start(packing)` on the first member, and `evaluate.repair(packing, self.repair, fill=False)` on all.
     """
 
-    repair: str = parameter("rescue", choices=REPAIRS, vary=False)
+    repair: str = repair_parameter("rescue")
     start: Any = added_later(COINS, check=as_start)
 
 
@@ -113,12 +110,28 @@ def takes_start(algorithm: type[Algorithm]) -> bool:
     return "check" in getattr(parameters_of(algorithm).get("start"), "metadata", {})
 
 
+def takes_any_repair(algorithm: type[Algorithm]) -> bool:
+    return "check" in getattr(parameters_of(algorithm).get("repair"), "metadata", {})
+
+
 def start_of(algorithm: Algorithm) -> str:
     return as_start("start", vars(algorithm)["start"]) if takes_start(type(algorithm)) else COINS
 
 
-def version_of(algorithm: type[Algorithm]) -> int:
-    return algorithm._version
+def repair_of(algorithm: Algorithm) -> object:
+    return vars(algorithm).get("repair")
+
+
+def stand_in_repair(algorithm: type[Algorithm], repair: object, problem: Problem) -> str | None:
+    """What a class uses where its default repair cannot run, if it names one."""
+    field = parameters_of(algorithm).get("repair")
+    if field is None or "otherwise" not in field.metadata or repair != field.default:
+        return None
+    return field.metadata["otherwise"] if NAMED[str(repair)].why_unfit(problem) else None
+
+
+def version_of(plugin: Any) -> int:
+    return getattr(plugin, "_version", 1)
 
 
 def parameters_of(algorithm: type[Algorithm]) -> dict[str, dataclasses.Field[Any]]:
@@ -228,8 +241,17 @@ def _as_json(key: str, value: Any) -> Any:
         raise HstlError(f"{key} is stored as JSON, which cannot hold {value!r}.") from None
 
 
+def check_repair(text: object, problem: Problem, key: str) -> None:
+    if (repair := repair_named(text)) and (reason := repair.why_unfit(problem)):
+        raise HstlError(f"{key} cannot run on {problem.name}: {reason}")
+
+
 def check_fit(algorithm: type[Algorithm], params: Mapping[str, Any], problem: Problem, key: str) -> None:
-    """Refuse a start of another length, and a memory that would not fit in a machine's."""
+    """Refuse what needs more than the problem offers, a start of another length, and too large a memory."""
+    if reason := algorithm.why_unfit(problem):
+        raise HstlError(f"{key.removeprefix('algorithm.')} cannot run on {problem.name}: {reason}")
+    if not stand_in_repair(algorithm, params.get("repair"), problem):
+        check_repair(params.get("repair"), problem, f"{key}.repair")
     if takes_start(algorithm) and "start" in params:
         check_length(f"{key}.start", params["start"], problem)
     for name in ("hms", "population"):

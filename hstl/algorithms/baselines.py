@@ -3,7 +3,7 @@
 import numpy as np
 
 from hstl import Algorithm, Evaluator, HarmonySearch, Memory, Problem, parameter
-from hstl.evaluation.repair import REPAIRS
+from hstl.algorithms.base import repair_parameter
 
 
 class Greedy(Algorithm):
@@ -23,7 +23,7 @@ class RandomSearch(HarmonySearch):
     """Independent random packings, each cut down at random until it fits."""
 
     hms: int = parameter(1, 1, 100_000, vary=(2, 50), log=True)
-    repair: str = parameter("random", choices=REPAIRS, vary=False)
+    repair: str = repair_parameter("random")
 
     def improvise(self, memory: Memory, rng: np.random.Generator, progress: float) -> np.ndarray:
         return rng.random(memory.items)

@@ -10,7 +10,8 @@ from hstl.algorithms.base import Repairing, parameter
 from hstl.arrays import Bits, Floats, Ints
 from hstl.elementary import has_twin
 from hstl.evaluation.binarisation import OWN_TRANSFER, RULES, TRANSFERS
-from hstl.evaluation.evaluator import Evaluator, MalformedSolution, Score
+from hstl.evaluation.evaluator import Evaluator, Score
+from hstl.evaluation.solutions import MalformedSolution
 
 _NAMED_TRANSFERS = [name for name in TRANSFERS if name != OWN_TRANSFER]
 

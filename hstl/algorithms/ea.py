@@ -16,7 +16,8 @@ class EA(Repairing):
 
     @compiled
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        items, repairs_each = evaluate.problem.items, self.repair != "rescue" and self.repair != "none"
+        items = evaluate.problem.items
+        repairs_each = self.repair != "rescue" and self.repair != "none" and self.repair[:8] != "penalty:"
         first = rng.random(items) < 0.5
         evaluate.start(first)
         evaluate.repair(first, self.repair, fill=False)

@@ -21,6 +21,8 @@ _HOOKS = ("__init__", "__post_init__", "__call__")
 _WHOLE_IN_A_PICKLE = (np.generic, np.dtype, np.ufunc, BuiltinFunctionType, WrapperDescriptorType, slice, range)
 # A class or function of ours counts by the module that it was first released in, so that moving it is no edit.
 _RELEASED_NAMES = {
+    "hstl.compiler.marks": "hstl.algorithms.base",
+    "hstl.evaluation.solutions": "hstl.engines.evaluator",
     "hstl.evaluation.evaluator": "hstl.engines.evaluator",
     "hstl.evaluation.result": "hstl.engines.result",
     "hstl.importing.api": "hstl.importing",

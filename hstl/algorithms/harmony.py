@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from hstl.algorithms.base import Algorithm, Repairing, parameter
 from hstl.arrays import Bits, Floats, Ints
-from hstl.evaluation.evaluator import Evaluator, Score, one_value_an_item
+from hstl.evaluation.evaluator import Evaluator, Score
+from hstl.evaluation.solutions import one_value_an_item
 from hstl.problems.problem import Problem
 
 

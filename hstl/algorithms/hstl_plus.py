@@ -85,5 +85,9 @@ class HSTLPlus(Algorithm):
         return new
 
     @classmethod
+    def why_unfit(cls, problem: Problem) -> str:
+        return "" if problem.is_plain else "it needs the LP prices of a plain knapsack. Use flip_tabu."
+
+    @classmethod
     def rough_seconds(cls, problem: Problem, budget: int) -> float:
         return budget * (2e-7 + 1e-9 * min(problem.items, 150) * (problem.constraints + 2))

@@ -14,7 +14,7 @@ class SA(Repairing):
 
     A loss L is accepted with chance exp(-L / T), and T falls geometrically, stage by stage, as in "Optimization by
     simulated annealing", Science 220, 1983. The moves and the temperatures, which are shares of the mean profit of
-    an item, are ours. Once it has a packing that fits, it never accepts one that does not.
+    an item, are ours. Once it has a packing that fits, it accepts one that does not only under a penalty.
     """
 
     first_heat: float = parameter(0.3, 0.001, 2)
@@ -22,8 +22,8 @@ class SA(Repairing):
 
     @compiled
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
-        items, mean_profit = evaluate.problem.items, max(evaluate.problem.profits.mean(), 1e-300)
-        repairs_each = self.repair != "rescue" and self.repair != "none"
+        items, mean_profit = evaluate.problem.items, max(np.abs(evaluate.problem.profits).mean(), 1e-300)
+        repairs_each = self.repair != "rescue" and self.repair != "none" and self.repair[:8] != "penalty:"
         first = rng.random(items) < 0.5
         evaluate.start(first)
         evaluate.repair(first, self.repair, fill=False)
@@ -38,7 +38,7 @@ class SA(Repairing):
                 move = flipped[: 1 if flipped[0] == flipped[1] else 1 + rng.integers(2)]
                 new = self.score_repaired(evaluate, move) if repairs_each else evaluate.flips(move)
                 if new >= score or (
-                    new.feasible and rng.random() < math.exp((new.profit - score.profit) / temperature)
+                    new.fitness > -math.inf and rng.random() < math.exp((new.fitness - score.fitness) / temperature)
                 ):
                     evaluate.accept()
                     score = new

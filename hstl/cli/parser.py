@@ -126,6 +126,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
     inspect = command("inspect", "cli.problems:inspect", "show how a problem file is read", "items.csv --json")
     _add_reading(inspect)
+    _add_config_dir(inspect)
 
     solve = command(
         "solve",
@@ -144,10 +145,13 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     check = command(
         "check",
         "runners.commands:check",
-        "check that your algorithm is repeatable and well formed",
+        "check that your algorithm is repeatable and well formed, or that your kind agrees with itself",
         "my_rule --config-dir my_folder",
+        "hstl repair=my_file.my_repair",
+        "problem.txt --kind my_file.MyKind",
     )
-    check.add_argument("algorithm", metavar="NAME")
+    check.add_argument("algorithm", metavar="NAME", help="an algorithm; or with --kind, a problem file")
+    check.add_argument("--kind", help="check this kind, on the problems in the file")
     _add_overrides(check)
 
     _add_config_dir(command("list", "runners.commands:list_all", "list algorithms, problems and experiments", ""))
@@ -184,6 +188,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--capacity", nargs="+", action="extend", metavar="C", help="one a resource; replaces the file's"
     )
+    parser.add_argument("--kind", help="set_union, quadratic, conflicts, discounted, knapsack, or my_file.MyKind")
     parser.add_argument("--format", default="auto", help="detected from the content by default")
     parser.add_argument("--layout", help="what a file's numbers are, such as 'n capacity [weight profit]'")
     parser.add_argument("--profit-column", metavar="COLUMN", help="its header, or its number from 1")

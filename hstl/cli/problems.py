@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 from argparse import Namespace
 from importlib import import_module
 from typing import Any
@@ -16,7 +17,10 @@ _ITEMS_SHOWN, _ITEMS_INSPECTED, _WEIGHTS_INSPECTED = 200, 3, 10
 
 
 def _reading(options: Namespace) -> dict[str, Any]:
-    return {field.name: getattr(options, field.name) for field in dataclasses.fields(ReadOptions)}
+    reading = {field.name: getattr(options, field.name) for field in dataclasses.fields(ReadOptions)}
+    if "." in (options.kind or ""):
+        reading["kind"] = import_module("hstl.runners.commands").own_kind(options.kind, options.config_dir)
+    return reading
 
 
 def inspect(options: Namespace) -> int:
@@ -27,6 +31,11 @@ def inspect(options: Namespace) -> int:
     for problem in problems:
         facts = problem.describe()
         stated = "" if problem.optimum is None else f", stated optimum {problem.optimum}"
+        if not problem.is_plain:
+            print(f"{_printable(problem.name)}: {facts['kind']}, {problem.items} items{stated}")
+            for name, value in facts["features"].items():
+                print(f"  {_printable(name.replace('_', ' '))}: {value}")
+            continue
         print(f"{_printable(problem.name)}: {problem.items} items, total profit {facts['total_profit']}{stated}")
         for number, (capacity, total) in enumerate(zip(facts["capacities"], facts["total_weights"], strict=True), 1):
             print(f"  constraint {number}: capacity {capacity}, total weight {total}")
@@ -58,6 +67,7 @@ def solve(options: Namespace) -> int:
     if options.json:
         keys = ("profit", "selected", "loads", "feasible", "bound", "proven_optimal")
         answer = {key: getattr(result, key) for key in keys}
+        answer["bound"] = None if result.bound == math.inf else result.bound
         answer |= {"optimal_by_highs": True} if result.optimal_by_highs else {}
         print(json.dumps(answer | ({"names": _names(problem, result)} if problem.item_names else {})))
     else:
@@ -76,15 +86,23 @@ def _printable(text: str) -> str:
 
 def _describe(problem: Problem, result: Result) -> None:
     if not result.feasible:
-        verdict = f"INFEASIBLE, {result.violation} above capacity in all"
+        verdict = (
+            f"INFEASIBLE, {result.violation} above capacity in all"
+            if problem.is_plain
+            else f"INFEASIBLE by {result.violation}"
+        )
     elif result.proven_optimal:
         verdict = "proven optimal"
+    elif result.bound == math.inf:
+        verdict = "not proven optimal, and no bound is known"
+    elif result.bound == result.profit and not problem.is_plain:
+        verdict = "optimal, if its kind's own code is right to say so"
     else:
-        gap = (result.bound - result.profit) / result.bound
+        gap = (result.bound - result.profit) / (abs(result.bound) or abs(result.profit) or 1)
         verdict = f"not proven optimal: the optimum is at most {result.bound}, so this is within {100 * gap:.3g}%"
         verdict = f"optimal by HiGHS, but {verdict}" if result.optimal_by_highs else verdict
     print(f"{_printable(problem.name)}: profit {result.profit}, {verdict}")
-    capacities = problem.describe()["capacities"]
+    capacities = problem.describe().get("capacities", [])
     for number, (load_, capacity) in enumerate(zip(result.loads, capacities, strict=True), 1):
         share = f" ({load_ / capacity:.1%})" if capacity else ""
         print(f"constraint {number}: {load_} of {capacity}{share}")

@@ -58,6 +58,11 @@ def for_arguments(name: str, function: Callable[..., Any], arguments: tuple[Any,
     return entry_point(name, lambda: (function, tuple(map(numba.typeof, arguments))))
 
 
+def address_of_entry_point(name: str) -> int:
+    """For other compiled code to call, once it is loaded."""
+    return int(_loaded[name].library.get_pointer_to_function(_loaded[name].fndesc.llvm_func_name))
+
+
 def is_compiled(name: str) -> bool:
     return name in _loaded or ((file := _file(name)) is not None and file.exists())
 

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 
 from hstl import algorithms
-from hstl.algorithms.base import Algorithm, is_marked
+from hstl.algorithms.base import Algorithm, repair_of
 from hstl.algorithms.continuous import uses_continuous_loop
 from hstl.algorithms.harmony import uses_harmony_loop
+from hstl.compiler.marks import is_marked
 from hstl.errors import check_choice
 from hstl.evaluation.clock import Allowance
+from hstl.evaluation.repair import REPAIRS
 from hstl.evaluation.result import Outcome
 from hstl.problems.problem import Problem
 
@@ -30,7 +32,8 @@ RULES: dict[type[Algorithm], str] = {
     algorithms.GA: "ga",
     algorithms.HSTLPlus: "hstl_plus",
 }
-# The module of `compiled` that runs each class with a kernel written by hand. Others are compiled from their source.
+# The module of `compiled` that runs each class with a kernel written by hand. Others are compiled from their source,
+# and so are these, with another kind of problem or a repair that has no twin.
 KERNEL_DRIVERS = dict.fromkeys(RULES, "driver") | {algorithms.CoreTabu: "tabu_walk"}
 
 _SET_UP_SECONDS = 3e-4
@@ -50,19 +53,24 @@ def engine_for(algorithm: type[Algorithm], wanted: str) -> str:
     return wanted if check_choice("engine", wanted, ENGINES) in available else available[0]
 
 
-def driver_of(algorithm: type[Algorithm], engine: str) -> str:
+def has_kernel(algorithm: Algorithm, *, is_plain: bool) -> bool:
+    return type(algorithm) in KERNEL_DRIVERS and is_plain and repair_of(algorithm) in (None, *REPAIRS)
+
+
+def driver_of(algorithm: Algorithm, engine: str, *, is_plain: bool) -> str:
     """The name of a module, whose `prepare(algorithm)` gives an `Engine`."""
     if engine != "compiled":
         return "hstl.engines.interpreter"
-    return f"hstl.engines.compiled.{KERNEL_DRIVERS.get(algorithm, 'plugins.driver')}"
+    module = KERNEL_DRIVERS[type(algorithm)] if has_kernel(algorithm, is_plain=is_plain) else "plugins.driver"
+    return f"hstl.engines.compiled.{module}"
 
 
 def rough_seconds(algorithm: type[Algorithm], engine: str, problem: Problem, budget: int) -> float:
     """A run's time on the machine of docs/benchmarks.md."""
     stated = algorithm.rough_seconds(problem, budget)
-    if stated is not None and engine == engines_of(algorithm)[0]:
+    if stated is not None and problem.is_plain and engine == engines_of(algorithm)[0]:
         return _SET_UP_SECONDS + stated
-    if engine == "compiled" and algorithm in KERNEL_DRIVERS:
+    if engine == "compiled" and algorithm in KERNEL_DRIVERS and problem.is_plain:
         return _SET_UP_SECONDS + budget * (5e-8 + 1e-10 * problem.items * (1 + problem.constraints / 10))
     if engine == "compiled":  # Most searches draw a number or two for each item.
         return _SET_UP_SECONDS + budget * (2e-7 + 5e-9 * problem.items)

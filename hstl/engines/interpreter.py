@@ -4,8 +4,9 @@ import contextlib
 import gc
 from collections.abc import Callable, Iterator
 
-from hstl.algorithms.base import Algorithm, Repairing, is_built_in, start_of
+from hstl.algorithms.base import Algorithm, Repairing, is_built_in, repair_of, start_of
 from hstl.engines.choice import Engine
+from hstl.engines.servers import server_for
 from hstl.evaluation.clock import Allowance
 from hstl.evaluation.evaluator import BudgetSpent, Evaluator
 from hstl.evaluation.result import Outcome
@@ -30,6 +31,8 @@ def interpret(
             logged=logged,
             diversity=diversity,
             start=start_of(algorithm),
+            repair=repair_of(algorithm),
+            server=server_for(problem),
         )
         with contextlib.suppress(BudgetSpent):
             (search or type(algorithm).search)(algorithm, evaluate, evaluate.rng)

@@ -14,7 +14,7 @@ def difference_in_scores(problem: Problem, first: Outcome, second: Outcome) -> s
     for evaluation, scores in enumerate(zip(first.log.tolist(), second.log.tolist(), strict=False), 1):
         if scores[0] != scores[1]:
             one, other = (
-                f"profit {problem.scaled.real_profit(profit)} and violation {problem.scaled.real_weight(violation)}"
+                f"profit {problem.real_profit(profit)} and violation {problem.real_violation(violation)}"
                 for profit, violation in scores
             )
             return f"at evaluation {evaluation}: {one}, against {other}"

@@ -1,9 +1,11 @@
 """One run of one algorithm on one problem, on the engine that suits it."""
 
+import copy
 from importlib import import_module
 
-from hstl.algorithms.base import Algorithm
+from hstl.algorithms.base import Algorithm, repair_of, stand_in_repair
 from hstl.engines.choice import Engine, driver_of
+from hstl.engines.servers import prepare_problem
 from hstl.evaluation.clock import Allowance
 from hstl.evaluation.repair import OWN
 from hstl.evaluation.result import Outcome, Result, to_result
@@ -17,14 +19,26 @@ def paper_budget(items: int) -> int:
     return min(500 * items, 500_000)
 
 
-def prepare(algorithm: Algorithm, engine: str) -> Engine:
-    """Import, and load or compile, so that none of this is timed as search."""
-    prepared: Engine = import_module(driver_of(type(algorithm), engine)).prepare(algorithm)
+def prepare(algorithm: Algorithm, engine: str, problem: Problem | None = None) -> Engine:
+    """Import, and load or compile, so that none of this is timed as search. It serves problems like this one."""
+    is_plain = problem is None or problem.is_plain
+    prepared: Engine = import_module(driver_of(algorithm, engine, is_plain=is_plain)).prepare(algorithm)
+    if problem is None:
+        return prepared
+    prepare_problem(problem, repair_of(algorithm) if engine == "compiled" else None)
+    if stand_in := stand_in_repair(type(algorithm), repair_of(algorithm), problem):
+        return lambda given, *others: prepared(_with_repair(given, stand_in), *others)
     return prepared
 
 
+def _with_repair(algorithm: Algorithm, repair: str) -> Algorithm:
+    other = copy.copy(algorithm)
+    vars(other)["repair"] = repair
+    return other
+
+
 def run(problem: Problem, algorithm: Algorithm, engine: str, allowance: Allowance, seed: int) -> Result:
-    return to_result(problem, prepare(algorithm, engine)(algorithm, problem, allowance, seed), engine)
+    return to_result(problem, prepare(algorithm, engine, problem)(algorithm, problem, allowance, seed), engine)
 
 
 def repair_and_start(outcome: Outcome) -> dict[str, str]:

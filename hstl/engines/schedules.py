@@ -2,11 +2,13 @@
 
 import contextlib
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from hstl.algorithms.base import Algorithm, start_of
+from hstl.algorithms.base import Algorithm, repair_of, start_of
 from hstl.arrays import Ints
+from hstl.engines.servers import server_for
 from hstl.evaluation.clock import MAX_BUDGET
 from hstl.evaluation.evaluator import BudgetSpent, Evaluator
 from hstl.problems.problem import Problem
@@ -41,7 +43,8 @@ def has_frozen_schedule(make: Callable[[], Algorithm], problem: Problem) -> bool
 
     def scores(stated: int) -> Ints | None:
         algorithm = make()
-        evaluate = _Rehearsal(problem, _LENGTH * 3 // 4, 0, logged=_LENGTH, start=start_of(algorithm))
+        setting: dict[str, Any] = {"start": start_of(algorithm), "repair": repair_of(algorithm)}
+        evaluate = _Rehearsal(problem, _LENGTH * 3 // 4, 0, logged=_LENGTH, server=server_for(problem), **setting)
         evaluate.stated = stated
         try:
             with contextlib.suppress(BudgetSpent):

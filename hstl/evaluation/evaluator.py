@@ -11,14 +11,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hstl import draws
-from hstl.arrays import Bits
+from hstl.arrays import Bits, Ints
 from hstl.evaluation.binarisation import NO_OLD_BITS, NOT_A_BINARISATION, OLD, RULES, TRANSFERS
 from hstl.evaluation.clock import Allowance, Clock
-from hstl.evaluation.repair import AT_RANDOM, METHODS, NOT_A_REPAIR, Repairer, filling, is_due
+from hstl.evaluation.desk import ServerMaker, in_python
+from hstl.evaluation.repair import (
+    AT_RANDOM,
+    NAMED,
+    NOT_A_REPAIR,
+    apply_repair,
+    filling,
+    is_due,
+    penalised,
+    scaled_penalty,
+)
+from hstl.evaluation.repair_names import repair_named
 from hstl.evaluation.result import Outcome
+from hstl.evaluation.scorers import Totals, scorer_for
 from hstl.evaluation.series import MOST_SERIES, TOO_MANY_SERIES, Recorder
+from hstl.evaluation.solutions import (
+    NOT_ITEMS,
+    NOTHING_SCORED,
+    WRONG_SHORTCUTS,
+    MalformedSolution,
+    as_bits,
+    check_in_place,
+    one_value_an_item,
+)
 from hstl.evaluation.start import COINS, NEVER_STARTED, starting_packing
 from hstl.evaluation.streams import search_generator, starting_words, unpack
+from hstl.problems.general import as_problem
+from hstl.problems.kind import Kind, Margins
 from hstl.problems.problem import Problem
 
 
@@ -26,38 +49,29 @@ class BudgetSpent(BaseException):
     """Ends a search. Not an `Exception`, so that a search's own error handling cannot swallow it."""
 
 
-class MalformedSolution(ValueError):
-    """A search offered something that is not one value for each item."""
-
-
-# What both engines say of the same mistakes.
-NOT_BINARY = "a solution holds only 0 and 1, or False and True; round it first."
-HOLDS_NAN = "a solution holds NaN."
-NOT_ITEMS = "flips takes an item's position, or several, from 0 to items - 1."
-NOTHING_SCORED = "the search returned without evaluating any solution."
-
-
 @dataclass(frozen=True, order=True, slots=True)
 class Score:
     """Greater is better: feasible beats infeasible, then more profit wins, or else less violation.
 
     `rank` is that order as an integer. `scaled_profit` is the profit exactly, in the problem's smallest decimal.
+    Under a penalty, the order is that of `fitness`: the profit less the penalty. Otherwise `fitness` is the profit, or
+    minus infinity for an infeasible packing.
     """
 
     rank: int = field(repr=False)
     profit: float = field(compare=False)
     violation: float = field(compare=False)
     scaled_profit: int = field(compare=False, repr=False)
+    fitness: float = field(default=math.nan, compare=False, repr=False)
 
     @property
     def feasible(self) -> bool:
-        return self.rank >= 0
+        return self.violation == 0
 
 
 class _Trial(NamedTuple):
     """The packing scored last: a whole one, or the current one with some items flipped."""
 
-    totals: list[int]  # The profit, then the loads.
     whole: Bits | None
     flipped: set[int]
 
@@ -67,7 +81,7 @@ class Evaluator:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: Problem | Kind,
         budget: int | None,
         seed: int,
         time_limit: float = math.inf,
@@ -76,24 +90,28 @@ class Evaluator:
         logged: int = 0,
         diversity: bool = False,
         start: str = COINS,
+        repair: object = None,
+        server: ServerMaker = in_python,
     ) -> None:
+        problem = as_problem(problem)
+        self._scorer = scorer_for(problem, server)
         self._allowance = Allowance(budget, cpu_limit, time_limit, logged, diversity)
         self._clock, self._next_reading = Clock(self._allowance), 0.0
         self._problem, self._seed = problem, seed
         self.rng = search_generator(seed)  # The search's own, which the random repair shares.
-        self._repairer, self._repairs_used = Repairer(problem.scaled, self.rng), set[str]()
+        self._repairs, self._repairs_used, self._penalty = dict(NAMED), set[str](), (0, 0)
+        if own := repair_named(repair):
+            own.prepare(self._scorer)
+            self._repairs[str(repair)], self._penalty = own, scaled_penalty(own, self._scorer)
+            self._repairs_used |= {str(repair)} if self._penalty[1] else set()
         self._start, self._has_started = start, False
         self._budget, self._used = self._allowance.evaluations, 0
         self._marks = self._allowance.marks.tolist()
-        rows = np.vstack([problem.scaled.profits, problem.scaled.weights])
-        # Floats add faster, and below 2^53 just as exactly.
-        self._rows = rows.astype(np.float64) if rows.sum(axis=1).max() < 2**53 else rows
-        self._capacities = problem.scaled.capacities.tolist()
 
-        self._current = np.zeros(problem.items, dtype=np.bool_)
-        self._current_totals = [0] * len(rows)
-        self._trial = _Trial(self._current_totals, None, set())
-        self._best: Score | None = None
+        self._current, self._trial = self._scorer.current, _Trial(None, set())
+        self._best: Totals | None = None
+        self._best_rank, self._infeasible_rank = 0, problem.infeasible_rank
+        self._used_margins = False
         self._solution = self._current.copy()
         self._unlike_best: set[int] | None = set()  # Where the current packing differs from it, if that is known.
         self._improvements: dict[int, tuple[int, int, int]] = {}
@@ -132,7 +150,7 @@ class Evaluator:
 
     def __call__(self, solution: ArrayLike) -> Score:
         self._check_allowance()
-        packed = _as_bits(solution, self._problem.items)
+        packed = as_bits(solution, self._problem.items)
         self._used += 1
         return self._score_whole(packed)
 
@@ -148,14 +166,13 @@ class Evaluator:
             if isinstance(item, bool) or not isinstance(item, int | np.integer) or not 0 <= item < len(self._current):
                 raise MalformedSolution(NOT_ITEMS)
             flipped ^= {int(item)}
-        totals = self._current_totals
-        for item in flipped:
-            sign = -1 if self._current[item] else 1
-            totals = [
-                total + sign * int(value) for total, value in zip(totals, self._rows[:, item].tolist(), strict=True)
-            ]
         self._used += 1
-        return self._score(_Trial(totals, None, flipped))
+        return self._score(_Trial(None, flipped), self._scorer.try_flips(flipped))
+
+    def margins(self) -> Margins:
+        """What each item adds to the current packing, read-only. It is free of budget, and the report says so."""
+        self._used_margins = True
+        return self._scorer.margins()
 
     def accept(self) -> None:
         """Make the packing that was scored last the current one."""
@@ -165,25 +182,25 @@ class Evaluator:
             self._current[item] ^= True
         if self._unlike_best is not None:
             self._unlike_best ^= self._trial.flipped
-        self._current_totals = self._trial.totals
-        self._trial = _Trial(self._current_totals, None, set())
+        self._scorer.accept(was_whole=self._trial.whole is not None)
+        self._trial = _Trial(None, set())
 
     def repair(self, solution: np.ndarray, how: str = "greedy", fill: bool = True) -> None:
         """Make a 0/1 array fit, in place and free of budget. With `fill`, "greedy" means "fill"."""
-        if not isinstance(how, str) or how not in METHODS:
+        if not isinstance(how, str) or how not in self._repairs:
             raise ValueError(NOT_A_REPAIR)
-        _check_in_place("repair", solution)
+        check_in_place("repair", solution)
         self._repairs_used.add(name := filling(how) if fill else how)
-        if is_due(METHODS[name], self._best is not None and self._best.feasible):
-            packed = _as_bits(solution, self._problem.items)
-            self._repairer(METHODS[name], packed)
+        if is_due(self._repairs[name].method, self._best is not None and not self._best[1]):
+            packed = as_bits(solution, self._problem.items)
+            apply_repair(self._repairs[name], self._scorer, packed, self.rng)
             solution[:] = packed
 
     def start(self, solution: np.ndarray) -> bool:
         """Put the run's `start` into a 0/1 array, and say whether there is one. With coins, it stays as it is."""
-        _check_in_place("start", solution)
-        _as_bits(solution, self._problem.items)
-        self._has_started, packing = True, starting_packing(self._start, self._problem)
+        check_in_place("start", solution)
+        as_bits(solution, self._problem.items)
+        self._has_started, packing = True, starting_packing(self._start, self._scorer)
         if packing is not None:
             solution[:] = packing
         return packing is not None
@@ -196,7 +213,7 @@ class Evaluator:
             raise MalformedSolution(NO_OLD_BITS)
         items, (shape, constant) = self._problem.items, TRANSFERS[transfer]
         chances = shape(one_value_an_item(values, items).astype(np.float64), constant)
-        kept = _as_bits(old, items) if RULES[rule].keeps == OLD else self._solution
+        kept = as_bits(old, items) if RULES[rule].keeps == OLD else self._solution
         return RULES[rule].bits(chances, draws.uniform(self.rng, items), kept)
 
     def record(self, name: str, value: float) -> None:
@@ -218,9 +235,14 @@ class Evaluator:
             raise MalformedSolution("the initial memory comes before any evaluation, and only once.")
         harmonies = unpack(starting_words(self._seed, count, self._problem.items), self._problem.items)
         self.start(harmonies[0])
-        for harmony in harmonies if repair not in METHODS or METHODS[repair].order != AT_RANDOM else ():
-            self.repair(harmony, repair, fill=False)
+        if repair not in self._repairs or self._repairs[repair].method.order != AT_RANDOM:
+            for harmony in harmonies:
+                self.repair(harmony, repair, fill=False)
         return harmonies, [self._score_whole(harmony.copy()) for harmony in harmonies]
+
+    def pack_while_fit(self, order: Ints) -> Bits:
+        """For `ga`'s first members: the items in this order, up to the first that does not fit."""
+        return self._scorer.pack_while_fit(order)
 
     def tally(self, count: int, found: Bits | None) -> None:
         """For `core_tabu`: count packings that it scored in bulk. The one that it `found` is scored again here."""
@@ -228,12 +250,14 @@ class Evaluator:
             raise ValueError(f"{count} evaluations do not fit the budget.")
         self._used += count
         if found is not None:
-            self._score_whole(_as_bits(found, self._problem.items))
+            self._score_whole(as_bits(found, self._problem.items))
         self._check_allowance()
 
     def outcome(self) -> Outcome:
         if self._best is None:
             raise MalformedSolution(NOTHING_SCORED)
+        if not self._problem.is_plain and self._scorer.totals(self._solution) != self._best:
+            raise MalformedSolution(WRONG_SHORTCUTS)
         improvements = np.array(list(self._improvements.values()), np.int64)
         if self._start != COINS and not self._has_started:
             raise MalformedSolution(NEVER_STARTED)
@@ -242,7 +266,11 @@ class Evaluator:
         self._recorder.points |= {name: list(points.values()) for name, points in self._recorded.items()}
         series = self._recorder.series(self._used)
         return outcome._replace(
-            log=self._log[1 : self._used + 1], repairs=self._repairs_used, start=start, series=series
+            log=self._log[1 : self._used + 1],
+            repairs=self._repairs_used,
+            start=start,
+            series=series,
+            used_margins=self._used_margins,
         )
 
     def _check_allowance(self) -> None:
@@ -253,21 +281,21 @@ class Evaluator:
             raise BudgetSpent
 
     def _score_whole(self, packed: Bits) -> Score:
-        totals = (self._rows @ packed.astype(self._rows.dtype)).tolist()
-        return self._score(_Trial([int(total) for total in totals], packed, set()))
+        return self._score(_Trial(packed, set()), self._scorer.try_whole(packed))
 
-    def _score(self, trial: _Trial) -> Score:
-        self._trial, scaled = trial, self._problem.scaled
-        profit, *loads = trial.totals
-        violation = sum(max(0, load - limit) for load, limit in zip(loads, self._capacities, strict=True))
-        score = Score(-violation or profit, scaled.real_profit(profit), scaled.real_weight(violation), profit)
+    def _score(self, trial: _Trial, totals: Totals) -> Score:
+        self._trial, problem, (profit, violation) = trial, self._problem, totals
+        rank = self._infeasible_rank - violation if violation else profit
         if self._used < len(self._log):
-            self._log[self._used] = profit, violation
-        if self._best is None or score > self._best:
-            self._best = score
+            self._log[self._used] = totals
+        if self._best is None or rank > self._best_rank:
+            self._best, self._best_rank = totals, rank
             self._keep(trial)
             self._improvements[bisect_left(self._marks, self._used)] = (self._used, profit, violation)
-        return score
+        if self._penalty[1]:
+            rank = penalised(profit, violation, self._penalty)
+        fitness = -math.inf if violation and not self._penalty[1] else problem.real_profit(rank)
+        return Score(rank, problem.real_profit(profit), problem.real_violation(violation), profit, fitness)
 
     def _keep(self, trial: _Trial) -> None:
         if trial.whole is not None:
@@ -278,27 +306,3 @@ class Evaluator:
         for item in self._unlike_best ^ trial.flipped:
             self._solution[item] ^= True
         self._unlike_best = set(trial.flipped)
-
-
-def _check_in_place(method: str, solution: object) -> None:
-    if not isinstance(solution, np.ndarray):
-        raise MalformedSolution(f"{method} works in place, on a NumPy array, not on a {type(solution).__name__}.")
-
-
-def _as_bits(solution: ArrayLike, items: int) -> Bits:
-    """A copy, which the search cannot change afterwards."""
-    values = one_value_an_item(solution, items)
-    if values.dtype != np.bool_ and not ((values == 0) | (values == 1)).all():
-        raise MalformedSolution(NOT_BINARY)
-    return values.astype(np.bool_)
-
-
-def one_value_an_item(solution: ArrayLike, items: int) -> np.ndarray:
-    values = np.asarray(solution)
-    if values.shape != (items,) or values.dtype.kind not in "biuf":
-        raise MalformedSolution(
-            f"a solution is a vector of {items} numbers, not {values.dtype} of shape {values.shape}."
-        )
-    if values.dtype.kind == "f" and math.isnan(values.min()):
-        raise MalformedSolution(HOLDS_NAN)
-    return values

@@ -57,6 +57,7 @@ class Outcome(NamedTuple):
     repairs: Collection[str] = ()  # The methods that it asked for.
     start: str | None = None  # None if it never asked for one.
     series: Mapping[str, Series] = MappingProxyType({})
+    used_margins: bool = False  # It saw every flip's effect, which its evaluations do not count.
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,8 @@ class Result:
         return [int(position) for position in np.flatnonzero(self.solution)]
 
     def _repr_html_(self) -> str:
-        verdict = "proven optimal" if self.proven_optimal else f"not proven optimal; the bound is {self.bound}"
+        verdict = "proven optimal" if self.proven_optimal else "not proven optimal"
+        verdict += "" if self.proven_optimal or self.bound == math.inf else f"; the bound is {self.bound}"
         verdict = f"optimal by HiGHS, but {verdict}" if self.optimal_by_highs else verdict
         packed = np.flatnonzero(self.solution)
         items = ", ".join(map(str, packed[:_ITEMS_SHOWN])) + (", ..." if len(packed) > _ITEMS_SHOWN else "")
@@ -99,10 +101,10 @@ class Result:
 def to_result(problem: Problem, outcome: Outcome, engine: str) -> Result:
     evaluations, profits, violations = outcome.improvements.T.tolist()
     return Result(
-        profit=problem.scaled.real_profit(profits[-1]),
+        profit=problem.real_profit(profits[-1]),
         feasible=violations[-1] == 0,
-        violation=problem.scaled.real_weight(violations[-1]),
-        loads=problem.scaled.real_loads(outcome.solution),
+        violation=problem.real_violation(violations[-1]),
+        loads=problem.loads(outcome.solution),
         evaluations=outcome.evaluations,
         best_at=evaluations[-1],
         seconds=outcome.seconds,
@@ -113,7 +115,7 @@ def to_result(problem: Problem, outcome: Outcome, engine: str) -> Result:
         solution=outcome.solution,
         trace=Trace(
             np.array(evaluations, dtype=np.int64),
-            np.array([problem.scaled.real_profit(profit) for profit in profits], dtype=np.float64),
-            np.array([problem.scaled.real_weight(excess) for excess in violations], dtype=np.float64),
+            np.array([problem.real_profit(profit) for profit in profits], dtype=np.float64),
+            np.array([problem.real_violation(excess) for excess in violations], dtype=np.float64),
         ),
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from hstl.arrays import Bits
 from hstl.errors import HstlError, unknown
-from hstl.evaluation.repair import greedy_packing
+from hstl.evaluation.scorers import Scorer, greedy_packing
 from hstl.problems.problem import Problem
 
 COINS, EMPTY, GREEDY = NAMED_STARTS = ("coins", "empty", "greedy")
@@ -65,10 +65,11 @@ def check_length(key: str, start: str, problem: Problem) -> None:
         raise HstlError(f"{key} is a packing of {int(found[1]):,} items, but {problem.name} has {problem.items:,}.")
 
 
-def starting_packing(start: str, problem: Problem) -> Bits | None:
+def starting_packing(start: str, scorer: Scorer) -> Bits | None:
+    problem = scorer.problem
     if start in NAMED_STARTS:
         empty = np.zeros(problem.items, np.bool_)
-        return None if start == COINS else empty if start == EMPTY else greedy_packing(problem.scaled)
+        return None if start == COINS else empty if start == EMPTY else greedy_packing(scorer)
     check_length("start", start, problem)
     bits = np.frombuffer(bytes.fromhex(start.partition(": ")[2]), np.uint8)
     return np.unpackbits(bits, count=problem.items).view(np.bool_)

@@ -27,6 +27,7 @@ from hstl.problems.formats.rows import Place
 from hstl.problems.problem import Problem
 from hstl.results.folder import MARKER, Folder
 from hstl.results.grid import Grid, Invocation
+from hstl.results.problem_files import can_be_scored
 from hstl.results.quoted import Quote, above_bound
 from hstl.results.schema import (
     IMPORTED,
@@ -46,6 +47,7 @@ from hstl.solving.references import stored_reference
 log = logging.getLogger("hstl")
 
 _FLOAT_NOISE = Decimal("1e-12")
+_NO_REFERENCE = StoredReference(None, None, False, None, None, "", 0.0, 0.0, False)
 _COLUMNS_OF_FORMAT_2 = RunRow._fields[:20]
 
 
@@ -53,6 +55,11 @@ class _Known(NamedTuple):
     problem: Problem
     reference: StoredReference
     is_stored: bool
+
+    @property
+    def bound(self) -> Decimal:
+        scaled = self.reference.scaled_bound
+        return Decimal("Infinity") if scaled is None else Decimal(scaled).scaleb(-self.problem.places[0])
 
 
 def import_runs(
@@ -124,8 +131,11 @@ def _new_quotes(quotes: list[tuple[Place, Quote]], problems: dict[str, _Known], 
     known = {quote[:2]: quote for quote in held}
     for place, typed in quotes:
         problem, reference, _ = problems[typed.problem]
-        if figure := above_bound(typed, Decimal(reference.scaled_bound).scaleb(-problem.scaled.profit_places)):
+        if figure := above_bound(typed, problems[typed.problem].bound):
             raise FileFault(f"the {figure} is above the bound of {problem.name}, {reference.bound}.", place)
+        for name in ("mean", "best", "worst"):
+            if problem.is_plain and (text := getattr(typed, name)) and Decimal(text) < 0:
+                raise FileFault(f"{name} must be from 0 to 2^63, not {text}.", place)
         quote = typed._replace(problem=problem.id)
         if known.setdefault(quote[:2], quote) != quote:
             raise FileFault(
@@ -156,7 +166,9 @@ def _problems_of(named: list[tuple[Place, str]], path: Path) -> dict[str, _Known
             fault = unknown("problem", name, dict.fromkeys([*(p.name for p in stored.values()), *BUILT_IN_PROBLEMS]))
             raise FileFault(f"{fault} To add a problem to the folder, run any algorithm on it first.", place)
         problem = by_name.get(name) or built_in_problem(name)
-        reference = references.get(problem.id) or stored_reference(problem, DEFAULT_TIME_LIMIT)
+        reference = references.get(problem.id)
+        if reference is None:
+            reference = stored_reference(problem, DEFAULT_TIME_LIMIT) if can_be_scored(problem) else _NO_REFERENCE
         found[name] = _Known(stored.get(problem.id, problem), reference, problem.id in references)
     return found
 
@@ -166,7 +178,7 @@ def _rows_of(claims: list[Claim], problems: dict[str, _Known]) -> list[tuple[str
     rows: list[tuple[str, RunRow]] = []
     places: dict[str, str] = {}
     repeats: Counter[RunRow] = Counter()
-    for claim in _without_rounding(claims, problems):
+    for claim in _without_rounding(_without_unscorable_solutions(claims, problems), problems):
         row = _row_of(claim, problems[claim.problem])
         if claim.seed is None:  # A negative seed stands for an unknown one, and is the same for the same row.
             repeats[bare := row._replace(params="{}")] += 1
@@ -185,6 +197,21 @@ def _id_of(row: RunRow) -> str:
     return run_id(cell_id(variant, row.problem_id, Limit(None)), row.seed)
 
 
+def _without_unscorable_solutions(claims: list[Claim], problems: dict[str, _Known]) -> list[Claim]:
+    """A folder's code is not run for an import, so a packing of a user's kind cannot be checked."""
+    names = {name for name, known in problems.items() if not can_be_scored(known.problem)}
+    concerned = [claim for claim in claims if claim.problem in names and claim.solution is not None]
+    for claim in concerned:
+        if claim.profit is None:
+            raise FileFault(f"{claim.problem} needs its kind's code to be scored, so give the profit too.", claim.place)
+    if concerned:
+        log.warning(
+            "Scoring %s needs their kind's code. They are left out, and the profits unchecked.",
+            plural(len(concerned), "solution"),
+        )
+    return [claim._replace(solution=None) if claim.problem in names else claim for claim in claims]
+
+
 def _without_rounding(claims: list[Claim], problems: dict[str, _Known]) -> list[Claim]:
     """A profit that is the bound to the digits typed becomes the bound."""
     finest: dict[str, Decimal] = {}  # A spreadsheet drops last zeros, which the problem's other rows may show.
@@ -193,8 +220,7 @@ def _without_rounding(claims: list[Claim], problems: dict[str, _Known]) -> list[
             finest[claim.problem] = min(finest.get(claim.problem, Decimal(1)), _last_digit(claim.profit))
     mended = []
     for claim in claims:
-        problem, reference, _ = problems[claim.problem]
-        bound = Decimal(reference.scaled_bound).scaleb(-problem.scaled.profit_places)
+        reference, bound = problems[claim.problem].reference, problems[claim.problem].bound
         if claim.solution is None and claim.feasible is not False and claim.profit is not None:
             was_rounded_up = 0 < claim.profit - bound <= _last_digit(claim.profit) / 2
             was_rounded_down = reference.proven and 0 < bound - claim.profit < finest[claim.problem] / 2
@@ -211,32 +237,31 @@ def _without_rounding(claims: list[Claim], problems: dict[str, _Known]) -> list[
 
 
 def _row_of(claim: Claim, known: _Known) -> RunRow:
-    problem, scaled = known.problem, known.problem.scaled
+    problem = known.problem
     packed, feasible = None, claim.feasible is not False
     violation = 0.0 if feasible else claim.violation
     if claim.solution is None:
         profit = _as_scaled(claim, problem)
     else:
         packed = read_solution(claim, problem.items)
-        profit, feasible = int(scaled.profits @ packed), scaled.fits(packed)
-        violation = float(scaled.real_weight(np.maximum(scaled.weights @ packed - scaled.capacities, 0).sum()))
-        if claim.profit is not None and not _is_rounding_of(
-            claim.profit, Decimal(profit).scaleb(-scaled.profit_places)
-        ):
+        profit, excess = problem.totals(packed)
+        feasible, violation = not excess, float(problem.real_violation(excess))
+        if claim.profit is not None and not _is_rounding_of(claim.profit, Decimal(profit).scaleb(-problem.places[0])):
             raise FileFault(
-                f"the profit is {claim.profit:f}, but the solution scores {scaled.real_profit(profit)}.", claim.place
+                f"the profit is {claim.profit:f}, but the solution scores {problem.real_profit(profit)}.", claim.place
             )
         if claim.feasible not in (None, feasible):
             verdict = "fits" if feasible else "does not fit"
             raise FileFault(f"feasible is {claim.feasible}, but the solution {verdict}.", claim.place)
-    if profit > known.reference.scaled_bound and claim.profit is not None and claim.feasible is not False:
+    is_above_bound = known.reference.scaled_bound is not None and profit > known.reference.scaled_bound
+    if is_above_bound and claim.profit is not None and claim.feasible is not False:
         cause = "if the run was infeasible, say so in a column `feasible`" if feasible else "its solution does not fit"
         raise FileFault(
-            f"the profit {scaled.real_profit(profit)} is above the bound of {problem.name}, "
+            f"the profit {problem.real_profit(profit)} is above the bound of {problem.name}, "
             f"{known.reference.bound}; {cause}.",
             claim.place,
         )
-    if profit > int(scaled.profits.sum()):
+    if problem.is_plain and profit > int(problem.scaled.profits.sum()):
         raise FileFault(f"the profit {claim.profit:f} is more than all items of {problem.name} give.", claim.place)
     return RunRow(
         run_id="",
@@ -248,7 +273,7 @@ def _row_of(claim: Claim, known: _Known) -> RunRow:
         problem_id=problem.id,
         budget=None,
         seed=claim.seed or 0,
-        profit=float(scaled.real_profit(profit)),
+        profit=float(problem.real_profit(profit)),
         scaled_profit=profit,
         feasible=feasible,
         violation=violation,
@@ -264,8 +289,11 @@ def _row_of(claim: Claim, known: _Known) -> RunRow:
 
 def _as_scaled(claim: Claim, problem: Problem) -> int:
     assert claim.profit is not None
-    exact = claim.profit.scaleb(problem.scaled.profit_places)
-    if abs(exact - round(exact)) > _FLOAT_NOISE * exact:
+    exact = claim.profit.scaleb(problem.places[0])
+    if exact < problem.infeasible_rank or (exact >= 2**63 and not problem.is_plain):
+        allowed = "from 0 to 2^63" if problem.is_plain else "below 2^52 in size"
+        raise FileFault(f"profit must be {allowed}, not {claim.profit}.", claim.place)
+    if abs(exact - round(exact)) > _FLOAT_NOISE * abs(exact):
         raise FileFault(
             f"no packing of {problem.name} has the profit {claim.profit:f}. "
             "Give each run, not a mean, or call the column `mean`.",
@@ -279,7 +307,7 @@ def _last_digit(written: Decimal) -> Decimal:
 
 
 def _is_rounding_of(written: Decimal, exact: Decimal) -> bool:
-    return abs(written - exact) <= max(_last_digit(written.normalize()) / 2, _FLOAT_NOISE * exact)
+    return abs(written - exact) <= max(_last_digit(written.normalize()) / 2, _FLOAT_NOISE * abs(exact))
 
 
 def _not_yet_held(rows: list[tuple[str, RunRow]], folder: Folder) -> list[RunRow]:

@@ -104,7 +104,7 @@ def _quote(place: Place, entry: Record) -> Quote:
         raise FileFault(f"the {missing[0]} is missing.", place)
     texts: dict[str, Any] = dict.fromkeys(FIGURES)
     for name, value in ((name, entry[name]) for name in FIGURES if name in entry):
-        if not value.is_finite() or not 0 <= value < 2**63:
+        if not value.is_finite() or not (0 if name in (*COUNTS, "std") else -(2**63)) <= value < 2**63:
             raise FileFault(f"{name} must be from 0 to 2^63, not {value}.", place)
         if name in COUNTS and (value != int(value) or not value):
             raise FileFault(f"{name} must be a whole number above 0, not {value}.", place)

@@ -181,7 +181,7 @@ def _is_given(name: str, cell: Any) -> bool:
 
 
 def _checked(name: str, number: Decimal, place: Place) -> Decimal | float | int:
-    if not number.is_finite() or not 0 <= number < 2**63:
+    if not number.is_finite() or not (-(2**63) if name == "profit" else 0) <= number < 2**63:
         raise FileFault(f"{name} must be from 0 to 2^63, not {number}.", place)
     if name in ("seed", "evaluations"):
         if number != int(number):

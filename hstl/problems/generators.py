@@ -1,6 +1,7 @@
 """Seeded problems of the standard classes, the same on every machine and library version."""
 
 import hashlib
+import inspect
 import math
 from collections.abc import Callable
 from fractions import Fraction
@@ -9,8 +10,11 @@ from typing import Any
 import numpy as np
 
 from hstl.arrays import Ints
-from hstl.errors import HstlError, check_choice, check_real, check_whole
+from hstl.errors import HstlError, check_choice, check_real, check_whole, unknown
+from hstl.problems.general import GeneralProblem, users_faults
+from hstl.problems.kind import Kind
 from hstl.problems.problem import Problem, check_size
+from hstl.problems.shipped import SHIPPED_KINDS, kind_named, name_of_kind
 
 
 class Draws:
@@ -51,36 +55,46 @@ GENERATORS = (*_PARTNER, *_SPANNERS, "jooken", "chu_beasley")
 
 
 def generate(
-    generator: str,
+    generator: str | type[Kind],
     items: int,
     *,
     constraints: int | None = None,
     seed: int = 0,
-    tightness: float = 0.5,
-    max_weight: int = 1000,
+    tightness: float | None = None,
+    max_weight: int | None = None,
     capacity: int | None = None,
     groups: int | None = None,
     small_share: float | None = None,
     epsilon: float | None = None,
     noise: int | None = None,
+    **options: Any,
 ) -> Problem:
     """A problem of one of Pisinger's classes, of Jooken's, or of Chu and Beasley's (5 constraints by default).
 
-    Each capacity is `tightness` times its constraint's total weight, rounded down. The last five arguments are for
-    `jooken`, which takes them in place of `tightness` and `max_weight`.
+    Each capacity is `tightness` (0.5) times its constraint's total weight, rounded down. `capacity` to `noise` are for
+    `jooken`, which takes them in place of `tightness` and `max_weight` (1000).
+
+    `generator` may also be a kind, or its name. That takes the arguments of its own `generate` method.
     """
-    check_choice("generator", generator, GENERATORS)
+    items, seed = check_whole("items", items, 1), check_whole("seed", seed, 0)
+    own = {"capacity": capacity, "groups": groups, "small_share": small_share, "epsilon": epsilon, "noise": noise}
+    given: dict[str, Any] = {name: value for name, value in own.items() if value is not None}
+    if (
+        isinstance(generator, type)
+        or check_choice("generator", generator, (*GENERATORS, *SHIPPED_KINDS)) in SHIPPED_KINDS
+    ):
+        usual = {"constraints": constraints, "tightness": tightness, "max_weight": max_weight}
+        options |= given | {name: value for name, value in usual.items() if value is not None}
+        return _of_kind(kind_named(generator), items, seed, options)
+    if options:
+        raise unknown("key", next(iter(options)), list(inspect.signature(generate).parameters)[:-1])
     several = generator == "chu_beasley"
-    items = check_whole("items", items, 1)
     rows = check_whole("constraints", (5 if several else 1) if constraints is None else constraints, 1)
-    seed = check_whole("seed", seed, 0)
-    tightness = check_real("tightness", tightness, 0, 1)
-    top = check_whole("max_weight", max_weight, 10, 10**10)
+    tightness = check_real("tightness", 0.5 if tightness is None else tightness, 0, 1)
+    top = check_whole("max_weight", 1000 if max_weight is None else max_weight, 10, 10**10)
     check_size(items, rows)
     if rows > 1 and not several:
         raise HstlError(f"constraints: {generator} has one constraint; chu_beasley takes several.")
-    own = {"capacity": capacity, "groups": groups, "small_share": small_share, "epsilon": epsilon, "noise": noise}
-    given: dict[str, Any] = {name: value for name, value in own.items() if value is not None}
     if generator == "jooken":
         if (tightness, top) != (0.5, 1000):
             raise HstlError(f"jooken takes {', '.join(own)}, and not tightness or max_weight.")
@@ -94,6 +108,20 @@ def generate(
     name = f"{generator}-{items}" + (f"x{rows}" if several else "")
     name += (f"-t{tightness:g}" if tightness != 0.5 else "") + (f"-w{top}" if top != 1000 else "")
     return Problem(profits, weights, capacities, name=f"{name}-s{seed}")
+
+
+def _of_kind(kind: type[Kind], items: int, seed: int, options: dict[str, Any]) -> Problem:
+    name, known = name_of_kind(kind), list(inspect.signature(kind.generate).parameters.values())[2:]
+    for key in options.keys() - {each.name for each in known}:
+        raise HstlError(f"{name}: {unknown('key', key, ['items', 'seed', *(each.name for each in known)])}")
+    check_size(items, 1)
+    with users_faults(name):
+        made = kind.generate(items, Draws(f"{name}/{items}/{seed}").between, **options)
+        if not isinstance(made, Kind):
+            raise ValueError(f"generate must return a problem, not {made!r:.60}.")
+        problem = GeneralProblem.of(made)
+    changed = (each.name for each in known if options.get(each.name, each.default) != each.default)
+    return problem.relabelled("-".join([name, str(items), *(f"{key}{options[key]}" for key in changed), f"s{seed}"]))
 
 
 def _items(generator: str, draws: Draws, items: int, rows: int, top: int) -> tuple[Ints, Ints]:

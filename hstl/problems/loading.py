@@ -26,7 +26,8 @@ _FRAME = "the DataFrame"
 def load(source: Any, **options: Any) -> Problem:
     """One problem: a built-in name, a file with one instance, `FILE:3` for a file's third, or a DataFrame.
 
-    Options: `format`, `layout`, `capacity`, `profit_column`, `weight_columns`, `name_column`, `decimal`, `encoding`.
+    Options: `format`, `layout`, `capacity`, `profit_column`, `weight_columns`, `name_column`, `decimal`, `encoding`,
+    `kind`.
     """
     problems = load_all(source, **options)
     if len(problems) > 1 and hasattr(source, "columns"):

@@ -14,6 +14,8 @@ from hstl.arrays import Bits, Floats, Ints
 from hstl.display import as_html, plural
 from hstl.errors import HstlError
 from hstl.problems.decimals import CAPACITIES, PROFITS, as_decimal, check_total, scale_together, unscale
+from hstl.problems.kind import Kind
+from hstl.problems.knapsack import Knapsack
 from hstl.problems.reading import Reading
 
 log = logging.getLogger("hstl")
@@ -74,9 +76,12 @@ class Problem:
     `weights` is one list, or one list a constraint or an item; `capacities` is one number, or one a constraint.
     Decimals are taken as written, so 0.1 + 0.2 fits a capacity of 0.3, and floats as they were meant.
     `optimum` is a value you know from elsewhere; results are checked against it.
+
+    This is the plain knapsack. A problem of another `Kind` is a `Problem` too, once it is loaded or generated.
     """
 
     reading = Reading()
+    is_plain = True  # Whether it has `scaled`, on which the kernels and the exact solvers work.
 
     def __init__(
         self,
@@ -92,7 +97,7 @@ class Problem:
         if item_names is not None and len(item_names) != self.items:
             raise HstlError(f"there are {self.items} items but {len(item_names)} item names.")
         self.name = name
-        self.optimum = _stated(optimum)
+        self.optimum = self._stated(optimum)
         self.item_names = None if item_names is None else [str(label) for label in item_names]
         if rounding:
             log.warning("%s: %s", name, rounding)
@@ -106,8 +111,22 @@ class Problem:
     def relabelled(self, name: str | None = None, optimum: object = None) -> Self:
         other = copy.copy(self)
         other.name = name or self.name
-        other.optimum = self.optimum if optimum is None else _stated(optimum)
+        other.optimum = self.optimum if optimum is None else self._stated(optimum)
         return other
+
+    def _stated(self, optimum: object) -> Decimal | None:
+        if optimum is None:
+            return None
+        value = as_decimal(optimum)
+        if not value.is_finite() or not self.infeasible_rank <= value < 2**63:
+            raise HstlError(
+                f"optimum must be a number {'from 0 to' if self.is_plain else 'below'} 2^63, not {optimum!r}."
+            )
+        return Decimal(f"{value:f}") if value.adjusted() > -30 else Decimal(0)
+
+    @cached_property
+    def kind(self) -> Kind:
+        return Knapsack(*self.scaled[:3])
 
     @property
     def items(self) -> int:
@@ -117,18 +136,54 @@ class Problem:
     def constraints(self) -> int:
         return len(self.scaled.capacities)
 
+    @property
+    def places(self) -> tuple[int, int]:
+        """The decimals of a profit, and of a violation. Exact values are whole numbers of the last decimal."""
+        return self.scaled.profit_places, self.scaled.weight_places
+
+    @property
+    def infeasible_rank(self) -> int:
+        """An infeasible packing's rank is this less its violation. No feasible profit is below it."""
+        return 0
+
+    @property
+    def kind_version(self) -> str:
+        """Problems that share it are scored by the same code."""
+        return "Knapsack/1"
+
+    def real_profit(self, profit: int) -> float:
+        return unscale(profit, self.places[0])
+
+    def real_violation(self, violation: int) -> float:
+        return unscale(violation, self.places[1])
+
+    def totals(self, packing: Bits) -> tuple[int, int]:
+        """The exact profit and violation."""
+        scaled = self.scaled
+        return int(scaled.profits @ packing), int(np.maximum(scaled.weights @ packing - scaled.capacities, 0).sum())
+
+    def score(self, packing: Any) -> tuple[float, float]:
+        """The profit and the violation of a 0/1 vector. It is feasible if the violation is 0."""
+        if np.shape(packing) != (self.items,) or not np.isin(packing, (0, 1)).all():
+            raise HstlError(f"a packing of {self.name} has one 0 or 1 for each of its {self.items} items.")
+        profit, violation = self.totals(np.array(packing, np.bool_))
+        return self.real_profit(profit), self.real_violation(violation)
+
+    def loads(self, packing: Bits) -> list[float]:
+        return self.scaled.real_loads(packing)
+
     @cached_property
     def profits(self) -> Floats:
-        return _read_only(self.scaled.profits / 10**self.scaled.profit_places)
+        return read_only(self.scaled.profits / 10**self.scaled.profit_places)
 
     @cached_property
     def weights(self) -> Floats:
         """One row a constraint, one column an item."""
-        return _read_only(self.scaled.weights / 10**self.scaled.weight_places)
+        return read_only(self.scaled.weights / 10**self.scaled.weight_places)
 
     @cached_property
     def capacities(self) -> Floats:
-        return _read_only(self.scaled.capacities / 10**self.scaled.weight_places)
+        return read_only(self.scaled.capacities / 10**self.scaled.weight_places)
 
     @cached_property
     def id(self) -> str:
@@ -214,15 +269,7 @@ def _is_row(value: Any) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str | dict | set) and getattr(value, "ndim", 1) > 0
 
 
-def _stated(optimum: object) -> Decimal | None:
-    if optimum is None:
-        return None
-    value = as_decimal(optimum)
-    if not value.is_finite() or not 0 <= value < 2**63:
-        raise HstlError(f"optimum must be a number from 0 to 2^63, not {optimum!r}.")
-    return Decimal(f"{value:f}") if value.adjusted() > -30 else Decimal(0)
-
-
-def _read_only(array: Floats) -> Floats:
-    array.flags.writeable = False
-    return array
+def read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -5,20 +5,19 @@ import json
 import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
-from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hstl import FORMAT_VERSION
 from hstl.errors import HstlError
 from hstl.exact.reference import find_reference
-from hstl.problems.problem import Problem, Scaled
+from hstl.problems.problem import Problem
 from hstl.results.code import StoredSource
 from hstl.results.grid import Invocation
+from hstl.results.problem_files import problem_in
 from hstl.results.quoted import Quote, checked_quote
 from hstl.results.schema import RUNS, TRACES, StoredReference, in_current_format, optional_columns
 
@@ -108,7 +107,7 @@ class Folder:
             bound=problem.real_profit(bound),
             scaled_bound=bound,
             proven=stored.scaled_value == bound,
-            optimal_by_highs=has_several and stored.proven and stored.scaled_value < bound,
+            optimal_by_highs=has_several and stored.proven and stored.scaled_value != bound,
             time_limit=0.0,  # So that the next sweep tries for a proof.
         )
 
@@ -187,30 +186,11 @@ def _read_table(path: Path, schema: Any = None) -> Any:
     return table
 
 
-def problem_table(problem: Problem) -> Any:
-    scaled = problem.scaled
-    details = {
-        "name": problem.name,
-        "capacities": scaled.capacities.tolist(),
-        "profit_decimals": scaled.profit_places,
-        "weight_decimals": scaled.weight_places,
-        "optimum": None if problem.optimum is None else str(problem.optimum),
-    }
-    columns = {"profit": scaled.profits} | {f"weight_{n}": row for n, row in enumerate(scaled.weights, 1)}
-    arrays = [pa.array(values, pa.int64()) for values in columns.values()]
-    return pa.Table.from_arrays(arrays, list(columns), metadata={"hstl": json.dumps(details)})
-
-
 def _read_problem(path: Path) -> Problem:
     table = _read_table(path)
     try:
-        details = json.loads(table.schema.metadata[b"hstl"])
-        profits, *weights = (np.asarray(np.from_dlpack(values.combine_chunks()), np.int64) for values in table.columns)
-        places = details["profit_decimals"], details["weight_decimals"]
-        scaled = Scaled(profits, np.array(weights), np.array(details["capacities"]), *places)
-        stated = details["optimum"]
-        problem = Problem.from_scaled(scaled, details["name"], None if stated is None else Decimal(stated))
-    except (ValueError, KeyError, TypeError, ArithmeticError) as fault:
+        problem = problem_in(table)
+    except (ValueError, KeyError, TypeError, ArithmeticError, AttributeError, pa.ArrowException) as fault:
         raise Damaged(f"its details cannot be read: {fault}") from None
     if problem.id != path.stem:
         raise Damaged("its content does not match its name")

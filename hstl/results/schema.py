@@ -34,6 +34,7 @@ class RunRow(NamedTuple):
     repair: str | None = None
     start: str | None = None
     other_cpu_seconds: float | None = None
+    used_margins: bool | None = None
 
 
 class TraceRow(NamedTuple):
@@ -91,26 +92,33 @@ def in_current_format(table: Any, schema: Any) -> Any:
 
 
 class StoredReference(NamedTuple):
-    """What the exact solver found for a problem within `time_limit`. `solution` is packed bits, in hex."""
+    """What the solver found for a problem within `time_limit`. `solution` is packed bits, in hex.
 
-    value: float
-    bound: float
+    With other kinds than the plain knapsack, there may be no bound, and no value: no feasible packing was found.
+    """
+
+    value: float | None
+    bound: float | None
     proven: bool
-    scaled_value: int
-    scaled_bound: int
+    scaled_value: int | None
+    scaled_bound: int | None
     solution: str
     time_limit: float
     seconds: float
     optimal_by_highs: bool  # HiGHS says that the value is optimal, but it is not proven.
+    is_sure: bool = True  # False if the bound is only the word of a user's kind. Then it proves nothing.
 
     def joined(self, earlier: "StoredReference") -> "StoredReference":
         """The better packing and the tighter bound of the two. More time does not promise a better answer."""
-        best = max(self, earlier, key=lambda each: (each.scaled_value, each.optimal_by_highs))
-        tightest = min(self, earlier, key=lambda each: each.scaled_bound)
-        proven = best.scaled_value == tightest.scaled_bound
+        found = [each for each in (self, earlier) if each.scaled_value is not None]
+        bounded = [each for each in (self, earlier) if each.scaled_bound is not None]
+        best = max(found, key=lambda each: (each.scaled_value, each.optimal_by_highs), default=self)
+        tightest = min(bounded, key=lambda each: (not each.is_sure, each.scaled_bound), default=self)
+        proven = bool(found) and tightest.is_sure and best.scaled_value == tightest.scaled_bound
         return best._replace(
             bound=tightest.bound,
             scaled_bound=tightest.scaled_bound,
+            is_sure=tightest.is_sure,
             proven=proven,
             optimal_by_highs=best.optimal_by_highs and not proven,
             time_limit=self.time_limit,

@@ -1,13 +1,12 @@
-"""A second opinion on a folder, in Python's own integers. It shares no code with the engines, and runs no plug-in."""
+"""A second opinion on a folder. It shares no code with the engines, and runs a user's kind only if it is given that."""
 
 import hashlib
 import itertools
 import json
 from collections import Counter
-from collections.abc import Callable, Iterator
-from fractions import Fraction
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,55 +15,27 @@ from hstl.problems.problem import Problem
 from hstl.results.code import folder_for
 from hstl.results.folder import Folder, Record
 from hstl.results.schema import IMPORTED, Limit, Variant, cell_id, run_id
+from hstl.results.second_opinion import Scorer
 
 _MALFORMED = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
 
 
-class Totals(NamedTuple):
-    profit: int
-    violation: int
-
-
-class Scorer:
-    """A packing is one long integer, and so is each binary digit of a row's values. A total is then a few counts."""
-
-    def __init__(self, problem: Problem) -> None:
-        scaled = problem.scaled
-        self.name, self.items, self._capacities = problem.name, problem.items, scaled.capacities.tolist()
-        self._units = 10**scaled.profit_places, 10**scaled.weight_places
-        self._padding = -self.items % 8
-        self._digits = [_digits_of(row) for row in (scaled.profits.tolist(), *scaled.weights.tolist())]
-
-    def totals(self, solution: bytes) -> Totals:
-        packing, beyond = divmod(int.from_bytes(solution), 2**self._padding)
-        if 8 * len(solution) != self.items + self._padding or beyond:
-            raise ValueError(f"its solution is not one of {self.items} items")
-        profit, *loads = (
-            sum((packing & digit).bit_count() << place for place, digit in enumerate(row)) for row in self._digits
-        )
-        return Totals(profit, sum(max(0, load - limit) for load, limit in zip(loads, self._capacities, strict=True)))
-
-    def profit(self, scaled: int) -> float:
-        return float(Fraction(scaled, self._units[0]))
-
-    def weight(self, scaled: int) -> float:
-        return float(Fraction(scaled, self._units[1]))
-
-
-def _digits_of(values: list[int]) -> list[int]:
-    places = range(max(values).bit_length())
-    return [int("".join(["01"[value >> place & 1] for value in values]), 2) for place in places]
-
-
 class Verification:
-    """`faults` name what is wrong. `counts` has the runs, those without a packing, and the references."""
+    """`faults` name what is wrong. `counts` has the runs, those without a packing, and the references.
 
-    def __init__(self, folder: Folder) -> None:
+    `with_code` has problems of users' kinds that may be scored. `unscored` counts the packings of others, by kind.
+    """
+
+    def __init__(self, folder: Folder, with_code: Mapping[str, Problem] | None = None) -> None:
         self._path = folder.path
         self.faults: list[str] = []
         self.counts: Counter[str] = Counter()
         self.versions: Counter[str] = Counter()
-        self._scorers = {problem.id: Scorer(problem) for problem in folder.problems()}
+        self.unscored: Counter[str] = Counter()
+        problems = {problem.id: problem for problem in folder.problems()}
+        self._kinds = {key: problem.kind_version for key, problem in problems.items()}
+        self._scorers = {key: Scorer(problem) for key, problem in problems.items()}
+        self._scorers |= {key: Scorer(problem, has_code=True) for key, problem in (with_code or {}).items()}
         self._references: dict[str, Record] = {}
         self._places: dict[str, str] = {}
         self._seeds: dict[str, dict[str, set[int]]] = {}  # By problem and cell.
@@ -118,14 +89,19 @@ class Verification:
     def _check_reference(self, file: Path) -> Iterator[str]:
         self.counts["references"] += 1
         scorer, stored = self._scorer(file.stem), json.loads(file.read_bytes())
-        profit, violation = scorer.totals(bytes.fromhex(stored["solution"]))
-        bound = stored["scaled_bound"]
-        if violation:
-            yield "its packing does not fit"
-        if profit > bound:
-            yield f"its packing scores {scorer.profit(profit)}, above its bound"
-        right = {"scaled_value": profit, "value": scorer.profit(profit), "bound": scorer.profit(bound)}
-        yield from _differences(stored, right | {"proven": profit == bound})
+        bound, profit = stored["scaled_bound"], stored["scaled_value"]
+        if profit is not None or stored["solution"]:
+            totals = scorer.totals(bytes.fromhex(stored["solution"]))
+            self.unscored.update([] if totals else [self._kinds[file.stem]])
+            profit, violation = totals or (profit, 0)
+            if violation:
+                yield "its packing does not fit"
+            if bound is not None and profit > bound:
+                yield f"its packing scores {scorer.profit(profit)}, above its bound"
+        right = {"scaled_value": profit, "value": None if profit is None else scorer.profit(profit)}
+        right |= {"bound": None if bound is None else scorer.profit(bound)}
+        is_proven = profit is not None and profit == bound and stored.get("is_sure", True)
+        yield from _differences(stored, right | {"proven": is_proven})
         self._references[file.stem] = stored
 
     def _check_part(self, file: Path) -> None:
@@ -155,17 +131,20 @@ class Verification:
         scorer, is_imported = self._scorer(row["problem_id"]), row["engine"] == IMPORTED
         if not is_imported:
             self._seeds.setdefault(row["problem_id"], {}).setdefault(cell, set()).add(row["seed"])
-        if row["solution"] is None and is_imported:
-            self.counts["without a packing"] += 1
+        is_bare = row["solution"] is None and is_imported
+        if is_bare or (totals := scorer.totals(row["solution"] or b"")) is None:
+            self.counts["without a packing"] += is_bare
+            self.unscored.update([] if is_bare else [self._kinds[row["problem_id"]]])
             right: Record = {"profit": scorer.profit(row["scaled_profit"])}
+            right |= {} if is_bare else {"feasible": not row["violation"]}
         else:
-            profit, violation = scorer.totals(row["solution"] or b"")
+            profit, violation = totals
             right = {"scaled_profit": profit, "profit": scorer.profit(profit)}
             right |= {"feasible": not violation, "violation": scorer.weight(violation)}
         yield from _differences(row, right | {"problem": scorer.name})
         run = row | right
         if run["feasible"] and (reference := self._references.get(row["problem_id"])):
-            if run["scaled_profit"] > reference["scaled_bound"]:
+            if reference["scaled_bound"] is not None and run["scaled_profit"] > reference["scaled_bound"]:
                 yield f"it is above the stored bound, {reference['bound']}"
             elif (
                 reference.get("optimal_by_highs")
@@ -211,6 +190,6 @@ def _trace_faults(run: Record, trace: Record) -> Iterator[str]:
     if steps[-1:] != [(run["best_at"], run["profit"], run["violation"])]:
         yield "its trace does not end at its result"
     # As floats, two huge profits can be equal though the second is better.
-    places = [(at, -violation or profit) for at, profit, violation in steps]
+    places = [(at, (-violation, 0 if violation else profit)) for at, profit, violation in steps]
     if any(later[0] <= earlier[0] or later[1] < earlier[1] for earlier, later in itertools.pairwise(places)):
         yield "its trace goes back, or gets worse"

@@ -23,9 +23,10 @@ from hstl.display import plural
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.code import Source, folder_for
-from hstl.results.folder import MARKER, Folder, Record, problem_table
+from hstl.results.folder import MARKER, Folder, Record
 from hstl.results.grid import Invocation
 from hstl.results.heartbeat import HEARTBEAT, SCRATCH, SILENCE_SECONDS, Heartbeat, writers_of
+from hstl.results.problem_files import problem_table
 from hstl.results.quoted import Quote
 from hstl.results.schema import RUNS, TRACES, RunRow, StoredReference, TraceRow, in_current_format, record_batch
 

@@ -17,7 +17,10 @@ from hstl.evaluation.clock import MAX_BUDGET, Allowance
 from hstl.evaluation.result import Outcome, Result, to_result
 from hstl.evaluation.series import wants_diversity
 from hstl.exact.reference import find_reference
+from hstl.problems.general import as_problem, users_kind
+from hstl.problems.kind import Kind
 from hstl.problems.problem import Problem
+from hstl.solving.any_kind import false_bound, own_bound
 from hstl.solving.best_effort import best_effort
 
 log = logging.getLogger("hstl")
@@ -26,7 +29,7 @@ DEFAULT_TIME_LIMIT = 10.0
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | Kind,
     algorithm: str | type[Algorithm] | Algorithm | None = None,
     *,
     seed: int = 0,
@@ -36,7 +39,7 @@ def solve(
     **params: Any,
 ) -> Result:
     """One run of `algorithm` with `params`, or without one, the best packing that `time_limit` allows."""
-    if not isinstance(problem, Problem):
+    if not isinstance(problem := as_problem(problem), Problem):
         raise HstlError(f"solve needs a Problem, not {problem!r:.60}. Make one with hstl.load or hstl.Problem.")
     seed = check_whole("seed", seed, 0, MAX_SEED)
     budget = None if budget is None else check_whole("budget", budget, 1, MAX_BUDGET)
@@ -57,7 +60,8 @@ def solve(
         diversity=diversity,
     )
     result = run(problem, kind(**params), engine_for(kind, engine), allowance, seed)
-    return _with_bound(problem, result, find_reference(problem.scaled, 0).bound)
+    bound = find_reference(problem.scaled, 0).bound if problem.is_plain else own_bound(problem)
+    return _with_bound(problem, result, bound, is_sure=not users_kind(problem))
 
 
 def resolve_algorithm(algorithm: object) -> tuple[type[Algorithm], dict[str, Any]]:
@@ -75,14 +79,19 @@ def resolve_algorithm(algorithm: object) -> tuple[type[Algorithm], dict[str, Any
 
 def _best_effort(problem: Problem, seed: int, budget: int | None, time_limit: float) -> Result:
     started, cpu_started = time.perf_counter(), time.thread_time()
-    reference, searched = best_effort(problem, time_limit, seed, budget, say=log.warning)
+    found = best_effort(problem, time_limit, seed, budget, say=log.warning)
     cpu_seconds = time.thread_time() - cpu_started
-    exact = Outcome(reference.solution, np.array([[0, reference.value, 0]]), np.array([cpu_seconds]), 0, 0.0, 0.0)
-    best = to_result(problem, searched or exact, "compiled" if searched else "exact")
+    exact = Outcome(found.solution, np.array([[0, found.value, found.violation]]), np.array([cpu_seconds]), 0, 0.0, 0.0)
+    best = to_result(problem, found.run or exact, "compiled" if found.run else "exact")
     best = dataclasses.replace(best, seconds=time.perf_counter() - started, cpu_seconds=cpu_seconds)
-    return dataclasses.replace(_with_bound(problem, best, reference.bound), optimal_by_highs=reference.optimal_by_highs)
+    best = _with_bound(problem, best, found.bound, is_sure=found.is_sure)
+    return dataclasses.replace(best, optimal_by_highs=found.optimal_by_highs)
 
 
-def _with_bound(problem: Problem, result: Result, bound: int) -> Result:
-    proven = result.feasible and int(problem.scaled.profits @ result.solution) == bound
-    return dataclasses.replace(result, bound=problem.scaled.real_profit(bound), proven_optimal=proven)
+def _with_bound(problem: Problem, result: Result, bound: int | None, *, is_sure: bool) -> Result:
+    if bound is None:
+        return result
+    if result.feasible and result.profit > problem.real_profit(bound):
+        raise false_bound(problem, bound)
+    proven = is_sure and result.feasible and problem.totals(result.solution)[0] == bound
+    return dataclasses.replace(result, bound=problem.real_profit(bound), proven_optimal=proven)

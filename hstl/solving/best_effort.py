@@ -10,6 +10,7 @@ from hstl.evaluation.clock import Allowance
 from hstl.evaluation.result import Outcome
 from hstl.exact.reference import HeadStart, Reference, find_reference, reference_from
 from hstl.problems.problem import Problem
+from hstl.solving.any_kind import Answer, solve_any_kind
 
 log = logging.getLogger("hstl")
 
@@ -25,8 +26,18 @@ def best_effort(
     seed: int = 0,
     budget: int | None = None,
     say: Callable[[str], None] = log.debug,
+) -> Answer:
+    """The time does not cover compiling, of which `say` is told."""
+    if not problem.is_plain:
+        return solve_any_kind(problem, time_limit, seed, budget, say)
+    best, run = _solve_plain(problem, time_limit, seed, budget, say)
+    return Answer(best.solution, best.value, 0, best.bound, optimal_by_highs=best.optimal_by_highs, run=run)
+
+
+def _solve_plain(
+    problem: Problem, time_limit: float, seed: int, budget: int | None, say: Callable[[str], None]
 ) -> tuple[Reference, Outcome | None]:
-    """Also the search's run, if its packing is the best. The time does not cover compiling, of which `say` is told."""
+    """Also the search's run, if its packing is the best."""
     if problem.constraints == 1:  # Where the dynamic programme gives up, its packing is still far ahead of a search's.
         return find_reference(problem.scaled, time_limit), None
     deadline = time.monotonic() + time_limit

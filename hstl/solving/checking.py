@@ -1,30 +1,44 @@
-"""A check of a user's algorithm, before it is trusted with a sweep."""
+"""A check of a user's algorithm or kind, before it is trusted with a sweep."""
 
 import logging
 from typing import Any
 
 from hstl.algorithms.base import Algorithm, complete_parameters, takes_start
-from hstl.engines.choice import KERNEL_DRIVERS, engine_for
+from hstl.engines.choice import engine_for, has_kernel
 from hstl.engines.repeating import HOW_TO_REPEAT, first_difference
 from hstl.engines.run import prepare
 from hstl.engines.schedules import FROZEN_SCHEDULE, has_frozen_schedule
 from hstl.errors import HstlError
 from hstl.evaluation.clock import Allowance
-from hstl.evaluation.evaluator import MalformedSolution
 from hstl.evaluation.result import Outcome
+from hstl.evaluation.solutions import MalformedSolution
 from hstl.evaluation.start import EMPTY, is_stored_packing
 from hstl.problems.builtin import built_in_problem
+from hstl.problems.general import GeneralProblem, as_problem
 from hstl.problems.generators import generate
+from hstl.problems.kind import Kind, has_own
 from hstl.problems.problem import Problem
 from hstl.solving.api import resolve_algorithm
+from hstl.solving.kind_checks import faults_of_kind
 
 log = logging.getLogger("hstl")
 
 _BUDGET = 300
+_KIND_ITEMS, _KIND_SECONDS = 60, 3.0
 
 
-def check(algorithm: str | type[Algorithm] | Algorithm, **params: Any) -> list[str]:
-    """What is wrong with the algorithm: an empty list if it passes. Its own exceptions are raised as they are."""
+def check(algorithm: str | type[Algorithm] | Algorithm | type[Kind] | Kind | Problem, **params: Any) -> list[str]:
+    """What is wrong with the algorithm: an empty list if it passes. Its own exceptions are raised as they are.
+
+    It also takes a problem of any kind, or a kind that can generate one.
+    """
+    if isinstance(algorithm, type) and issubclass(algorithm, Kind):
+        if not has_own(algorithm, "generate"):
+            raise HstlError(f"{algorithm.__name__} cannot generate problems, so give check one of its problems.")
+        algorithm = generate(algorithm, **{"items": _KIND_ITEMS} | params)
+    if isinstance(algorithm, Kind | Problem):
+        problem = as_problem(algorithm)
+        return faults_of_kind(problem, _KIND_SECONDS) if isinstance(problem, GeneralProblem) else []
     kind, values = resolve_algorithm(algorithm)
     params = complete_parameters(kind, values | params, kind.__name__)
     if takes_start(kind):  # A given packing would fit no problem here.
@@ -32,7 +46,7 @@ def check(algorithm: str | type[Algorithm] | Algorithm, **params: Any) -> list[s
 
     def attempt(problem: Problem, seed: int, engine: str) -> Outcome:
         instance = kind(**params)
-        return prepare(instance, engine)(instance, problem, Allowance(_BUDGET, logged=_BUDGET), seed)
+        return prepare(instance, engine, problem)(instance, problem, Allowance(_BUDGET, logged=_BUDGET), seed)
 
     # Problems too large to solve in the budget, so that unrepeatable searches end in different places.
     # The interpreter comes first, since compiled code would not notice an index out of range.
@@ -48,7 +62,7 @@ def check(algorithm: str | type[Algorithm] | Algorithm, **params: Any) -> list[s
 
     if has_frozen_schedule(lambda: kind(**params), interpreted[0][0]):
         log.warning("%s %s", kind.__name__, FROZEN_SCHEDULE)
-    if engine_for(kind, "compiled") != "compiled" or kind in KERNEL_DRIVERS:
+    if engine_for(kind, "compiled") != "compiled" or has_kernel(kind(**params), is_plain=True):
         return []
     for problem, first in interpreted:
         try:

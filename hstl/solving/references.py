@@ -1,12 +1,17 @@
-"""A problem's reference in the form that a folder keeps."""
+"""A problem's reference in the form that a folder keeps, and the yardstick of a tuning."""
 
+import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
-from hstl.exact.reference import HeadStart, Reference, find_reference
+from hstl.engines.servers import fastest_scorer
+from hstl.evaluation.scorers import greedy_packing
+from hstl.exact.reference import HeadStart, find_reference
 from hstl.problems.problem import Problem
 from hstl.results.schema import StoredReference
+from hstl.solving.any_kind import Answer, exact_answer
 from hstl.solving.best_effort import best_effort
 
 _HIGHS_SHARE = 0.25
@@ -14,24 +19,47 @@ _HIGHS_SHARE = 0.25
 
 def stored_reference(problem: Problem, time_limit: float) -> StoredReference:
     started = time.perf_counter()
-    reference, _ = best_effort(problem, time_limit)
+    found = best_effort(problem, time_limit)
     return StoredReference(
-        value=problem.scaled.real_profit(reference.value),
-        bound=problem.scaled.real_profit(reference.bound),
-        proven=reference.proven,
-        scaled_value=reference.value,
-        scaled_bound=reference.bound,
-        solution=np.packbits(reference.solution).tobytes().hex(),
+        value=None if found.violation else problem.real_profit(found.value),
+        bound=None if found.bound is None else problem.real_profit(found.bound),
+        proven=found.meets_bound and found.is_sure,
+        scaled_value=None if found.violation else found.value,
+        scaled_bound=found.bound,
+        solution="" if found.violation else np.packbits(found.solution).tobytes().hex(),
         time_limit=time_limit,
         seconds=time.perf_counter() - started,
-        optimal_by_highs=reference.optimal_by_highs,
+        optimal_by_highs=found.optimal_by_highs,
+        is_sure=found.is_sure,
     )
 
 
-def proven_again(problem: Problem, stored: StoredReference, time_limit: float) -> Reference:
-    """Of the stored reference it takes only the packing, which must fit."""
+def proven_again(problem: Problem, stored: StoredReference, time_limit: float) -> Answer:
+    """Of a stored reference with a bound it takes only the packing, which must fit."""
+    if not problem.is_plain:
+        return exact_answer(problem, time_limit)
     packing = np.unpackbits(np.frombuffer(bytes.fromhex(stored.solution), np.uint8), count=problem.items).astype(bool)
     found = find_reference(problem.scaled, 0)
-    if time_limit and found.value <= stored.scaled_bound < found.bound:
-        return found.joined(find_reference(problem.scaled, time_limit, HeadStart(packing, _HIGHS_SHARE)))
-    return found
+    if time_limit and stored.scaled_bound is not None and found.value <= stored.scaled_bound < found.bound:
+        found = found.joined(find_reference(problem.scaled, time_limit, HeadStart(packing, _HIGHS_SHARE)))
+    return Answer(found.solution, found.value, 0, found.bound)
+
+
+def loss_of(problem: Problem) -> Callable[[float, float], float]:
+    """From a run's profit and violation to a number that can be averaged over problems.
+
+    It does not depend on the clock. A feasible packing's is at most 1, and an infeasible one's from 1 to 2.
+    """
+    if problem.is_plain:  # The gap to the LP's bound.
+        bound = problem.real_profit(max(find_reference(problem.scaled, 0).bound, 1))
+        total_weight = max(float(problem.weights.sum()), 1e-300)
+        return lambda profit, violation: 1 + violation / total_weight if violation else 1 - profit / bound
+    # There may be no bound, and no lowest profit. So it is the gap to the greedy packing, bent to stay within 1.
+    scorer = fastest_scorer(problem)
+    greedy = problem.real_profit(scorer.totals(greedy_packing(scorer))[0])
+    scale = max(abs(greedy), problem.real_profit(1))
+
+    def loss(profit: float, violation: float) -> float:
+        return 2 - 1 / (1 + math.log1p(violation)) if violation else (greedy - profit) / (scale + abs(greedy - profit))
+
+    return loss

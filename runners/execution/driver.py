@@ -92,7 +92,9 @@ class Driver:
 
     def _store_sources(self) -> None:
         stored = self._writer.folder.sources()
-        for name, code in self._plan.codes.items():
+        codes = self._plan.codes
+        parts = (*self._plan.kinds, *(repair for code in codes.values() for repair in code.repairs))
+        for name, code in (codes | {part.version: part for part in parts}).items():
             if code.kept and (code.version not in stored or stored[code.version].lack):
                 self._writer.save_source(code.version, code.kept)
                 if code.kept.lack:

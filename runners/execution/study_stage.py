@@ -43,8 +43,12 @@ def _best_setting(plan: Plan, folder: Folder) -> int:
     columns = {problem.id: column for column, problem in enumerate(plan.problems)}
     places = {key: (rows[cell.variant], columns[cell.problem_id]) for key, cell in plan.grid.cells.items()}
     totals, seeds = np.zeros((len(plan.variants), len(plan.problems))), set(plan.seeds)
+    counts, lowest = np.zeros_like(totals), np.zeros(len(plan.problems))
     for _, runs, _ in folder.parts(["run_id", "seed", "scaled_profit", "feasible"]):
         for identifier, seed, profit, feasible in zip(*runs.to_pydict().values(), strict=True):
             if feasible and seed in seeds and (place := places.get(identifier.partition("-")[0])):
                 totals[place] += profit
+                counts[place] += 1
+                lowest[place[1]] = min(lowest[place[1]], profit - 1 if profit < 0 else 0)
+    totals -= counts * lowest  # A run without a feasible packing counts as 0, which must be the worst.
     return int((totals / np.maximum(totals.max(axis=0), 1)).mean(axis=1).argmax())

@@ -29,6 +29,8 @@ LAST_START_SECONDS = 1.0
 _OPENING_SECONDS, _OPENING_EVALUATIONS, _LONGEST_REPETITION_SECONDS = 0.25, 2000, 2.0
 _HOST = socket.gethostname()
 
+Engines = dict[tuple[Variant, str], Engine]  # For each kind of problem.
+
 
 def timed_out(timeout: float | None) -> str:
     return f"it timed out after {timeout:g} s"
@@ -39,7 +41,7 @@ def perform(
 ) -> Report:
     """Work up to the first failure."""
     report, started = Report(), time.monotonic()
-    engines: dict[Variant, Engine] = {}
+    engines: Engines = {}
     rows: list[tuple[RunRow, TraceRow]] = []
     goes_on = True
     for order in task.orders:
@@ -71,32 +73,34 @@ def perform(
 
 
 def _run(
-    task: Batch, cell: Cell, seed: int, engines: dict[Variant, Engine], announce: Callable[[Phase], None]
+    task: Batch, cell: Cell, seed: int, engines: Engines, announce: Callable[[Phase], None]
 ) -> tuple[Outcome, float, float | None]:
     """The outcome, the seconds that it cost beyond compiling, and the CPU time that its time limit did not count."""
     variant, problem, code = cell.variant, task.problems[cell.problem_id], task.codes[cell.variant.algorithm]
     params = json.loads(variant.params)
-    if variant not in engines:
+    if (key := (variant, problem.kind_version)) not in engines:
         announce(Phase.LOADING)
-        engines[variant] = prepare(code.load()(**params), variant.engine)
+        engines[key] = prepare(code.load()(**params), variant.engine, problem)
         announce(Phase.RUNNING)
     algorithm = code.load()(**params)
     may_get_help = cell.limit.time_limit is not None and is_users(variant.version)
     started, before = time.perf_counter(), other_cpu_seconds() if may_get_help else 0.0
     with code.importable(), alarm(task.timeout):
-        outcome = engines[variant](algorithm, problem, Allowance(*cell.limit, diversity=task.diversity), seed)
+        outcome = engines[key](algorithm, problem, Allowance(*cell.limit, diversity=task.diversity), seed)
     by_others = max(0.0, other_cpu_seconds() - before) if may_get_help else None
     return outcome, time.perf_counter() - started, by_others
 
 
-def _runs_differently(task: Batch, cell: Cell, seed: int, engines: dict[Variant, Engine]) -> bool:
+def _runs_differently(task: Batch, cell: Cell, seed: int, engines: Engines) -> bool:
     """Whether two openings of a run differ. They have no time limit, since that would move a schedule by the clock."""
     problem, code = task.problems[cell.problem_id], task.codes[cell.variant.algorithm]
     allowance = Allowance(cell.limit.budget or MAX_BUDGET, wall_seconds=_OPENING_SECONDS, logged=_OPENING_EVALUATIONS)
     try:
         with code.importable(), contextlib.redirect_stdout(io.StringIO()), alarm(_LONGEST_REPETITION_SECONDS):
             first, second = (
-                engines[cell.variant](code.load()(**json.loads(cell.variant.params)), problem, allowance, seed)
+                engines[cell.variant, problem.kind_version](
+                    code.load()(**json.loads(cell.variant.params)), problem, allowance, seed
+                )
                 for _ in range(2)
             )
     except (Exception, SystemExit, TimedOut):
@@ -120,7 +124,7 @@ def _rows(
         budget=cell.limit.budget,
         seed=seed,
         profit=float(result.profit),
-        scaled_profit=int(problem.scaled.profits @ result.solution),
+        scaled_profit=int(outcome.improvements[-1, 1]),
         feasible=result.feasible,
         violation=float(result.violation),
         evaluations=result.evaluations,
@@ -131,6 +135,7 @@ def _rows(
         time_limit=cell.limit.time_limit,
         cpu_seconds=result.cpu_seconds,
         other_cpu_seconds=by_others,
+        used_margins=outcome.used_margins,
         **repair_and_start(outcome),
     )
     trace = TraceRow(

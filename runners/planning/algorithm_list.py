@@ -2,18 +2,17 @@
 
 import logging
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS, RIVALS
-from hstl.algorithms.base import Algorithm, complete_parameters, parameters_of, takes_start
+from hstl.algorithms.base import Algorithm, complete_parameters, parameters_of, takes_any_repair, takes_start
 from hstl.errors import HstlError, check_choice, unknown
-from hstl.evaluation.repair import REPAIRS
 from hstl.evaluation.start import as_start, is_packing
 from hstl.solving.api import resolve_algorithm
 
 from ..plugins.user_files import import_target
 from .config import PACKAGED, Config, SearchPath, read_yaml
+from .own_parts import OwnParts
 from .problem_list import as_list
 
 log = logging.getLogger("hstl")
@@ -43,8 +42,9 @@ def axes(name: str, given: Given) -> dict[str, Sequence[Any]]:
     return {key: axis(f"algorithm.{name}.{key}", value) for key, value in given.items()}
 
 
-def chosen_algorithms(config: Config, search: SearchPath) -> dict[str, Entry]:
-    """By the name under which each runs."""
+def chosen_algorithms(config: Config, search: SearchPath, parts: OwnParts | None = None) -> dict[str, Entry]:
+    """By the name under which each runs. `parts` gets the code of users' repairs."""
+    parts = parts or OwnParts(search)
     defined: dict[str, Given] = config["algorithm"]
     for name, given in defined.items():
         if not isinstance(given, dict):
@@ -57,7 +57,6 @@ def chosen_algorithms(config: Config, search: SearchPath) -> dict[str, Entry]:
     _check_names(defined, list(classes), search)
     _warn_of_idle_settings(defined, {*classes, *parents}, search)
 
-    folders = [folder for own in search.own for folder in (own, own / "algorithm", own.parent)] + [Path.cwd()]
     entries = {}
     for name in classes:
         given = dict(defined[name])
@@ -65,19 +64,25 @@ def chosen_algorithms(config: Config, search: SearchPath) -> dict[str, Entry]:
         if isinstance(target, type):
             kind, _ = resolve_algorithm(target)
         else:
-            kind = import_target(target, folders, f"algorithm.{name}._target_")
+            kind = import_target(target, parts.folders, f"algorithm.{name}._target_")
         if takes_start(kind):
             for values in (given, *instances[name]):
                 values |= {"start": _starts(f"algorithm.{name}.start", values["start"])} if "start" in values else {}
+        for values in (given, *instances[name]):
+            if "repair" in values and takes_any_repair(kind):
+                values["repair"] = _repairs(f"algorithm.{name}.repair", values["repair"], parts)
         entries[name] = Entry(kind, given, instances[name])
 
     if config["repair"] is not None:
-        _set_for_all(
-            "repair", [check_choice("repair", each, REPAIRS) for each in axis("repair", config["repair"])], entries
-        )
+        _set_for_all("repair", list(as_list(_repairs("repair", config["repair"], parts))), entries)
     if config["start"] is not None:
         _set_for_all("start", _starts("start", config["start"]), entries)
     return entries
+
+
+def _repairs(key: str, value: Any, parts: OwnParts) -> str | list[str]:
+    texts = [parts.repair(key, each) for each in axis(key, value)]
+    return texts if isinstance(value, list | tuple) else texts[0]
 
 
 def _starts(key: str, value: Any) -> list[str]:

@@ -79,6 +79,7 @@ class Plan:
     study: dict[str, Any] | None = None
     share: Share = Share()  # noqa: RUF009 (it is a tuple)
     tuning: Tuning | None = None
+    kinds: tuple[Code, ...] = ()  # Users' own.
 
     @cached_property
     def grid(self) -> Grid:

@@ -8,9 +8,10 @@ import math
 import os
 from collections.abc import Sequence, Sized
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
-from hstl.algorithms.base import Algorithm, as_stored, check_fit, complete_parameters, why_ruled_out
+from hstl.algorithms.base import Algorithm, as_stored, check_fit, check_repair, complete_parameters, why_ruled_out
 from hstl.engines.choice import engine_for
 from hstl.engines.run import MAX_SEED
 from hstl.errors import HstlError, check_choice, check_real, check_whole
@@ -23,9 +24,10 @@ from ..plugins.shipping import package
 from .algorithm_list import axis, chosen_algorithms
 from .config import Config, SearchPath
 from .overrides import MAX_VALUES as MAX_RUNS
+from .own_parts import OwnParts
 from .plan import Execution, Plan
 from .problem_list import as_list, planned_problems
-from .trials import try_own_code
+from .trials import try_own_code, try_own_kinds
 from .tuning import with_tuning
 
 log = logging.getLogger("hstl")
@@ -36,27 +38,32 @@ MAX_CELLS = 500_000
 def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
     execution = _execution(config)
     _check_tuned(config["tuned"])
-    entries = chosen_algorithms(config, search)
+    folder = execution.existing_folder()
+    stored = folder.sources() if folder else {}
+    parts = OwnParts(search, stored)
+    entries = chosen_algorithms(config, search, parts)
     seeds = _seeds(config["seeds"])
     engines, budgets = axis("engine", config["engine"]), axis("budget", config["budget"])
     time_limits = axis("time_limit", config["time_limit"])
     grids = [(name, axes) for name, entry in entries.items() for axes in entry.grids(name)]
     settings = sum(math.prod(map(len, axes.values())) for _, axes in grids) * len(engines)
     check_size(settings * len(budgets) * len(time_limits), len(as_list(config["problems"])), len(seeds))
-    problems, held_out = planned_problems(config, search)
+    problems, held_out = planned_problems(config, search, parts)
     check_size(settings * len(budgets) * len(time_limits), len(problems), len(seeds))
 
-    folder = execution.existing_folder()
-    stored = folder.sources() if folder else {}
     planned = {each.version for sweep in folder.invocations() for each in sweep.grid.variants} if folder else set()
     codes = {name: package(entry.kind, stored, planned) for name, entry in entries.items()}
+    codes = {name: dataclasses.replace(code, repairs=tuple(parts.repairs.values())) for name, code in codes.items()}
     by_size = sorted([*problems, *held_out], key=lambda problem: problem.items)
+    extremes = [by_size[-1], by_size[0], *{problem.kind_version: problem for problem in by_size}.values()]
 
     def variant(name: str, given: dict[str, Any], engine: str) -> Variant:
         kind = entries[name].kind
         params = complete_parameters(kind, given, f"algorithm.{name}")
-        for problem in (by_size[-1], by_size[0]):
+        for problem in extremes:
             check_fit(kind, params, problem, f"algorithm.{name}")
+            # Only a default may give way to another repair.
+            check_repair(entries[name].given.get("repair") and params["repair"], problem, f"algorithm.{name}.repair")
         return Variant(name, codes[name].version, params_json(as_stored(kind, params)), engine_for(kind, engine))
 
     variants = [
@@ -75,12 +82,14 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
         execution,
         json.loads(json.dumps(config | {"algorithm": {n: config["algorithm"].get(n) for n in entries}}, default=_text)),
         command,
+        kinds=tuple(parts.kinds.values()),
     )
     longest = max(seconds or 0 for seconds in plan.time_limits)
     if execution.timeout is not None and execution.timeout <= longest:
         raise HstlError(
             f"timeout={execution.timeout:g} would fail the runs of time_limit={longest:g}; raise it, or leave it out."
         )
+    try_own_kinds([*problems, *held_out], folder)
     try_own_code(plan, folder)
     lists: dict[str, Sized] = {"engine": engines, "budget": budgets, "time_limit": time_limits}
     lists |= {f"algorithm.{name}.{key}": values for name, axes in grids for key, values in axes.items()}
@@ -171,7 +180,7 @@ def _text(value: Any) -> Any:
     """What JSON cannot hold, for the record of the configuration."""
     if isinstance(value, range):
         return f"range({value.start},{value.stop},{value.step})"
-    if isinstance(value, type):
+    if isinstance(value, type | FunctionType):
         return f"{value.__module__}.{value.__qualname__}"
     return value.tolist() if hasattr(value, "tolist") else str(value)
 

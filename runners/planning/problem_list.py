@@ -12,11 +12,15 @@ from typing import Any
 from hstl.errors import HstlError, unknown
 from hstl.problems.builtin import BUILT_IN_PROBLEMS
 from hstl.problems.formats.options import COLUMN_OPTIONS, ReadOptions
+from hstl.problems.general import as_problem
 from hstl.problems.generators import generate
+from hstl.problems.kind import Kind
 from hstl.problems.loading import Found, check_options_apply, find, name_apart, say_what_was_assumed
 from hstl.problems.problem import Problem
+from hstl.problems.shipped import SHIPPED_KINDS, is_kind
 
 from .config import Config, SearchPath, read_yaml
+from .own_parts import OwnParts
 
 log = logging.getLogger("hstl")
 
@@ -31,22 +35,22 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple | range) else [value]
 
 
-def planned_problems(config: Config, search: SearchPath) -> tuple[list[Problem], list[Problem]]:
+def planned_problems(config: Config, search: SearchPath, parts: OwnParts) -> tuple[list[Problem], list[Problem]]:
     """Those of `problems`, and those of `tune.test_problems`. No two of them share a name."""
-    options = ReadOptions(**{key: config[key] for key in _READING})
-    found = _found("problems", config["problems"], options, search)
+    options = ReadOptions(**{key: config[key] for key in _READING} | {"kind": parts.kind("kind", config["kind"])})
+    found = _found("problems", config["problems"], options, search, parts)
     count = len(found)
     if (held_out := config["tune"]["test_problems"]) is not None:
-        found += _found("tune.test_problems", held_out, options, search)
+        found += _found("tune.test_problems", held_out, options, search, parts)
     check_options_apply(found, options.given())
     say_what_was_assumed(found)
     named = list(name_apart(found))
     return _distinct(named[:count]), _distinct(named[count:])
 
 
-def _found(key: str, entries: Any, options: ReadOptions, search: SearchPath) -> list[Found]:
+def _found(key: str, entries: Any, options: ReadOptions, search: SearchPath, parts: OwnParts) -> list[Found]:
     try:
-        found = list(_expand(entries, options, search, ()))
+        found = [(parts.with_its_code(problem), file) for problem, file in _expand(entries, options, search, parts, ())]
     except HstlError as error:
         raise HstlError(f"{key}: {error}") from None
     if not found:
@@ -63,20 +67,24 @@ def _distinct(problems: list[Problem]) -> list[Problem]:
     return list(distinct.values())
 
 
-def _expand(entries: Any, options: ReadOptions, search: SearchPath, within: tuple[str, ...]) -> Iterator[Found]:
+def _expand(
+    entries: Any, options: ReadOptions, search: SearchPath, parts: OwnParts, within: tuple[str, ...]
+) -> Iterator[Found]:
     suites = {name: file for name, file in search.options("suite").items() if name not in within}
     for entry in as_list(entries):
-        if isinstance(entry, Problem):
-            yield entry, None
+        if isinstance(entry, Problem | Kind):
+            yield as_problem(entry), None
         elif isinstance(entry, Mapping):
-            yield from _generated(dict(entry)) if "generator" in entry else _described(dict(entry), options)
+            yield from (
+                _generated(dict(entry), parts) if "generator" in entry else _described(dict(entry), options, parts)
+            )
         elif not isinstance(entry, str | os.PathLike):
             raise HstlError(f"{entry!r} is not a name or a path. If it is one, put it in quotes.")
         elif entry in suites and entry not in BUILT_IN_PROBLEMS:
             if os.path.exists(entry):
                 log.warning("%r means the suite; write ./%s for the file or folder.", entry, entry)
             yield from _expand(
-                read_yaml(suites[str(entry)]).get("problems", []), options, search, (*within, str(entry))
+                read_yaml(suites[str(entry)]).get("problems", []), options, search, parts, (*within, str(entry))
             )
         else:
             yield from find(os.fspath(entry), options, suites)
@@ -90,8 +98,12 @@ def _check_keys(entry: dict[str, Any], known: list[str], needed: str) -> None:
         raise HstlError(f"the entry {entry} needs {needed!r}.")
 
 
-def _generated(entry: dict[str, Any]) -> Iterator[Found]:
-    _check_keys(entry, list(inspect.signature(generate).parameters), "items")
+def _generated(entry: dict[str, Any], parts: OwnParts) -> Iterator[Found]:
+    entry["generator"] = [parts.kind("generator", each) for each in as_list(entry["generator"])]
+    is_of_a_kind = any(
+        is_kind(each) or str(each) in SHIPPED_KINDS for each in entry["generator"]
+    )  # It has its own keys.
+    _check_keys(entry, list(map(str, entry) if is_of_a_kind else inspect.signature(generate).parameters), "items")
     axes = [as_list(value) for value in entry.values()]
     if (count := math.prod(map(len, axes))) > _MAX_GENERATED:
         raise HstlError(f"one entry would generate {count:,} problems; the limit is {_MAX_GENERATED:,}.")
@@ -99,12 +111,13 @@ def _generated(entry: dict[str, Any]) -> Iterator[Found]:
         yield generate(**dict(zip(entry, values, strict=True))), None
 
 
-def _described(entry: dict[str, Any], options: ReadOptions) -> Iterator[Found]:
+def _described(entry: dict[str, Any], options: ReadOptions, parts: OwnParts) -> Iterator[Found]:
     _check_keys(entry, ["path", "name", "optimum", *_READING], "path")
     source, name, optimum = str(entry.pop("path")), entry.pop("name", None), entry.pop("optimum", None)
     # An entry's own way to describe its file replaces the sweep's.
     rivals = COLUMN_OPTIONS if entry.get("layout") else ["layout"] if entry.keys() & {*COLUMN_OPTIONS, "format"} else []
     changes: dict[str, Any] = dict.fromkeys(rivals) | entry
+    changes |= {"kind": parts.kind("kind", entry["kind"])} if "kind" in entry else {}
     own = dataclasses.replace(options, **changes)
     found = find(source, own)
     check_options_apply(found, set(own.given()) & entry.keys())

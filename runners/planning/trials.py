@@ -11,9 +11,12 @@ from hstl.engines.run import prepare
 from hstl.engines.schedules import FROZEN_SCHEDULE, has_frozen_schedule
 from hstl.errors import HstlError
 from hstl.evaluation.clock import Allowance
+from hstl.evaluation.repair_names import Spelling
+from hstl.problems.general import GeneralProblem
 from hstl.problems.problem import Problem
 from hstl.results.folder import Folder
 from hstl.results.grid import Cell, planned_cells
+from hstl.solving.kind_checks import faults_of_kind
 
 from ..plugins.alarm import TimedOut, alarm
 from ..plugins.user_files import own_traceback
@@ -22,25 +25,53 @@ from .plan import Plan
 log = logging.getLogger("hstl")
 
 _INDEX_SECONDS, _SCHEDULE_SECONDS = 1.0, 5.0  # For each algorithm.
+_KIND_SECONDS = 0.5
+
+
+def try_own_kinds(problems: list[Problem], folder: Folder | None) -> None:
+    """Each on its smallest and its largest new problem."""
+    known = {key for sweep in folder.invocations() for key in sweep.grid.limits} if folder else set()
+    by_kind: dict[str, list[GeneralProblem]] = {}
+    for problem in sorted(problems, key=lambda problem: problem.items):
+        if isinstance(problem, GeneralProblem) and problem.facts.is_users and problem.id not in known:
+            by_kind.setdefault(problem.kind_version, []).append(problem)
+    for problem in dict.fromkeys(alike[end] for alike in by_kind.values() for end in (0, -1)):
+        try:
+            faults = faults_of_kind(problem, _KIND_SECONDS)
+        except Exception as error:
+            faults = [f"{problem.title} raised an error on {problem.name}.\n{own_traceback(error)}"]
+        if faults:
+            raise HstlError(faults[0])
 
 
 def try_own_code(plan: Plan, folder: Folder | None) -> None:
     """Notes in the plan's configuration which schedules would freeze, so that the report can say so."""
-    own = {name: kind for name, code in plan.codes.items() if not is_built_in(kind := code.load())}
+    own = {name: code.load() for name, code in plan.codes.items() if code.repairs or not is_built_in(code.load())}
     known = planned_cells(folder.invocations()) if folder and own else {}
     problems = {problem.id: problem for problem in plan.problems}
     for name, kind in own.items():
         cells = [cell for cell in plan.grid.cells.values() if cell.variant.algorithm == name]
         if compiled := [cell for cell in cells if cell.variant.engine == "compiled"]:
             # Code that Numba cannot take must stop the sweep now. Workers on this machine will find the result.
-            prepare(_maker(kind, compiled[-1])(), "compiled")
-            new = _extremes([cell for cell in compiled if cell.id not in known], problems)
+            by_repair: dict[str, list[Cell]] = {}
+            for cell in compiled:
+                repair = Spelling.of(str(json.loads(cell.variant.params).get("repair")))
+                by_repair.setdefault(repair.digest, []).append(cell)
+            new = []
+            for digest, alike in by_repair.items():
+                if digest or not is_built_in(kind):
+                    prepare(_maker(kind, alike[-1])(), "compiled", problems[alike[-1].problem_id])
+                    new += _extremes([cell for cell in alike if cell.id not in known], problems)
             _check_indices(
                 name, [(_maker(kind, cell)(), problems[cell.problem_id], cell) for cell in new], plan.seeds[0]
             )
         timed = [cell for cell in cells if cell.limit.budget is None]
         # Other code is spared a run in this process.
-        if timed and any(word in plan.codes[name].pickled for word in (b"budget", b"remaining")):
+        if (
+            timed
+            and not is_built_in(kind)
+            and any(word in plan.codes[name].pickled for word in (b"budget", b"remaining"))
+        ):
             cell = min(timed, key=lambda cell: abs(problems[cell.problem_id].items - 200))
             with plan.codes[name].importable(), _quietly(_SCHEDULE_SECONDS):
                 if has_frozen_schedule(_maker(kind, cell), problems[cell.problem_id]):
@@ -56,9 +87,13 @@ def _extremes(cells: list[Cell], problems: dict[str, Problem]) -> list[Cell]:
     """The first and the last setting, each on the problems with the fewest and the most items and constraints."""
     found = []
     for variant in {cell.variant: None for cell in (*cells[:1], *cells[-1:])}:
-        shapes = {cell: problems[cell.problem_id].scaled.weights.shape for cell in cells if cell.variant == variant}
+        shapes = {cell: _shape(problems[cell.problem_id]) for cell in cells if cell.variant == variant}
         found += [end(shapes, key=lambda cell: shapes[cell][axis]) for axis in (1, 0) for end in (min, max)]
     return list(dict.fromkeys(found))
+
+
+def _shape(problem: Problem) -> tuple[int, int]:
+    return problem.constraints, problem.items
 
 
 @contextlib.contextmanager
@@ -73,7 +108,9 @@ def _check_indices(name: str, runs: list[tuple[Algorithm, Problem, Cell]], seed:
         seconds = _INDEX_SECONDS / len(runs)
         try:
             with _quietly(2 * seconds):
-                prepare(algorithm, "numpy")(algorithm, problem, Allowance(*cell.limit, wall_seconds=seconds), seed)
+                prepare(algorithm, "numpy", problem)(
+                    algorithm, problem, Allowance(*cell.limit, wall_seconds=seconds), seed
+                )
         except IndexError as error:
             raise HstlError(
                 f"{name} uses an index out of range on {problem.name}. Compiled code would not notice, and would "

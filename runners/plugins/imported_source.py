@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from hstl.algorithms.sources import own_file, text_when_imported
 from hstl.errors import HstlError
+from hstl.sources import own_file, text_when_imported
 
 from .user_files import is_fresh
 

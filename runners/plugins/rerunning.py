@@ -1,7 +1,9 @@
 """Repeating stored runs from their folder alone, with the code that it holds."""
 
+import functools
 import itertools
 import json
+import logging
 import random
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -14,14 +16,21 @@ from hstl.algorithms.base import Algorithm
 from hstl.engines.run import prepare, repair_and_start
 from hstl.errors import HstlError
 from hstl.evaluation.clock import Allowance
+from hstl.evaluation.repair_names import Spelling, register
 from hstl.evaluation.result import to_result
+from hstl.problems.general import GeneralProblem
+from hstl.problems.problem import Problem
 from hstl.results.code import folder_for
 from hstl.results.folder import Folder, Record
+from hstl.results.problem_files import can_be_scored
 from hstl.results.schema import IMPORTED
 from hstl.results.verification import describe
+from hstl.solving.api import resolve_algorithm
 
 from .shipping import built_in_version
-from .user_files import as_imported, import_target
+from .user_files import as_imported, import_named
+
+log = logging.getLogger("hstl")
 
 _BUILT_IN = {built_in_version(kind): kind for kind in BUILT_IN_ALGORITHMS.values()}
 
@@ -31,13 +40,39 @@ class Repetition(NamedTuple):
     difference: str
 
 
+def stored_plugin(folder: Folder, version: str) -> Any:
+    """This imports the folder's code."""
+    source = folder.sources().get(version)
+    if source is None or source.lack:
+        raise HstlError(source.lack if source else f"the folder lacks the source of {version}")
+    return import_named(source.target, [(folder.path / folder_for(version)).absolute()], version)
+
+
+def problems_with_code(folder: Folder) -> dict[str, Problem]:
+    """Those of users' kinds whose stored code loads, by id."""
+    load, found = functools.cache(functools.partial(stored_plugin, folder)), dict[str, Problem]()
+    for problem in folder.problems():
+        if isinstance(problem, GeneralProblem) and problem.facts.is_users:
+            with_code = problem.with_code(functools.partial(load, problem.kind_version))
+            try:
+                with_code.totals(np.zeros(problem.items, np.bool_))
+                found[problem.id] = with_code
+            except Exception as error:
+                log.warning("The stored code of %s does not work here: %s.", problem.kind_version, _last_line(error))
+    return found
+
+
+def _last_line(error: Exception) -> str:
+    return str(error).rpartition("\n")[2].rstrip(".")
+
+
 class Rerun:
     """`obstacles` counts the runs that cannot be repeated, by algorithm and cause."""
 
-    def __init__(self, folder: Folder) -> None:
+    def __init__(self, folder: Folder, with_code: dict[str, Problem]) -> None:
         self._folder, self._sources = folder, folder.sources()
-        self._problems = {problem.id: problem for problem in folder.problems()}
-        self._kinds = dict(_BUILT_IN)
+        self._problems = {problem.id: problem for problem in folder.problems() if can_be_scored(problem)} | with_code
+        self._kinds, self._repairs = dict(_BUILT_IN), dict[str, str]()
         self.obstacles: Counter[tuple[str, str]] = Counter()
         self._waiting: dict[tuple[str, str], list[tuple[Record, Any, int]]] = defaultdict(list)
         for _, runs, traces in folder.parts(traces=True):
@@ -54,12 +89,25 @@ class Rerun:
         if row["time_limit"] is not None and row["evaluations"] != row["budget"]:
             return "a time limit ended them"
         if row["problem_id"] not in self._problems:
-            return "their problem is missing"
+            return "their problem, or its kind's code, is missing"
+        if lack := self._lack_of_repair(json.loads(row["params"]).get("repair")):
+            return lack
         if row["version"] in _BUILT_IN:
             return ""
         if source is None:
             return f"neither the folder nor this release has the code {row['version']}"
         return source.lack
+
+    def _lack_of_repair(self, text: object) -> str:
+        """Loads a user's repair, or says why it cannot."""
+        spelling = Spelling.of(str(text))
+        if spelling.digest and spelling.version not in self._repairs:
+            try:
+                register(stored_plugin(self._folder, spelling.version), spelling.digest)
+                self._repairs[spelling.version] = ""
+            except HstlError as error:
+                self._repairs[spelling.version] = f"their repair does not load here ({_last_line(error)})"
+        return self._repairs.get(spelling.version, "")
 
     def repeat(self, count: int, seed: int) -> Iterator[Repetition]:
         """One of each algorithm in turn, chosen at random."""
@@ -70,8 +118,7 @@ class Rerun:
             try:
                 self._load(version)
             except HstlError as error:
-                cause = str(error).rpartition("\n")[2].rstrip(".")
-                self.obstacles[algorithm, f"their stored code does not load here ({cause})"] += len(runs)
+                self.obstacles[algorithm, f"their stored code does not load here ({_last_line(error)})"] += len(runs)
                 del self._waiting[algorithm, version]
         turns = itertools.zip_longest(
             *(self._waiting[key] for key in rng.sample(sorted(self._waiting), len(self._waiting)))
@@ -81,15 +128,14 @@ class Rerun:
 
     def _load(self, version: str) -> type[Algorithm]:
         if version not in self._kinds:
-            home = (self._folder.path / folder_for(version)).absolute()
-            self._kinds[version] = import_target(self._sources[version].target, [home], version)
+            self._kinds[version] = resolve_algorithm(stored_plugin(self._folder, version))[0]
         return self._kinds[version]
 
     def _difference(self, row: Record, trace: Record) -> str:
         problem = self._problems[row["problem_id"]]
         try:
             algorithm = self._load(row["version"])(**json.loads(row["params"]))
-            engine = prepare(algorithm, row["engine"])
+            engine = prepare(algorithm, row["engine"], problem)
             with as_imported(type(algorithm)):
                 outcome = engine(algorithm, problem, Allowance(row["budget"]), row["seed"])
         except (Exception, SystemExit) as error:

@@ -1,4 +1,4 @@
-"""Algorithm classes as data: given a version, and carried to workers."""
+"""Algorithms, kinds and repairs as data: given a version, and carried to workers."""
 
 import contextlib
 import functools
@@ -18,10 +18,11 @@ from typing import Any
 
 from hstl.algorithms.base import Algorithm, is_built_in, version_of
 from hstl.algorithms.fingerprint import Fingerprint
-from hstl.algorithms.sources import own_file
 from hstl.display import listed
 from hstl.errors import HstlError
+from hstl.evaluation.repair_names import register
 from hstl.results.code import Source, StoredSource
+from hstl.sources import own_file
 
 from .definitions import Definitions, NoSource
 from .imported_source import OwnFile, own_modules
@@ -42,8 +43,11 @@ class Code:
     sources: dict[str, str] = field(repr=False)
     kept: Source | None = field(default=None, repr=False)  # For the result folder.
     folders: tuple[Path, ...] = ()  # The last places where a run looks for a module.
+    repairs: tuple["Code", ...] = ()  # Users' repairs, which its parameters may name.
 
-    def load(self) -> type[Algorithm]:
+    def load(self) -> Any:
+        for repair in self.repairs:
+            register(repair.load(), repair.version.partition("/")[2])
         if self.pickled not in _loaded:
             for file, text in self.sources.items():
                 linecache.cache[file] = (len(text), None, text.splitlines(keepends=True), file)
@@ -87,9 +91,7 @@ def _from_the_file(module: str, name: str) -> Any:
     return getattr(stand_in, name)
 
 
-def package(
-    kind: type[Algorithm], stored: Mapping[str, StoredSource] | None = None, planned: Collection[str] = ()
-) -> Code:
+def package(kind: Any, stored: Mapping[str, StoredSource] | None = None, planned: Collection[str] = ()) -> Code:
     """`planned` are the versions that the result folder has, and `stored` those of them that have their source."""
     if is_built_in(kind):
         return Code(built_in_version(kind), pickle.dumps(kind), {})

@@ -6,20 +6,27 @@ import sys
 import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
+from typing import Any
 
 import hstl
 from hstl.algorithms.base import Algorithm
-from hstl.algorithms.sources import own_file
 from hstl.errors import HstlError, unknown
 from hstl.solving.api import resolve_algorithm
+from hstl.sources import own_file
 
 _our_imports: set[str] = set()
-_imported_with: dict[type, tuple[dict[str, ModuleType], Sequence[Path]]] = {}
+_imported_with: dict[Any, tuple[dict[str, ModuleType], Sequence[Path]]] = {}
 
 
 def import_target(target: object, folders: Sequence[Path], key: str) -> type[Algorithm]:
-    """The class that `module.Class` names, looked for in the user's folders and then as an installed one."""
+    if not isinstance(found := import_named(target, folders, key), type):
+        raise HstlError(f"{key}: {target} is not a class.")
+    return resolve_algorithm(found)[0]
+
+
+def import_named(target: object, folders: Sequence[Path], key: str) -> Any:
+    """The class or function that `module.name` names, looked for in the user's folders and then as an installed one."""
     module_name, _, class_name = str(target).rpartition(".")
     if not module_name or module_name.startswith("."):
         raise HstlError(f"{key} must be written as module.Class, such as my_file.MyRule, not {target!r}.")
@@ -34,14 +41,14 @@ def import_target(target: object, folders: Sequence[Path], key: str) -> type[Alg
             raise HstlError(f"{key}: there is no {module_name}.py in {places}, and no such package.") from None
         raise HstlError(f"{key}: importing {module_name} failed.\n{own_traceback(error)}") from None
     if not hasattr(module, class_name):
-        classes = [name for name, value in vars(module).items() if isinstance(value, type)]
+        classes = [name for name, value in vars(module).items() if isinstance(value, type | FunctionType)]
         raise HstlError(
             f"{key}: in {getattr(module, '__file__', module_name)}, {unknown('class', class_name, classes)}"
         )
-    if not isinstance(found := getattr(module, class_name), type):
-        raise HstlError(f"{key}: {target} is not a class.")
+    if not isinstance(found := getattr(module, class_name), type | FunctionType):
+        raise HstlError(f"{key}: {target} is not a class or a function.")
     _imported_with[found] = {name: sys.modules[name] for name in _our_imports & sys.modules.keys()}, folders
-    return resolve_algorithm(found)[0]
+    return found
 
 
 @contextlib.contextmanager

@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from hstl.algorithms.base import as_stored, complete_parameters, why_ruled_out
-from hstl.exact.reference import find_reference
 from hstl.results.folder import Folder
 from hstl.results.grid import Cell, tuning_seeds
 from hstl.results.schema import Variant, cell_id, params_json, run_id
+from hstl.solving.references import loss_of
 
 from ..execution.backlog import Backlog
 from ..planning.plan import Plan, Tuning
@@ -21,7 +21,7 @@ from .race import Promotion, Race
 
 log = logging.getLogger("hstl")
 
-_COLUMNS = ["run_id", "problem_id", "seed", "profit", "feasible", "violation"]
+_COLUMNS = ["run_id", "problem_id", "seed", "profit", "violation"]
 _FAILED = 3.0  # A loss above any packing's: a feasible one has at most 1, and an infeasible one at most 2.
 
 
@@ -35,9 +35,7 @@ class TuningBacklog(Backlog):
         self._defaults = list(plan.grid.cells.values())
         for cell in self._defaults:
             self.costs.expect(cell, 0)
-        # Gaps are to the LP's bound, which unlike a reference does not depend on the clock.
-        self._bounds = {p.id: p.scaled.real_profit(max(find_reference(p.scaled, 0).bound, 1)) for p in plan.problems}
-        self._total_weights = {p.id: max(float(p.weights.sum()), 1e-300) for p in plan.problems}
+        self._loss_on = {problem.id: loss_of(problem) for problem in plan.problems}
         # Mixed, so that a setting's first few runs are not all on the smallest problems.
         mixed = np.random.default_rng(tuning.seed).permutation(len(plan.problems))
         self._problem_ids = [plan.problems[place].id for place in mixed]
@@ -73,10 +71,9 @@ class TuningBacklog(Backlog):
 
     def note_finished(self, runs: pa.RecordBatch) -> None:
         columns = runs.select(_COLUMNS).to_pydict().values()
-        for identifier, problem_id, seed, profit, feasible, violation in zip(*columns, strict=True):
-            if seed in self._seeds and problem_id in self._bounds:
-                gap, overweight = 1 - profit / self._bounds[problem_id], violation / self._total_weights[problem_id]
-                self._losses[identifier] = gap if feasible else 1 + overweight
+        for identifier, problem_id, seed, profit, violation in zip(*columns, strict=True):
+            if seed in self._seeds and problem_id in self._loss_on:
+                self._losses[identifier] = self._loss_on[problem_id](profit, violation or 0)
 
     def refill(self) -> None:
         for race in self.races.values():

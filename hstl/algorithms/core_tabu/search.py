@@ -54,6 +54,10 @@ class CoreTabu(Algorithm):
                 unmet = 0
 
     @classmethod
+    def why_unfit(cls, problem: Problem) -> str:
+        return "" if problem.is_plain else "it needs the LP prices of a plain knapsack. Use flip_tabu."
+
+    @classmethod
     def rough_seconds(cls, problem: Problem, budget: int) -> float:
         return 0.005 + 2e-7 * problem.items * problem.constraints + budget * (5e-10 + 2e-11 * problem.constraints)
 

@@ -19,8 +19,9 @@ from hstl.engines.compiled.search import Run, search
 from hstl.engines.compiled.setup import Pace, Setup, pace_of
 from hstl.engines.compiled.simd import aligned
 from hstl.evaluation.clock import PROGRESS_STEPS, Allowance, Clock
-from hstl.evaluation.repair import METHODS
+from hstl.evaluation.repair import NAMED
 from hstl.evaluation.result import Outcome
+from hstl.evaluation.scorers import PlainScorer
 from hstl.evaluation.series import Recorder
 from hstl.evaluation.start import starting_packing
 from hstl.evaluation.streams import starting_words, unpack, write_words
@@ -51,7 +52,7 @@ def run_rule(call: EntryPoint, algorithm: Algorithm, problem: Problem, allowance
     clock, pace = Clock(allowance), pace_of(allowance)
     setup = set_up(algorithm, problem.scaled, pace)
     run = allocate(problem.scaled, setup, allowance, seed)
-    if (start := starting_packing(start_of(algorithm), problem)) is not None:
+    if (start := starting_packing(start_of(algorithm), PlainScorer(problem))) is not None:
         write_words(start, run.new if setup.starts_vacant else run.founders[0])
 
     recorder = Recorder(allowance, clock, problem.items)
@@ -104,13 +105,13 @@ def allocate(problem: Scaled, setup: Setup, allowance: Allowance, seed: int) -> 
     new, old = aligned((2, words), np.uint64)
     return Run(
         knapsack=knapsack.build(problem),
-        ranking=ranking_for(problem, METHODS[setup.repair]),
+        ranking=ranking_for(problem, NAMED[setup.repair].method),
         memory=vacant_memory(setup.size, words),
         record=empty_record(allowance.marks, words),
         rng=seeded(seed),
         founders=founders,
         new=new,
         old=old,
-        repair=METHODS[setup.repair],
+        repair=NAMED[setup.repair].method,
         keeps_worse=setup.keeps_worse,
     )

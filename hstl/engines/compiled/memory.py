@@ -70,16 +70,16 @@ def replace(memory: Memory, slot: int, harmony: Words, profit: int, rank: int) -
 def note(record: Record, evaluation: int, harmony: Words, profit: int, rank: int) -> None:
     if rank > record.state[0]:
         copy_row(harmony, record.solution)
-        file_improvement(record, evaluation, profit, rank)
+        file_improvement(record, evaluation, profit, max(0, -rank), rank)
 
 
 @kernel
-def file_improvement(record: Record, evaluation: int, profit: int, rank: int) -> None:
+def file_improvement(record: Record, evaluation: int, profit: int, violation: int, rank: int) -> None:
     record.state[0] = rank
     while record.checkpoints[record.state[1]] < evaluation:
         record.state[1] += 1
     place, entries = record.state[1], record.improvements
-    entries[place, 0], entries[place, 1], entries[place, 2] = evaluation, profit, max(0, -rank)
+    entries[place, 0], entries[place, 1], entries[place, 2] = evaluation, profit, violation
 
 
 @kernel

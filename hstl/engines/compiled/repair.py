@@ -1,4 +1,4 @@
-"""The compiled twin of `hstl.evaluation.repair`, for kernels and plug-ins alike.
+"""The compiled twins of the named repairs on a plain knapsack, for kernels and plug-ins alike.
 
 Dropping and adding in an order works on a second copy of the packing, with its bits in that order, where 64 items can
 be passed over at once. Successive packings are much alike, so that copy only follows their differences.
@@ -17,7 +17,8 @@ from hstl.engines.compiled.knapsack import Knapsack, drop, list_packed
 from hstl.engines.compiled.rng import Generator, choose
 from hstl.engines.compiled.simd import highest_one, lowest_one
 from hstl.evaluation import repair as definition
-from hstl.evaluation.repair import AT_RANDOM, Method, ranked_items
+from hstl.evaluation.repair import AT_RANDOM, Method
+from hstl.evaluation.scorers import ranked_items
 from hstl.problems.problem import Scaled
 
 _TOO_HEAVY = np.iinfo(np.int64).max

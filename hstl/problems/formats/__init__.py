@@ -1,7 +1,10 @@
 """Reading problem files, and other tables. The content decides the format, not the name."""
 
 import contextlib
+import gzip
+import io
 import re
+import zlib
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -11,6 +14,7 @@ from hstl.errors import HstlError
 from hstl.problems.formats import blocks, containers, foreign, triples
 from hstl.problems.formats.detection import detect
 from hstl.problems.formats.hints import check_labels
+from hstl.problems.formats.kinds import read_other_kind
 from hstl.problems.formats.layout import read_as_told
 from hstl.problems.formats.numbers import Numbers
 from hstl.problems.formats.options import LAYOUTS, MAX_FILE_BYTES, FileFault, ReadOptions
@@ -20,9 +24,11 @@ from hstl.problems.formats.splitting import Split, split_at_spaces, ways_to_spli
 from hstl.problems.formats.tables import has_table, no_table, read_tables
 from hstl.problems.formats.text import decode
 from hstl.problems.problem import Problem
+from hstl.problems.shipped import PLAIN
 
 _OPENING = 50_000
 _JSON = re.compile(r"(?:\s*+(?://|#|```).*\n)*+\s*+(\{|\[\s*[\[\]{\d\"])")
+_PIECE = 2**20
 _LISTS_OF_NUMBERS = re.compile(r"[\s\d.,\[\]]+")
 
 
@@ -43,8 +49,11 @@ def read_file(path: Path, options: ReadOptions) -> list[Problem]:
         if files := triples.members(path):
             return [triples.read_triple(files, options)]
         content = _content(path, options)
-        problems = _in_text(content, options, path) if isinstance(content, str) else in_sheets(content, options)
-    stem = re.sub(r"\.[A-Za-z]{1,7}$", "", path.name) or path.name
+        if isinstance(content, str):
+            problems = read_other_kind(content, options) or _in_text(content, options, path)
+        else:
+            problems = in_sheets(content, options)
+    stem = re.sub(r"\.[A-Za-z]{1,7}$", "", path.name.removesuffix(".gz")) or path.name
     if stem == "test":  # Some sets keep each instance as test.in in a folder that describes it.
         stem = path.absolute().parent.name or stem
     for position, problem in enumerate(problems, 1):
@@ -70,6 +79,7 @@ def _content(path: Path, options: ReadOptions) -> list[Sheet] | str:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise FileFault(f"it is larger than the limit of {MAX_FILE_BYTES:,} bytes.")
         data = file.read(MAX_FILE_BYTES)
+    data = _unpacked(data) if data.startswith(b"\x1f\x8b") else data
     foreign.check_bytes(data)
     if _is_format(options, "xlsx", data.startswith(b"PK\x03\x04")):
         return containers.xlsx_sheets(data, options)
@@ -81,7 +91,20 @@ def _content(path: Path, options: ReadOptions) -> list[Sheet] | str:
     return text
 
 
+def _unpacked(data: bytes) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            pieces = list(islice(iter(lambda: file.read(_PIECE), b""), MAX_FILE_BYTES // _PIECE + 1))
+    except (OSError, EOFError, zlib.error) as fault:
+        raise FileFault(f"it is compressed, but cannot be unpacked: {fault}.") from None
+    if sum(map(len, pieces)) > MAX_FILE_BYTES:
+        raise FileFault(f"unpacked, it is larger than the limit of {MAX_FILE_BYTES:,} bytes.")
+    return b"".join(pieces)
+
+
 def in_sheets(sheets: list[Sheet], options: ReadOptions) -> list[Problem]:
+    if options.kind not in (None, PLAIN):
+        raise FileFault("a kind's reader takes a text file, and this is a table.")
     problems = []
     for sheet in sheets:
         if options.layout is not None:
@@ -109,7 +132,6 @@ def _in_text(text: str, options: ReadOptions, path: Path) -> list[Problem]:
         return blocks.read_pisinger(text, options)
     if options.format in ("auto", "mknap2") and blocks.is_mknap2(text):
         return blocks.read_mknap2(text, options)
-    foreign.check_not_set_union(text)
     try:
         if len(text) > _OPENING and _is_hopeless(text, options):
             raise no_table(containers.delimited_sheet(text[:_OPENING], options), options)

@@ -22,7 +22,7 @@ _BY_FIRST_BYTES = {
     (b"ARROW1",): f"an Arrow or Feather file, {_CONVERT}",
 }
 _BY_MEMBER = {".npy": f"a NumPy archive (npz), {_CONVERT}", "content.xml": "an OpenDocument file; save it as xlsx"}
-_OTHER = "That is another problem: hstl maximises one linear profit in one knapsack"
+_OTHER = "That is another problem: hstl maximises one profit, with one bit an item"
 # Tried only on text that could not be read.
 _BY_TEXT = {
     r"knapsack problem specification|multi-?objective": f"a multi-objective knapsack problem. {_OTHER}",
@@ -37,7 +37,10 @@ _BY_TEXT = {
 }
 _BY_SUFFIX = {".yaml": "YAML", ".yml": "YAML", ".toml": "TOML", ".dzn": "MiniZinc data", ".lp": "a model in LP format"}
 _BY_SUFFIX[".m"] = "a MATLAB script"
-QUADRATIC = f"its profits form a matrix, as in a quadratic or a multi-objective knapsack problem. {_OTHER}."
+QUADRATIC = (
+    "its profits form a matrix, as in a quadratic or a multi-objective knapsack problem. That is another problem than "
+    "the plain one. kind=quadratic reads Billionnet and Soutif's layout; for others, see hstl.kinds.Quadratic."
+)
 
 
 def check_bytes(data: bytes) -> None:
@@ -60,12 +63,6 @@ def check_text(text: str, path: Path) -> None:
     for pattern, what in _BY_TEXT.items():
         if re.search(pattern, text[:20_000], re.MULTILINE | re.IGNORECASE):
             raise FileFault(f"this is {what}.")
-
-
-def check_not_set_union(text: str) -> None:
-    """Its vectors have titles, so it could pass for a plain problem."""
-    if re.search(r"^relation mat\w*[ :]*$", text[:100_000], re.MULTILINE | re.IGNORECASE):
-        raise FileFault(f"this is a set-union knapsack problem. {_OTHER}.")
 
 
 def check_not_quadratic(widths: Ints) -> None:

@@ -11,6 +11,7 @@ from hstl.problems.floats import read_decimal
 from hstl.problems.formats.words import parse_layout
 from hstl.problems.problem import Problem, scale
 from hstl.problems.reading import Reading
+from hstl.problems.shipped import PLAIN, kind_named
 
 MAX_FILE_BYTES = 2**30
 LAYOUTS = ("plain", "kplib", "jooken", "orlib", "mkp", "mknap2")
@@ -31,9 +32,12 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     layout: str | None = None
+    kind: Any = None
 
     def __post_init__(self) -> None:
         check_choice("format", self.format, FORMATS)
+        if self.kind not in (None, PLAIN):
+            kind_named(self.kind)
         if self.decimal is not None:
             check_choice("decimal", self.decimal, ("point", "comma"))
         for value in self.capacity if isinstance(self.capacity, list) else ():

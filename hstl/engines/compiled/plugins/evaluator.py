@@ -5,35 +5,44 @@ from typing import Any
 import numpy as np
 from numba.core import errors, types
 
-from hstl.arrays import Words
+from hstl.arrays import Ints, Words
 from hstl.compiler.jit import by_type, kernel
-from hstl.engines.compiled import repair
 from hstl.engines.compiled.bits import copy_row, flip
-from hstl.engines.compiled.knapsack import Knapsack, drop, list_packed, row_total, weigh
+from hstl.engines.compiled.knapsack import row_total
 from hstl.engines.compiled.memory import file_improvement
 from hstl.engines.compiled.plugins import state as places
-from hstl.engines.compiled.plugins.generator import generator_of, shuffle_first
 from hstl.engines.compiled.plugins.handles import contents_of
-from hstl.engines.compiled.plugins.host import call_python, now
-from hstl.engines.compiled.plugins.names import digests_of, place_in
-from hstl.engines.compiled.plugins.packing import copy_changes, pack
+from hstl.engines.compiled.plugins.host import call_machine_code, call_python, now
+from hstl.engines.compiled.plugins.packing import copy_changes, pack, unpack_into
 from hstl.engines.compiled.plugins.scores import make_score
 from hstl.engines.compiled.plugins.state import FLIPPED, JOURNALED, USED, WHOLE, Request
-from hstl.evaluation.repair import AT_RANDOM, METHODS, REPAIRS, Method, filling
+from hstl.evaluation import desk
+from hstl.evaluation.repair import penalised
 
 Evaluator = Any
 Score = Any
 
 # Looking at the time costs as much as a quick evaluation, so quick ones share a look.
 _QUICK_EVALUATIONS, _QUICK_NANOSECONDS = 32, 50_000
-_REPAIRS = digests_of(REPAIRS)
-_METHODS = np.array(list(METHODS.values()))
-_FILLING = np.array([REPAIRS.index(filling(name)) for name in REPAIRS])
+
+_penalised = kernel(penalised)
 
 
 @kernel
 def ask(host: int, request: Request) -> None:
     call_python(host, request.value)
+
+
+@kernel
+def serve(evaluate: Evaluator, request: int) -> None:
+    """Have the kind answer a request that is on its desk."""
+    state = contents_of(evaluate)
+    code, kind, its_desk = state.counter.addresses
+    if code:
+        call_machine_code(code, kind, its_desk, request)
+    else:
+        state.counts[places.DETAIL] = request
+        ask(state.host, Request.SERVE)
 
 
 @kernel
@@ -68,13 +77,39 @@ def read_solution(evaluate: Evaluator, values: Any, rounds: bool, words: Words) 
 
 
 @kernel
+def total_up(evaluate: Evaluator, words: Words, totals: Ints) -> None:
+    """Fill in the profit, and then the room in each constraint. Another kind has one room: minus its violation."""
+    state = contents_of(evaluate)
+    if state.is_plain:
+        knapsack = state.knapsack
+        totals[0] = row_total(knapsack, 0, words)
+        for constraint, capacity in enumerate(knapsack.capacities):
+            totals[constraint + 1] = capacity - row_total(knapsack, constraint + 1, words)
+    else:
+        unpack_into(words, state.counter.packing)
+        _fetch_totals(evaluate, desk.SCORE, totals)
+
+
+@kernel
+def _fetch_totals(evaluate: Evaluator, request: int, totals: Ints) -> None:
+    serve(evaluate, request)
+    numbers = contents_of(evaluate).counter.numbers
+    totals[0], totals[1] = numbers[desk.PROFIT], -numbers[desk.VIOLATION]
+
+
+@kernel
+def violation_of(totals: Ints) -> int:
+    violation = 0
+    for constraint in range(1, len(totals)):
+        violation += max(0, -totals[constraint])
+    return violation
+
+
+@kernel
 def score_whole(evaluate: Evaluator) -> Score:
     """Score the walk's `trial_words`."""
     state = contents_of(evaluate)
-    knapsack, walk = state.knapsack, state.walk
-    walk.trial_totals[0] = row_total(knapsack, 0, walk.trial_words)
-    for constraint, capacity in enumerate(knapsack.capacities):
-        walk.trial_totals[constraint + 1] = capacity - row_total(knapsack, constraint + 1, walk.trial_words)
+    total_up(evaluate, state.walk.trial_words, state.walk.trial_totals)
     state.counts[FLIPPED] = WHOLE
     return _score(evaluate)
 
@@ -82,17 +117,18 @@ def score_whole(evaluate: Evaluator) -> Score:
 @kernel
 def _score(evaluate: Evaluator) -> Score:
     state = contents_of(evaluate)
-    totals, violation = state.walk.trial_totals, 0
-    for constraint in range(1, len(totals)):
-        violation += max(0, -totals[constraint])
-    profit = totals[0]
-    rank = -violation if violation else profit
+    profit, violation = state.walk.trial_totals[0], violation_of(state.walk.trial_totals)
+    rank = state.infeasible_rank - violation if violation else profit
     if state.counts[USED] < len(state.log):
         state.log[state.counts[USED], 0], state.log[state.counts[USED], 1] = profit, violation
     if rank > state.record.state[0]:
         _keep(evaluate)
-        file_improvement(state.record, state.counts[USED], profit, rank)
-    return make_score(rank, profit / state.profit_unit, violation / state.weight_unit, profit)
+        file_improvement(state.record, state.counts[USED], profit, violation, rank)
+    fitness = -np.inf if violation else profit / state.profit_unit
+    if state.penalty[1]:
+        rank = _penalised(profit, violation, state.penalty)
+        fitness = rank / state.profit_unit
+    return make_score(rank, profit / state.profit_unit, violation / state.weight_unit, profit, fitness)
 
 
 @kernel
@@ -144,6 +180,13 @@ def flips(evaluate: Evaluator, items: Any) -> Score:
         for item in listed:
             flip(walk.trial_words, item)
         return score_whole(evaluate)
+    state.counts[FLIPPED] = len(listed)
+    if not state.is_plain:
+        for place, item in enumerate(listed):
+            walk.flipped[place] = item
+        state.counter.numbers[desk.FLIPS] = len(listed)
+        _fetch_totals(evaluate, desk.TRY_FLIPS, walk.trial_totals)
+        return _score(evaluate)
 
     # Each flip is made and then undone, so that an item that is named twice ends as it was.
     totals = walk.current_totals
@@ -160,7 +203,6 @@ def flips(evaluate: Evaluator, items: Any) -> Score:
         walk.current[np.uint64(item)] ^= True
     for place in range(0 if len(listed) else len(totals)):
         walk.trial_totals[place] = totals[place]
-    state.counts[FLIPPED] = len(listed)
     return _score(evaluate)
 
 
@@ -181,58 +223,20 @@ def accept(evaluate: Evaluator) -> None:
             counts[JOURNALED] += 1
     for place in range(len(walk.trial_totals)):
         walk.current_totals[place] = walk.trial_totals[place]
+    if not state.is_plain:
+        if counts[FLIPPED] == WHOLE:
+            state.counter.numbers[desk.IS_STALE] = True
+        elif counts[FLIPPED]:
+            serve(evaluate, desk.ACCEPT_FLIPS)
     counts[FLIPPED] = 0
 
 
-@kernel
-def method_named(evaluate: Evaluator, how: str, fill: bool) -> Method:
-    """And note that the run uses it."""
-    state, number = contents_of(evaluate), place_in(_REPAIRS, how)
-    if number < 0:
-        ask(state.host, Request.NOT_A_REPAIR)
-    number = _FILLING[number] if fill else number
-    state.counts[places.REPAIRS_USED] |= 1 << number
-    row = _METHODS[number]
-    return Method(row[0], row[1] == 1, row[2] == 1, row[3] == 1)
-
-
-@kernel
-def is_due(evaluate: Evaluator, method: Method) -> bool:
-    return repair.is_due(method, contents_of(evaluate).record.state[0] >= 0)
-
-
-@repair.drops_with(lambda kind: isinstance(kind, types.NumPyRandomGeneratorType))
-def _drop_in_shuffled_order(knapsack: Knapsack, packing: Words, overweight: bool, rng: Any) -> None:
-    count = list_packed(knapsack, packing)
-    shuffle_first(rng, knapsack.packed, count)
-    for place in range(count if overweight else 0):
-        if drop(knapsack, packing, knapsack.packed[place]):
-            break
-
-
-@kernel
-def repair_words(evaluate: Evaluator, words: Words, method: Method) -> None:
+def margins(evaluate: Evaluator) -> Any:
     state = contents_of(evaluate)
-    if method.order != AT_RANDOM and not state.counts[places.RANKED] >> method.order & 1:
-        state.counts[places.DETAIL] = method.order
-        ask(state.host, Request.RANK_ITEMS)
-    ranking, overweight = state.rankings[max(method.order, 0)], weigh(state.knapsack, words, False) > 0
-    repair.repair(method, state.knapsack, ranking, words, overweight, generator_of(state.bits))
-
-
-def repair_in_place(evaluate: Evaluator, solution: Any, how: str = "greedy", fill: bool = True) -> None:
-    method = method_named(evaluate, how, fill)
-    if is_due(evaluate, method):
-        _repair_vector(evaluate, solution, method)
-
-
-@kernel
-def _repair_vector(evaluate: Evaluator, solution: Any, method: Method) -> None:
-    scratch = contents_of(evaluate).scratch
-    read_solution(evaluate, solution, False, scratch.before)
-    copy_row(scratch.before, scratch.after)
-    repair_words(evaluate, scratch.after, method)
-    copy_changes(scratch.before, scratch.after, solution)
+    state.counts[places.USED_MARGINS] = True
+    if not state.is_plain and state.counter.numbers[desk.IS_STALE]:
+        serve(evaluate, desk.UPDATE_WALK)
+    return state.margins
 
 
 @kernel

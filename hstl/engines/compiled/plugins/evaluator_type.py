@@ -3,7 +3,7 @@
 import numba
 
 from hstl.compiler.jit import KERNEL_OPTIONS
-from hstl.engines.compiled.plugins import binarising, evaluator, recording
+from hstl.engines.compiled.plugins import binarising, evaluator, recording, repairing
 from hstl.engines.compiled.plugins.handles import Handle
 from hstl.engines.compiled.plugins.lowering import EVALUATOR_NAME, compile_along
 from hstl.engines.compiled.plugins.state import Host, State
@@ -23,8 +23,10 @@ EVALUATOR = Handle(
         "__call__": _inlined(evaluator.call),
         "many": compile_along(evaluator.many),
         "flips": _inlined(evaluator.flips),
+        "margins": _inlined(evaluator.margins),
+        "pack_while_fit": compile_along(repairing.pack_while_fit),
         "accept": _inlined(evaluator.accept),
-        "repair": compile_along(evaluator.repair_in_place),
+        "repair": compile_along(repairing.repair_in_place),
         "start": _inlined(evaluator.start),
         "binarise": compile_along(binarising.binarise),
         "record": _inlined(recording.record),

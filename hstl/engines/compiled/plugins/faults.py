@@ -87,7 +87,7 @@ def _line_of(error: Exception, function: FunctionType) -> int:
 
 
 @contextlib.contextmanager
-def in_plain_words(name: str) -> Iterator[None]:
+def in_plain_words(name: str, way_out: str = "run it as it is with engine=numpy") -> Iterator[None]:
     _faults.clear()
     try:
         yield
@@ -98,7 +98,7 @@ def in_plain_words(name: str) -> Iterator[None]:
         lines = [
             f"{name} cannot be compiled: {_reason(fault.message)}.",
             *place_in_source(fault.file, fault.line),
-            "Rewrite that line, or run it as it is with engine=numpy.",
+            f"Rewrite that line, or {way_out}.",
         ]
         raise HstlError("\n".join(lines)) from None
 

@@ -107,6 +107,26 @@ def maker(handle: Handle) -> Any:
     return intrinsic(make)
 
 
+def viewer(handle: Handle) -> Any:
+    """A compiled function from the address of a tuple to a handle."""
+
+    def view(typing_context: Any, address: Any) -> Any:
+        return handle(types.int64), lambda _, builder, signature, values: builder.inttoptr(values[0], cgutils.voidptr_t)
+
+    return intrinsic(view)
+
+
+def _store_at(typing_context: Any, address: Any, contents: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        value = _uncounted(context, builder, contents, values[1])
+        builder.store(value, builder.inttoptr(values[0], value.type.as_pointer()))
+
+    return types.void(types.int64, contents), emit
+
+
+store_at = intrinsic(_store_at)
+
+
 def _contents_of(typing_context: Any, handle: Handle) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _borrow(context, builder, handle.contents, builder.load(_typed(context, builder, handle, values[0])))

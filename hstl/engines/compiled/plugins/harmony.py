@@ -9,7 +9,7 @@ from numba.core import types
 from hstl.arrays import Floats, Ints, Words
 from hstl.compiler.jit import ALLOCATING_OPTIONS, kernel
 from hstl.engines.compiled.bits import bit, copy_row, without_lowest
-from hstl.engines.compiled.plugins import evaluator
+from hstl.engines.compiled.plugins import evaluator, repairing
 from hstl.engines.compiled.plugins.evaluator_type import STATE
 from hstl.engines.compiled.plugins.handles import Handle, contents_of, maker
 from hstl.engines.compiled.plugins.lowering import compile_along
@@ -113,13 +113,13 @@ def _replace(rows: Rows, slot: int, new: Words, rank: int) -> None:
 
 
 def _search(self: Any, evaluate: Any, rng: Any, rows: Rows) -> None:
-    method, new = evaluator.method_named(evaluate, self.repair, False), contents_of(evaluate).walk.trial_words
+    method, new = repairing.method_named(evaluate, self.repair, False), contents_of(evaluate).walk.trial_words
     evaluator.start_words(evaluate, rows.founders[0])
     scores = []
     for slot in range(self.hms):
         copy_row(rows.founders[slot], new)
         if method.order != AT_RANDOM:
-            evaluator.repair_words(evaluate, new, method)
+            repairing.repair_words(evaluate, new, method)
         scores.append(evaluator.score_whole(evaluate))
         _replace(rows, slot, new, scores[slot].rank)
     problem: ProblemView = evaluate.problem
@@ -129,8 +129,8 @@ def _search(self: Any, evaluate: Any, rng: Any, rows: Rows) -> None:
         evaluate.observe(rows.harmonies)
         slot, values = self.next_contest(memory, rng, step, evaluate.progress)
         evaluator.read_solution(evaluate, values, True, new)
-        if evaluator.is_due(evaluate, method):
-            evaluator.repair_words(evaluate, new, method)
+        if repairing.is_due(evaluate, method):
+            repairing.repair_words(evaluate, new, method)
         evaluator.check_allowance(evaluate)
         contents_of(evaluate).counts[USED] += 1
         score = evaluator.score_whole(evaluate)

@@ -45,7 +45,20 @@ def _call_python(typing_context: Any, address: Any, number: Any) -> Any:
     return types.void(types.int64, types.int64), emit
 
 
+def _call_machine_code(typing_context: Any, address: Any, first: Any, second: Any, third: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        kinds, convention = (types.int64,) * 3, context.call_conv
+        function = builder.inttoptr(values[0], convention.get_function_type(types.none, kinds).as_pointer())
+        status, _ = convention.call_function(builder, function, types.none, kinds, values[1:])
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+
+    return types.void(*(types.int64,) * 4), emit
+
+
 now = intrinsic(_now)
+# Calls another entry point, which takes three integers, by its address. What that raises passes on.
+call_machine_code = intrinsic(_call_machine_code)
 # call_python(id(function), number). What the function raises ends the compiled code, and reaches its caller.
 call_python = intrinsic(_call_python)
 

@@ -41,7 +41,8 @@ def digests_of(names: Iterable[str]) -> Words:
     digests = []
     for name in names:
         digest = 1
-        for letter in name.encode():
+        width = next(width for width in _ENCODINGS if max(map(ord, name), default=0) < 256**width)
+        for letter in name.encode(_ENCODINGS[width]):
             digest = (digest ^ letter) * _MULTIPLIER % 2**64
         digests.append(digest)
     return np.array(digests, np.uint64)

@@ -13,7 +13,7 @@ from hstl.engines.compiled.simd import lowest_one
 
 
 @kernel
-def _pack_flags(flags: Bits, words: Words) -> None:
+def pack_flags(flags: Bits, words: Words) -> None:
     for word in range((len(flags) + 63) // 64):
         words[word] = mask_word(flags, word)
 
@@ -26,7 +26,7 @@ def pack(values: Any, rounds: Any, flags: Any, words: Any) -> Any:
     """
 
     def booleans(values: Bits, rounds: bool, flags: Bits, words: Words) -> bool:
-        _pack_flags(values, words)
+        pack_flags(values, words)
         return True
 
     def numbers(values: Any, rounds: bool, flags: Bits, words: Words) -> bool:
@@ -35,7 +35,7 @@ def pack(values: Any, rounds: Any, flags: Any, words: Any) -> Any:
             value = values[item]
             flags[item] = value >= 0.5
             valid &= (value == 0) | (value == 1) | (rounds & (value == value))
-        _pack_flags(flags, words)
+        pack_flags(flags, words)
         return valid
 
     is_vector = isinstance(values, types.List | types.UniTuple) or getattr(values, "ndim", 0) == 1

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numba
@@ -19,11 +20,18 @@ def parameter_types(algorithm: Algorithm) -> dict[str, Any]:
     """Those that compiled code cannot hold, such as a dictionary, are left out."""
     fields = parameters_of(type(algorithm))
     found = {name: _type_of(field, getattr(algorithm, name)) for name, field in sorted(fields.items())}
-    for name in sorted(vars(algorithm).keys() - fields.keys()):  # Set in __post_init__.
-        if not isinstance(value := getattr(algorithm, name), list | set):
+    found |= attribute_types(algorithm, vars(algorithm).keys() - fields.keys())  # Set in __post_init__.
+    return {name: kind for name, kind in found.items() if kind is not None}
+
+
+def attribute_types(plugin: object, names: Iterable[str]) -> dict[str, Any]:
+    """By their values."""
+    found = {}
+    for name in sorted(names):
+        if not isinstance(value := getattr(plugin, name), list | set):
             with contextlib.suppress(ValueError):
                 found[name] = numba.typeof(value)
-    return {name: kind for name, kind in found.items() if kind is not None}
+    return found
 
 
 def as_argument(value: Any, kind: Any) -> Any:

@@ -11,6 +11,7 @@ from numba.extending import intrinsic, make_attribute_wrapper, models, overload,
 from hstl.compiler.jit import ALLOCATING_OPTIONS, KERNEL_OPTIONS, allocating
 
 _FIELDS = {"rank": types.int64, "profit": types.float64, "violation": types.float64, "scaled_profit": types.int64}
+_FIELDS["fitness"] = types.float64
 
 
 class _ScoreType(types.Type):  # type: ignore[misc]
@@ -21,10 +22,10 @@ SCORE = _ScoreType("Score")
 register_model(_ScoreType)(lambda manager, kind: models.StructModel(manager, kind, list(_FIELDS.items())))
 for _name in _FIELDS:
     make_attribute_wrapper(_ScoreType, _name, _name)
-overload_attribute(_ScoreType, "feasible", jit_options=KERNEL_OPTIONS)(lambda score: lambda score: score.rank >= 0)
+overload_attribute(_ScoreType, "feasible", jit_options=KERNEL_OPTIONS)(lambda score: lambda score: score.violation == 0)
 
 
-def _make_score(typing_context: Any, rank: Any, profit: Any, violation: Any, scaled_profit: Any) -> Any:
+def _make_score(typing_context: Any, rank: Any, profit: Any, violation: Any, scaled_profit: Any, fitness: Any) -> Any:
     return SCORE(*_FIELDS.values()), lambda context, builder, signature, values: cgutils.pack_struct(builder, values)
 
 

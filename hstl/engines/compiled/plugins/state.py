@@ -2,6 +2,7 @@
 
 import ctypes
 import enum
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,19 +13,24 @@ from hstl.engines.compiled.bits import padded_words
 from hstl.engines.compiled.knapsack import Knapsack
 from hstl.engines.compiled.memory import Record, empty_record
 from hstl.engines.compiled.plugins.host import nanoseconds
-from hstl.engines.compiled.plugins.names import text_at
+from hstl.engines.compiled.plugins.names import digests_of, text_at
 from hstl.engines.compiled.repair import Ranking, fill_ranking, unranked
 from hstl.engines.compiled.simd import aligned
-from hstl.evaluation import evaluator
+from hstl.evaluation import solutions
 from hstl.evaluation.binarisation import NO_OLD_BITS, NOT_A_BINARISATION, bracket_tables
 from hstl.evaluation.clock import Allowance, Clock
-from hstl.evaluation.evaluator import BudgetSpent, MalformedSolution
-from hstl.evaluation.repair import BY_PRICES, BY_SHARES, NOT_A_REPAIR, REPAIRS
+from hstl.evaluation.desk import ServerMaker, in_python
+from hstl.evaluation.evaluator import BudgetSpent
+from hstl.evaluation.repair import NOT_A_REPAIR, REPAIRS, NoRepair, Repair, apply_repair, scaled_penalty
+from hstl.evaluation.repair_names import repair_named
 from hstl.evaluation.result import Outcome
+from hstl.evaluation.scorers import BY_PRICES, BY_SHARES, NO_PRICES, DeskScorer, scorer_for
 from hstl.evaluation.series import MOST_SERIES, TOO_MANY_SERIES, Recorder
+from hstl.evaluation.solutions import MalformedSolution
 from hstl.evaluation.start import COINS, NEVER_STARTED, starting_packing
 from hstl.evaluation.streams import search_generator, unpack, write_words
-from hstl.problems.problem import Problem
+from hstl.problems.kind import Margins
+from hstl.problems.problem import Problem, Scaled, read_only
 
 # Places in `counts`.
 USED = 0
@@ -36,8 +42,10 @@ JOURNALED = 6  # How many of `journal` hold, or WHOLE when it must be copied.
 REPAIRS_USED = 7  # One bit a method.
 RANKED = 8  # One bit an order.
 POPULATION_DUE = 9
-DETAIL = 10  # This and the next two belong to a request.
+USED_MARGINS = 10
+DETAIL = 11  # This and the next two belong to a request.
 WHOLE = -1
+_NO_KNAPSACK = Scaled(np.zeros(1, np.int64), np.zeros((1, 1), np.int64), np.zeros(1, np.int64))
 
 
 class Request(enum.IntEnum):
@@ -54,6 +62,9 @@ class Request(enum.IntEnum):
     NO_OLD_BITS = 10
     NEW_SERIES = 11
     OBSERVE = 12
+    SERVE = 13
+    OWN_REPAIR = 14
+    NO_PRICES = 15
 
 
 class ProblemView(NamedTuple):
@@ -93,6 +104,38 @@ class Recorded(NamedTuple):
     values: Floats
 
 
+class Counter(NamedTuple):
+    """The evaluator's side of a kind's desk. Without `addresses`, Python answers."""
+
+    packing: Bits
+    shuffled: Ints
+    numbers: Ints
+    addresses: tuple[int, int, int]
+
+
+class OwnRepair(NamedTuple):
+    """The algorithm's repair, if it is none of the named ones. Without `addresses`, it is in Python."""
+
+    digests: Words  # Of its name.
+    method: Ints
+    packing: Bits
+    probe_words: Words  # These two are for the packings that it scores.
+    probe_totals: Ints
+    addresses: tuple[int, int]  # Of its machine code, and of its `self`.
+
+
+class MachineCode(NamedTuple):
+    addresses: tuple[int, int] = (0, 0)
+    kept_alive: object = None
+
+
+class Setting(NamedTuple):
+    start: str = COINS
+    repair: object = None
+    server: ServerMaker = in_python
+    compile_repair: Callable[[Repair], MachineCode] = lambda repair: MachineCode()
+
+
 class State(NamedTuple):
     problem: ProblemView
     budget: int
@@ -103,9 +146,15 @@ class State(NamedTuple):
     host: int  # The address of the function that answers requests.
     profit_unit: float
     weight_unit: float
+    infeasible_rank: int
+    penalty: tuple[int, int]
+    margins: Margins
+    own_repair: OwnRepair
+    is_plain: bool  # Then the next three hold the problem. Otherwise the fourth leads to it.
     profits: Ints
     knapsack: Knapsack
     rankings: tuple[Ranking, ...]  # By order.
+    counter: Counter
     has_start: bool
     record: Record
     log: Ints  # A row for each of the first evaluations, from 0.
@@ -117,38 +166,60 @@ class State(NamedTuple):
 
 
 class Host:
-    def __init__(self, problem: Problem, allowance: Allowance, seed: int, start: str = COINS) -> None:
-        self._clock, self._problem, self._start = Clock(allowance), problem, start
+    def __init__(self, problem: Problem, allowance: Allowance, seed: int, setting: Setting = Setting()) -> None:  # noqa: B008
+        self._scorer = scorer = scorer_for(problem, setting.server)
+        self._clock, self._problem, self._start = Clock(allowance), problem, setting.start
         self._answer = self.answer  # Kept, since compiled code knows it only by its address.
-        scaled, items = problem.scaled, problem.items
-        words = padded_words(items)
+        self._rng, self._repair_names = search_generator(seed), (*REPAIRS, str(setting.repair))
+        items, words = problem.items, padded_words(problem.items)
         current_words, trial_words, before, after = aligned((4, words), np.uint64)
-        current, totals = np.zeros(items, np.bool_), np.append(0, scaled.capacities)
-        read_only = current.view()
-        read_only.flags.writeable = False
         # Beyond about one flip a word, it is quicker to treat a packing as a whole.
         flipped, journal = np.zeros((2, words), np.int64)
+        if isinstance(scorer, DeskScorer):
+            desk, scaled = scorer.desk, _NO_KNAPSACK
+            totals, margins, flipped = desk.blank.totals * (1, -1), desk.walk.table, desk.flipped[:words]
+            counter = Counter(desk.packing, desk.shuffled, desk.numbers, scorer.server.addresses)
+        else:
+            scaled, totals = problem.scaled, np.append(0, problem.scaled.capacities)
+            margins = Margins(np.array(scaled.profits), np.ascontiguousarray(scaled.weights), totals[1:], totals[:0])
+            counter = Counter(scorer.current[:0], flipped[:0], flipped[:0], (0, 0, 0))
+        self._repair = repair_named(setting.repair) or NoRepair()
+        self._repair.prepare(scorer)
+        self._repair_code = setting.compile_repair(self._repair)
         self._recorder, self._names = Recorder(allowance, self._clock, items), list[str]()
         shape = MOST_SERIES, len(allowance.marks)
         self.state = State(
             problem=ProblemView(items, problem.constraints, problem.profits, problem.weights, problem.capacities),
             budget=allowance.evaluations,
-            current=read_only,
+            current=read_only(scorer.current),
             by_time=allowance.budget is None,
             share=np.zeros(1),
             counts=np.zeros(DETAIL + 3, np.int64),
             host=id(self._answer),
-            profit_unit=float(10**scaled.profit_places),
-            weight_unit=float(10**scaled.weight_places),
+            profit_unit=float(10 ** problem.places[0]),
+            weight_unit=float(10 ** problem.places[1]),
+            infeasible_rank=problem.infeasible_rank,
+            penalty=scaled_penalty(self._repair, scorer),
+            margins=Margins(*map(read_only, margins)),
+            own_repair=OwnRepair(
+                digests_of([str(setting.repair)] if repair_named(setting.repair) else []),
+                np.array(self._repair.method, np.int64),
+                np.zeros(items, np.bool_),
+                aligned((words,), np.uint64),
+                totals.copy(),
+                self._repair_code.addresses,
+            ),
+            is_plain=problem.is_plain,
             profits=np.array(scaled.profits),
             knapsack=knapsack.build(scaled),
-            rankings=tuple(unranked(items, problem.constraints) for _ in (BY_SHARES, BY_PRICES)),
-            has_start=start != COINS,
+            rankings=tuple(unranked(*scaled.weights.shape[::-1]) for _ in (BY_SHARES, BY_PRICES)),
+            counter=counter,
+            has_start=setting.start != COINS,
             record=empty_record(allowance.marks, words),
             log=np.zeros((allowance.logged + 1, 2), np.int64),
             recorded=Recorded(np.zeros(MOST_SERIES, np.uint64), np.empty(shape, np.int64), np.empty(shape)),
             bracket_tables=bracket_tables(),
-            walk=Walk(current, current_words, totals, trial_words, totals.copy(), flipped, journal),
+            walk=Walk(scorer.current, current_words, totals, trial_words, totals.copy(), flipped, journal),
             scratch=Scratch(
                 np.zeros(items, np.bool_),
                 before,
@@ -157,13 +228,18 @@ class Host:
                 np.empty(items, np.uint32),
                 np.empty(items, np.uint8),
             ),
-            bits=search_generator(seed).bit_generator,
+            bits=self._rng.bit_generator,
         )
         self.state.counts[POPULATION_DUE] = self._recorder.due
+        self.state.counts[REPAIRS_USED] = bool(self.state.penalty[1]) << len(REPAIRS)
 
     def answer(self, request: int) -> None:
-        counts, scaled = self.state.counts, self._problem.scaled
+        counts = self.state.counts
         match request:
+            case Request.SERVE if isinstance(self._scorer, DeskScorer):
+                self._scorer.server.call(int(counts[DETAIL]))
+            case Request.OWN_REPAIR:
+                apply_repair(self._repair, self._scorer, self.state.own_repair.packing, self._rng)
             case Request.READ_CLOCK:
                 self._clock.read(int(counts[USED]) + 1)
                 self.state.share[0] = self._clock.share
@@ -171,10 +247,10 @@ class Host:
                 if counts[USED] and self._clock.is_up:
                     raise BudgetSpent
             case Request.RANK_ITEMS:
-                fill_ranking(self.state.rankings[counts[DETAIL]], scaled, counts[DETAIL])
+                fill_ranking(self.state.rankings[counts[DETAIL]], self._problem.scaled, counts[DETAIL])
                 counts[RANKED] |= 1 << counts[DETAIL]
             case Request.START:
-                if (packing := starting_packing(self._start, self._problem)) is not None:
+                if (packing := starting_packing(self._start, self._scorer)) is not None:
                     write_words(packing, self.state.scratch.after)
             case Request.NEW_SERIES:
                 if len(self._names) == MOST_SERIES:
@@ -197,24 +273,27 @@ class Host:
                     f"a solution is a vector of {self._problem.items} numbers, not of {counts[DETAIL]}."
                 )
             case Request.NOT_BINARY:
-                raise MalformedSolution(evaluator.NOT_BINARY)
+                raise MalformedSolution(solutions.NOT_BINARY)
             case Request.HOLDS_NAN:
-                raise MalformedSolution(evaluator.HOLDS_NAN)
+                raise MalformedSolution(solutions.HOLDS_NAN)
             case Request.NOT_ITEMS:
-                raise MalformedSolution(evaluator.NOT_ITEMS)
+                raise MalformedSolution(solutions.NOT_ITEMS)
             case Request.NOT_A_REPAIR:
                 raise ValueError(NOT_A_REPAIR)
+            case Request.NO_PRICES:
+                raise ValueError(NO_PRICES)
 
     def outcome(self) -> Outcome:
-        record, scaled = self.state.record, self._problem.scaled
+        record, problem = self.state.record, self._problem
         improvements = record.improvements[record.improvements[:, 0] >= 0]
         if not len(improvements):
-            raise MalformedSolution(evaluator.NOTHING_SCORED)
+            raise MalformedSolution(solutions.NOTHING_SCORED)
         solution = unpack(record.solution, self._problem.items)
         # Compiled code does not check its indices, so a search can write where it should not.
-        violation = np.maximum(scaled.weights @ solution - scaled.capacities, 0).sum()
-        if (scaled.profits @ solution, violation) != tuple(improvements[-1, 1:]):
+        if problem.is_plain and problem.totals(solution) != tuple(improvements[-1, 1:]):
             raise MalformedSolution("the search wrote outside its arrays; `hstl check` shows where.")
+        if not problem.is_plain and self._scorer.totals(solution) != tuple(improvements[-1, 1:]):
+            raise MalformedSolution(solutions.WRONG_SHORTCUTS)
         counts = self.state.counts.tolist()
         if self._start != COINS and not counts[HAS_STARTED]:
             raise MalformedSolution(NEVER_STARTED)
@@ -225,8 +304,9 @@ class Host:
         return self._clock.stop(solution, improvements, counts[USED])._replace(
             series=self._recorder.series(counts[USED]),
             log=self.state.log[1 : counts[USED] + 1],
-            repairs=[name for number, name in enumerate(REPAIRS) if counts[REPAIRS_USED] >> number & 1],
+            repairs=[name for number, name in enumerate(self._repair_names) if counts[REPAIRS_USED] >> number & 1],
             start=self._start if counts[HAS_STARTED] else None,
+            used_margins=bool(counts[USED_MARGINS]),
         )
 
     def close(self) -> None:

@@ -10,7 +10,9 @@ import numpy as np
 
 from hstl.algorithms.base import Algorithm
 from hstl.algorithms.fingerprint import globals_in, names_in
-from hstl.algorithms.sources import own_file
+from hstl.evaluation.repair import Repair
+from hstl.problems.kind import Kind
+from hstl.sources import own_file
 
 # Numba has its own versions of these packages' functions and the standard library's, or none.
 _LIBRARIES = {"numba", "numpy", "scipy"}
@@ -22,12 +24,16 @@ class Translation:
     The copies hold only the values that they use, which are frozen into the machine code.
     """
 
-    def __init__(self, algorithm: Algorithm, roots: Iterable[str], convert: Callable[[FunctionType], Any]) -> None:
-        self._kind, self._convert = type(algorithm), convert
-        self._seen = set(vars(algorithm))  # Its parameters are not frozen.
+    def __init__(self, plugin: object, roots: Iterable[str], convert: Callable[[FunctionType], Any]) -> None:
+        self._kind, self._convert = type(plugin), convert
+        self._seen = set(vars(plugin))  # Its parameters are not frozen.
         self._copies: dict[FunctionType, Any] = {}
         self.members: dict[str, Any] = {}
         self._add_members(roots)
+
+    def copy_of(self, function: Callable[..., Any]) -> Any:
+        """Of a function that takes the plug-in as an argument. The members that it uses are added."""
+        return self._value(function)
 
     def _add_members(self, names: Iterable[str]) -> None:
         for name in names:
@@ -50,7 +56,7 @@ class Translation:
     def _value(self, value: Any, names: Iterable[str] = ()) -> Any:
         """`names` are the attributes that might be taken from it."""
         value = getattr(value, "py_func", value) if not isinstance(value, ModuleType) else value
-        if isinstance(value, ModuleType) or (isinstance(value, type) and issubclass(value, Algorithm)):
+        if isinstance(value, ModuleType) or (isinstance(value, type) and issubclass(value, Algorithm | Kind | Repair)):
             return self._namespace(value, names)
         if isinstance(value, FunctionType) and not is_library(value.__module__) and not hasattr(value, "has_twin"):
             return self._function(value)
@@ -59,7 +65,7 @@ class Translation:
         return value
 
     def _namespace(self, source: Any, names: Iterable[str]) -> Any:
-        """A module or an algorithm's class, as a module with the copies in it."""
+        """A module or a plug-in's class, as a module with the copies in it."""
         if isinstance(source, ModuleType) and is_library(source.__name__):
             return source
         copy = ModuleType(source.__name__)

@@ -14,7 +14,7 @@ from hstl.engines.compiled.memory import Memory, holds, tournament
 from hstl.engines.compiled.repair import Ranking, is_due, ranking_for, repair
 from hstl.engines.compiled.rng import Generator, choose, coins
 from hstl.engines.compiled.setup import DISCARD, Pace, Setup
-from hstl.evaluation.repair import METHODS, Method
+from hstl.evaluation.repair import NAMED, Method
 from hstl.evaluation.start import COINS
 from hstl.problems.problem import Scaled
 
@@ -74,8 +74,8 @@ def _tournament(memory: Memory, rng: Generator, members: int) -> int:
 
 def setup(ga: GA, problem: Scaled, pace: Pace) -> Setup:
     rule = GeneticRule(
-        method=METHODS[ga.repair],
-        ranking=ranking_for(problem, METHODS[ga.repair]),
+        method=NAMED[ga.repair].method,
+        ranking=ranking_for(problem, NAMED[ga.repair].method),
         has_start=start_of(ga) != COINS,
         mutations=ga.mutations,
         founding_steps=FOUNDING_TRIES * ga.population,

@@ -1,0 +1,40 @@
+"""A compiled kind: `hstl.evaluation.desk.serve` with the kind's methods, as an entry point of its own."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numba
+from numba.core import types
+
+from hstl.compiler.cache import Source
+from hstl.engines.compiled.plugins.faults import in_plain_words
+from hstl.engines.compiled.plugins.handles import Handle, viewer
+from hstl.engines.compiled.plugins.units import Pinned, Unit, compile_unit, numeric_attributes
+from hstl.evaluation.desk import Desk, Server, new_desk, serve
+from hstl.problems.general import GeneralProblem
+from hstl.problems.kind import Kind
+from hstl.problems.knapsack import Knapsack
+
+_DESK = numba.typeof(new_desk(GeneralProblem.of(Knapsack([1], [[1]], [1]))))
+_desk_at = viewer(Handle("desk", _DESK, {name: place for place, name in enumerate(Desk._fields)}, {}))
+_units: dict[tuple[Any, ...], Unit] = {}
+
+
+def compiled_server(kind: Kind, desk: Desk) -> Server:
+    fields = numeric_attributes(kind)
+    if (key := (type(kind), *fields.items())) not in _units:
+        with in_plain_words(type(kind).__name__, "remove @hstl.compiled"):
+            _units[key] = compile_unit("kind", kind, fields, _source, functions=[serve])
+    unit, own, its_desk = _units[key], Pinned.attributes(kind, fields), Pinned(desk, _DESK)
+    return Server(
+        lambda request: unit.call(own.address, its_desk.address, request), (unit.address, own.address, its_desk.address)
+    )
+
+
+def _source(own: Handle, functions: Sequence[Any]) -> Source:
+    kind_at, [compiled_serve] = viewer(own), functions
+
+    def answer(kind: int, desk: int, request: int) -> None:
+        compiled_serve(kind_at(kind), _desk_at(desk), request)
+
+    return answer, (types.int64,) * 3

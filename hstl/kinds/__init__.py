@@ -1,0 +1,9 @@
+"""The kinds of problem that hstl ships. They are written as a user's would be, and so are good ones to copy."""
+
+from hstl.kinds.conflicts import Conflicts
+from hstl.kinds.discounted import Discounted
+from hstl.kinds.helpers import Links, linked, links, whole_numbers
+from hstl.kinds.quadratic import Quadratic
+from hstl.kinds.set_union import SetUnion
+
+__all__ = ["Conflicts", "Discounted", "Links", "Quadratic", "SetUnion", "linked", "links", "whole_numbers"]

@@ -1,0 +1,76 @@
+"""The discounted knapsack problem (Guldan, 2007)."""
+
+import re
+from typing import Any, Self
+
+import numpy as np
+
+from hstl.arrays import Bits, Ints
+from hstl.kinds import helpers
+from hstl.kinds.conflicts import WithRivals
+from hstl.kinds.one_of_each import best_choices
+
+SENTENCE = re.compile(r"^.*\bd\s*=\s*3\s*\*\s*(\d{1,9})\b[^\d\n]+(\d{1,15})[ \t.]*$", re.IGNORECASE | re.MULTILINE)
+CORRELATIONS = ("uncorrelated", "weak", "strong", "inverse")
+
+
+class Discounted(WithRivals):
+    """Of each three items in a row, at most one is packed. The third is the other two together, at less weight."""
+
+    def pairs_of_rivals(self) -> Ints:
+        if self.items % 3:
+            raise ValueError(f"its items come in groups of three, so there cannot be {self.items:,}.")
+        return np.arange(self.items).reshape(-1, 3)[:, [0, 1, 0, 2, 1, 2]].reshape(-1, 2)
+
+    def optimal_packing(self, seconds: float) -> Bits | None:
+        # The first choice of each group is to pack nothing.
+        profits, weights = (np.pad(each.reshape(-1, 3), ((0, 0), (1, 0))) for each in (self.profits, self.weights))
+        choices = best_choices(profits, weights, self.capacity, seconds)
+        return None if choices is None else np.asarray(choices[:, None] == [1, 2, 3]).ravel()
+
+    @classmethod
+    def read(cls, text: str) -> list[Self]:
+        """Each instance has a name, a sentence with 3*groups and the capacity, the profits and the weights.
+
+        Or there is one, in bare numbers: groups, capacity, profits and weights.
+        """
+        text = re.sub(r"(?m)(?<=\d)\.[ \t]*$", "", text)
+        sentences = list(SENTENCE.finditer(text))
+        if not sentences:
+            return [cls._of(helpers.whole_numbers(text), None)]
+        problems, ends = [], [each.start() for each in sentences[1:]] + [len(text)]
+        for sentence, end in zip(sentences, ends, strict=True):
+            line_before = text[: sentence.start()].rstrip().rpartition("\n")[2]
+            name = found[1] if (found := re.fullmatch(r"\s*([^\W\d][\w.-]*)\s*:?", line_before)) else None
+            lines_above = "\n" * text.count("\n", 0, sentence.start())
+            numbers = helpers.whole_numbers(f"{lines_above}{sentence[1]} {sentence[2]}{text[sentence.end() : end]}")
+            try:
+                problems.append(cls._of(numbers, name))
+            except ValueError as fault:
+                raise ValueError(f"{name or f'instance {len(problems) + 1}'}: {fault}") from None
+        return problems
+
+    @classmethod
+    def _of(cls, numbers: Ints, name: str | None) -> Self:
+        groups, capacity = helpers.first_numbers(numbers, "groups", "capacity")
+        sizes = {"groups and capacity": 2, "profits": 3 * groups, "weights": 3 * groups}
+        _, profits, weights = helpers.in_parts(numbers, sizes)
+        return cls(profits, weights, capacity, name=name)
+
+    @classmethod
+    def generate(cls, items: int, draw: Any, correlation: str = "uncorrelated", tightness: float = 0.5) -> Self:
+        """The capacity is a share of the third items' weights."""
+        if items % 3 or correlation not in CORRELATIONS:
+            raise ValueError(f"items must be a multiple of 3, and correlation one of {', '.join(CORRELATIONS)}.")
+        count = 2 * items // 3
+        weights = draw(2 if correlation in ("uncorrelated", "strong") else 102, 1000, count)
+        profits = {
+            "uncorrelated": draw(2, 1000, count),
+            "weak": weights + draw(-100, 100, count),
+            "strong": weights + 100,
+            "inverse": weights - 100,
+        }[correlation].reshape(-1, 2)
+        weights = weights.reshape(-1, 2)
+        together = draw(weights.max(axis=1) + 1, weights.sum(axis=1) - 1, items // 3)
+        profits, weights = np.column_stack([profits, profits.sum(axis=1)]), np.column_stack([weights, together])
+        return cls(profits.ravel(), weights.ravel(), helpers.share_of(together.sum(), tightness))

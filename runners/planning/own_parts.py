@@ -1,0 +1,69 @@
+"""Users' kinds and repairs in a configuration: finding them, and giving each its version."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hstl.errors import HstlError
+from hstl.evaluation.repair_names import Spelling, as_repair, known_plugin, plugin_and_values, spell
+from hstl.problems.general import GeneralProblem
+from hstl.problems.problem import Problem
+from hstl.problems.shipped import is_kind
+from hstl.results.code import StoredSource
+
+from ..plugins.shipping import Code, package
+from ..plugins.user_files import import_named
+from .config import SearchPath
+
+
+def plugin_folders(search: SearchPath) -> list[Path]:
+    return [folder for own in search.own for folder in (own, own / "algorithm", own.parent)] + [Path.cwd()]
+
+
+class OwnParts:
+    """`stored` are the sources that the result folder has."""
+
+    def __init__(self, search: SearchPath, stored: Mapping[str, StoredSource] | None = None) -> None:
+        self.folders: Sequence[Path] = plugin_folders(search)
+        self._stored, self._imported, self._codes = stored or {}, dict[str, Any](), dict[Any, Code]()
+        self.kinds: dict[str, Code] = {}  # These two are by version.
+        self.repairs: dict[str, Code] = {}
+
+    def _import(self, target: str, key: str) -> Any:
+        if target not in self._imported:
+            self._imported[target] = import_named(target, self.folders, key)
+        return self._imported[target]
+
+    def _package(self, plugin: Any) -> Code:
+        if plugin not in self._codes:
+            self._codes[plugin] = package(plugin, self._stored)
+        return self._codes[plugin]
+
+    def kind(self, key: str, given: Any) -> Any:
+        """The class that `my_file.MyKind` names. Anything else stays as it is."""
+        if not isinstance(given, str) or "." not in given:
+            return given
+        if not is_kind(found := self._import(given, key)):
+            raise HstlError(f"{key}: {given} is not a subclass of hstl.Kind.")
+        return found
+
+    def with_its_code(self, problem: Problem) -> Problem:
+        if not isinstance(problem, GeneralProblem) or not problem.facts.is_users:
+            return problem
+        code = self._package(type(problem.kind))
+        self.kinds[code.version] = code
+        return problem.with_code(code.load, code.version)
+
+    def repair(self, key: str, given: Any) -> str:
+        """As a parameter holds it."""
+        if not isinstance(given, str):
+            plugin, values = plugin_and_values(key, given)
+        elif "." in (spelling := Spelling.of(given)).name and not known_plugin(spelling.digest):
+            plugin, values = plugin_and_values(key, self._import(spelling.name, key))[0], spelling.values
+        elif plugin := known_plugin(spelling.digest):
+            values = spelling.values
+        else:
+            return as_repair(key, given)
+        code = self._package(plugin)
+        self.repairs[code.version] = code
+        return spell(key, plugin, values, code.version.partition("/")[2])
