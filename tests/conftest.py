@@ -12,7 +12,7 @@ settings.load_profile("seeded")
 for name in [name for name in os.environ if name.startswith(("SLURM_", "RAY_"))]:
     del os.environ[name]
 
-SLOW_TO_COMPILE = ("bpso", "bde", "bgwo", "ea", "swap_rule", "woa", "sca", "jaya", "abc")
+SLOW_TO_COMPILE = ("bpso", "bde", "bgwo", "ea", "swap_rule", "woa", "sca", "jaya", "abc", "flip_tabu")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -14,13 +14,14 @@ from hstl import installed
 
 # What each part may import of the others.
 BELOW = {"hstl", "hstl.arrays", "hstl.display", "hstl.errors", "hstl.draws", "hstl.elementary", "hstl.installed"}
-BELOW |= {"hstl.collecting", "hstl.compiler"}
-EXACT = BELOW | {"hstl.problems", "hstl.exact"}
+BELOW |= {"hstl.collecting", "hstl.compiler", "hstl.sources"}
+EXACT = BELOW | {"hstl.problems", "hstl.kinds", "hstl.exact"}
 SOLVING = EXACT | {"hstl.evaluation", "hstl.algorithms", "hstl.engines"}
 CORE = SOLVING | {"hstl.results", "hstl.solving", "hstl.importing", "hstl.cli", "hstl.processes"}
 ALLOWED = {
     "hstl.compiler": BELOW,
-    "hstl.problems": BELOW,
+    "hstl.kinds": {"hstl", "hstl.arrays"},
+    "hstl.problems": BELOW | {"hstl.kinds"},
     "hstl.exact": EXACT,
     "hstl.results": EXACT,
     "hstl.evaluation": EXACT,

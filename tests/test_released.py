@@ -57,7 +57,7 @@ def test_a_folder_of_each_format_opens_resumes_and_reports(version):
     sweep(**grid, out="fresh")
     assert [{key: row[key] for key in stored[0]} for row in rows("out") if row["seed"] < 3] == stored
     assert pq.read_table("out/traces", columns=list(traces[0])).to_pylist()[:12] == traces
-    unrecorded = {"repair": None, "start": None} if version < 3 else {}
+    unrecorded = {key: None for key, since in {"repair": 3, "start": 3, "used_margins": 4}.items() if version < since}
     assert outcomes("out") == [row | unrecorded if row["seed"] < 3 else row for row in outcomes("fresh")]
     assert "covers 16 runs" in hstl.report("out").read_text()
     for read in (pd.read_parquet, pl.read_parquet):
@@ -65,11 +65,24 @@ def test_a_folder_of_each_format_opens_resumes_and_reports(version):
         assert len(read("out/traces")["seconds"]) == 16
 
 
+def test_a_folder_of_other_kinds_opens_resumes_and_repeats(cli):
+    shutil.copytree(DATA / "format-4-kinds", "out")
+    stored = rows("out")
+    assert "covers 10 runs" in hstl.report("out").read_text()
+    assert cli("verify", "out", "--rerun", 10)[1].count("Repeated exactly") == 10
+    for file in Path("out/sources").glob("*/*.py"):
+        shutil.copy(file, ".")
+    problems = [{"generator": ["set_union", "quadratic", "conflicts", "discounted", "cover.Coverage"], "items": 12}]
+    repairs = ["mend.last_first", "penalty:2"]
+    sweep(algorithms=["hs"], problems=problems, repair=repairs, seeds=1, budget=50, engine="numpy")
+    assert rows("out") == stored
+
+
 def test_a_conversion_that_a_crash_cut_short_is_finished():
     shutil.copytree(DATA / "format-1", "out")
     Path("out/format.json").write_text(json.dumps({"format": hstl.FORMAT_VERSION}))
     sweep(algorithms=["hs"], problems=["kp1"], budget=500, seeds=4)
-    assert pl.read_parquet("out/runs").shape == (13, 23) and not Path("out/damaged").exists()
+    assert pl.read_parquet("out/runs").shape == (13, 24) and not Path("out/damaged").exists()
 
 
 def test_the_public_api_keeps_its_names_and_arguments():

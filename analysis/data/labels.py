@@ -35,6 +35,14 @@ def value_text(value: Any) -> str:
     return short_name(value) if isinstance(value, str) else json.dumps(value)
 
 
+def with_short_repairs(facts: list[Facts]) -> list[Facts]:
+    """The digest of a user's repair is shown only to tell two versions apart."""
+    repairs = {fact["repair"] for fact in facts if "repair" in fact}
+    if len(set(map(without_digest, repairs))) < len(repairs):
+        return facts
+    return [fact | {"repair": without_digest(fact["repair"])} if "repair" in fact else fact for fact in facts]
+
+
 def _cell_ids(invocations: Iterable[Invocation]) -> set[str]:
     return {key for invocation in invocations for key in invocation.grid.cells}
 
@@ -128,9 +136,7 @@ def _labels(group: pd.DataFrame, roles: Roles, always: Mapping[int, Facts]) -> d
         }
         role = roles.get((row["algorithm"], row["params"]))
         facts.append(({"role": role} if role else settings) | conditions)
-    repairs = {fact["repair"] for fact in facts if "repair" in fact}
-    if len(set(map(without_digest, repairs))) == len(repairs):  # A digest is shown only to tell two versions apart.
-        facts = [fact | {"repair": without_digest(fact["repair"])} if "repair" in fact else fact for fact in facts]
+    facts = with_short_repairs(facts)
     keys = dict.fromkeys(key for fact in facts for key in fact)
     differing = [key for key in keys if len({fact.get(key) for fact in facts}) > 1]
 

@@ -31,7 +31,7 @@ def saving(plots: dict[str, Plot], folder: Path, earlier: dict[str, str]) -> Ite
     for name, plot in plots.items():
         digests[name] = _digest(plot.draw, arguments := plot.arguments())
         if earlier.get(name) != digests[name] or not all((folder / f"{name}.{kind}").exists() for kind in FORMATS):
-            jobs.append((plot.draw, arguments, str(folder / name)))
+            jobs.append((plot.draw, arguments, str(folder.absolute() / name)))  # Workers outlive a chdir.
     with tempfile.TemporaryDirectory() as scratch:
         font = _small_font(Path(scratch)) if jobs else ""
         workers = min(cpu_count(), 8, 1 + len(jobs) // _PLOTS_WORTH_A_WORKER)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from hstl.display import listed, plural
 
-from ..data.labels import NO_LIMIT, value_text
+from ..data.labels import NO_LIMIT, value_text, with_short_repairs
 from ..data.loading import Data
 from ..tables import Table, natural_key
 from . import inference
@@ -151,7 +151,7 @@ class Factors:
             runs = data.runs[data.runs["variant"].isin(family.index) & ~data.runs["sampled"]]
             settings = family.loc[runs["variant"].unique(), "settings"]
             texts = [{name: value_text(value) for name, value in each.items()} for each in settings]
-            levels = pd.DataFrame(texts, settings.index, dtype=object).fillna("not given")
+            levels = pd.DataFrame(with_short_repairs(texts), settings.index, dtype=object).fillna("not given")
             levels = levels.loc[:, levels.nunique() > 1]
             failed = data.failed[data.failed["variant"].isin(levels.index)]
             factors = [Factor(str(name), levels, runs, comparison.alpha, failed) for name in levels]

@@ -9,6 +9,7 @@ _KEPT = (
     "budget",
     "time_limit",
     "engine",
+    "kind",
     "format",
     "layout",
     "capacity",

@@ -51,7 +51,7 @@ __all__ = [
 
 # Written as plug-ins, and treated as such: their names are ones that users give to algorithms of their own.
 RIVALS: dict[str, type[Algorithm]] = {"bpso": BPSO, "bde": BDE, "bgwo": BGWO, "sa": SA, "ea": EA}
-RIVALS |= {"woa": WOA, "sca": SCA, "jaya": Jaya, "abc": ABC, "flip_tabu": FlipTabu}
+RIVALS |= {"woa": WOA, "sca": SCA, "jaya": Jaya, "abc": ABC}
 
 BUILT_IN_ALGORITHMS: dict[str, type[Algorithm]] = {
     "hs": HS,
@@ -67,5 +67,6 @@ BUILT_IN_ALGORITHMS: dict[str, type[Algorithm]] = {
     "ga": GA,
     "hstl_plus": HSTLPlus,
     "core_tabu": CoreTabu,
+    "flip_tabu": FlipTabu,
     **RIVALS,
 }

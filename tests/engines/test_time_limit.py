@@ -44,14 +44,15 @@ def test_progress_and_remaining_follow_time_and_waiting_costs_none():
     class Watcher(hstl.Algorithm):
         def search(self, evaluate, rng):
             time.sleep(0.1)
+            seen.clear()  # The first run has trials before and after it.
             while True:
                 evaluate.flips(0)
                 seen.append((evaluate.progress, evaluate.remaining / evaluate.budget))
 
-    sweep(algorithms=[Watcher], problems=["kp1"], seeds=1, time_limit=0.05)
+    sweep(algorithms=[Watcher], problems=["kp1"], seeds=2, time_limit=0.05)
     progress, left = np.array(seen).T
     assert progress[0] < 0.1 and progress[-1] > 0.9 and np.allclose(progress + left, 1)
-    [row] = rows("out")
+    _, row = rows("out")
     assert (row["budget"], row["time_limit"]) == (None, 0.05) and row["seconds"] > row["cpu_seconds"] + 0.09
 
 

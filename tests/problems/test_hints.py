@@ -17,7 +17,7 @@ import hstl
 LAYOUTS = ROOT / "tests/data/layouts"
 ROWS = list(csv.DictReader((LAYOUTS / "expected.tsv").read_text().splitlines(), delimiter="\t", quoting=csv.QUOTE_NONE))
 SAID = {"multiple_choice.csv": "column 'Group'", "matlab.m": "a MATLAB script"}
-SAID |= dict.fromkeys(("discounted.txt", "biobjective.txt"), "another kind of problem")
+SAID |= {"discounted.txt": "the kind discounted", "biobjective.txt": "another kind of problem"}
 
 
 def as_text(rows):
@@ -111,7 +111,8 @@ def test_pairs_in_one_column_are_known_by_their_capacity():
 def test_another_problem_whose_counts_happen_to_fit_is_not_read_in_silence():
     matrix = "".join(" ".join("01"[row == column] for column in range(4)) + "\n" for row in range(4))
     Path("union.txt").write_text(f"4 4 900\n310 220 150 470\n200 300 400 500\n{matrix}")
-    assert "another kind of problem" in hstl.load("union.txt").reading.notes[0]
+    assert "the kind set_union" in hstl.load("union.txt").reading.notes[0]
+    assert "another kind of problem" in hstl.load("union.txt", kind="knapsack").reading.notes[0]
 
 
 @pytest.mark.parametrize("row", ["[weight] capacity", "capacity [weight]"])

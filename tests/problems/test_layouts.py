@@ -148,12 +148,12 @@ def test_the_same_problem_in_many_layouts(template, options):
         ("6 58\n{pw}", {"layout": "n m capacity [profit weight]"}, "a \\* must mark"),
         (
             "m=2 n=2 knapsack size=9\nThe profit of items\n1 2\nThe weight of elements\n3 4\nRelation matix\n1 0\n0 1",
-            {},
+            {"kind": "knapsack"},
             "set-union",
         ),
         ("6 58\n{pw}", {"layout": "n capacity profit weight"}, "inside brackets"),
         ("6 30 28\n{pw}", {"layout": "n capacity capacity [profit weight]"}, "multiple knapsack"),
-        ("r_5\n5\n1 2 3 4 5\n1 2 3 4\n1 2 3\n1 2\n1\n\n0\n9\n5 4 3 2 1", {}, "quadratic"),
+        ("r_5\n5\n1 2 3 4 5\n1 2 3 4\n1 2 3\n1 2\n1\n\n0\n9\n5 4 3 2 1", {"kind": "knapsack"}, "quadratic"),
         ("knapsack problem specification (2 knapsacks, 1 items)\n=\nknapsack 1:", {}, "multi-objective"),
     ],
 )
