@@ -14,7 +14,7 @@ from hstl.arrays import Floats
 
 from .inference import Moments, Runs, Verdict
 
-_WORST_GAP, _WORST_LOSS = 100.0, 201.0  # An infeasible run has a loss of at most 200.
+_BEYOND_INFEASIBLE = 101.0  # An infeasible run's loss is at most 100 above its gap.
 _RUN_COLUMNS = ["problem", "variant", "seed", "gap", "loss"]
 
 T = TypeVar("T")
@@ -32,7 +32,8 @@ def with_failures(runs: pd.DataFrame, failed: pd.DataFrame, columns: list[str] =
     runs = runs[columns]
     if not len(failed):
         return Bounds(runs, runs)
-    best, worst = failed.assign(gap=0.0, loss=0.0), failed.assign(gap=_WORST_GAP, loss=_WORST_LOSS)
+    gap = failed["problem"].map(runs.groupby("problem")["gap"].max()).astype(float).fillna(100).clip(lower=100)
+    best, worst = failed.assign(gap=0.0, loss=0.0), failed.assign(gap=gap, loss=gap + _BEYOND_INFEASIBLE)
     return Bounds(*(pd.concat([runs, each[columns]], ignore_index=True) for each in (best, worst)))
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import sys
 import time
 from pathlib import Path
@@ -111,6 +112,28 @@ def test_tuning_on_two_nodes_chooses_what_one_process_does(cluster):
     assert outcomes("cluster") == outcomes("out") and {row["host"] for row in rows("cluster")} == {"n1", "n2"}
     assert Path("cluster/report/recommended.yaml").exists()
     assert "nothing was submitted" in cluster.run(*submit).stdout
+
+
+def test_a_users_kind_and_repair_reach_both_nodes_without_their_files(cluster):
+    for file in (ROOT / "tests/data/format-4-kinds/sources").glob("*/*.py"):
+        shutil.copy(file, ".")
+    grid = ["algorithms=[hs]", "problems=[{generator:[cover.Coverage,quadratic],items:14}]", "repair=mend.last_first"]
+    grid += ["engine=numpy", "seeds=40", "budget=500", "report=false"]
+    sweep(*grid)
+    submit = [
+        *HSTL,
+        "submit",
+        *grid,
+        "slurm.nodes=2",
+        "slurm.cpus_per_node=1",
+        "slurm.options.hold=true",
+        "out=cluster",
+    ]
+    number = re.search(r"job (\d+)", cluster.run(*submit, cwd=Path.cwd()).stdout)[1]
+    Path("cover.py").unlink(), Path("mend.py").unlink()
+    cluster.run("scontrol", "release", number)
+    cluster.wait_until_the_queue_is_empty()
+    assert outcomes("cluster") == outcomes("out") and {row["host"] for row in rows("cluster")} == {"n1", "n2"}
 
 
 def test_a_failed_task_is_listed_until_its_runs_are_done(cluster):
