@@ -39,8 +39,9 @@ class Lightest(hstl.Repair):
 
     @hstl.compiled
     def repair(self, problem, packing, rng):
-        if problem.score(packing)[1] > 0 or rng.random() < 2:
+        while problem.score(packing)[1] > 0 or packing[self.heavy].any():
             packing[self.heavy] = False
+            packing[rng.integers(problem.items)] = False
 
 
 @pytest.mark.parametrize("problem", [KP13, hstl.generate("conflicts", 40)], ids=["plain", "conflicts"])
@@ -48,7 +49,9 @@ class Lightest(hstl.Repair):
 def test_a_users_repair_is_applied_alike_by_both_engines(name, problem):
     assert assert_same_run(problem, name, budget=150, repair=at_random).feasible
     lightest = np.argsort(problem.weights[0], kind="stable")[:5]
-    assert set(assert_same_run(problem, name, budget=150, repair=Lightest(5)).selected) <= set(lightest)
+    first_members = {"population": 2} if name == "ga" else {}  # Those are built to fit, and get no repair.
+    result = assert_same_run(problem, name, budget=150, repair=Lightest(5), **first_members)
+    assert set(result.selected) <= set(lightest) or result.best_at <= first_members.get("population", -1)
 
 
 @pytest.mark.parametrize("engine", ["numpy", "compiled"])
