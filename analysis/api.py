@@ -1,22 +1,29 @@
 """Analysis from Python."""
 
 import itertools
+import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from hstl.display import as_html
-from hstl.errors import HstlError, check_choice, unknown
+from hstl.errors import HstlError, unknown
 
-from .data.loading import load
+from .data.choices import FILE, Choices, remember, remembered
+from .report.assembly import assemble
 from .report.contents import Contents
+from .report.findings import Options
 from .report.page import write_report
 from .statistics.anytime import CurveStyle
-from .statistics.inference import ALPHA, RANK_SUM, TESTS
+from .statistics.inference import ALPHA, RANK_SUM
 
+log = logging.getLogger("hstl")
+
+Names = str | Sequence[str] | None
 Place = str | os.PathLike[str]
 _ROWS_SHOWN = 60
 
@@ -30,12 +37,12 @@ class Analysis:
     @property
     def runs(self) -> pd.DataFrame:
         """One row a run: the stored columns but `solution`, with `variant`, `gap`, `success` and more."""
-        return self._contents.data.runs.drop(columns=["cell", "loss", "sampled", "verified"])
+        return self._contents.whole.runs.drop(columns=["cell", "loss", "sampled", "verified"])
 
     @property
     def findings(self) -> list[str]:
         """The report's opening sentences and warnings."""
-        return [*self._contents.opening, *self._contents.data.warnings]
+        return [*self._contents.opening, *self._contents.warnings]
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -53,7 +60,9 @@ class Analysis:
 
     def _repr_html_(self) -> str:
         tables = self._contents.tables
-        table = next(tables[name] for name in ("sensitivity", "matrix-groups", "matrix", "summary") if name in tables)
+        table = next(
+            tables[name].alone() for name in ("sensitivity", "matrix-groups", "matrix", "summary") if name in tables
+        )
         rows = [[text for text, _ in row] for row in itertools.islice(table.cells(), _ROWS_SHOWN)]
         cut = f"The first {_ROWS_SHOWN} rows. " if len(table.frame) > _ROWS_SHOWN else ""
         return as_html(self.findings, [table.headings, *rows], f"{cut}{table.note} Tables: {', '.join(tables)}.")
@@ -66,9 +75,22 @@ def analyze(
     test: str = RANK_SUM,
     against: str | None = None,
     alpha: float = ALPHA,
+    drop: Names = None,
+    rename: Mapping[str, str] | Names = None,
+    problems: Names = None,
+    order: Names = None,
+    margin: float | None = None,
+    as_reported: bool = False,
 ) -> Analysis:
-    """The tables and figures of one or more result folders, without writing anything."""
-    return Analysis(contents_of(folders, CurveStyle(bands, median_run), test, against, alpha))
+    """The tables and figures of one or more result folders, without writing anything.
+
+    They cover all runs, in one comparison. `as_reported` goes by the folder's choices, as its report does.
+    """
+    given = Choices.of(drop=drop, rename=rename, problems=problems, order=order, margin=margin, against=against)
+    earlier = remembered(Path(folders[0]).expanduser()) if as_reported and len(folders) == 1 else Choices()
+    options = Options(CurveStyle(bands, median_run), test, alpha)
+    choices = earlier.followed_by(given)
+    return Analysis(assemble(folders, choices, options, old_code=not as_reported, each_limit=as_reported))
 
 
 def report(
@@ -81,22 +103,51 @@ def report(
     against: str | None = None,
     all_figures: bool = False,
     alpha: float = ALPHA,
+    drop: Names = None,
+    rename: Mapping[str, str] | Names = None,
+    problems: Names = None,
+    order: Names = None,
+    margin: float | None = None,
+    include: Names = None,
+    old_code: bool = False,
+    forget: bool = False,
 ) -> Path:
-    """Write the report, to `report/` inside a single folder unless `out` is given. Returns its page."""
-    target = report_folder(folders, out)
-    contents = contents_of(folders, CurveStyle(bands, median_run), test, against, alpha)
+    """Write the report, to `report/` inside a single folder unless `out` is given. Returns its page.
+
+    The folder remembers the choices from `drop` to `include`, until you `forget` them.
+    """
+    given = Choices.of(
+        drop=drop, rename=rename, problems=problems, order=order, margin=margin, include=include, against=against
+    )
+    options, target = Options(CurveStyle(bands, median_run), test, alpha), report_folder(folders, out)
+    contents = contents_to_write(folders, target, given, options, old_code=old_code, forget=forget)
     return write_report(contents, target, export_ioh=ioh, all_figures=all_figures)
 
 
-def contents_of(
-    folders: Sequence[Place], style: CurveStyle, test: str, against: str | None, alpha: float = ALPHA
+def contents_to_write(
+    folders: Sequence[Place], target: Path, given: Choices, options: Options, *, old_code: bool, forget: bool
 ) -> Contents:
-    if not isinstance(alpha, float) or not 0 < alpha < 1:
-        raise HstlError(f"alpha must be a number between 0 and 1, such as 0.05, not {alpha!r}.")
-    return Contents(load(folders), style, check_choice("test", test, TESTS), against, alpha)
+    """Choices are remembered once they have worked. A report on several folders keeps them in its own."""
+    home = Path(folders[0]).expanduser() if len(folders) == 1 else target
+    earlier = Choices() if forget else remembered(home)
+    choices = earlier.followed_by(given)
+    try:
+        contents = assemble(folders, choices, options, old_code=old_code, each_limit=True)
+    except HstlError as error:
+        if earlier == Choices():
+            raise
+        raise HstlError(f"{error} Earlier choices are in {home / FILE}; edit that, or give --forget.") from None
+    lasting = replace(choices, against=earlier.against)
+    if forget or lasting != earlier:
+        try:
+            home.mkdir(parents=True, exist_ok=True)
+            remember(home, lasting)
+        except OSError as error:
+            log.warning("The choices hold for this report only, since %s cannot keep them: %s.", home, error.strerror)
+    return contents
 
 
-def report_folder(folders: tuple[Place, ...], out: Place | None) -> Path:
+def report_folder(folders: Sequence[Place], out: Place | None) -> Path:
     if out is None and len(folders) != 1:
         raise HstlError("a report on several folders needs a place of its own: give --out DIR.")
     return (Path(folders[0], "report") if out is None else Path(out)).expanduser()

@@ -1,8 +1,9 @@
 """`hstl report`, and the tables that it and a finished sweep print."""
 
+import dataclasses
 import logging
 from argparse import Namespace
-from collections.abc import Sequence
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
@@ -10,10 +11,12 @@ from rich.table import Column
 from rich.table import Table as Grid
 from rich.text import Text
 
-from .api import Place, contents_of, report_folder
+from .api import contents_to_write, report_folder
+from .data.choices import Choices
+from .report.contents import Contents
+from .report.findings import Options
 from .report.page import write_report
 from .statistics.anytime import CurveStyle
-from .statistics.inference import ALPHA, RANK_SUM
 from .tables import Table
 
 log = logging.getLogger("hstl")
@@ -22,40 +25,38 @@ _MOST_ROWS = 200
 _SHORT_HEADINGS = {"success rate": "success", "feasible runs": "feasible"}
 
 
-def report(options: Namespace) -> int:
-    style, extras = (
-        CurveStyle(options.bands, options.median_run),
-        {"ioh": options.ioh, "all_figures": options.all_figures, "alpha": options.alpha},
+def report(arguments: Namespace) -> int:
+    given = Choices.of(**{field.name: getattr(arguments, field.name) for field in dataclasses.fields(Choices)})
+    options = Options(CurveStyle(arguments.bands, arguments.median_run), arguments.test, arguments.alpha)
+    target = report_folder(arguments.folders, arguments.out)
+    contents = contents_to_write(
+        arguments.folders, target, given, options, old_code=arguments.old_code, forget=arguments.forget
     )
-    show(options.folders, options.out, style, options.test, options.against, **extras)
+    _write_and_print(contents, target, ioh=arguments.ioh, all_figures=arguments.all_figures)
     return 0
 
 
-def show(
-    folders: Sequence[Place],
-    out: Place | None = None,
-    style: CurveStyle | None = None,
-    test: str = RANK_SUM,
-    against: str | None = None,
-    *,
-    ioh: bool = False,
-    all_figures: bool = False,
-    alpha: float = ALPHA,
-) -> None:
-    target = report_folder(tuple(folders), out)
-    contents = contents_of(folders, style or CurveStyle(), test, against, alpha)
+def show(folder: Path) -> None:
+    """After a sweep."""
+    target = report_folder([folder], None)
+    _write_and_print(contents_to_write([folder], target, Choices(), Options(), old_code=False, forget=False), target)
+
+
+def _write_and_print(contents: Contents, target: Path, *, ioh: bool = False, all_figures: bool = False) -> None:
     log.info("Writing the report.")
     page = write_report(contents, target, export_ioh=ioh, all_figures=all_figures)
 
     # Wide enough that no number is ever cut short; the terminal wraps what it must.
     console = Console(width=1000, highlight=False, markup=False, emoji=False)
-    _print(console, contents.compared_summary().in_natural_order())
-    if contents.study:
-        _print(console, contents.study.table)
-    if contents.tuning and contents.tuning.table:
-        _print(console, contents.tuning.table)
-    print("\n".join(contents.opening))
-    for warning in contents.data.warnings:
+    for part in contents.parts:
+        if part.limit:
+            print(f"With {part.limit}:")
+        _print(console, part.compared_summary().in_natural_order())
+    for name in ("sensitivity", "tuning", "ablation"):
+        if name in contents.tables:
+            _print(console, contents.tables[name])
+    print("\n".join(dict.fromkeys([*contents.records, *contents.answer, *contents.opening])))
+    for warning in contents.warnings:
         log.warning("%s", warning)
     print(f"Report: {page}")
 

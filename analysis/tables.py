@@ -26,6 +26,12 @@ class Table:
     is_matrix: bool = False  # Its columns are named after algorithms, and hold figures as text.
     footer_rows: int = 0
     titles: dict[str, str] = field(default_factory=dict)  # Headings that say more than their columns' names.
+    has_ranks: bool = False
+    caveats: list[str] = field(default_factory=list)  # The report says these once, and not under each table.
+
+    def alone(self) -> "Table":
+        """For a file of its own."""
+        return replace(self, note=" ".join([self.note, *self.caveats]).strip(), caveats=[])
 
     def _rows(self, positions: Any) -> "Table":
         bold = None if self.bold is None else self.bold.iloc[positions]

@@ -9,16 +9,20 @@ algorithms: [hs, nghs, ehs, iths, hstl]
 algorithm: {}       # algorithm.NAME.PARAMETER; a list of values is a grid axis
 repair: null        # for all algorithms: a name, penalty:2.5 or my_file.my_repair; null leaves each its default
 start: null         # likewise: coins, empty, greedy, or a file with a packing
+transfer: null      # likewise
+rule: null          # likewise
+shared: {}          # likewise, for any other parameter: shared.population=50
 problems: [kp1, kp2, kp3]
 seeds: 10           # a count, or a list of the seeds themselves
-budget: null        # evaluations a run; null is the paper's min(500 x items, 500000), or none under a time limit
-time_limit: null    # CPU seconds a run, after which it ends normally
+budget: null        # evaluations a run, such as 100*items; null is min(500 x items, 500000), or none under a time limit
+time_limit: null    # CPU seconds a run, after which it ends normally; it too may be 0.001*items
 engine: compiled    # or numpy
 record: null        # or diversity, to keep the population's in each trace
 tuned: {}           # recommended.yaml notes here how its settings were chosen, and the report says so
 
 out: null           # results/EXPERIMENT by default
 report: true
+against: null       # the algorithm that the report sets against the others
 dry_run: false
 fail_fast: false
 timeout: null       # seconds a run, after which it counts as failed
@@ -65,6 +69,8 @@ study:
   samples: null       # Sobol base samples (256) or Morris trajectories (40)
   levels: null        # values a factor for oat (7), grid (3) and Morris (4)
   confirm_seeds: 30
+  ablate: false       # also run the algorithm without each of its parts
+  parts: {}           # NAME: {parameter: value}, to switch a part off; the class's `ablations` by default
 
 # Tuning varies what a study would: see study.ranges and study.factors.
 tune:

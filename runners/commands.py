@@ -47,8 +47,16 @@ def run(options: Namespace) -> int:
     return FAILED_RUNS if carry_out(plan, _show_report).failed else 0
 
 
+def repeat(options: Namespace) -> int:
+    from .repeating import repeat_folder
+
+    failed = repeat_folder(Path(options.folder), Path(options.out), options.overrides)
+    _show_report(Path(options.out))
+    return FAILED_RUNS if failed else 0
+
+
 def _show_report(folder: Path) -> None:
-    import_module("hstl.analysis.commands").show([folder])
+    import_module("hstl.analysis.commands").show(folder)
 
 
 def submit(options: Namespace) -> int:

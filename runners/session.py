@@ -20,6 +20,7 @@ from .execution.pools import Pool, SerialPool, WorkersLost
 from .execution.stage import Stage
 from .execution.study_stage import StudyStage
 from .planning.plan import Execution, Plan
+from .planning.power import too_few_for_significance
 from .signals import StopSignals
 
 log = logging.getLogger("hstl")
@@ -151,4 +152,6 @@ def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
         lines.append(f"Then {plural(references, 'reference')}, of at most {limit:g} s each.")
     if (following := stage.describe_following()) and not (backlog.is_empty and runs_if_finished(plan)):
         lines.append(following)
+    for warning in too_few_for_significance(plan):
+        log.warning("%s", warning)
     return Status(out, done, 0, backlog.total), "\n".join(lines)

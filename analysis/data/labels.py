@@ -1,8 +1,9 @@
 """Names for variants: the algorithm, and whatever sets it apart from its namesakes."""
 
+import itertools
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,12 +13,14 @@ from hstl.algorithms.base import unstored_defaults
 from hstl.engines.run import paper_budget
 from hstl.evaluation.repair_names import without_digest
 from hstl.evaluation.start import short_name
-from hstl.results.grid import Invocation
+from hstl.results.grid import Cell, Invocation
+from hstl.results.growing import Growing
 from hstl.results.schema import IMPORTED, Variant
 
 PAPER_RULE, NO_LIMIT = "paper", "none"
 _NOT_STORED = unstored_defaults(GA)  # It has all such parameters.
 
+Sizes = Mapping[str, tuple[int, int]]  # Items and constraints, by problem id.
 Facts = dict[str, str]  # What a label says, by topic.
 Roles = dict[tuple[str, str], str]  # What stands for the parameters, by algorithm and parameters.
 
@@ -47,12 +50,25 @@ def _cell_ids(invocations: Iterable[Invocation]) -> set[str]:
     return {key for invocation in invocations for key in invocation.grid.cells}
 
 
-def group_variants(cells: pd.DataFrame, items: Mapping[str, int], invocations: list[Invocation]) -> pd.DataFrame:
+def cells_of(planned: Iterable[Cell], runs: pd.DataFrame) -> pd.DataFrame:
+    """Every cell that was planned or has runs, in the order that the user asked for them."""
+    columns = [*Variant._fields, "problem_id", "budget", "time_limit"]
+    rows = {cell.id: (*cell.variant, cell.problem_id, *cell.limit) for cell in planned}
+    for key, *values in runs.drop_duplicates("cell")[["cell", *columns]].itertuples(index=False):
+        rows.setdefault(key, tuple(values))
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns).astype(
+        {"budget": float, "time_limit": float}
+    )
+
+
+def group_variants(cells: pd.DataFrame, problems: pd.DataFrame, invocations: list[Invocation]) -> pd.DataFrame:
     """A row for each variant, whose `number` is added to the cells. Settings that only a study tried are `sampled`."""
-    cells["budget_rule"] = _budget_rules(cells, items, invocations)
+    sizes = dict(zip(problems["id"], zip(problems["items"], problems["constraints"], strict=True), strict=True))
+    cells["budget_rule"] = _budget_rules(cells, sizes, invocations)
     cells["time_rule"] = [
         NO_LIMIT if math.isnan(limit) else value_text(limit) for limit in cells["time_limit"].tolist()
     ]
+    _name_growing_limits(cells, sizes, invocations)
     studied = _cell_ids(each for each in invocations if each.is_design)
     cells["sampled"] = cells.index.isin(studied - _cell_ids(each for each in invocations if not each.is_design))
     cells["in_study"] = cells.index.isin(studied - _cell_ids(each for each in invocations if not each.study))
@@ -82,7 +98,24 @@ def label_variants(variants: pd.DataFrame, invocations: list[Invocation], facts:
     return labels
 
 
-def _budget_rules(cells: pd.DataFrame, items: Mapping[str, int], invocations: list[Invocation]) -> list[str]:
+def in_order(variants: pd.DataFrame, order: Sequence[str]) -> pd.DataFrame:
+    """Those that `order` names come first, by their label or their algorithm."""
+    places = {name: place for place, name in enumerate(order)}
+    keys = [places.get(label, places.get(name, len(order))) for label, name in variants["algorithm"].items()]  # type: ignore[call-overload]
+    return variants.iloc[sorted(range(len(keys)), key=keys.__getitem__)]
+
+
+def _name_growing_limits(cells: pd.DataFrame, sizes: Sizes, invocations: list[Invocation]) -> None:
+    """A limit that grows with the problem is one setting too."""
+    limits = (("budget", "budget_rule", Growing.evaluations), ("time_limit", "time_rule", Growing.seconds))
+    for invocation, (key, column, value_of) in itertools.product(invocations, limits):
+        asked = invocation.config.get(key)
+        for rule in filter(None, map(Growing.of, asked if isinstance(asked, list) else [asked])):
+            values = cells["problem_id"].map({problem: value_of(rule, *size) for problem, size in sizes.items()})
+            cells.loc[cells.index.isin(list(invocation.grid.cells)) & (cells[key] == values), column] = str(rule)
+
+
+def _budget_rules(cells: pd.DataFrame, sizes: Sizes, invocations: list[Invocation]) -> list[str]:
     """A budget that follows the paper's rule is one setting, though its number differs between problems."""
     asked_by_rule: set[str] = set()
     asked_by_number: set[str] = set()
@@ -90,7 +123,7 @@ def _budget_rules(cells: pd.DataFrame, items: Mapping[str, int], invocations: li
         budget = invocation.config.get("budget")
         has_rule = budget is None or (isinstance(budget, list) and None in budget)
         (asked_by_rule if has_rule else asked_by_number).update(invocation.grid.cells)
-    by_rule = cells["budget"] == cells["problem_id"].map(lambda key: paper_budget(items[key]))
+    by_rule = cells["budget"] == cells["problem_id"].map(lambda key: paper_budget(sizes[key][0]))
     by_rule &= ~cells.index.isin(asked_by_number - asked_by_rule)
     return [
         PAPER_RULE if rule else NO_LIMIT if math.isnan(budget) else str(int(budget))

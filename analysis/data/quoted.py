@@ -6,7 +6,6 @@ from decimal import Decimal
 import pandas as pd
 
 from hstl.display import listed
-from hstl.results.folder import Folder
 from hstl.results.quoted import FIGURES, Quote, above_bound, rounding_of
 
 from .labels import NO_LIMIT
@@ -15,14 +14,14 @@ QUOTED = "quoted"
 _COLUMNS = ["problem", "variant", "algorithm", *FIGURES, "source", "gap", "gap_std", "gap_least", "gap_most"]
 
 
-def load_quoted(folders: list[Folder], problems: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+def load_quoted(quotes: list[Quote], problems: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """A row for each algorithm and problem, and warnings.
 
     `gap_least` and `gap_most` are what the mean's digits allow, and `gap_std` is the most that its own allow.
     """
     names, rows, warnings = dict(zip(problems["id"], problems.index, strict=True)), [], []
     firsts: dict[tuple[str, str], Quote] = {}
-    for quote in dict.fromkeys(each for folder in folders for each in folder.quotes() if each.problem in names):
+    for quote in dict.fromkeys(each for each in quotes if each.problem in names):
         name = names[quote.problem]
         bound, reference = (problems[column][name] for column in ("bound", "reference"))
         if firsts.setdefault((quote.algorithm, name), quote) is not quote:

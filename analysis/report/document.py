@@ -17,23 +17,14 @@ from ..data.references import (
 )
 from ..statistics.comparison_tables import about_quoted, across_method, correction
 from ..statistics.inference import RANK_SUM
+from ..statistics.summary import parameter_table
 from ..tables import Table
 from .contents import Contents
+from .findings import Findings
 from .latex import latex_table
 from .style import Plot
 from .typesetting import paragraph
 
-_TABLES = (
-    "tuning-ranges",
-    "tuning",
-    "matrix-groups",
-    "matrix",
-    "versus",
-    "ranks",
-    "factors",
-    "sensitivity",
-    "confirmation",
-)
 _MOST_FIGURES_A_SECTION, _MOST_VARIANTS_LISTED = 6, 3
 _REFERENCES = {
     PROVEN: "the proven optimum",
@@ -56,34 +47,27 @@ _PREAMBLE = r"""% Compile it in this folder with pdflatex. For two columns, add 
 """
 
 
-def document(contents: Contents, tables: dict[str, str]) -> str:
-    """`tables` are the report's, as LaTeX."""
-    described, findings = set_up(contents), [*contents.opening, *contents.data.warnings]
+def document(contents: Contents) -> str:
+    described = contents.said_once(set_up)
     parts = [_PREAMBLE, r"\section{Experimental set-up}\suppressfloats[t]", paragraph(" ".join(described))]
-    parameters = _short_parameters(contents)
+    parameters = _short_parameters(contents.main)
     has_parameters = len(parameters.frame) > 0
     parts += ["The first table gives the parameters." if has_parameters else "", "", r"\section{Results}"]
-    parts += [f"{paragraph(sentence)}\n" for sentence in findings if sentence not in described]
+    remarks = [each for each in (*contents.records, *contents.remarks, *contents.warnings) if each not in described]
+    parts += [f"{paragraph(text)}\n" for text in (" ".join(contents.answer), *remarks) if text]
     parts += [latex_table(parameters, "parameters")] if has_parameters else []
-    parts += [tables[name] for name in _TABLES if name in tables]
-    parts += [_figure(name, plot) for name, plot in _main_figures(contents)]
+    for exhibit in contents.in_document(_MOST_FIGURES_A_SECTION):
+        if isinstance(exhibit.content, Table):
+            parts.append(latex_table(exhibit.content.in_natural_order(), exhibit.name))
+        else:
+            parts.append(_figure(exhibit.name, exhibit.content))
     return "\n".join([*parts, r"\end{document}", ""])
 
 
-def _main_figures(contents: Contents) -> list[tuple[str, Plot]]:
-    return [
-        (name, plot)
-        for section in contents.sections
-        if section.anchor in ("overview", "factors", "tuning", "sensitivity")
-        for name, plot in list(section.plots.items())[:_MOST_FIGURES_A_SECTION]
-        if name != "ecdf" or not contents.is_timed  # It is against evaluations.
-    ]
-
-
-def _short_parameters(contents: Contents) -> Table:
+def _short_parameters(findings: Findings) -> Table:
     """A grid takes one row, with the levels of its axes. The set-up gives the limits."""
-    whole, rows = contents.tables["parameters"], {}
-    variants = contents.data.variants.loc[whole.frame["algorithm"]]
+    whole, rows = parameter_table(findings.data), {}
+    variants = findings.data.variants.loc[whole.frame["algorithm"]]
     for (name, _), family in variants.groupby(["algorithm", "version"], sort=False):
         grids = (
             {name: family} if len(family) > _MOST_VARIANTS_LISTED else dict(list(family.groupby(level=0, sort=False)))
@@ -116,9 +100,9 @@ def _span(values: pd.Series, noun: str) -> str:
     return plural(high, noun) if low == high else f"{low:,} to {plural(high, noun)}"
 
 
-def set_up(contents: Contents) -> list[str]:
+def set_up(findings: Findings) -> list[str]:
     """Only from what the folders store."""
-    data, comparison = contents.data, contents.comparison
+    data, comparison = findings.data, findings.comparison
     kinds_of_problem = list(data.problems["kind"].unique())
     sizes = _span(data.problems["items"], "item")
     if data.problems["is_plain"].all():
@@ -135,8 +119,8 @@ def set_up(contents: Contents) -> list[str]:
             sentences.append(f"Beside them stand the published means of {listed(quoted)}.")
     if sampled := int(data.runs["sampled"].sum()):
         sentences.append(f"A sensitivity study made {plural(sampled, 'run')}, which the comparison leaves out.")
-    if contents.tuning:
-        sentences.append(contents.tuning.set_up())
+    if findings.tuning:
+        sentences.append(findings.tuning.set_up())
     sentences += data.fairness.set_up
     counted = data.problems["reference_kind"].value_counts()
     kinds = [
@@ -150,19 +134,19 @@ def set_up(contents: Contents) -> list[str]:
             f"On each problem we use Wilcoxon's two-sided {test}, and across problems {across_method(comparison)}. "
             f"Both are at the {comparison.alpha:g} level, with {correction(comparison)}.{about_quoted(comparison)}"
         )
-    return sentences + _machines(contents)
+    return sentences + _machines(findings)
 
 
-def _machines(contents: Contents) -> list[str]:
+def _machines(findings: Findings) -> list[str]:
     def seen(key: str) -> str:
         return " or ".join(
-            dict.fromkeys(each.versions[key] for each in contents.data.invocations if key in each.versions)
+            dict.fromkeys(each.versions[key] for each in findings.data.invocations if key in each.versions)
         )
 
     names = {"hstl": "hstl", "python": "Python", "numpy": "NumPy", "numba": "Numba", "highspy": "HiGHS"}
-    if contents.tuning:
+    if findings.tuning:
         names["optuna"] = "Optuna"
-    hosts = contents.data.runs.loc[~contents.data.runs["imported"], "host"].nunique()
+    hosts = findings.data.runs.loc[~findings.data.runs["imported"], "host"].nunique()
     if not hosts:
         return []
     processor = (

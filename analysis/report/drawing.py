@@ -60,7 +60,7 @@ def _parts(value: Any) -> Iterator[bytes]:
 
 @cache
 def _drawing_code() -> bytes:
-    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+    sources = (file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
     return hashlib.sha256(b"".join([mpl.__version__.encode(), *sources])).digest()
 
 

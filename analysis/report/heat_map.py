@@ -1,13 +1,15 @@
 """The page's opening picture: each variant's mean gap on each problem."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import matplotlib as mpl
 from matplotlib.colors import to_hex
 
+from ..statistics.comparison import Comparison
 from ..tables import cell_text
-from .contents import Contents, Section
+from .exhibit import Section
 
 _DECADES = 5  # From 0.001% to 100%, in every report.
 
@@ -26,9 +28,8 @@ def patch(gap: float, is_best: bool = False) -> Patch:
     return Patch(f"{gap:.3g}", f"background:{background};color:{'#fff' if depth > 0.68 else '#000'}", is_best)
 
 
-def heat_map(contents: Contents) -> list[tuple[Section, list[Patch]]]:
+def heat_map(comparison: Comparison, problems: Iterable[Section]) -> list[tuple[Section, list[Patch]]]:
     """A row a problem, with the variants in the order of their ranks."""
-    comparison = contents.comparison
     gaps, are_best = (frame[comparison.by_rank] for frame in (comparison.gaps, comparison.are_best))
     rows = dict(zip(gaps.index, zip(gaps.to_numpy().tolist(), are_best.to_numpy().tolist(), strict=True), strict=True))
-    return [(section, list(map(patch, *rows[section.title]))) for section in contents.problems]
+    return [(section, list(map(patch, *rows[section.title]))) for section in problems]

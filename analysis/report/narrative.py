@@ -23,6 +23,7 @@ from ..statistics.disagreement import told_apart
 from ..statistics.inference import RANK_SUM
 from ..statistics.summary import gap_of_infeasible
 from ..statistics.versus import Versus
+from .findings import Findings
 
 _MOST_RIVALS_NAMED = 6
 _VERDICTS = {
@@ -30,6 +31,28 @@ _VERDICTS = {
     "losses": "significantly worse than",
     "ties": "not significantly different from",
 }
+
+
+def opening(findings: Findings) -> list[str]:
+    data, versus, sentences = findings.data, findings.versus, list(findings.data.records)
+    if findings.is_a_race:
+        sentences += about_the_subject(versus) if versus else []
+        sentences += data.fairness.caveats + findings.factors.sentences
+    sentences += what_ran(data) + (findings.study.findings() if findings.study else [])
+    sentences += findings.tuning.findings() if findings.tuning else []
+    if findings.is_a_race:
+        sentences += what_won(findings.comparison) + greedy_alone(data)
+    if findings.is_a_race and versus and (dependences := findings.dependences):
+        sentences += [*map(dependences.sentence, dependences.found), *versus.about_equivalence()]
+    return sentences
+
+
+def details(findings: Findings) -> list[str]:
+    """The sentences of the opening that only repeat the answer or the tables."""
+    versus, comparison = findings.versus, findings.comparison
+    if not findings.is_a_race or versus is None or not len(versus.across):
+        return []
+    return [*_against_each(versus), *([_leaders(comparison)] if comparison.ranking else []), what_ran(findings.data)[0]]
 
 
 def what_ran(data: Data) -> list[str]:
@@ -156,9 +179,26 @@ def _leaders(comparison: Comparison) -> str:
 
 
 def about_the_subject(versus: Versus) -> list[str]:
-    subject, comparison, across = versus.subject, versus.comparison, versus.across
-    if not len(across):
+    subject, comparison = versus.subject, versus.comparison
+    if not len(versus.across):
         return []
+    sentences = _against_each(versus)
+    rows: list[Any] = versus.across.to_dict("records")
+    for row in rows if len(rows) <= _MOST_RIVALS_NAMED else rows[:1]:
+        sentences += _against_the_means(versus, row)
+    if len(comparison.candidates) > 1:
+        field = (
+            "all that ran here" if comparison.subject_is_anyones else plural(len(comparison.candidates), "candidate")
+        )
+        if comparison.was_asked:
+            sentences.append(f"Of the {len(comparison.candidates)} variants of the subject, {subject} did best.")
+        else:
+            sentences.append(f"No subject was named, so the report takes {subject}, which did best of {field}.")
+    return sentences + _limits_of_the_tests(versus)
+
+
+def _against_each(versus: Versus) -> list[str]:
+    subject, comparison, across = versus.subject, versus.comparison, versus.across
     rows: list[Any] = across.to_dict("records")
     sentences = [_against(versus, row) for row in (rows if len(rows) <= _MOST_RIVALS_NAMED else rows[:1])]
     if len(rows) > _MOST_RIVALS_NAMED:
@@ -175,12 +215,7 @@ def about_the_subject(versus: Versus) -> list[str]:
                 f"{field}, and significantly loses to {stronger}."
             )
         sentences.insert(0, f"{opening} A table has each rival; the best ranked one follows.".strip())
-    if len(comparison.candidates) > 1:
-        field = (
-            "all that ran here" if comparison.subject_is_anyones else plural(len(comparison.candidates), "candidate")
-        )
-        sentences.append(f"We set {subject} against the others only because it did best of {field}.")
-    return sentences + _limits_of_the_tests(versus)
+    return sentences
 
 
 def _against(versus: Versus, row: dict[str, Any]) -> str:
@@ -200,12 +235,14 @@ def _against(versus: Versus, row: dict[str, Any]) -> str:
         overall += f", and {row['better']} is significantly better overall (p = {row['p_holm']:.2g})"
     elif row["can_tell"]:
         overall += f", which is not significant (p = {row['p_holm']:.2g})"
-    return " ".join([on_each, gaps, f"{overall}.", *_against_the_means(versus, row)])
+    return " ".join([on_each, gaps, f"{overall}."])
 
 
 def _against_the_means(versus: Versus, row: dict[str, Any]) -> list[str]:
     """If the test, or else the count of problems, favours the one with the larger mean gap."""
     pair = [versus.subject, row["against"]]
+    if row["ahead_on"] + row["level_on"] + row["behind_on"] == 1:
+        return []
     if pd.notna(row["better"]):
         leader, measure = row["better"], "The test"
     elif row["ahead_on"] != row["behind_on"]:
@@ -215,7 +252,12 @@ def _against_the_means(versus: Versus, row: dict[str, Any]) -> list[str]:
     least, most = (gaps[pair].dropna().mean().round(9) for gaps in versus.comparison.gap_bounds)
     if least[leader] <= most.min():
         return []
-    return [f"{measure} and the mean gaps disagree: {leader} has the larger mean gap, since it loses by more."]
+    other = pair[leader == versus.subject]
+    more, less = told_apart(*sorted((row["gap_percent"], row["their_gap_percent"]), reverse=True))
+    return [
+        f"{measure} and the mean gaps disagree: {leader} has the larger mean gap, since it loses by more. It has "
+        f"{more}%, and {other} has {less}%."
+    ]
 
 
 def _why_untested(versus: Versus, rival: str) -> str:

@@ -3,6 +3,7 @@
 import base64
 import json
 import os
+import shlex
 import shutil
 from importlib import resources
 from pathlib import Path
@@ -11,12 +12,15 @@ import jinja2
 
 from hstl.errors import HstlError
 
+from ..statistics.anytime import Traces
 from . import ioh
-from .contents import Contents, Section
+from .contents import Contents, Sections
 from .document import document, set_up
 from .drawing import FORMATS, saving
+from .exhibit import SET_UP
 from .heat_map import heat_map, patch
 from .latex import latex_table
+from .style import Plot
 
 _MANIFEST = ".written.json"
 _MOST_ROWS = 500
@@ -33,8 +37,8 @@ def write_report(contents: Contents, out: Path, *, export_ioh: bool, all_figures
         raise HstlError(f"{out} has an index.html that is not an hstl report; choose another --out.")
     (out / "figures").mkdir(parents=True, exist_ok=True)
     earlier = _read_manifest(out)
-    sections = [*contents.sections, *contents.problems]
-    shown = {name for section in sections for name in _plots_shown(section, contents)}
+    problems = contents.problem_sections()
+    shown = _plots_shown(contents, problems)
     plots = {
         name: plot
         for name, plot in contents.plots.items()
@@ -54,29 +58,31 @@ def write_report(contents: Contents, out: Path, *, export_ioh: bool, all_figures
     if export_ioh or (out / "ioh").exists():
         for folder in out.glob("ioh/algorithm_*"):
             shutil.rmtree(folder)
-        runs = contents.comparison.runs
-        ioh.export(contents.data, contents.traces, runs[~runs["imported"]], out / "ioh")
-    (out / "index.html").write_text(_render(contents, out, shown), encoding="utf-8", errors="replace")
+        runs = contents.whole.runs
+        ioh.export(contents.whole, Traces(contents.whole), runs[~runs["imported"] & ~runs["sampled"]], out / "ioh")
+    (out / "index.html").write_text(_render(contents, problems, out, shown), encoding="utf-8", errors="replace")
     return out / "index.html"
 
 
 def _texts(contents: Contents) -> dict[str, str]:
     texts: dict[str, str] = {}
-    typeset = {}
     for name, table in contents.tables.items():
-        readable = table.in_natural_order()
-        typeset[name] = latex_table(readable, name)
-        texts |= {f"{name}.csv": table.csv(), f"{name}.md": readable.markdown(), f"{name}.tex": typeset[name]}
-    texts["document.tex"] = document(contents, typeset)
-    for source in (contents.study, contents.tuning):
+        alone = table.alone().in_natural_order()
+        texts |= {f"{name}.csv": table.csv(), f"{name}.md": alone.markdown(), f"{name}.tex": latex_table(alone, name)}
+    texts["document.tex"] = document(contents)
+    for source in contents.advisers:
         if source and (config := source.recommended_config()):
             texts["recommended.yaml"] = config
     return texts
 
 
-def _plots_shown(section: Section, contents: Contents) -> list[str]:
-    is_brief = len(contents.problems) > _MOST_PROBLEMS_IN_FULL and section.anchor.startswith("problem-")
-    return list(section.plots)[: 1 if is_brief else None]
+def _plots_shown(contents: Contents, problems: Sections) -> set[str]:
+    """With very many problems, only the first figure of each."""
+    shown = {each.name for each in contents.exhibits if each.problem is None or each.in_document}
+    for exhibits in problems.values():
+        names = [each.name for each in exhibits if isinstance(each.content, Plot)]
+        shown.update(names[: 1 if len(problems) > _MOST_PROBLEMS_IN_FULL else None])
+    return shown & contents.plots.keys()
 
 
 def _read_manifest(out: Path) -> dict[str, str]:
@@ -88,7 +94,7 @@ def _read_manifest(out: Path) -> dict[str, str]:
         return {}
 
 
-def _render(contents: Contents, out: Path, shown: set[str]) -> str:
+def _render(contents: Contents, problems: Sections, out: Path, shown: set[str]) -> str:
     files = {name: out / "figures" / f"{name}.png" for name in shown}
     embed = sum(file.stat().st_size for file in files.values()) < _MOST_EMBEDDED_BYTES
 
@@ -99,22 +105,27 @@ def _render(contents: Contents, out: Path, shown: set[str]) -> str:
             else f"figures/{name}.png"
         )
 
-    data = contents.data
+    data, sections = contents.whole, contents.sections()
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     return environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8")).render(
         title=" + ".join(folder.path.resolve().name for folder in data.folders),
         contents=contents,
         image=image,
         shown=shown,
-        heat_map=heat_map(contents),
+        set_up_section=SET_UP,
+        set_up_exhibits=sections.pop(SET_UP),
+        sections=sections,
+        problems=problems,
+        heat_map=heat_map(contents.main.comparison, problems),
         scale=[patch(gap) for gap in (0, 0.001, 0.01, 0.1, 1, 10, 100)],
-        set_up=" ".join(set_up(contents)),
+        set_up=" ".join(contents.said_once(set_up)),
         most_rows=_MOST_ROWS,
-        most_rows_a_problem=min(_MOST_ROWS, max(50, 50_000 // max(len(contents.problems), 1))),
+        most_rows_a_problem=min(_MOST_ROWS, max(50, 50_000 // max(len(problems), 1))),
         hosts=", ".join(
             f"{host} ({count:,} runs)"
             for host, count in data.runs["host"].replace("", "imported").value_counts().items()
         ),
-        versions=dict.fromkeys(", ".join(map(" ".join, i.versions.items())) for i in data.invocations),
-        commands=dict.fromkeys(invocation.command for invocation in data.invocations),
+        versions=dict.fromkeys(", ".join(map(" ".join, each.versions.items())) for each in data.invocations),
+        commands=dict.fromkeys(each.command for each in data.invocations),
+        folders=[shlex.quote(folder.path.resolve().name) for folder in data.folders],
     )

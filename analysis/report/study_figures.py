@@ -1,5 +1,6 @@
 """The figures that show what parameters do."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,30 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..studies.responses import Sample
 from ..tables import cell_text
-from .style import COLOURS, LINE, arrange, canvas, log_axis, panels, wrapped
+from .style import COLOURS, LINE, Plot, arrange, canvas, log_axis, panels, wrapped
 
 _ORANGE, _BLUE = COLOURS[:2]
 _SOLID: dict[str, Any] = {"color": _ORANGE}
 _HATCHED: dict[str, Any] = {"facecolor": "white", "edgecolor": _BLUE, "hatch": "//////", "linewidth": 0.6}
 _MOST_TICKS_SIDE_BY_SIDE = 10
+MOST_HEAT_MAPS = 6
+
+
+def response_plots(title: str, slug: str, sample: Sample, names: list[str]) -> dict[str, Plot]:
+    others = "held at their defaults" if sample.centre else "averaged over"
+    caption = (
+        f"Mean gap against each parameter, with 95% intervals; lower is better. Other varied parameters are {others}."
+    )
+    arguments = title, {name: sample.curve(name) for name in names}, sample.logs, sample.unit
+    plots = {f"response-{slug}": Plot(caption, response_curves, arguments, is_wide=True)}
+    if len(names) > 1 and not sample.centre:
+        pairs = list(itertools.combinations(names[:4], 2))[:MOST_HEAT_MAPS]
+        surfaces = {pair: sample.surface(*pair) for pair in pairs}
+        caption = "Mean gap for pairs of parameters" + (", among the leading four." if len(names) > 4 else ".")
+        plots[f"heatmap-{slug}"] = Plot(caption, heat_maps, (title, surfaces, sample.unit), is_wide=True)
+    return plots
 
 
 def response_curves(title: str, curves: dict[str, pd.DataFrame], logs: set[str], unit: str) -> Figure:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from hstl.arrays import Floats
 from hstl.errors import unknown
 from hstl.results.schema import is_users
 
@@ -61,7 +62,7 @@ class Comparison:
         candidates = _may_be_the_subject(data, order, against)
         if against is not None and not candidates:
             raise unknown("algorithm", against, order)
-        self.subject_is_anyones = not candidates
+        self.was_asked, self.subject_is_anyones = against is not None, not candidates
         candidates = candidates or [name for name in order if not data.variants["quoted"][name]]
         best = {*order[:MAX_COMPARED], *candidates[:1]}
         self.candidates = best.intersection(candidates)
@@ -105,6 +106,11 @@ class Comparison:
     def beats(self, first: str, second: str) -> pd.Series:
         """By the means, on each problem."""
         return pd.Series(self._beats[:, self.variants.index(first), self.variants.index(second)], self.gaps.index)
+
+    def gaps_of_runs(self, problem: str, name: str) -> Floats:
+        runs = self._outcomes.cells[problem, name]
+        assert isinstance(runs, Runs)
+        return runs.gaps
 
     @cached_property
     def are_best(self) -> pd.DataFrame:

@@ -108,7 +108,6 @@ def rank_table(comparison: Comparison) -> Table:
     notes = [
         f"Ranked by mean gap, then by violation, on the {plural(len(comparison.common), 'problem')} that all have "
         "results for; 1 is best. Wins, ties and losses sum the pairwise tests against all the others.",
-        *rank_disagreement(comparison),
     ]
     if not ranking.reason:
         notes.append(
@@ -117,4 +116,4 @@ def rank_table(comparison: Comparison) -> Table:
         )
     formats = {"mean_rank": ".2f", "gap_percent": ".3g", "evaluations": ",.0f"}
     whole = frame.assign(reference_kind=comparison.reference_kinds)
-    return Table("Mean ranks", whole, " ".join(notes), formats, shown=list(frame.columns))
+    return Table("Mean ranks", whole, " ".join(notes), formats, shown=list(frame.columns), has_ranks=True)

@@ -18,6 +18,7 @@ from .disagreement import Standing, about_disagreement
 from .outcomes import with_failures
 
 _COLUMNS = ["factor", "level", "algorithm", "gap_percent", "mean_rank", "p", "below_the_best", "tested_over"]
+_ALGORITHM = "algorithm"
 
 
 def families(data: Data) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -41,6 +42,7 @@ class Factor:
     ) -> None:
         self.name, self._alpha, self._table_of_levels = name, alpha, levels
         self.others = [str(axis) for axis in levels.columns if axis != name]
+        self.compared_under = self.others  # The axes on which its best level may be said to depend.
         self.levels = _in_order(levels[name])
         self._pairs = math.comb(len(self.levels), 2)
         self._runs, self._failed = runs, runs.iloc[:0] if failed is None else failed
@@ -147,19 +149,39 @@ class Factors:
         self._rows: list[dict[str, Any]] = []
         self.sentences: list[str] = []
         self.surfaces: dict[str, dict[tuple[str, str], pd.DataFrame]] = {}
+        grids = {}
         for algorithm, family in families(data):
             runs = data.runs[data.runs["variant"].isin(family.index) & ~data.runs["sampled"]]
             settings = family.loc[runs["variant"].unique(), "settings"]
             texts = [{name: value_text(value) for name, value in each.items()} for each in settings]
             levels = pd.DataFrame(with_short_repairs(texts), settings.index, dtype=object).fillna("not given")
             levels = levels.loc[:, levels.nunique() > 1]
-            failed = data.failed[data.failed["variant"].isin(levels.index)]
-            factors = [Factor(str(name), levels, runs, comparison.alpha, failed) for name in levels]
-            factors = [factor for factor in factors if len(factor.ranks)]
+            grids[algorithm], factors = levels, self._factors(data, levels, list(levels.columns))
             for factor in factors:
                 self._add(algorithm, factor, self._rows_of(factor, levels))
             if pairs := list(itertools.combinations(sorted(factors, key=lambda each: len(each.levels)), 2)):
                 self.surfaces[algorithm] = {(a.name, b.name): _surface(b, a) for a, b in pairs}
+        self._pool(data, grids)
+
+    def _factors(self, data: Data, levels: pd.DataFrame, names: list[str]) -> list[Factor]:
+        runs = data.runs[data.runs["variant"].isin(levels.index) & ~data.runs["sampled"]]
+        failed = data.failed[data.failed["variant"].isin(levels.index)]
+        factors = [Factor(name, levels, runs, self._comparison.alpha, failed) for name in names]
+        return [factor for factor in factors if len(factor.ranks)]
+
+    def _pool(self, data: Data, grids: dict[str, pd.DataFrame]) -> None:
+        """An axis with the same levels in several algorithms. Each algorithm is a level of one more axis."""
+        sharing: dict[tuple[str, frozenset[str]], list[str]] = {}
+        for algorithm, levels in grids.items():
+            for name in levels.columns:
+                sharing.setdefault((name, frozenset(levels[name])), []).append(algorithm)
+        for (name, _), algorithms in sharing.items():
+            if len(algorithms) < 2 or name == _ALGORITHM:
+                continue
+            levels = pd.concat([grids[each].assign(**{_ALGORITHM: each}) for each in algorithms]).fillna("not given")
+            for factor in self._factors(data, levels, [name]):
+                factor.compared_under = [_ALGORITHM]
+                self._add(f"{listed(algorithms)} together", factor, factor.rows())
 
     def _rows_of(self, factor: Factor, levels: pd.DataFrame) -> list[dict[str, Any]]:
         """The levels of a lone axis are variants, and those already have their verdicts across problems."""
@@ -198,7 +220,7 @@ class Factors:
         ]
         sentences = [f"For {algorithm}, {verdict}.", *about_disagreement(standings)]
         has_claim = bool(worse)
-        for other in factor.others:
+        for other in factor.compared_under:
             if under := factor.best_under(other):
                 cases = listed([f"{level} with {other}={case}" for case, level in under.items()])
                 sentences.append(f"The best {factor.name} depends on {other}: {cases}.")

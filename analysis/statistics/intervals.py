@@ -12,7 +12,7 @@ from hstl.arrays import Floats
 Interval = tuple[float, float]
 
 NO_INTERVAL = math.nan, math.nan
-_UPPER_QUANTILE = 0.975
+USUAL_TAIL = 0.025  # What an interval leaves out on each side.
 # A few runs usually miss the rare bad one, so gaps may be as skewed as an exponential distribution, whatever they show.
 _SKEW_OF_GAPS = 2.0
 
@@ -54,15 +54,17 @@ def difference_interval(first: Floats, second: Floats) -> Interval:
     return stratified_interval([first], [second])
 
 
-def stratified_interval(firsts: Sequence[Floats], seconds: Sequence[Floats]) -> Interval:
+def stratified_interval(firsts: Sequence[Floats], seconds: Sequence[Floats], tail: float = USUAL_TAIL) -> Interval:
     """For the mean over problems of such a difference."""
     samples = []
     for first, second in zip(map(_Sample.of, firsts), map(_Sample.of, seconds), strict=True):
         samples += [first.beside(second), second.beside(first)]
-    return _interval_of_sum(samples, [1 / len(firsts), -1 / len(firsts)] * len(firsts), _SKEW_OF_GAPS)
+    return _interval_of_sum(samples, [1 / len(firsts), -1 / len(firsts)] * len(firsts), _SKEW_OF_GAPS, tail)
 
 
-def _interval_of_sum(samples: Sequence[_Sample], weights: Sequence[float], assumed_skew: float) -> Interval:
+def _interval_of_sum(
+    samples: Sequence[_Sample], weights: Sequence[float], assumed_skew: float, tail: float = USUAL_TAIL
+) -> Interval:
     """For a weighted sum of means. Skew moves the quantiles of t, by the first term of Cornish and Fisher's series."""
     means, variances, skews, runs, freedoms = np.array(samples).T
     estimate, errors = float(means @ weights), np.array(weights) * np.sqrt(variances / runs)
@@ -71,7 +73,7 @@ def _interval_of_sum(samples: Sequence[_Sample], weights: Sequence[float], assum
     shares = errors / error
 
     def quantile(freedom: Floats) -> float:
-        return float(special.stdtrit(1 / (shares**4 / np.maximum(freedom, 1)).sum(), _UPPER_QUANTILE))
+        return float(special.stdtrit(1 / (shares**4 / np.maximum(freedom, 1)).sum(), 1 - tail))
 
     moves = [
         float(shares**3 @ (each / np.sqrt(runs))) * (2 * quantile(runs - 1) ** 2 + 1) / 6

@@ -10,20 +10,23 @@ import pandas as pd
 
 from hstl.display import plural
 
+from ..data.features import levels_of
 from ..data.loading import Data
 from ..tables import ABSENT, Table, natural_key
-from .comparison_tables import about_quoted, correction, rank_disagreement
+from .comparison_tables import about_quoted, correction
 from .inference import RANK_SUM
 from .versus import Versus
 
-_LEAST_PROBLEMS_TO_GROUP = 16
+_LEAST_PROBLEMS_TO_GROUP, _LEAST_FOR_FEATURES, _MOST_SPANS = 16, 8, 5
 _SIGNS = "+=-"
 
 
 class Matrix:
-    def __init__(self, versus: Versus) -> None:
+    def __init__(self, versus: Versus, *, is_ordered: bool) -> None:
+        """The subject comes first, unless the author has put the algorithms in order."""
         self._comparison, self._subject = comparison, subject = versus.comparison, versus.subject
         self._names = [subject, *(name for name in comparison.variants if name != subject)]
+        self._names = comparison.variants if is_ordered else self._names
         self._problems = sorted(comparison.problems, key=natural_key)
         self._signs = {
             (problem, rival): "+" if better == rival else "-" if better == subject else "="
@@ -53,11 +56,24 @@ class Matrix:
             text += f" \u00b1 {row['std']:.{decimals}f}" if pd.notna(row["std"]) else ""
         return f"{text} {self._signs.get((problem, name), '')}".strip()
 
-    def by_group(self, data: Data) -> Table | None:
+    def by_name(self, data: Data) -> Table | None:
         common = self._comparison.common
         groups = _groups([name for name in self._problems if name in common.index], data)
         if len(common) < _LEAST_PROBLEMS_TO_GROUP or 2 * len(groups) > len(common):
             return None
+        return self._by_group("Results by group", groups)
+
+    def by_feature(self, features: pd.DataFrame) -> Table | None:
+        """The same problems come once for each feature."""
+        common, groups = self._comparison.common.index, dict[str, list[str]]()
+        for name, values in features.loc[common].items():
+            levels = levels_of(values, min(_MOST_SPANS, len(common) // 2)) if len(common) >= _LEAST_FOR_FEATURES else {}
+            if 1 < len(levels) < len(common):
+                groups |= {f"{name} {level}": members for level, members in levels.items()}
+        return self._by_group("Results by what differs between problems", groups) if groups else None
+
+    def _by_group(self, title: str, groups: dict[str, list[str]]) -> Table:
+        common = self._comparison.common
         means, least, most = (
             pd.DataFrame({group: gaps.loc[members].mean() for group, members in groups.items()}).T.round(12)
             for gaps in (common, *self._comparison.gap_bounds)
@@ -73,7 +89,7 @@ class Matrix:
             "Mean gap to the reference in percent \u00b1 its standard deviation over the group's problems, whose "
             "number is in brackets; then the counts of +/=/-. The best of each group is bold."
         )
-        return self._table("Results by group", "group", rows, are_best, note)
+        return self._table(title, "group", rows, are_best, note)
 
     def _tally(self, name: str, problems: list[str]) -> str:
         counts = Counter(self._signs.get((problem, name)) for problem in problems)
@@ -93,12 +109,11 @@ class Matrix:
             ranks = dict(zip(comparison.variants, comparison.ranking.mean_ranks, strict=True))
             if len(comparison.common) < len(self._problems):
                 note += f" Mean ranks use only the {plural(len(comparison.common), 'problem')} that all have."
-            note = " ".join([note, *rank_disagreement(comparison)])
             footer.append(["mean rank", *(f"{ranks[name]:.2f}" for name in self._names)])
         corner += " name" if corner in self._names else ""
         frame = pd.DataFrame(rows + footer, columns=[corner, *self._names])
         bold = best.reset_index(drop=True).reindex(frame.index, fill_value=False)
-        return Table(title, frame, note, bold=bold, is_matrix=True, footer_rows=len(footer))
+        return Table(title, frame, note, bold=bold, is_matrix=True, footer_rows=len(footer), has_ranks=len(footer) > 1)
 
 
 def _decimals(values: Iterable[float], digits: int) -> int:

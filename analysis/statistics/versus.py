@@ -4,18 +4,23 @@ from functools import cached_property
 
 import pandas as pd
 
+from hstl.display import listed
+
 from ..tables import Table
 from .comparison import Comparison, Tally
 from .comparison_tables import across_method, correction
+from .equivalence import interval_across, is_equivalent
 
 _COLUMNS = ["algorithm", "against", "wins", "ties", "losses", "ahead_on", "level_on", "behind_on"]
 _COLUMNS += ["gap_percent", "their_gap_percent", "gap_difference", "p", "p_holm", "better", "test"]
-_NOT_SHOWN = ("algorithm", "level_on", "gap_difference", "p", "better", "test")
+_COLUMNS += ["low", "high"]
+_SHOWN = ["against", "wins", "ties", "losses", "ahead_on", "behind_on", "gap_percent", "their_gap_percent"]
+_SHOWN += ["gap_difference", "low", "high", "p_holm"]
 
 
 class Versus:
-    def __init__(self, comparison: Comparison) -> None:
-        self.comparison = comparison
+    def __init__(self, comparison: Comparison, margin: float | None = None) -> None:
+        self.comparison, self.margin = comparison, margin
         self.subject = next(name for name in comparison.by_rank if name in comparison.candidates)
 
     @cached_property
@@ -28,24 +33,54 @@ class Versus:
     @cached_property
     def across(self) -> pd.DataFrame:
         """Each rival that shares a problem with the subject, over all that the two have."""
-        rows = []
-        for row in self.comparison.across_for(self.subject).to_dict("records"):
+        rows, rivals = [], self.comparison.across_for(self.subject)
+        for row in rivals.to_dict("records"):
+            pair = self.subject, row["against"]
+            row["low"], row["high"] = interval_across(self.comparison, *pair)
+            if self.margin:
+                row["equivalent"] = is_equivalent(self.comparison, *pair, self.margin, self._claims)
             own, theirs = self.comparison.gaps[[self.subject, row["against"]]].dropna().mean()
             rows.append(
                 row
                 | dict(zip(Tally._fields, self.comparison.tallies[self.subject, row["against"]], strict=True))
                 | {"gap_percent": own, "their_gap_percent": theirs, "gap_difference": own - theirs}
             )
-        return pd.DataFrame(rows, columns=[*_COLUMNS, "can_tell"])
+        return pd.DataFrame(rows, columns=[*_COLUMNS, "equivalent", "can_tell"])
+
+    @property
+    def _claims(self) -> int:
+        """The pairs that could have been the subject's."""
+        across, candidates = self.comparison.across, self.comparison.candidates
+        return int((across["algorithm"].isin(candidates) | across["against"].isin(candidates)).sum())
 
     def table(self) -> Table:
         note = (
             "Wins, ties and losses count problems, by the pairwise tests; a tie means no significant difference. Ahead "
             "and behind go by mean gaps, over the problems that both have, and p across is of "
             f"{across_method(self.comparison)}. All are at the {self.comparison.alpha:g} level, with "
-            f"{correction(self.comparison)}."
+            f"{correction(self.comparison)}. Low and high are the 95% interval of the difference in mean gap, which "
+            "needs runs that vary and none that failed."
         )
-        formats = dict.fromkeys(("gap_percent", "their_gap_percent", "gap_difference", "p", "p_holm"), ".3g")
-        shown = [name for name in _COLUMNS if name not in _NOT_SHOWN]
-        title, titles = f"{self.subject} against each rival", {"p_holm": "p across"}
-        return Table(title, self.across[_COLUMNS], note, formats, shown=shown, titles=titles)
+        extra = ["equivalent"] if self.margin else []
+        note += f" Equivalent means that the difference is shown to be within {self.margin:g}." if self.margin else ""
+        formats = dict.fromkeys(("gap_percent", "their_gap_percent", "gap_difference", "low", "high", "p"), ".3g")
+        title, titles = f"{self.subject} against each rival", {"p_holm": "p across", "gap_difference": "difference"}
+        frame = self.across[_COLUMNS + extra]
+        return Table(title, frame, note, formats | {"p_holm": ".3g"}, shown=_SHOWN + extra, titles=titles)
+
+    def about_equivalence(self) -> list[str]:
+        if not self.margin:
+            return []
+        rows, margin, sentences = self.across, f"a margin of {self.margin:g} points of mean gap", []
+        shown, doubtful = (list(rows["against"][rows["equivalent"].eq(side)]) for side in (True, False))
+        if shown:
+            sentences.append(f"Within {margin}, {self.subject} is equivalent to {listed(shown)}.")
+        if doubtful:
+            sentences.append(
+                f"Within {margin}, it is not shown that {self.subject} is equivalent to {listed(doubtful)}."
+            )
+        if untested := list(rows["against"][rows["equivalent"].isna()]):
+            sentences.append(
+                f"Equivalence to {listed(untested)} cannot be tested: that needs runs that vary, and none that failed."
+            )
+        return sentences

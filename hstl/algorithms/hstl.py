@@ -3,7 +3,7 @@
 This file uses only the public API. To change an equation, copy it under another name.
 """
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,20 @@ class HSTL(HarmonySearch):
     mutations_min: float = parameter(3.0, 0, vary=False)
     tp_max: float = parameter(0.6, 0, 1, vary=(0.05, 1))
     tp_min: float | None = parameter(None, 0, 1, vary=False)
+
+    ablations: ClassVar = {
+        "dimension_selection": {"tp_max": 1, "tp_min": 1},
+        "memory_consideration": {"hmcr_min": 0, "hmcr_max": 0},
+        "teaching_learning": {"tlp_min": 0, "tlp_max": 0},
+        "pitch_adjustment": {"par_max": 0, "par_min": 0},
+        "mutation": {"mutations_max": 0, "mutations_min": 0},
+        # Each rate is held at the middle of its range; TP's lower end is taken as 0.
+        "schedules": {
+            f"{rate}_{end}": middle
+            for rate, middle in {"tp": 0.3, "hmcr": 0.775, "tlp": 0.35, "par": 0.35, "bw": 0.3, "mutations": 4}.items()
+            for end in ("min", "max")
+        },
+    }
 
     def improvise(self, memory: Memory, rng: np.random.Generator, progress: float) -> np.ndarray:
         rates = self.rates_at(progress, memory.items)

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections import Counter
+from pathlib import Path
 
 import hstl
 from hstl.display import plural
@@ -38,7 +39,20 @@ def status(options: Namespace) -> int:
 
 def import_runs(options: Namespace) -> int:
     added = hstl.import_runs(
-        options.source, options.out, decimal=options.decimal, encoding=options.encoding, parameters=options.parameters
+        options.source,
+        options.out,
+        decimal=options.decimal,
+        encoding=options.encoding,
+        parameters=options.parameters,
+        replace=options.replace,
     )
     print(f"Added {plural(added, 'result')} to {options.out}." + (" `hstl report` will include them." if added else ""))
+    return 0
+
+
+def withdraw(options: Namespace) -> int:
+    from hstl.importing.withdrawing import WITHDRAWN, withdraw_imports
+
+    count = withdraw_imports(options.algorithms, Path(options.out).expanduser())
+    print(f"Withdrew {plural(count, 'result')}. A copy is in {Path(options.out, WITHDRAWN)}.")
     return 0

@@ -90,6 +90,17 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         "--proof-time", type=float, default=30.0, metavar="SECONDS", help="to prove each optimum again (default: 30)"
     )
 
+    repeat = command(
+        "repeat",
+        "runners.commands:repeat",
+        "do a folder's experiment again from the folder alone; this runs its code",
+        "results/paper --out again",
+        "results/paper --out again runner=serial",
+    )
+    repeat.add_argument("folder", metavar="DIR")
+    repeat.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="runner and its keys, or timeout")
+    repeat.add_argument("--out", required=True, metavar="DIR", help="the new result folder")
+
     report = command(
         "report",
         "analysis.commands:report",
@@ -108,6 +119,18 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     )
     report.add_argument("--against", metavar="ALGORITHM", help="the report's subject; yours, or else the best")
     report.add_argument("--alpha", type=float, default=0.05, help="the level of the tests between algorithms (0.05)")
+    report.add_argument("--old-code", action="store_true", help="also show the runs of code that has changed since")
+    choices = report.add_argument_group("choices that the folder remembers, in report.yaml")
+    for option, metavar, meaning in (
+        ("--drop", "NAME", "leave out an algorithm, or a variant such as 'hstl (hms=5)'"),
+        ("--rename", "OLD=NEW", "show an algorithm under another name"),
+        ("--problems", "GLOB", "show only the problems whose names fit"),
+        ("--order", "NAME", "put these algorithms first, in this order"),
+        ("--include", "NAME", "add this table or figure to document.tex"),
+    ):
+        choices.add_argument(option, nargs="+", action="extend", metavar=metavar, help=meaning)
+    choices.add_argument("--margin", type=float, metavar="PERCENT", help="test whether mean gaps are this close")
+    choices.add_argument("--forget", action="store_true", help="forget the earlier choices")
     report.add_argument("--all-figures", action="store_true", help="also with more than 60 problems")
     report.add_argument("--ioh", action="store_true", help="also export the traces for IOHanalyzer")
 
@@ -121,8 +144,15 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     )
     importing.add_argument("source", metavar="FILE", help="a table: CSV, xlsx, Parquet or JSON")
     importing.add_argument("--out", required=True, metavar="DIR", help="the result folder")
+    importing.add_argument("--replace", action="store_true", help="first withdraw earlier imports of these algorithms")
     importing.add_argument("--parameters", nargs="*", metavar="COLUMN", help="exactly these columns are parameters")
     _add_spelling(importing)
+
+    withdraw = command(
+        "withdraw", "cli.folders:withdraw", "take imported runs or means out of a folder", "theirs --out results/paper"
+    )
+    withdraw.add_argument("algorithms", nargs="+", metavar="ALGORITHM")
+    withdraw.add_argument("--out", required=True, metavar="DIR", help="the result folder")
 
     inspect = command("inspect", "cli.problems:inspect", "show how a problem file is read", "items.csv --json")
     _add_reading(inspect)

@@ -19,6 +19,7 @@ from hstl.display import plural
 from hstl.errors import HstlError, unknown
 from hstl.importing.means import holds_means, quotes_in
 from hstl.importing.runs import Claim, claims_in, read_solution, records_in
+from hstl.importing.withdrawing import withdraw
 from hstl.problems.builtin import BUILT_IN_PROBLEMS, built_in_problem
 from hstl.problems.formats import faults_in, read_sheets
 from hstl.problems.formats.containers import frame_sheet
@@ -69,8 +70,12 @@ def import_runs(
     decimal: str | None = None,
     encoding: str | None = None,
     parameters: Sequence[str] | None = None,
+    replace: bool = False,
 ) -> int:
-    """`hstl import`, of a file or a DataFrame. Returns how many results were new. One bad row, and none is added."""
+    """`hstl import`, of a file or a DataFrame. Returns how many results were new. One bad row, and none is added.
+
+    With `replace`, all that was imported earlier under the table's algorithms is withdrawn first.
+    """
     path = Path(out).expanduser()
     check_usable(path)
     is_file = isinstance(source, str | os.PathLike)
@@ -97,9 +102,12 @@ def import_runs(
         _new_quotes(quotes, problems, [])  # A bad table is refused before the folder is touched.
         rows = _rows_of(claims, problems)
 
-    _warn_of_near_namesakes([claim.algorithm for claim in claims] + [quote.algorithm for _, quote in quotes])
+    algorithms = [claim.algorithm for claim in claims] + [quote.algorithm for _, quote in quotes]
+    _warn_of_near_namesakes(algorithms)
     with Writer(path) as writer:
         writer.recover()
+        if replace:
+            log.info("Withdrew %s.", plural(withdraw(set(algorithms), writer), "earlier result"))
         with faults_in(name):
             new, quoted = _not_yet_held(rows, writer.folder), _new_quotes(quotes, problems, writer.folder.quotes())
         if new or quoted:
@@ -139,7 +147,9 @@ def _new_quotes(quotes: list[tuple[Place, Quote]], problems: dict[str, _Known], 
         quote = typed._replace(problem=problem.id)
         if known.setdefault(quote[:2], quote) != quote:
             raise FileFault(
-                f"{quote.algorithm} has other quoted figures on {problem.name} already. Use another name for it.", place
+                f"{quote.algorithm} has other quoted figures on {problem.name} already. "
+                "Use another name, or --replace.",
+                place,
             )
     return list(known.values())[len({quote[:2] for quote in held}) :]
 
@@ -320,7 +330,7 @@ def _not_yet_held(rows: list[tuple[str, RunRow]], folder: Folder) -> list[RunRow
         if held.get(row.run_id, result) != result:
             raise FileFault(
                 "the folder has this algorithm, problem and seed with another profit or feasibility. "
-                "Use another name for it.",
+                "Use another name, or --replace.",
                 place,
             )
         # The same table may have been imported before without its parameters.

@@ -81,6 +81,7 @@ class Problem:
     """
 
     reading = Reading()
+    group: str | None = None  # The user's, for the report.
     is_plain = True  # Whether it has `scaled`, on which the kernels and the exact solvers work.
 
     def __init__(

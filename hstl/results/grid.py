@@ -49,6 +49,11 @@ class Grid:
         )
         return {cell.id: cell for cell in cells}
 
+    def with_cells(self, cells: dict[str, Cell]) -> Self:
+        """For a report that shows only some, or under other names: they keep the ids of their runs."""
+        vars(self)["cells"] = cells
+        return self
+
     @property
     def runs(self) -> int:
         return len(self.variants) * sum(map(len, self.limits.values())) * len(self.seeds)

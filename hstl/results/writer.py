@@ -174,7 +174,7 @@ class Writer:
             for file, schema in ((path, TRACES), (partner, RUNS)):
                 with pq.ParquetFile(file) as part:
                     if part.metadata.num_rows > rows or part.schema_arrow.names != schema.names:
-                        self._save_table(
+                        self.save_table(
                             f"{file.parent.name}/{file.name}", in_current_format(part.read(), schema).slice(0, rows)
                         )
         if not others and total > sum(map(len, done.values())):
@@ -182,7 +182,7 @@ class Writer:
         return done
 
     def _remove_doubles(self) -> None:
-        """Each run's first row stays, as in reports. The rest of a part is saved anew before the part is deleted."""
+        """Each run's first row stays, as in reports."""
         seen: set[str] = set()
         for path, runs, traces in self.folder.parts(traces=True):
             kept = []
@@ -191,11 +191,15 @@ class Writer:
                     seen.add(identifier)
                     kept.append(row)
             if len(kept) < len(runs):
-                if kept:
-                    self._commit_part(runs.take(kept), traces.take(kept), f"{self._name}-{stamp()}.parquet")
-                path.unlink()
-                (self.path / "traces" / path.name).unlink()
+                self.cut_part(path, runs, traces, kept)
                 log.info("Removed %s that the folder had twice.", plural(len(runs) - len(kept), "run"))
+
+    def cut_part(self, path: Path, runs: Any, traces: Any, kept: list[int]) -> None:
+        """The rows that are kept are saved anew before the part is deleted."""
+        if kept:
+            self._commit_part(runs.take(kept), traces.take(kept), f"{self._name}-{stamp()}.parquet")
+        path.unlink()
+        (self.path / "traces" / path.name).unlink()
 
     def set_damaged_aside(self) -> None:
         for path in self.folder.damaged:
@@ -259,7 +263,7 @@ class Writer:
         self.save_json(f"{folder_for(version)}.source.json", source.to_record(version))  # This commits them.
 
     def save_problem(self, problem: Problem) -> None:
-        self._save_table(f"problems/{problem.id}.parquet", problem_table(problem))
+        self.save_table(f"problems/{problem.id}.parquet", problem_table(problem))
 
     def save_reference(self, problem_id: str, reference: StoredReference) -> None:
         self.save_json(f"references/{problem_id}.json", reference._asdict())
@@ -317,8 +321,8 @@ class Writer:
         return runs.filter(is_new), traces.filter(is_new)
 
     def _commit_part(self, runs: Any, traces: Any, name: str) -> None:
-        self._save_table(f"traces/{name}", traces)
-        self._save_table(f"runs/{name}", runs)  # This commits them.
+        self.save_table(f"traces/{name}", traces)
+        self.save_table(f"runs/{name}", runs)  # This commits them.
 
     def _flush_regularly(self) -> None:
         try:
@@ -330,7 +334,7 @@ class Writer:
         except Exception as fault:
             self._fault = fault
 
-    def _save_table(self, name: str, table: Any) -> None:
+    def save_table(self, name: str, table: Any) -> None:
         sink = pa.BufferOutputStream()
         pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
         self._save(name, sink.getvalue())

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hstl.engines.servers import fastest_scorer
+from hstl.evaluation.better import loss
 from hstl.evaluation.scorers import greedy_packing
 from hstl.exact.reference import HeadStart, find_reference
 from hstl.problems.problem import Problem
@@ -46,20 +47,20 @@ def proven_again(problem: Problem, stored: StoredReference, time_limit: float) -
 
 
 def loss_of(problem: Problem) -> Callable[[float, float], float]:
-    """From a run's profit and violation to a number that can be averaged over problems.
+    """From a run's profit and violation to its loss, for a tuning: at most 1 if it is feasible, and else at most 2.
 
-    It does not depend on the clock. A feasible packing's is at most 1, and an infeasible one's from 1 to 2.
+    It depends neither on the clock nor on other runs, so its yardstick is the LP's bound, or else the greedy packing.
     """
-    if problem.is_plain:  # The gap to the LP's bound.
+    if problem.is_plain:
         bound = problem.real_profit(max(find_reference(problem.scaled, 0).bound, 1))
         total_weight = max(float(problem.weights.sum()), 1e-300)
-        return lambda profit, violation: 1 + violation / total_weight if violation else 1 - profit / bound
-    # There may be no bound, and no lowest profit. So it is the gap to the greedy packing, bent to stay within 1.
+        return lambda profit, violation: loss(1 - profit / bound, violation / total_weight)
     scorer = fastest_scorer(problem)
     greedy = problem.real_profit(scorer.totals(greedy_packing(scorer))[0])
-    scale = max(abs(greedy), problem.real_profit(1))
+    unit = max(abs(greedy), problem.real_profit(1))
+    # There is no lowest profit and no highest violation, so both are bent to stay within 1.
+    return lambda profit, violation: loss(_bent((greedy - profit) / unit), _bent(math.log1p(violation)))
 
-    def loss(profit: float, violation: float) -> float:
-        return 2 - 1 / (1 + math.log1p(violation)) if violation else (greedy - profit) / (scale + abs(greedy - profit))
 
-    return loss
+def _bent(value: float) -> float:
+    return value / (1 + abs(value))

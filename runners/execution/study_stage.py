@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from hstl.evaluation.better import gaps_of
 from hstl.results.folder import Folder
 
 from ..planning.plan import Plan, Share
@@ -38,17 +39,20 @@ class StudyStage(Stage):
 
 
 def _best_setting(plan: Plan, folder: Folder) -> int:
-    """The setting with the best mean, where each problem's best mean counts as 1. Ties go to the defaults."""
+    """The setting with the least mean gap to each problem's best mean. Ties go to the defaults."""
     rows = {variant: row for row, variant in enumerate(plan.variants)}
     columns = {problem.id: column for column, problem in enumerate(plan.problems)}
     places = {key: (rows[cell.variant], columns[cell.problem_id]) for key, cell in plan.grid.cells.items()}
-    totals, seeds = np.zeros((len(plan.variants), len(plan.problems))), set(plan.seeds)
-    counts, lowest = np.zeros_like(totals), np.zeros(len(plan.problems))
-    for _, runs, _ in folder.parts(["run_id", "seed", "scaled_profit", "feasible"]):
-        for identifier, seed, profit, feasible in zip(*runs.to_pydict().values(), strict=True):
-            if feasible and seed in seeds and (place := places.get(identifier.partition("-")[0])):
-                totals[place] += profit
-                counts[place] += 1
-                lowest[place[1]] = min(lowest[place[1]], profit - 1 if profit < 0 else 0)
-    totals -= counts * lowest  # A run without a feasible packing counts as 0, which must be the worst.
-    return int((totals / np.maximum(totals.max(axis=0), 1)).mean(axis=1).argmax())
+    results: list[list[tuple[int, int, float]]] = [[] for _ in plan.problems]
+    seeds = set(plan.seeds)
+    for _, runs, _ in folder.parts(["run_id", "seed", "scaled_profit", "violation"]):
+        for identifier, seed, profit, violation in zip(*runs.to_pydict().values(), strict=True):
+            if seed in seeds and (place := places.get(identifier.partition("-")[0])):
+                results[place[1]].append((place[0], profit, violation))
+    totals = np.zeros(len(plan.variants))
+    for settings, profits, violations in (map(np.array, zip(*each, strict=True)) for each in results):
+        best_mean = np.bincount(settings, profits * (violations == 0)) / len(seeds)
+        if (profits < 0).any() and (violations == 0).any():  # An infeasible run's 0 would flatter.
+            best_mean = profits[violations == 0]
+        totals += np.bincount(settings, gaps_of(profits, violations, best_mean.max()).gaps)
+    return int(totals.round(10).argmin())

@@ -11,7 +11,8 @@ from hstl.evaluation.start import as_start, is_packing
 from hstl.solving.api import resolve_algorithm
 
 from ..plugins.user_files import import_target
-from .config import PACKAGED, Config, SearchPath, read_yaml
+from .ablation import switched_off
+from .config import FOR_ALL_ALGORITHMS, PACKAGED, Config, SearchPath, read_yaml
 from .own_parts import OwnParts
 from .problem_list import as_list
 
@@ -53,6 +54,10 @@ def chosen_algorithms(config: Config, search: SearchPath, parts: OwnParts | None
     for name, kind in classes.items():
         if kind:
             defined[name] = defined.get(name, {}) | {"_target_": kind}
+    if config["study"]["ablate"]:
+        for name in _ablate(config, list(classes), parts):
+            off = not_axes(config["ablated"][name]["values"])
+            classes[name], instances[name] = None, [each | off for each in instances[next(iter(classes))]]
     parents = _inherit(defined)
     _check_names(defined, list(classes), search)
     _warn_of_idle_settings(defined, {*classes, *parents}, search)
@@ -60,11 +65,7 @@ def chosen_algorithms(config: Config, search: SearchPath, parts: OwnParts | None
     entries = {}
     for name in classes:
         given = dict(defined[name])
-        target = given.pop("_target_")
-        if isinstance(target, type):
-            kind, _ = resolve_algorithm(target)
-        else:
-            kind = import_target(target, parts.folders, f"algorithm.{name}._target_")
+        kind = _class_of(name, given.pop("_target_"), parts)
         if takes_start(kind):
             for values in (given, *instances[name]):
                 values |= {"start": _starts(f"algorithm.{name}.start", values["start"])} if "start" in values else {}
@@ -73,11 +74,34 @@ def chosen_algorithms(config: Config, search: SearchPath, parts: OwnParts | None
                 values["repair"] = _repairs(f"algorithm.{name}.repair", values["repair"], parts)
         entries[name] = Entry(kind, given, instances[name])
 
-    if config["repair"] is not None:
-        _set_for_all("repair", list(as_list(_repairs("repair", config["repair"], parts))), entries)
-    if config["start"] is not None:
-        _set_for_all("start", _starts("start", config["start"]), entries)
+    shared = config["shared"] | {key: config[key] for key in FOR_ALL_ALGORITHMS if config[key] is not None}
+    for key, value in shared.items():
+        known = dict.fromkeys(name for entry in entries.values() for name in parameters_of(entry.kind))
+        if key not in known and key not in ("repair", "start"):  # Those two were released with only a warning.
+            raise HstlError(f"{key}: no algorithm of this sweep has it. {unknown('parameter', key, known)}")
+        if key in ("repair", "start"):
+            value = _starts(key, value) if key == "start" else _repairs(key, value, parts)
+        _set_for_all(key, list(axis(key, value)), entries)
     return entries
+
+
+def _class_of(name: str, target: Any, parts: OwnParts) -> type[Algorithm]:
+    if isinstance(target, type):
+        return resolve_algorithm(target)[0]
+    return import_target(target, parts.folders, f"algorithm.{name}._target_")
+
+
+def _ablate(config: Config, listed: list[str], parts: OwnParts) -> list[str]:
+    """Defines the algorithm without each part. Returns the names to add: none if several algorithms are listed."""
+    defined, whole = config["algorithm"], listed[0] if len(listed) == 1 else config["study"]["algorithm"]
+    given = defined.get(whole, {})
+    if (target := given.get("_target_") or defined.get(given.get("_like_"), {}).get("_target_")) is None:
+        raise HstlError(f"study.algorithm: {unknown('algorithm', whole, defined)} Your own need --config-dir.")
+    config["ablated"] = switched_off(whole, _class_of(whole, target, parts), config["study"]["parts"])
+    for name, record in config["ablated"].items():
+        defined[name] = {"_like_": whole} | not_axes(record["values"]) | defined.get(name, {})
+    config["against"] = config["against"] or (whole if whole in listed else None)
+    return list(config["ablated"]) if len(listed) == 1 else []
 
 
 def _repairs(key: str, value: Any, parts: OwnParts) -> str | list[str]:
@@ -90,13 +114,13 @@ def _starts(key: str, value: Any) -> list[str]:
     return [as_start(key, each) for each in ([value] if is_packing(value) else axis(key, value))]
 
 
-def _set_for_all(key: str, values: list[str], entries: dict[str, Entry]) -> None:
+def _set_for_all(key: str, values: list[Any], entries: dict[str, Entry]) -> None:
     """A value that is set for one algorithm wins."""
     for name, entry in entries.items():
         if key not in parameters_of(entry.kind):
             log.warning("%s has no parameter `%s`, so that key does not change it.", name, key)
         elif key not in entry.given:
-            entry.given[key] = values if len(values) > 1 else values[0]
+            entry.given[key] = values if len(values) > 1 or isinstance(values[0], list) else values[0]
         elif list(as_list(entry.given[key])) != values:
             log.warning("algorithm.%s.%s is set too, and wins over `%s`.", name, key, key)
 
@@ -113,11 +137,11 @@ def _requested(algorithms: Any) -> tuple[dict[str, type[Algorithm] | None], dict
         if (earlier or BUILT_IN_ALGORITHMS.get(name)) is not (kind or BUILT_IN_ALGORITHMS.get(name)):
             raise HstlError(f"algorithms: two different algorithms are called {name!r}.")
         classes[name] = kind or earlier
-        instances.setdefault(name, []).append(_not_axes(values))
+        instances.setdefault(name, []).append(not_axes(values))
     return classes, instances
 
 
-def _not_axes(values: Given) -> Given:
+def not_axes(values: Given) -> Given:
     return {key: [value] if isinstance(value, list | tuple) else value for key, value in values.items()}
 
 
@@ -132,7 +156,7 @@ def _inherit(defined: dict[str, Given]) -> set[str]:
         if isinstance(like, type | Algorithm):
             kind, values = resolve_algorithm(like)
             named = next((other for other, known in defined.items() if known.get("_target_") is kind), "")
-            defined[name] = defined.get(named, {}) | {"_target_": kind} | _not_axes(values) | given
+            defined[name] = defined.get(named, {}) | {"_target_": kind} | not_axes(values) | given
         else:
             defined[name] = defined[check_choice(f"algorithm.{name}._like_", like, defined)] | given
             parents.add(like)

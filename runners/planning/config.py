@@ -27,8 +27,8 @@ from .references import protect, resolve
 PACKAGED = Path(str(resources.files("hstl.conf")))
 _GROUPS = ("experiment", "runner", "slurm")
 # Keys below these are the user's to name.
-_OPEN = ("algorithm", "slurm.options", "study.ranges", "tuned")
-_FOR_ALL_ALGORITHMS = {"repair", "start"}
+_OPEN = ("algorithm", "slurm.options", "study.ranges", "study.parts", "shared", "tuned")
+FOR_ALL_ALGORITHMS = ("repair", "start", "transfer", "rule")  # Those that need no `shared.` before them.
 
 Config = dict[str, Any]
 
@@ -84,7 +84,11 @@ def compose(
     try:
         config, experiment = _compose_files(choices, search, config_name.removesuffix(".yaml"))
         later = {key for key, value in (*typed, *values.items()) if value is not None and str(value) != "null"}
-        for key in _FOR_ALL_ALGORITHMS & later:  # A later source wins over what files set for one algorithm.
+        later |= {f"shared.{key}" for key in values.get("shared") or () if isinstance(values["shared"], Mapping)}
+        shared = {
+            key.removeprefix("shared.") for key in later if key.startswith("shared.") or key in FOR_ALL_ALGORITHMS
+        }
+        for key in shared:  # A later source wins over what files set for one algorithm.
             for given in config["algorithm"].values():
                 if isinstance(given, dict):
                     given.pop(key, None)
@@ -181,7 +185,9 @@ def _unknown_key(key: str, known: Config, prefix: str) -> HstlError:
     from hstl.algorithms.base import parameters_of
 
     if key in BUILT_IN_ALGORITHMS or any(key in parameters_of(kind) for kind in BUILT_IN_ALGORITHMS.values()):
-        return HstlError(f"unknown key {key!r}. Set a parameter as algorithm.NAME.PARAMETER=VALUE.")
+        return HstlError(
+            f"unknown key {key!r}. Set a parameter as algorithm.NAME.PARAMETER=VALUE, or shared.PARAMETER=VALUE."
+        )
     nested = [f"{name}.{child}" for name, value in known.items() if isinstance(value, dict) for child in value]
     names = [prefix + name for name in (*known, *nested) if name != "defaults"]
     return unknown("key", key, names if prefix else [*names, "experiment"])

@@ -16,7 +16,7 @@ MAX_VALUES = 10_000_000
 
 # Hydra's grammar would refuse `out=~/résultats`, and read `out=2024_01` and `slurm.time=1:30` its own way.
 _TEXT = re.compile(
-    r"out|layout|profit_column|name_column|runner\.address|slurm\.(memory|time|partition|account|qos|python|options\..+)"
+    r"out|against|layout|profit_column|name_column|runner\.address|slurm\.(memory|time|partition|account|qos|python|options\..+)"
 )
 _PROBLEM_LISTS = ("problems", "tune.test_problems")
 _TEXT_LISTS = (*_PROBLEM_LISTS, "weight_columns", "capacity", "slurm.setup", "start")

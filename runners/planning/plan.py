@@ -13,6 +13,7 @@ from hstl.engines.run import paper_budget
 from hstl.problems.problem import Problem
 from hstl.results.folder import MARKER, Folder
 from hstl.results.grid import Grid
+from hstl.results.growing import Growing
 from hstl.results.schema import Limit, Variant
 
 from ..plugins.shipping import Code
@@ -70,8 +71,8 @@ class Plan:
     variants: list[Variant]
     codes: dict[str, Code]
     problems: list[Problem]
-    budgets: list[int | None]
-    time_limits: list[float | None]
+    budgets: list[int | Growing | None]
+    time_limits: list[float | Growing | None]
     seeds: Sequence[int]
     execution: Execution
     config: dict[str, Any]
@@ -91,7 +92,10 @@ class Plan:
 
     def _limits_for(self, problem: Problem) -> list[Limit]:
         usual = Limit(paper_budget(problem.items))
-        limits = (Limit(budget, seconds) for budget in self.budgets for seconds in self.time_limits)
+        size = problem.items, problem.constraints
+        budgets = [each.evaluations(*size) if isinstance(each, Growing) else each for each in self.budgets]
+        times = [each.seconds(*size) if isinstance(each, Growing) else each for each in self.time_limits]
+        limits = (Limit(budget, seconds) for budget in budgets for seconds in times)
         return list(dict.fromkeys(usual if limit == Limit(None) else limit for limit in limits))
 
 

@@ -9,20 +9,22 @@ import os
 from collections.abc import Sequence, Sized
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 from hstl.algorithms.base import Algorithm, as_stored, check_fit, check_repair, complete_parameters, why_ruled_out
 from hstl.engines.choice import engine_for
 from hstl.engines.run import MAX_SEED
-from hstl.errors import HstlError, check_choice, check_real, check_whole
-from hstl.evaluation.clock import MAX_BUDGET
+from hstl.errors import HstlError, check_choice, check_real, check_whole, unknown
 from hstl.evaluation.series import wants_diversity
+from hstl.problems.problem import Problem
+from hstl.results.folder import Folder
 from hstl.results.schema import Variant, params_json
 from hstl.results.writer import check_usable
 
 from ..plugins.shipping import package
-from .algorithm_list import axis, chosen_algorithms
+from .algorithm_list import Entry, axis, chosen_algorithms
 from .config import Config, SearchPath
+from .limits import checked_budgets, checked_time_limits
 from .overrides import MAX_VALUES as MAX_RUNS
 from .own_parts import OwnParts
 from .plan import Execution, Plan
@@ -35,20 +37,30 @@ log = logging.getLogger("hstl")
 MAX_CELLS = 500_000
 
 
-def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
+class Stored(NamedTuple):
+    """What a folder gives in place of the keys `algorithms`, `problems` and `tune.test_problems`."""
+
+    entries: dict[str, Entry]
+    problems: list[Problem]
+    held_out: list[Problem]
+    parts: OwnParts
+
+
+def make_plan(config: Config, search: SearchPath, command: str, given: Stored | None = None) -> Plan:
     execution = _execution(config)
     _check_tuned(config["tuned"])
     folder = execution.existing_folder()
     stored = folder.sources() if folder else {}
-    parts = OwnParts(search, stored)
-    entries = chosen_algorithms(config, search, parts)
+    parts = given.parts if given else OwnParts(search, stored)
+    entries = given.entries if given else chosen_algorithms(config, search, parts)
+    _check_against(config["against"], list(entries), folder)
     seeds = _seeds(config["seeds"])
     engines, budgets = axis("engine", config["engine"]), axis("budget", config["budget"])
     time_limits = axis("time_limit", config["time_limit"])
     grids = [(name, axes) for name, entry in entries.items() for axes in entry.grids(name)]
     settings = sum(math.prod(map(len, axes.values())) for _, axes in grids) * len(engines)
     check_size(settings * len(budgets) * len(time_limits), len(as_list(config["problems"])), len(seeds))
-    problems, held_out = planned_problems(config, search, parts)
+    problems, held_out = (given.problems, given.held_out) if given else planned_problems(config, search, parts)
     check_size(settings * len(budgets) * len(time_limits), len(problems), len(seeds))
 
     planned = {each.version for sweep in folder.invocations() for each in sweep.grid.variants} if folder else set()
@@ -57,9 +69,9 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
     by_size = sorted([*problems, *held_out], key=lambda problem: problem.items)
     extremes = [by_size[-1], by_size[0], *{problem.kind_version: problem for problem in by_size}.values()]
 
-    def variant(name: str, given: dict[str, Any], engine: str) -> Variant:
+    def variant(name: str, values: dict[str, Any], engine: str) -> Variant:
         kind = entries[name].kind
-        params = complete_parameters(kind, given, f"algorithm.{name}")
+        params = complete_parameters(kind, values, f"algorithm.{name}")
         for problem in extremes:
             check_fit(kind, params, problem, f"algorithm.{name}")
             # Only a default may give way to another repair.
@@ -76,15 +88,15 @@ def make_plan(config: Config, search: SearchPath, command: str) -> Plan:
         [each for name in entries for each in _allowed(name, entries[name].kind, variants)],
         codes,
         problems,
-        [None if budget is None else check_whole("budget", budget, 1, MAX_BUDGET) for budget in budgets],
-        [None if each is None else float(check_real("time_limit", each, 0.001, 10**8)) for each in time_limits],
+        checked_budgets(budgets, by_size),
+        checked_time_limits(time_limits, by_size),
         seeds,
         execution,
         json.loads(json.dumps(config | {"algorithm": {n: config["algorithm"].get(n) for n in entries}}, default=_text)),
         command,
         kinds=tuple(parts.kinds.values()),
     )
-    longest = max(seconds or 0 for seconds in plan.time_limits)
+    longest = max(limit.time_limit or 0 for limits in plan.grid.limits.values() for limit in limits)
     if execution.timeout is not None and execution.timeout <= longest:
         raise HstlError(
             f"timeout={execution.timeout:g} would fail the runs of time_limit={longest:g}; raise it, or leave it out."
@@ -183,6 +195,16 @@ def _text(value: Any) -> Any:
     if isinstance(value, type | FunctionType):
         return f"{value.__module__}.{value.__qualname__}"
     return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def _check_against(name: Any, algorithms: list[str], folder: Folder | None) -> None:
+    if name is None or name in algorithms:
+        return
+    earlier = (
+        [each for _, runs, _ in folder.parts(["algorithm"]) for each in runs[0].unique().to_pylist()] if folder else []
+    )
+    if name not in earlier:
+        raise HstlError(f"against: {unknown('algorithm', name, dict.fromkeys([*algorithms, *earlier]))}")
 
 
 def _check_tuned(records: Config) -> None:

@@ -1,5 +1,6 @@
 """The `problems` key: names, suites, paths, and entries with settings of their own."""
 
+import copy
 import dataclasses
 import inspect
 import itertools
@@ -45,6 +46,8 @@ def planned_problems(config: Config, search: SearchPath, parts: OwnParts) -> tup
     check_options_apply(found, options.given())
     say_what_was_assumed(found)
     named = list(name_apart(found))
+    if groups := {each.id: given.group for each, (given, _) in zip(named, found, strict=True) if given.group}:
+        config["groups"] = groups  # For the report.
     return _distinct(named[:count]), _distinct(named[count:])
 
 
@@ -75,9 +78,9 @@ def _expand(
         if isinstance(entry, Problem | Kind):
             yield as_problem(entry), None
         elif isinstance(entry, Mapping):
-            yield from (
-                _generated(dict(entry), parts) if "generator" in entry else _described(dict(entry), options, parts)
-            )
+            keys = {key: value for key, value in entry.items() if key != "group"}
+            for problem, file in _generated(keys, parts) if "generator" in keys else _described(keys, options, parts):
+                yield _in_group(problem, entry.get("group")), file
         elif not isinstance(entry, str | os.PathLike):
             raise HstlError(f"{entry!r} is not a name or a path. If it is one, put it in quotes.")
         elif entry in suites and entry not in BUILT_IN_PROBLEMS:
@@ -88,6 +91,16 @@ def _expand(
             )
         else:
             yield from find(os.fspath(entry), options, suites)
+
+
+def _in_group(problem: Problem, group: Any) -> Problem:
+    if group is None:
+        return problem
+    if isinstance(group, Mapping | list) or not str(group).strip() or not str(group).isprintable():
+        raise HstlError(f"group must be one name, not {group!r:.60}.")
+    problem = copy.copy(problem)
+    problem.group = str(group)
+    return problem
 
 
 def _check_keys(entry: dict[str, Any], known: list[str], needed: str) -> None:

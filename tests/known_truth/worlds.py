@@ -79,7 +79,7 @@ class World(NamedTuple):
             frames.append(runs[~is_absent.ravel()])
             variants[name] = _variant(name, entrant)
         runs = pd.concat(frames, ignore_index=True).assign(sampled=False, time_limit=np.nan)
-        quoted, _ = load_quoted([SimpleNamespace(quotes=lambda: quotes)], problems)
+        quoted, _ = load_quoted(quotes, problems)
         return SimpleNamespace(
             runs=runs[~runs["failed"]],
             failed=runs.loc[runs["failed"], ["problem", "variant", "seed"]],

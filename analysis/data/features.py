@@ -1,0 +1,69 @@
+"""What differs between problems: the ways in which a report can group them."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hstl.problems.general import GeneralProblem
+from hstl.problems.problem import Problem
+from hstl.results.grid import Invocation
+
+from ..tables import natural_key
+
+_TOTALS = ("capacity", "total_profit", "total_weight")
+_NO_GROUP = "no group"
+_CHANCE_CORRELATION, _NEARLY_ONE = 0.35, 0.95
+
+
+def features_of(problems: pd.DataFrame, stored: dict[str, Problem], invocations: list[Invocation]) -> pd.DataFrame:
+    """A column for each feature that all have, and in which they differ. Of two that say the same, the first stays."""
+    groups = {key: group for each in invocations for key, group in each.config.get("groups", {}).items()}
+    rows = [
+        {"group": str(groups.get(key, _NO_GROUP)), "kind": kind} | _numbers(stored[key])
+        for key, kind in zip(problems["id"], problems["kind"], strict=True)
+    ]
+    features = pd.DataFrame(rows, problems.index).dropna(axis=1)
+    kept: dict[tuple[int, ...], Any] = {}
+    for name, values in features.items():
+        if values.nunique() > 1:
+            # Numbers that are all different still differ in their order.
+            is_ordered = pd.api.types.is_numeric_dtype(values) and values.nunique() > 2
+            kept.setdefault(tuple(pd.factorize(values, sort=is_ordered)[0].tolist()), name)
+    return features[list(kept.values())]
+
+
+def _numbers(problem: Problem) -> dict[str, float]:
+    """Rounded, so that problems which were made alike are alike."""
+    numbers: dict[str, float] = {"items": problem.items, "constraints": problem.constraints}
+    if isinstance(problem, GeneralProblem):
+        own = problem.facts.features
+        tightness = own.get("capacity", math.nan) / (own.get("total_weight") or math.nan)
+        others = {name: float(f"{value:.2g}") for name, value in own.items() if name not in (*_TOTALS, "group", "kind")}
+        return {**numbers, "tightness": round(tightness, 2)} | others | numbers
+    totals = np.maximum(problem.weights.sum(axis=1), 1e-300)
+    tightness = float(np.minimum(problem.capacities / totals, 1).mean())
+    weights = (1 / totals) @ problem.weights
+    varies = np.ptp(weights) > 0 and np.ptp(problem.profits) > 0
+    correlation = float(np.corrcoef(problem.profits, weights)[0, 1]) if varies else 0.0
+    correlation = round(correlation, 2 if correlation > _NEARLY_ONE else 1) * (abs(correlation) > _CHANCE_CORRELATION)
+    return numbers | {"tightness": round(tightness, 2), "correlation": correlation + 0.0}
+
+
+def is_numeric(values: pd.Series) -> bool:
+    return bool(pd.api.types.is_numeric_dtype(values))
+
+
+def span_of(values: pd.Series) -> str:
+    return " to ".join(dict.fromkeys(f"{end:,.10g}" for end in (values.min(), values.max())))
+
+
+def levels_of(values: pd.Series, most: int) -> dict[str, list[str]]:
+    """The problems of each level. Numbers are joined into at most so many spans, with about as many problems each."""
+    if not is_numeric(values):
+        return {level: list(values.index[values == level]) for level in sorted(values.unique(), key=natural_key)}
+    tops = np.unique(values if values.nunique() <= most else values.quantile(np.arange(1, most + 1) / most, "lower"))
+    spans = (values[(values > low) & (values <= high)] for low, high in itertools.pairwise([-math.inf, *tops]))
+    return {span_of(each): list(each.index) for each in spans}

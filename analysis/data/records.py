@@ -1,0 +1,190 @@
+"""What result folders hold, before anything is pooled or compared."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from hstl.display import plural
+from hstl.errors import HstlError
+from hstl.evaluation.better import gaps_of
+from hstl.problems.problem import Problem
+from hstl.results.folder import Folder, Record
+from hstl.results.grid import Invocation
+from hstl.results.quoted import Quote
+from hstl.results.schema import IMPORTED, RUNS, TRACES
+
+from .literature import published_for
+from .references import BEST_KNOWN, NONE_FEASIBLE, Found, new_record, reference_row
+from .repairs import fill_in_unrecorded
+
+# Each kind describes itself by some of these.
+_UNDESCRIBED = dict.fromkeys(("capacities", "total_weights", "total_profit", "features")) | {"kind": "Knapsack"}
+
+
+@dataclass(frozen=True)
+class Records:
+    """`runs` has a row a run, in the order of `traces`. References and gaps come from all runs, shown or not."""
+
+    folders: list[Folder]
+    runs: pd.DataFrame
+    traces: Any
+    problems: pd.DataFrame
+    stored_problems: dict[str, Problem]
+    invocations: list[Invocation]
+    quotes: list[Quote]
+    failures: dict[str, Record]
+    crashes: list[Record]
+    unrepeatable: list[Record]
+    doubts: list[str]
+    new_records: list[str]  # Packings that beat a published value.
+
+
+def read(paths: Sequence[str | os.PathLike[str]]) -> Records:
+    if not paths:
+        raise HstlError("give at least one result folder.")
+    folders = [Folder(path) for path in paths]
+    parts = [part for folder in folders for part in folder.parts(traces=True)]
+    stored = pa.concat_tables([RUNS.empty_table(), *(part[1] for part in parts)])
+    runs = stored.drop_columns("solution").append_column("verified", stored["solution"].is_valid()).to_pandas()
+    traces = pa.concat_tables([TRACES.empty_table(), *(part[2] for part in parts)])
+    invocations = sorted((i for folder in folders for i in folder.invocations()), key=lambda i: i.started)
+
+    # The same run in two folders counts once. The order is fixed, so that no figure depends on timing.
+    runs = runs.drop_duplicates("run_id").sort_values(["seed", "run_id"])
+    runs["cell"] = [identifier.partition("-")[0] for identifier in runs["run_id"]]
+    best_packings = _best_packings(runs, stored["solution"])
+    traces, runs = traces.take(runs.index.to_numpy()), runs.reset_index(drop=True)
+
+    stored_problems = _stored_problems(folders)
+    problems, warnings, new_records = _problems(folders, stored_problems, invocations, runs, best_packings)
+    fill_in_unrecorded(runs)
+    runs["problem"] = runs["problem_id"].map(dict(zip(problems["id"], problems.index, strict=True)))
+    runs["imported"] = runs["engine"] == IMPORTED
+    is_impossible, doubts = _judge_bare_profits(runs, problems)
+    if is_impossible.any():
+        runs, traces = runs[~is_impossible].reset_index(drop=True), traces.filter(pa.array(~is_impossible))
+    _add_gaps(runs, problems)
+    return Records(
+        folders,
+        runs,
+        traces,
+        problems,
+        stored_problems,
+        invocations,
+        quotes=[quote for folder in folders for quote in folder.quotes()],
+        failures={key: failure for folder in folders for key, failure in folder.failures().items()},
+        crashes=[crash for folder in folders for crash in folder.crashes()],
+        unrepeatable=[each for folder in folders for each in folder.unrepeatable()],
+        doubts=warnings + doubts,
+        new_records=new_records,
+    )
+
+
+def _judge_bare_profits(runs: pd.DataFrame, problems: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+    """Which imported profits without a packing are above their bound, and a word on all that beat a reference."""
+    is_impossible, doubts = np.zeros(len(runs), bool), []
+    for (name, algorithm), claims in runs[runs["feasible"] & ~runs["verified"]].groupby(["problem", "algorithm"]):
+        problem = problems.loc[str(name)].to_dict()
+        above = claims[claims["scaled_profit"] > problem["scaled_reference"]]
+        beyond = above if problem["bound"] is None else above[above["scaled_profit"] <= problem["scaled_bound"]]
+        impossible = above.drop(index=beyond.index)
+        is_impossible[impossible.index] = True
+        reference = (
+            f"the {'published' if 'published' in problem['reference_kind'] else 'reference'} {problem['reference']}"
+        )
+        for rows, limit, verdict in (
+            (impossible, f"the bound {problem['bound']}", "That is impossible, so the report leaves it out."),
+            (beyond, reference, "The reference stays, so the gap is negative."),
+        ):
+            if len(rows):
+                doubts.append(
+                    f"{name}: {algorithm} claims more than {limit}, up to {rows['profit'].max():.15g}, in "
+                    f"{plural(len(rows), 'imported run')} without a packing. {verdict}"
+                )
+    return is_impossible, doubts
+
+
+def _best_packings(runs: pd.DataFrame, solutions: Any) -> dict[str, Found]:
+    """For each problem. The index of `runs` is into `solutions`."""
+    rows = runs[runs["feasible"] & runs["verified"]].groupby("problem_id")["scaled_profit"].idxmax()
+    return {
+        run["problem_id"]: Found(
+            run["scaled_profit"], f"{run['algorithm']} with seed {run['seed']}", solutions[row].as_py()
+        )
+        for row, run in runs.loc[rows].to_dict("index").items()
+    }
+
+
+def _stored_problems(folders: list[Folder]) -> dict[str, Problem]:
+    stored: dict[str, Problem] = {}
+    for folder in folders:
+        for problem in folder.problems():
+            first = stored.setdefault(problem.id, problem)
+            first.optimum = problem.optimum if first.optimum is None else first.optimum
+    return stored
+
+
+def _problems(
+    folders: list[Folder],
+    stored: dict[str, Problem],
+    invocations: list[Invocation],
+    runs: pd.DataFrame,
+    best_packings: dict[str, Found],
+) -> tuple[pd.DataFrame, list[str], list[str]]:
+    references = [folder.references() for folder in folders]
+    wanted = dict.fromkeys(
+        [*(key for invocation in invocations for key in invocation.grid.limits), *runs["problem_id"].unique()]
+    )
+    if lost := [key for key in wanted if key not in stored]:
+        raise HstlError(f"problems/{lost[0]}.parquet is missing or damaged. Run the sweep again to restore it.")
+
+    names = [stored[key].name for key in wanted]
+    rows, warnings, records = [], [], []
+    for key in wanted:
+        problem = stored[key]
+        name = problem.name if names.count(problem.name) == 1 else f"{problem.name}~{key[:6]}"
+        solved, published = [each[key] for each in references if key in each], published_for(problem)
+        best_run = best_packings.get(key)
+        packings = [best_run] if best_run else []
+        for each in solved:
+            if each.scaled_value is not None:
+                packings.append(Found(each.scaled_value, "the solver", bytes.fromhex(each.solution)))
+        found = max(packings, key=lambda each: each.scaled_profit, default=None)
+        # In a plain knapsack the empty packing fits.
+        profits = [each.scaled_profit if each else 0 if problem.is_plain else None for each in (found, best_run)]
+        reference, doubt = reference_row(problem, published, solved, profits[0], profits[1])
+        if record := new_record(problem, published, found):
+            records.append(record)
+        rows.append(
+            _UNDESCRIBED | {"is_plain": problem.is_plain} | problem.describe() | {"name": name, "id": key} | reference
+        )
+        if doubt:
+            warnings.append(f"{name}: {doubt}")
+    if not rows:
+        raise HstlError(f"{folders[0].path} holds no sweep yet. If one was submitted, wait for it to start.")
+    return pd.DataFrame(rows, dtype=object).set_index("name"), warnings, records
+
+
+def _add_gaps(runs: pd.DataFrame, problems: pd.DataFrame) -> None:
+    """`loss` orders runs as the algorithms do: the gap, and for an infeasible run, more by its violation."""
+    reference = runs["problem"].map(problems["scaled_reference"]).astype("int64")
+    earned = runs["scaled_profit"].where(runs["feasible"], 0)
+    runs["reference_kind"] = runs["problem"].map(problems["reference_kind"]).astype(str)
+    # Some run always reaches the best of our own runs, which says nothing about any algorithm.
+    runs["success"] = runs["feasible"] & (earned >= reference)
+    if (is_ours := runs["reference_kind"].isin((BEST_KNOWN, NONE_FEASIBLE))).any():
+        runs["success"] = runs["success"].astype("boolean").mask(is_ours)
+    profits, violations = (
+        runs["scaled_profit"].to_numpy(),
+        runs["violation"].where(~runs["feasible"], 0).to_numpy(float),
+    )
+    gaps, facts = np.zeros((2, len(runs))), problems.to_dict("index")
+    for name, rows in runs.groupby("problem").indices.items():
+        reference, weights = facts[name]["scaled_reference"], facts[name]["total_weights"]
+        gaps[:, rows] = gaps_of(profits[rows], violations[rows], reference, weights and sum(weights))
+    runs["gap"], runs["loss"] = 100 * gaps

@@ -1,0 +1,229 @@
+"""The part of the records that a report shows, under the author's names, and a sentence on what that leaves out."""
+
+import dataclasses
+import fnmatch
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+
+from hstl.display import listed, plural
+from hstl.errors import HstlError, unknown
+from hstl.evaluation.repair_names import Spelling
+from hstl.results.grid import Cell, Grid, Invocation
+from hstl.results.schema import Variant
+
+from .choices import Choices
+from .labels import NO_LIMIT, cells_of, group_variants, label_variants, value_text
+from .quoted import QUOTED
+from .records import Records
+
+_MOST_NAMED = 8
+
+
+class Selection(NamedTuple):
+    """`studied` lacks only whole algorithms, since a study or a tuning can be judged only on all its runs."""
+
+    shown: Records
+    studied: Records
+    under_stored_names: Records  # The same.
+    left_out: list[str]
+
+
+def select(records: Records, choices: Choices, *, old_code: bool) -> Selection:
+    """Names in `choices` are the stored ones."""
+    if old_code and not (choices.drop or choices.rename or choices.problems):
+        return Selection(records, records, records, [])
+    cells, variants = _cells_and_variants(records)
+    _check_names(choices, set(cells["algorithm"]) | {quote.algorithm for quote in records.quotes})
+    is_old = _is_old(cells, records) & (not old_code)
+    if is_old.any():
+        variants = _cells_and_variants(_keeping(records, cells.index[~is_old]))[1]
+    unwanted = {name: _variants_called(name, variants, records) for name in choices.drop}
+    keys = [*Variant._fields, "budget_rule", "time_rule"]
+    dropped = {tuple(row) for each in unwanted.values() for row in each[keys].to_numpy().tolist()}
+    is_dropped = pd.Series([tuple(row) in dropped for row in cells[keys].to_numpy().tolist()], cells.index, bool)
+    is_dropped |= cells["algorithm"].isin(choices.drop)
+    problems = _problems_matching(choices.problems, records.problems)
+    is_elsewhere = ~cells["problem_id"].isin(problems["id"])
+
+    shown = _keeping(records, cells.index[~(is_old | is_dropped | is_elsewhere)], choices.drop)
+    if len(records.runs) and not len(shown.runs) and (choices.drop or choices.problems):
+        raise HstlError("these choices leave no run to report on.")
+    studied = shown
+    if any(each.study for each in records.invocations) and len(shown.runs) < len(records.runs):
+        studied = _keeping(records, cells.index[~cells["algorithm"].isin(choices.drop)], choices.drop)
+
+    runs, parts = records.runs["cell"].value_counts().reindex(cells.index, fill_value=0), []
+    if choices.drop:
+        parts.append(listed(list(choices.drop), len(choices.drop)))
+    if others := [name for name in records.problems.index if name not in problems.index]:
+        parts.append(f"{len(others):,} of {plural(len(records.problems), 'problem')} ({listed(others, _MOST_NAMED)})")
+    if count := int(runs[is_old & ~is_dropped & ~is_elsewhere].sum()):
+        names = [choices.rename.get(name, name) for name in cells.loc[is_old & ~is_dropped, "algorithm"].unique()]
+        parts.append(f"{plural(count, 'run')} of {listed(names)} with code that has changed since")
+    left_out = [f"The result folder also holds what this report leaves out: {'; '.join(parts)}."] if parts else []
+    renamed = _renamed(shown, choices.rename)
+    return Selection(renamed, renamed if studied is shown else _renamed(studied, choices.rename), studied, left_out)
+
+
+def by_limit(records: Records) -> dict[str, Records]:
+    """If algorithms were raced at several limits, the records of each, the largest last. Imports go with all."""
+    if any(each.study for each in records.invocations):
+        return {}
+    cells, variants = _cells_and_variants(records)
+    ours = cells[~cells["number"].map(variants["imported"]).astype(bool)]
+    rules = {"budget": "budget_rule", "time_limit": "time_rule"}
+    limits = [group for _, group in ours.groupby(list(rules.values()))]
+    if sum(group["number"].nunique() > 1 for group in limits) < 2:
+        return {}
+    differing = {key: column for key, column in rules.items() if ours[column].nunique() > 1}
+    parts = {}
+    for group in sorted(limits, key=lambda group: tuple(group[["time_limit", "budget"]].mean().fillna(0))):
+        limit = group.iloc[0]
+        name = ", ".join(f"{key}={limit[column]}" for key, column in differing.items() if limit[column] != NO_LIMIT)
+        imported = cells.index[~cells.index.isin(ours.index) & cells["problem_id"].isin(group["problem_id"])]
+        parts[name or f"{next(iter(differing))}={NO_LIMIT}"] = _keeping(records, group.index.union(imported))
+    return parts
+
+
+def _cells_and_variants(records: Records) -> tuple[pd.DataFrame, pd.DataFrame]:
+    cells = cells_of((cell for each in records.invocations for cell in each.grid.cells.values()), records.runs)
+    return cells, group_variants(cells, records.problems, records.invocations)
+
+
+def _check_names(choices: Choices, stored: set[str]) -> None:
+    for old in choices.rename.keys() - stored:
+        raise HstlError(f"rename: {unknown('algorithm', old, sorted(stored))}")
+    names = [choices.rename.get(name, name) for name in stored - set(choices.drop)]
+    for name in {name for name in names if names.count(name) > 1}:
+        raise HstlError(f"rename: two algorithms would be called {name!r}.")
+    for name in choices.order:
+        if name not in stored and name.rpartition(" (")[0] not in stored:
+            raise HstlError(f"order: {unknown('algorithm', name, sorted(stored))}")
+
+
+def _variants_called(name: str, variants: pd.DataFrame, records: Records) -> pd.DataFrame:
+    """An algorithm's name means all its variants. With facts in brackets, as in a label, it means those that fit."""
+    quoted = {quote.algorithm for quote in records.quotes}
+    stored = {*records.runs["algorithm"].unique(), *variants["algorithm"], *quoted}
+    if name in stored or name.removesuffix(f" ({QUOTED})") in quoted:
+        return variants[variants["algorithm"] == name]
+    algorithm, _, bracketed = name.removesuffix(")").rpartition(" (")
+    labels, fits = label_variants(variants, records.invocations, {}), []
+    for label, row in zip(labels, variants.to_dict("records"), strict=True):
+        facts = {f"{key}={value_text(value)}" for key, value in row["settings"].items()}
+        facts |= {*label.removesuffix(")").partition(" (")[2].split(", "), row["engine"]}
+        facts |= {f"budget={row['budget_rule']}", f"time_limit={row['time_rule']}"}
+        fits.append(row["algorithm"] == algorithm and set(bracketed.split(", ")) <= facts)
+    if not any(fits):
+        raise HstlError(f"drop: {unknown('algorithm', name, sorted({*stored, *labels[~variants['sampled']]}))}")
+    return variants[fits]
+
+
+def _problems_matching(patterns: Collection[str], problems: pd.DataFrame) -> pd.DataFrame:
+    kept: set[str] = set() if patterns else set(problems.index)
+    for pattern in patterns:
+        if not (found := {name for name in problems.index if name == pattern or fnmatch.fnmatchcase(name, pattern)}):
+            raise HstlError(f"problems: {unknown('problem', pattern, list(problems.index))}")
+        kept |= found
+    return problems[problems.index.isin(kept)]
+
+
+def _is_old(cells: pd.DataFrame, records: Records) -> pd.Series:
+    """Whether a later sweep had another version of the cell's algorithm, repair or kind."""
+    targets = {version: each.target for folder in records.folders for version, each in folder.sources().items()}
+
+    def codes(algorithm: str, version: str, params: str, problem_id: str) -> dict[tuple[str, str], str]:
+        kind = records.stored_problems[problem_id].kind_version
+        repair = Spelling.of(params.partition('"repair": "')[2].partition('"')[0])
+        return {
+            ("algorithm", algorithm): version,
+            ("repair", repair.name): repair.digest,
+            ("kind", targets.get(kind, kind)): kind,
+        }
+
+    latest: dict[tuple[str, str], str] = {}
+    for cell in (cell for each in records.invocations for cell in each.grid.cells.values()):
+        latest |= codes(*cell.variant[:3], cell.problem_id)
+    rows = cells[["algorithm", "version", "params", "problem_id"]].to_numpy().tolist()
+    is_old = [any(latest.get(key, version) != version for key, version in codes(*row).items()) for row in rows]
+    return pd.Series(is_old, cells.index, bool) & (cells["engine"] != "imported")
+
+
+def _keeping(records: Records, cells: Iterable[str], dropped: Collection[str] = ()) -> Records:
+    """Only these cells, and their problems. The algorithms that are `dropped` go from all other records too."""
+    kept = set(cells)
+    is_kept = records.runs["cell"].isin(kept)
+    invocations = [
+        _with_cells(each, {key: cell for key, cell in each.grid.cells.items() if key in kept})
+        for each in records.invocations
+        if not each.study or any(variant.algorithm not in dropped for variant in each.grid.variants)
+    ]
+    invocations = [_with_names(each, lambda name: None if name in dropped else name) for each in invocations]
+    ids = {*records.runs.loc[is_kept, "problem_id"], *(key for each in invocations for key in each.grid.limits)}
+    return dataclasses.replace(
+        records,
+        runs=records.runs[is_kept].reset_index(drop=True),
+        traces=records.traces.filter(pa.array(is_kept.to_numpy())),
+        problems=records.problems[records.problems["id"].isin(ids)] if ids else records.problems,
+        invocations=invocations,
+        quotes=[
+            each for each in records.quotes if {each.algorithm, f"{each.algorithm} ({QUOTED})"}.isdisjoint(dropped)
+        ],
+        failures={key: each for key, each in records.failures.items() if each.get("algorithm") not in dropped},
+        crashes=[crash for crash in records.crashes if crash["algorithm"] not in dropped],
+    )
+
+
+def _renamed(records: Records, names: Mapping[str, str]) -> Records:
+    if not names:
+        return records
+
+    def name_of(name: str) -> str:
+        return names.get(name, name)
+
+    def renamed(record: dict[str, Any]) -> dict[str, Any]:
+        return record | {"algorithm": name_of(record.get("algorithm", ""))}
+
+    return dataclasses.replace(
+        records,
+        runs=records.runs.assign(algorithm=records.runs["algorithm"].map(name_of)),
+        invocations=[_with_names(each, name_of) for each in records.invocations],
+        quotes=[quote._replace(algorithm=name_of(quote.algorithm)) for quote in records.quotes],
+        failures={key: renamed(failure) for key, failure in records.failures.items()},
+        crashes=list(map(renamed, records.crashes)),
+        unrepeatable=list(map(renamed, records.unrepeatable)),
+    )
+
+
+def _with_cells(invocation: Invocation, cells: dict[str, Cell]) -> Invocation:
+    """A design's points are places among its variants, so those stay."""
+    grid, ids = invocation.grid, {cell.problem_id for cell in cells.values()}
+    limits = {key: each for key, each in grid.limits.items() if key in ids}
+    variants = grid.variants if invocation.study else list(dict.fromkeys(cell.variant for cell in cells.values()))
+    return dataclasses.replace(invocation, grid=Grid(variants, limits, grid.seeds).with_cells(cells))
+
+
+def _with_names(invocation: Invocation, name_of: Callable[[str], str | None]) -> Invocation:
+    """Wherever it names an algorithm. One whose name becomes None goes."""
+
+    def keys(by_name: Mapping[str, Any] | None) -> dict[str, Any]:
+        return {new: value for name, value in (by_name or {}).items() if (new := name_of(name))}
+
+    def rows(named: Iterable[Any]) -> list[Any]:
+        return [[new, *rest] for name, *rest in named if (new := name_of(name))]
+
+    config, study, grid = dict(invocation.config), invocation.study and dict(invocation.study), invocation.grid
+    config |= {key: keys(config[key]) for key in ("tuned", "ablated") if key in config}
+    config["against"] = config.get("against") and name_of(config["against"])
+    config["frozen_schedules"] = rows(config.get("frozen_schedules", ()))
+    if study:
+        study |= {key: keys(study[key]) for key in ("ranges", "races") if key in study}
+        for name, race in study.get("races", {}).items():
+            study["races"][name] = race | {"leads": [(spent, *rows([each])) for spent, each in race["leads"]]}
+    variants = {each: Variant(*row) for each in grid.variants for row in rows([each])}
+    cells = {key: each._replace(variant=variants[each.variant]) for key, each in grid.cells.items()}
+    grid = Grid(list(variants.values()), grid.limits, grid.seeds).with_cells(cells)
+    return dataclasses.replace(invocation, config=config, study=study, grid=grid)

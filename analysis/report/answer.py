@@ -1,0 +1,59 @@
+"""The answer with which a report opens, in two or three sentences."""
+
+import pandas as pd
+
+from hstl.display import listed, plural
+
+from ..statistics.disagreement import told_apart
+from ..statistics.versus import Versus
+from .findings import Findings
+
+_MOST_NAMED = 5
+
+
+def in_short(findings: Findings) -> list[str]:
+    versus, dependences = findings.versus, findings.dependences
+    if not findings.is_a_race or versus is None or not len(versus.across):
+        return []
+    where = [dependences.sentence(each) for each in dependences.found[:1]] if dependences else []
+    return [_verdicts(versus), _mean_gaps(versus), *where]
+
+
+def _verdicts(versus: Versus) -> str:
+    subject, problems, rows = versus.subject, versus.comparison.problems, versus.across
+    if len(problems) == 1:
+        opening, rows = f"On {problems[0]}", versus.on_problems.rename(columns={"rival": "against"})
+    else:
+        opening = f"Across {len(problems):,} problems"
+        if versus.comparison.gaps.isna().any(axis=None):
+            opening = "Across the problems that each two have"
+    tested = rows[rows["can_tell"].astype(bool)]
+    if not len(tested):
+        wins, ties, losses = (int(versus.across[name].sum()) for name in ("wins", "ties", "losses"))
+        if len(problems) == 1 or not versus.on_problems["can_tell"].any():
+            return f"There are too few runs or problems to tell whether {subject} is better than its rivals."
+        return (
+            f"On {len(problems):,} problems, {subject} has {wins:,} significant wins, {losses:,} significant losses "
+            f"and {ties:,} ties against {plural(len(rows), 'rival')}; the problems are too few for a verdict overall."
+        )
+    sides = {
+        "significantly better than": tested["better"] == subject,
+        "significantly worse than": tested["better"] == tested["against"],
+        "not significantly different from": pd.isna(tested["better"]),
+    }
+    clauses = [
+        f"{words} {listed(list(tested['against'][side]), _MOST_NAMED)}" for words, side in sides.items() if side.any()
+    ]
+    if untested := [name for name in versus.across["against"] if name not in set(tested["against"])]:
+        clauses.append(f"cannot be tested against {listed(untested, _MOST_NAMED)}")
+    joined = clauses[0] if len(clauses) == 1 else f"{'; '.join(clauses[:-1])}; and {clauses[-1]}"
+    return f"{opening}, {subject} is {joined}."
+
+
+def _mean_gaps(versus: Versus) -> str:
+    row = versus.across.iloc[0]
+    own, theirs = told_apart(row["gap_percent"], row["their_gap_percent"])
+    shared = row["ahead_on"] + row["level_on"] + row["behind_on"]
+    where = f" on the {plural(shared, 'problem')} that both have" * int(shared < len(versus.comparison.problems))
+    which = ", the best ranked rival" * (len(versus.across) > 1)
+    return f"The mean gap of {versus.subject} is {own}%{where}, against {theirs}% for {row['against']}{which}."

@@ -1,0 +1,79 @@
+"""Which part matters: an algorithm without each of its parts in turn."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from hstl.display import listed
+
+from ...statistics.comparison_tables import across_method, correction
+from ...tables import Table
+from ..exhibit import Exhibit, Section
+from ..findings import Findings
+from ..style import COLOURS, LINE, Plot, arrange, canvas, wrapped
+
+PLACE = 5
+
+
+def exhibits(findings: Findings) -> Iterator[Exhibit]:
+    if (versus := findings.versus) is None:
+        return
+    variants, subject = findings.data.variants, versus.subject
+    records = {
+        name: each for sweep in findings.data.invocations for name, each in sweep.config.get("ablated", {}).items()
+    }
+    # The others must differ from the subject in their part alone, which a grid or a later sweep can undo.
+    parts = {
+        rival: record["part"]
+        for rival in versus.across["against"]
+        if (record := records.get(variants["algorithm"][rival]))
+        and variants["version"][rival] == variants["version"][subject]
+        and variants["algorithm"][subject] not in records
+        and variants["settings"][rival] == variants["settings"][subject] | record["values"]
+    }
+    if not parts:
+        return
+    rows = versus.across[versus.across["against"].isin(parts)].sort_values("gap_difference", kind="stable")
+    verdicts = {subject: "it helps", None: "not shown"}
+    frame = pd.DataFrame(
+        {
+            "part": rows["against"].map(parts),
+            "gap_without": rows["their_gap_percent"],
+            "change": -rows["gap_difference"],
+            "low": -rows["high"],
+            "high": -rows["low"],
+            "helps_on": rows["wins"],
+            "hurts_on": rows["losses"],
+            "p_holm": rows["p_holm"],
+            "overall": [verdicts.get(None if pd.isna(name) else name, "it hurts") for name in rows["better"]],
+        }
+    )
+    gaps = listed([f"{gap:.3g}%" for gap in rows["gap_percent"].unique()])
+    note = (
+        f"With all its parts, {subject} has a mean gap of {gaps}. The change is in percentage points, with its 95% "
+        "interval; above zero, the part helps. The counts are of problems on which the test says so. Overall goes by "
+        f"{across_method(findings.comparison)}, with {correction(findings.comparison)}."
+    )
+    formats = dict.fromkeys(("gap_without", "change", "low", "high", "p_holm"), ".3g")
+    table = Table(f"{subject} without each part", frame, note, formats, titles={"p_holm": "p across"})
+    section = Section("ablation", "Which part matters")
+    yield Exhibit("ablation", table, section, in_document=True, compares=True)
+
+    changes = findings.comparison.gaps[list(rows["against"])].sub(findings.comparison.gaps[subject], axis=0)
+    caption = f"How much the gap of {subject} rises without each part: on each problem, and the mean with its interval."
+    yield Exhibit("ablation", Plot(caption, draw, (table.title, frame, changes)), section, in_document=True)
+
+
+def draw(title: str, rows: pd.DataFrame, changes: pd.DataFrame) -> Figure:
+    axes, places = canvas(), np.arange(len(rows))
+    axes.axvline(0, color="black", linewidth=0.6)
+    each = np.tile(places + 0.2, len(changes))
+    axes.plot(changes.to_numpy().ravel(), each, "|", color=COLOURS[1], markersize=5, label="a problem")
+    axes.hlines(places - 0.1, rows["low"], rows["high"], color=COLOURS[0], linewidth=1)
+    axes.plot(rows["change"], places - 0.1, "o", color=COLOURS[0], markersize=4, label="mean")
+    axes.set_yticks(places, [wrapped(part.replace("_", " "), 22) for part in rows["part"]])
+    axes.set(xlabel="rise in gap (points)", ylim=(len(rows) - 0.4, -0.6))
+    legend = list(zip(*axes.get_legend_handles_labels(), strict=True))
+    return arrange(axes, title, legend, height=min(6.0, 0.3 + 2 * LINE * len(rows)))

@@ -1,0 +1,72 @@
+"""All that was found in one comparison, from which its sentences and exhibits are made."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from hstl.errors import HstlError, check_choice
+
+from ..data.loading import Data
+from ..statistics import summary
+from ..statistics.anytime import CurveStyle, Traces
+from ..statistics.comparison import Comparison
+from ..statistics.dependence import Dependences
+from ..statistics.factors import Factors
+from ..statistics.inference import ALPHA, RANK_SUM, TESTS
+from ..statistics.versus import Versus
+from ..studies.sensitivity import Study
+from ..studies.tuning import Tuning
+from ..tables import Table
+from .problem_plots import ProblemPlots
+from .style import pens
+
+
+@dataclass(frozen=True)
+class Options:
+    style: CurveStyle = CurveStyle()  # noqa: RUF009 (it is a tuple)
+    test: str = RANK_SUM
+    alpha: float = ALPHA
+    against: str | None = None
+    margin: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("test", self.test, TESTS)
+        if not isinstance(self.alpha, float) or not 0 < self.alpha < 1:
+            raise HstlError(f"alpha must be a number between 0 and 1, such as 0.05, not {self.alpha!r}.")
+
+
+class Part(NamedTuple):
+    """`limit` names its budget or time limit, if the report has several. `studied` has all runs of a study."""
+
+    limit: str
+    data: Data
+    studied: Data
+
+
+class Findings:
+    def __init__(self, part: Part, options: Options) -> None:
+        self.limit, self.data = part.limit, (data := part.data)
+        self.comparison = Comparison(data, options.test, options.alpha, options.against)
+        self.study, self.tuning = Study.latest(part.studied, options.test), Tuning.latest(part.studied)
+        self.traces, self.factors = Traces(data), Factors(data, self.comparison)
+        self.versus = Versus(self.comparison, options.margin) if self.comparison.variants else None
+        self.dependences = self.versus and Dependences(self.versus, data.features)
+        self.is_a_race = not data.variants["in_study"].all()
+        self.is_timed = bool(self.comparison.runs["time_limit"].notna().any())
+        self.summary = summary.summary_table(data)
+        self.pens = pens(self.comparison.variants)
+        self.drawer = ProblemPlots(data, self.traces, options.style, self.pens)
+        self._slugs: dict[str, str] = {}
+
+    def slug(self, name: str) -> str:
+        """A file name for the user's text: safe, short, and distinct also where case does not count."""
+        if name not in self._slugs:
+            slug = re.sub(r"[^a-z0-9_.]+", "-", name.lower()).strip("-.")[:80] or "x"
+            self._slugs[name] = f"{slug}--{len(self._slugs)}" if slug in self._slugs.values() else slug
+        return self._slugs[name]
+
+    def compared_summary(self) -> Table:
+        """The summary without the settings that a study sampled."""
+        frame = self.summary.frame
+        frame = frame[frame["algorithm"].isin(self.data.variants.index[~self.data.variants["sampled"]])]
+        return replace(self.summary, frame=frame, bold=summary.best_cells(frame))
