@@ -15,6 +15,7 @@ from hstl.results.verification import Verification
 from hstl.solving.references import proven_again
 
 _SEEDS = 10**9
+_BY_HIGHS = "optimum by HiGHS"
 
 
 def verify(options: Namespace) -> int:
@@ -36,12 +37,15 @@ def verify(options: Namespace) -> int:
     unchecked = _what_is_absent(folder, verification)
     wrong += _prove_again(folder, verification, with_code, seconds, unchecked)
     if count:
-        wrong += _rerun(folder, with_code, count, seed, unchecked)
+        wrong += _rerun(folder, with_code, count, seed, counts["runs"], unchecked)
     if wrong:
         verdict = f"Found {plural(wrong, 'fault')}."
     else:
         verdict = "No fault was found in what could be checked." if unchecked else "No fault was found."
-    print(f"{verdict} Not checked: {'; '.join(unchecked)}." if unchecked else verdict)
+    verdict += f" Not checked: {'; '.join(unchecked)}." if unchecked else ""
+    if not count:
+        print("No run was repeated. Only --rerun shows whether the algorithms found these packings.")
+    print(verdict)
     return FAILED_RUNS if wrong else 0
 
 
@@ -62,10 +66,15 @@ def _what_is_absent(folder: Folder, verification: Verification) -> list[str]:
     if unkept := sorted(each for each in verification.versions.keys() - folder.sources().keys() if is_users(each)):
         print(f"The folder lacks the source of {listed(unkept)}.")
         unchecked.append(f"the source of {listed(unkept)}")
+    sweeps = folder.invocations()
+    is_tuned = any(each.is_tuning for each in sweeps)  # A tuning's runs have no plan.
+    if verification.cells - {key for each in sweeps for key in each.grid.cells} and not is_tuned:
+        print("Some runs are in no plan that invocations/ has.")
+        unchecked.append("whether runs were removed, since a plan is missing")
     if absent := (progress := status(folder.path)).failed + progress.missing:
         print(f"The folder lacks {plural(absent, 'run')} that its sweeps planned.")
         unchecked.append(f"{plural(absent, 'planned run')}, whose seeds failed or are missing")
-    if (uneven := verification.seeds_lacked) > absent and not any(each.study for each in folder.invocations()):
+    if (uneven := verification.seeds_lacked) > absent and not any(each.study for each in sweeps):
         print("On some problems, the algorithms do not all have the same seeds.")
         unchecked.append(f"{plural(uneven, 'missing seed')} that other algorithms have")
     if wild := sorted(
@@ -83,11 +92,13 @@ def _prove_again(
     folder: Folder, verification: Verification, with_code: dict[str, Problem], seconds: float, unchecked: list[str]
 ) -> int:
     """Returns how many bounds are false. Only the proofs of optima get time; other bounds must follow from the LP."""
-    references, wrong, proven = folder.references(), 0, 0
-    open_claims: dict[str, list[str]] = {"proven optimum": [], "bound": []}
+    references, wrong, proven, bounded = folder.references(), 0, 0, 0
+    open_claims: dict[str, list[str]] = {"proven optimum": [], "bound": [], _BY_HIGHS: []}
     for problem in (each for each in folder.problems() if each.id in verification.sound_references):
         stored = references[problem.id]
         claim = "proven optimum" if stored.proven else "bound"
+        if stored.optimal_by_highs and not stored.proven:
+            open_claims[_BY_HIGHS].append(repr(problem.name)[1:-1])
         if stored.scaled_bound is None:
             continue
         if not (can_be_scored(problem) or problem.id in with_code) or not stored.is_sure:
@@ -104,8 +115,9 @@ def _prove_again(
         elif found.bound is None or not found.is_sure or found.bound > stored.scaled_bound:
             open_claims[claim].append(repr(problem.name)[1:-1])
         else:
-            proven += 1
-    print(f"Proved {plural(proven, 'reference')} again.")
+            proven, bounded = proven + stored.proven, bounded + (not stored.proven)
+    only_bounds = f" Of {bounded:,} that claim no proof, only the bound was checked." if bounded else ""
+    print(f"Proved {plural(proven, 'reference')} again.{only_bounds}")
     for claim, names in open_claims.items():
         if names:
             advice = " Raise --proof-time." if claim == "proven optimum" and not verification.unscored else ""
@@ -114,7 +126,9 @@ def _prove_again(
     return wrong
 
 
-def _rerun(folder: Folder, with_code: dict[str, Problem], count: int, seed: int, unchecked: list[str]) -> int:
+def _rerun(
+    folder: Folder, with_code: dict[str, Problem], count: int, seed: int, runs_made: int, unchecked: list[str]
+) -> int:
     """Returns how many runs came out differently."""
     from .plugins.rerunning import Rerun
 
@@ -125,6 +139,8 @@ def _rerun(folder: Folder, with_code: dict[str, Problem], count: int, seed: int,
         same, different = same + (not difference), different + bool(difference)
     for (algorithm, obstacle), runs in rerun.obstacles.items():
         print(f"Cannot repeat {plural(runs, 'run')} of {algorithm}: {obstacle}.")
+    if others := runs_made - same - different - rerun.obstacles.total():
+        print(f"It did not try the other {plural(others, 'run')}.")
     if rerun.obstacles:
         unchecked.append(f"{plural(rerun.obstacles.total(), 'run')} that could not be repeated")
     print(f"Repeated {plural(same + different, 'run')}, of which {same:,} came out exactly as stored.")

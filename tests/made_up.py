@@ -2,6 +2,10 @@
 
 from pathlib import Path
 
+from hstl.analysis.data.choices import Choices
+from hstl.analysis.report.assembly import assemble
+from hstl.analysis.report.findings import Options
+
 import hstl
 from hstl.results.grid import Grid, Invocation
 from hstl.results.schema import Limit, RunRow, TraceRow, Variant, run_id
@@ -14,10 +18,19 @@ USUAL_LIMIT = Limit(1000)
 
 
 def write_runs(
-    out, name, results, limit=USUAL_LIMIT, engine="compiled", host="a", seeds=None, version="Made/1", params="{}"
+    out,
+    name,
+    results,
+    limit=USUAL_LIMIT,
+    engine="compiled",
+    host="a",
+    seeds=None,
+    version="Made/1",
+    params="{}",
+    problems=PROBLEMS,
 ):
     """Made-up runs: for each problem, a profit for each seed. A negative one is a violation."""
-    variant, problems = Variant(name, version, params, engine), PROBLEMS[: len(results)]
+    variant, problems = Variant(name, version, params, engine), problems[: len(results)]
     grid = Grid([variant], {problem.id: [limit] for problem in problems}, seeds or range(len(results[0])))
     with Writer(Path(out)) as writer:
         writer.save_invocation(Invocation.now("", {"budget": limit.budget}, grid))
@@ -37,6 +50,10 @@ def write_runs(
                     found = (profit, profit, value >= 0, violation, limit.budget or 99, 1)
                     row = RunRow(key, *variant, *where, *found, 1.0, b"", host, limit.time_limit, 1.0)
                     writer.add_rows([row], [TraceRow(key, [1], [profit], [violation], [0.5])])
+
+
+def contents(**choices):
+    return assemble(["out"], Choices.of(**choices), Options(), old_code=True, each_limit=False)
 
 
 def text(folder="out", **options):

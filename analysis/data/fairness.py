@@ -116,11 +116,12 @@ def _use_of_limits(fairness: Fairness, runs: pd.DataFrame, variants: pd.DataFram
     use, names = effort.use_of_limits(runs), variants["name"]
     is_early, is_late = use["needed_share"] < 1 - _WORTH_A_SENTENCE, use["overtime"] > 1 + _WORTH_A_LABEL
     at_the_optimum = names[use.index[~is_early & (use["share"] < 1 - _WORTH_A_SENTENCE)]]
+    run = "A run that was made here" if variants["imported"].any() else "A run"
     if limits := effort.limits_text(variants[~variants["imported"]]):
         if (is_early | is_late).any() or len(at_the_optimum):
-            fairness.set_up.append(f"A run was allowed {', or '.join(limits)}.")
+            fairness.set_up.append(f"{run} was allowed {', or '.join(limits)}.")
         else:
-            fairness.set_up.append(f"A run ends after {', or after '.join(limits)}.")
+            fairness.set_up.append(f"{run} ends after {', or after '.join(limits)}.")
     if effort.is_greedy(runs).any():
         fairness.set_up.append("The greedy algorithm builds one packing, and stops.")
     if len(at_the_optimum):

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hstl.display import plural
+from hstl.problems.problem import Problem
 from hstl.results.folder import Folder, Record
 from hstl.results.grid import Invocation, PlannedCell, is_tuning_run, planned_cells
 from hstl.results.heartbeat import writers_of
@@ -56,6 +57,7 @@ def load(records: Records, order: tuple[str, ...] = ()) -> Data:
     for cell, seed in zip(runs["cell"].tolist(), runs["seed"].tolist(), strict=True):
         done.setdefault(cell, set()).add(seed)
     warnings = records.doubts + _crash_warnings(records.crashes) + _unrepeatable_warnings(records.unrepeatable, runs)
+    warnings += _twin_warnings([records.stored_problems[key] for key in problems["id"]])
     tuning_runs = runs.iloc[:0]
     if tunings := [each for each in invocations if each.is_tuning]:
         is_tuning = np.array(list(map(is_tuning_run(tunings, planned), runs["cell"], runs["seed"].tolist())), bool)
@@ -122,6 +124,16 @@ def _failed_runs(
         [(cell, seed) for cell, seed in rows if seed in wanted.get(cell, ())], columns=["cell", "seed"]
     )
     return failed.assign(problem=failed["cell"].map(cells["problem"]), variant=failed["cell"].map(cells["number"]))
+
+
+def _twin_warnings(problems: list[Problem]) -> list[str]:
+    versions = Counter(each.partition("/")[0] for each in {problem.kind_version for problem in problems})
+    return [
+        f"The problems are of {count} versions of the kind {kind}. If the same data is there for each, the tests count "
+        "it as several problems, and their p-values are too small."
+        for kind, count in versions.items()
+        if count > 1
+    ]
 
 
 def _crash_warnings(crashes: list[Record]) -> list[str]:

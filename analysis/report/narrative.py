@@ -97,11 +97,6 @@ def about_references(data: Data) -> list[str]:
         sentences.append(f"For {by_its_kind:,} the kind's own code says that it is optimal, which hstl cannot check.")
     if lacking := int((kinds == NONE_FEASIBLE).sum()):
         sentences.append(f"For {lacking:,} no feasible packing is known, so runs differ only by their violation.")
-    if near_zero := int((data.runs["gap"] > 100).groupby(data.runs["problem"]).any().sum()):
-        sentences.append(
-            f"On {plural(near_zero, 'problem')} some gaps are above 100%, since profits can be negative. Those "
-            "problems weigh much in a mean gap, so prefer the ranks."
-        )
     if ours := int((kinds == BEST_KNOWN).sum()):
         sentences.append(f"For {ours:,} it is only the best found here, so there is no success rate.")
     if published := int(kinds.isin((PUBLISHED, PUBLISHED_PROVEN)).sum()):
@@ -109,6 +104,13 @@ def about_references(data: Data) -> list[str]:
         which = "a published, proven optimum" if proven == published else "the best published value"
         some = f", which is proven optimal for {proven:,}" * (0 < proven < published)
         sentences.append(f"The reference of {plural(published, 'problem')} is {which}{some}.")
+    if near_zero := int((data.runs["gap"] > 100).groupby(data.runs["problem"]).any().sum()):
+        sentences.append(
+            f"On {plural(near_zero, 'problem')} some gaps are above 100%, since profits can be negative. Those "
+            "problems weigh much in a mean gap, so prefer the ranks."
+        )
+    if zeros := int((data.problems["reference"] == 0).sum() * (data.runs["gap"] > 100).any()):
+        sentences.append(f"The reference of {plural(zeros, 'problem')} is 0, so there a unit of profit counts as 100%.")
     return sentences
 
 
@@ -191,9 +193,11 @@ def about_the_subject(versus: Versus) -> list[str]:
             "all that ran here" if comparison.subject_is_anyones else plural(len(comparison.candidates), "candidate")
         )
         if comparison.was_asked:
-            sentences.append(f"Of the {len(comparison.candidates)} variants of the subject, {subject} did best.")
+            sentences.append(
+                f"Of the {len(comparison.candidates)} variants of the subject, {subject} is the best ranked."
+            )
         else:
-            sentences.append(f"No subject was named, so the report takes {subject}, which did best of {field}.")
+            sentences.append(f"No subject was named, so the report takes {subject}, the best ranked of {field}.")
     return sentences + _limits_of_the_tests(versus)
 
 
@@ -234,7 +238,10 @@ def _against(versus: Versus, row: dict[str, Any]) -> str:
     if pd.notna(row["better"]):
         overall += f", and {row['better']} is significantly better overall (p = {row['p_holm']:.2g})"
     elif row["can_tell"]:
-        overall += f", which is not significant (p = {row['p_holm']:.2g})"
+        has_failed = versus.comparison.failed["variant"].isin((subject, rival)).any()
+        overall += (
+            f", which is not significant (p = {row['p_holm']:.2g}{', allowing for failed runs' * int(has_failed)})"
+        )
     return " ".join([on_each, gaps, f"{overall}."])
 
 
@@ -283,9 +290,9 @@ def _limits_of_the_tests(versus: Versus) -> list[str]:
     sentences += _typical_run_against_mean(versus)
     quoted = versus.comparison.quoted
     is_bare = across["against"].isin(quoted.loc[quoted["std"].isna() | quoted["runs"].isna(), "variant"])
-    if beaten := list(across.loc[is_bare & (across["better"] == versus.subject), "against"]):
+    if bare := list(across.loc[is_bare & across["better"].notna(), "against"]):
         sentences.append(
-            f"Without a standard deviation and a number of runs for {listed(beaten)}, the test across problems is less "
+            f"Without a standard deviation and a number of runs for {listed(bare)}, the test across problems is less "
             "sure: if bad runs are rare, it errs more often than its level says."
         )
     if len(versus.comparison.problems) == 1:

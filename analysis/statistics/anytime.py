@@ -105,12 +105,17 @@ class Traces:
 
     def target_table(self, runs: pd.DataFrame) -> Table:
         keys = [runs["problem"], runs["variant"]]
-        groups = runs.astype({"success": float}).groupby(["problem", "variant"])
+        groups = (
+            runs.astype({"success": float})
+            .assign(is_plain=runs["problem"].map(self._data.problems["is_plain"]))
+            .groupby(["problem", "variant"])
+        )
         frame = groups.agg(gap_percent=("gap", "mean"), success_rate=("success", "mean"))
         gaps, places = runs["gap"].to_numpy(), groups.indices
         intervals = [mean_interval(gaps[places[key]]) for key in frame.index]
         frame.insert(1, "gap_low", np.maximum([low for low, _ in intervals], groups["gap"].min().clip(upper=0)))
-        frame.insert(2, "gap_high", np.minimum([high for _, high in intervals], 100))
+        highest = groups["is_plain"].first().map({True: 100, False: np.inf})  # No plain profit is below 0.
+        frame.insert(2, "gap_high", np.minimum([high for _, high in intervals], highest))
         for column, gap in _ERT_TARGETS.items():
             hits = pd.Series(self.first_hits(gap)[runs.index], index=runs.index)
             succeeded = hits < np.inf

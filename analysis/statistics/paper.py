@@ -150,7 +150,8 @@ def success_rate_table(hms: int = 10) -> Table:
 
 def schedules(settings: dict[str, object], items: int) -> dict[str, Curve]:
     progress = np.linspace(0, 1, 201)
-    algorithm = HSTL(**complete_parameters(HSTL, settings, "hstl"))
+    rules = {name: value for name, value in settings.items() if name != "repair"}  # That may need a user's code.
+    algorithm = HSTL(**complete_parameters(HSTL, rules, "hstl"))
     rates = np.array([algorithm.rates_at(float(share), items) for share in progress])
     return {
         name: Curve(progress, rates[:, at]) for at, name in enumerate(("TP", "HMCR", "TLP", "PAR", "BW", "mutation"))

@@ -236,6 +236,8 @@ def _add_what_fits(kind: Kind, desk: Desk) -> None:
 
 def _pack_while_fit(kind: Kind, desk: Desk) -> None:
     for item in desk.shuffled:
-        if _if_flipped(kind, desk, desk.work, item)[VIOLATION] > desk.work.totals[VIOLATION]:
+        profit, violation = _if_flipped(kind, desk, desk.work, item)
+        if violation > desk.work.totals[VIOLATION]:
             break
-        _flip(kind, desk, desk.work, item)
+        if profit >= desk.work.totals[PROFIT] or violation < desk.work.totals[VIOLATION]:
+            _flip(kind, desk, desk.work, item)

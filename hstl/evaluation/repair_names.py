@@ -20,6 +20,7 @@ from hstl.evaluation.repair import NAMED, Penalty, Repair
 _SHIPPED: dict[str, type[Repair]] = {name: type(each) for name, each in NAMED.items()} | {"penalty": Penalty}
 _users: dict[str, type[Repair]] = {}  # Those that this process knows, by their digest.
 _plugins: dict[str, Any] = {}  # The same, as they were given.
+_HOW_TO_NAME = "In a sweep, write your own as my_file.my_repair. To hstl.solve, give the function or the object."
 
 
 class Spelling(NamedTuple):
@@ -81,6 +82,10 @@ def plugin_and_values(key: str, given: Any) -> tuple[Any, list[Any]]:
 
 def spell(key: str, plugin: Any, values: Sequence[Any], digest: str) -> str:
     """Of a user's repair, which is known to this process from now on."""
+    if isinstance(plugin, type) and all(
+        getattr(plugin, step) is getattr(Repair, step) for step in ("repair", "penalty")
+    ):
+        raise HstlError(f"{key}: {plugin.__name__} needs a method `repair` or `penalty`.")
     register(plugin, digest)
     name = plugin.__name__ if plugin.__module__ == "__main__" else f"{plugin.__module__}.{plugin.__name__}"
     return _checked_text(key, name, _users[digest], values) + f"@{digest}"
@@ -95,7 +100,7 @@ def as_repair(key: str, given: Any) -> str:
     if spelling.digest in _users:
         return given
     if not spelling.is_shipped:
-        raise HstlError(f"{key}: {unknown('value', given, _SHIPPED)} Write your own as my_file.my_repair.")
+        raise HstlError(f"{key}: {unknown('value', given, _SHIPPED)} {_HOW_TO_NAME}")
     return _checked_text(key, spelling.name, _SHIPPED[spelling.name], spelling.values)
 
 
@@ -124,7 +129,8 @@ def _values(key: str, kind: type[Repair], given: Sequence[Any]) -> list[Any]:
     needed = [field for field in fields if field.default is dataclasses.MISSING]
     if not len(needed) <= len(given) <= len(fields):
         form = "".join(f":{field.name.upper()}" for field in fields)
-        wanted = f"its values after its name, as in NAME{form}, such as penalty:2.5" if fields else "no values"
+        example = ", such as penalty:2.5" if kind is Penalty else ""
+        wanted = f"its values after its name, as in NAME{form}{example}" if fields else "no values"
         raise HstlError(f"{key}: {kind.__name__} takes {wanted}.")
     return [_value(f"{key}: {field.name}", field, value) for field, value in zip(fields, given, strict=False)]
 

@@ -73,7 +73,7 @@ class Scorer(ABC):
 
     @abstractmethod
     def pack_while_fit(self, order: Ints) -> Bits:
-        """The items in this order, up to the first that does not fit."""
+        """The items in this order, up to the first that does not fit. Those that would only cost profit stay out."""
 
 
 def scorer_for(problem: Problem, server: ServerMaker = in_python) -> Scorer:

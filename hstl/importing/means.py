@@ -108,7 +108,8 @@ def _quote(place: Place, entry: Record) -> Quote:
             raise FileFault(f"{name} must be from 0 to 2^63, not {value}.", place)
         if name in COUNTS and (value != int(value) or not value):
             raise FileFault(f"{name} must be a whole number above 0, not {value}.", place)
-        texts[name] = str(int(value)) if name in COUNTS else f"{value:f}"
+        is_coarse = int(value.as_tuple().exponent) > 0  # As 1.14E+04 is, which 11400 would not show.
+        texts[name] = str(int(value)) if name in COUNTS else str(value) if is_coarse else f"{value:f}"
     for low, high in (("worst", "mean"), ("mean", "best")):
         if texts[low] and texts[high] and entry[low] - entry[high] > rounding_of(texts[low]) + rounding_of(texts[high]):
             raise FileFault(f"the {low} {texts[low]} is above the {high} {texts[high]}.", place)

@@ -34,7 +34,7 @@ def checked_quote(record: dict[str, Any]) -> Quote:
 
 def rounding_of(figure: str) -> Decimal:
     """How far the true value may be from the one printed."""
-    return Decimal(5).scaleb(min(0, int(Decimal(figure).as_tuple().exponent)) - 1)
+    return Decimal(5).scaleb(int(Decimal(figure).as_tuple().exponent) - 1)
 
 
 def above_bound(quote: Quote, bound: Decimal) -> str | None:

@@ -57,6 +57,11 @@ class Verification:
         self.faults += [f"{self._name(file)}: it is damaged ({cause})." for file, cause in folder.damaged.items()]
 
     @property
+    def cells(self) -> set[str]:
+        """Those that have runs which hstl made."""
+        return {cell for cells in self._seeds.values() for cell in cells}
+
+    @property
     def seeds_lacked(self) -> int:
         """Those that a variant lacks on a problem, though another has them there."""
         return sum(

@@ -82,6 +82,9 @@ def chosen_algorithms(config: Config, search: SearchPath, parts: OwnParts | None
         if key in ("repair", "start"):
             value = _starts(key, value) if key == "start" else _repairs(key, value, parts)
         _set_for_all(key, list(axis(key, value)), entries)
+    ranges = config["study"]["ranges"]
+    if isinstance(repairs := ranges.get("repair"), list | tuple):
+        ranges["repair"] = _repairs("study.ranges.repair", repairs, parts)
     return entries
 
 

@@ -60,7 +60,7 @@ def read_factors(study: Mapping[str, Any], algorithm: type[Algorithm], base: dic
     for name in dict.fromkeys(map(str, as_list(wanted))):
         if name not in parameters:
             raise HstlError(f"study.factors: {unknown('parameter', name, parameters)}")
-        given, declared = ranges.get(name), _declared_range(_declaration(algorithm, name))
+        given, declared = ranges.get(name), _range_of(algorithm, name)
         key = f"study.ranges.{name}" if given else f"{algorithm.__name__}.{name}"
         if isinstance(given, Mapping) and isinstance(declared, Mapping) and "choices" not in declared:
             given = {**declared, **given}
@@ -80,7 +80,7 @@ def _varies_unasked(algorithm: type[Algorithm], name: str, ranges: Mapping[str, 
     declaration = _declaration(algorithm, name)
     if declaration.get("vary") is False:
         return False
-    has_range = _declared_range(declaration) is not None
+    has_range = _range_of(algorithm, name) is not None
     is_number = kind_of(parameters_of(algorithm)[name]) in ("int", "float")
     if not has_range and is_number and not declaration.get("choices"):
         log.warning("%s.%s declares no range, so it will not be varied.", algorithm.__name__, name)
@@ -91,6 +91,25 @@ def _declaration(algorithm: type[Algorithm], name: str) -> Mapping[str, Any]:
     """A subclass that only gives a new default keeps its base's range."""
     fields = (parameters_of(kind).get(name) for kind in algorithm.__mro__)
     return next((field.metadata for field in fields if field and field.metadata), {})
+
+
+def _range_of(algorithm: type[Algorithm], name: str) -> Any:
+    """One that is inherited grows to hold the subclass's own default."""
+    field, declared = parameters_of(algorithm)[name], _declared_range(_declaration(algorithm, name))
+    if declared is None and kind_of(field) == "bool" and not _declaration(algorithm, name).get("choices"):
+        return {"choices": [False, True]}
+    if (
+        isinstance(declared, Mapping)
+        and "low" in declared
+        and not field.metadata
+        and type(field.default) in (int, float)
+    ):
+        return {
+            **declared,
+            "low": min(declared["low"], field.default),
+            "high": max(declared["high"], field.default),
+        } | ({"log": False} if field.default <= 0 else {})
+    return declared
 
 
 def _declared_range(declaration: Mapping[str, Any]) -> Any:

@@ -1,5 +1,6 @@
 """Users' kinds and repairs in a configuration: finding them, and giving each its version."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from hstl.results.code import StoredSource
 from ..plugins.shipping import Code, package
 from ..plugins.user_files import import_named
 from .config import SearchPath
+
+log = logging.getLogger("hstl")
 
 
 def plugin_folders(search: SearchPath) -> list[Path]:
@@ -65,5 +68,7 @@ class OwnParts:
         else:
             return as_repair(key, given)
         code = self._package(plugin)
+        if isinstance(given, str) and spelling.digest and spelling.version != code.version:
+            log.warning("%s: %s has been edited since this was written, and its new code runs.", key, spelling.name)
         self.repairs[code.version] = code
         return spell(key, plugin, values, code.version.partition("/")[2])

@@ -57,6 +57,43 @@ def own_modules(home: ModuleType, also: Iterable[str] = (), *, stated_only: bool
     return found
 
 
+def with_stale_marked(files: dict[str, OwnFile], plugin: Any) -> dict[str, OwnFile]:
+    """A reload renews one module, but not what others took from it before, nor a class that the user still holds."""
+    modules = {name: sys.modules[name] for name in files if name in sys.modules}
+    if is_fresh(modules):
+        return files
+    held = [
+        *getattr(plugin, "__mro__", [plugin]),
+        *(each for module in modules.values() for each in vars(module).values()),
+    ]
+    taken = [each for name, module in modules.items() for each in _taken_values(module, files[name])]
+    marked = dict(files)
+    for name, module in modules.items():
+        if _may_be_edited(files[name].path) and (
+            not _has_the_same_functions(module, files[name].text, held)
+            or any(home == name and repr(vars(module).get(key, value)) != repr(value) for home, key, value in taken)
+        ):
+            marked[name] = files[name]._replace(is_edited=True, is_lost=True)
+    return marked
+
+
+def _taken_values(module: ModuleType, file: OwnFile) -> Iterator[tuple[str, str, Any]]:
+    """The plain values that it has by `from home import key`, with that home and key."""
+    tree = _parsed(file)
+    stored = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+    for node in (each for each in tree.body if isinstance(each, ast.ImportFrom)):
+        home = importlib.util.resolve_name("." * node.level + (node.module or ""), module.__package__)
+        for alias in node.names:
+            value = vars(module).get(name := alias.asname or alias.name)
+            if name not in stored and isinstance(value, int | float | str | tuple | list):
+                yield home, alias.name, value
+
+
+def _may_be_edited(path: Path) -> bool:
+    """Only then is bytecode compared, since a test runner or a profiler may have changed that of any file."""
+    return bool(path.stat().st_mtime > psutil.Process().create_time() - _CLOCK_SECONDS)
+
+
 def _file_under(root: Path, name: str) -> Path | None:
     """For a module that only a method imports."""
     parts = name.split(".")
@@ -106,28 +143,33 @@ def _modules_used(module: ModuleType | None) -> Iterator[str]:
 def _as_in_memory(module: ModuleType, path: Path) -> OwnFile:
     now = path.read_bytes()
     then = text_when_imported(module) or now
-    # Only then, since a test runner or a profiler may have changed the bytecode of a file that nobody edited.
-    may_be_edited = then != now or path.stat().st_mtime > psutil.Process().create_time() - _CLOCK_SECONDS
+    may_be_edited = then != now or _may_be_edited(path)
     for text in dict.fromkeys((then, now)):  # A notebook's autoreload can bring in an edit without a new import.
         if not may_be_edited or _has_the_same_code(module, text):
             return OwnFile(path, text, is_edited=text != now)
     return OwnFile(path, then, is_edited=True, is_lost=True)
 
 
-def _has_the_same_code(module: ModuleType, text: bytes) -> bool:
-    """Whether its functions and plain constants are those that this source makes."""
+def _has_the_same_functions(module: ModuleType, text: bytes, values: Iterable[Any]) -> bool:
+    """Whether this source makes those functions and methods among the values that came from the module's file."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(text)
-            compiled = {_essence(code) for code in _with_inner(compile(tree, "", "exec", dont_inherit=True))}
+            compiled = {_essence(code) for code in _with_inner(compile(text, "", "exec", dont_inherit=True))}
     except (SyntaxError, ValueError):
         return False
-    functions = (each for each in _functions(vars(module).values()) if each.__code__.co_filename == module.__file__)
-    if any(_essence(function.__code__) not in compiled for function in functions):
+    functions = (each for each in _functions(values) if each.__code__.co_filename == module.__file__)
+    return all(_essence(function.__code__) in compiled for function in functions)
+
+
+def _has_the_same_code(module: ModuleType, text: bytes) -> bool:
+    """Whether its functions and plain constants are those that this source makes."""
+    if not _has_the_same_functions(module, text, vars(module).values()):
         return False
     if is_fresh([module.__name__]):  # Then only the user's own files can have changed a value.
         return True
-    return all(repr(vars(module).get(name, value)) == repr(value) for name, value in _constants(tree))
+    return all(
+        repr(vars(module).get(name, value)) == repr(value) for name, value in _constants(_parsed(OwnFile(Path(), text)))
+    )
 
 
 def _functions(values: Iterable[Any], *, with_methods: bool = True) -> Iterator[FunctionType]:

@@ -25,7 +25,7 @@ from hstl.results.code import Source, StoredSource
 from hstl.sources import own_file
 
 from .definitions import Definitions, NoSource
-from .imported_source import OwnFile, own_modules
+from .imported_source import OwnFile, own_modules, with_stale_marked
 from .user_files import as_imported, imported_with, is_fresh, made_importable
 
 log = logging.getLogger("hstl")
@@ -119,6 +119,7 @@ def _package(kind: type[Algorithm], stored: Mapping[str, StoredSource], *, state
     modules: dict[str, OwnFile] = {}
     if (home := sys.modules.get(kind.__module__)) and kind.__module__ != "__main__":
         modules = own_modules(home, () if stated_only else imported_with(kind), stated_only=stated_only)
+        modules = with_stale_marked(modules, kind)
     digest = hashlib.sha256(repr((kind.__qualname__, version_of(kind))).encode())
     fingerprint = ""
     for text in sorted(file.text.replace(b"\r\n", b"\n") for file in modules.values()):
@@ -150,7 +151,8 @@ def _package(kind: type[Algorithm], stored: Mapping[str, StoredSource], *, state
 def _warn_of_edits(kind: type, modules: dict[str, OwnFile]) -> None:
     if edited := [str(file.path) for file in modules.values() if file.is_edited]:
         log.warning(
-            "%s runs the code that is in memory, which is not what %s holds now. To run the file, reload it.",
+            "%s runs the code that is in memory, which is not what %s holds now. To run the file, reload it "
+            "and the modules that import from it, and take the class anew.",
             kind.__name__,
             listed(edited),
         )

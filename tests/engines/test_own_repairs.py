@@ -83,6 +83,7 @@ def test_a_penalty_steers_the_search():
         ("fil", "Did you mean 'fill'"),
         ("mine.absent", "absent"),
         ("mine.Thin:2", "share"),
+        (type("Idle", (hstl.Repair,), {}), "needs a method"),
         (lambda packing: None, "three arguments"),
     ],
 )
@@ -91,6 +92,15 @@ def test_a_bad_repair_is_refused_before_any_work(repair, cause):
     with pytest.raises(hstl.HstlError, match=cause):
         sweep(algorithms=["hs"], repair=repair, **QUICK)
     assert not Path("out/runs").exists()
+
+
+def test_a_study_varies_a_users_repair_and_its_report_needs_no_code():
+    Path("mine.py").write_text(SOURCE)
+    study = ["study.method=grid", "study.factors=[repair]", "study.ranges.repair=[fill,mine.last_first]"]
+    sweep("experiment=sensitivity", *study, "study.confirm_seeds=2", **QUICK)
+    sweep("repair=mine.last_first", algorithms=["hstl"], **QUICK)
+    Path("mine.py").unlink()
+    assert run_hstl("report", "out").returncode == 0 and list(Path("out/report/figures").glob("schedules-*"))
 
 
 def test_repairs_are_an_axis_with_versions_that_a_referee_can_repeat():
@@ -104,6 +114,7 @@ def test_repairs_are_an_axis_with_versions_that_a_referee_can_repeat():
 
     Path("mine.py").write_text(SOURCE.replace("[-1]", "[0]"))
     sweep("repair=mine.last_first", algorithms=["hs"], **QUICK)
+    assert "4 runs of hs and sa with code that has changed since" in hstl.report("out").read_text()
     assert len(set(hstl.analyze("out").tables["summary"]["algorithm"])) == 9
     Path("mine.py").unlink()
     verified = run_hstl("verify", "out", "--rerun", 18)

@@ -141,6 +141,8 @@ def test_a_report_makes_sense_of_negative_profits_and_of_no_feasible_packing(cli
     for _, runs in analysis.runs.groupby("problem"):
         better_first = runs.assign(loss=-runs["profit"]).sort_values(["violation", "loss"])
         assert better_first["gap"].is_monotonic_increasing and runs["gap"].min() >= 0
+    targets = analysis.tables["targets"].dropna(subset="gap_high")
+    assert (targets["gap_high"] >= targets["gap_percent"]).all()
     page = hstl.report("out", ioh=True, bands=True).read_text()
     assert "no feasible packing is known" in page and ">nan<" not in page
     assert cli("verify", "out", "--rerun", 3)[0] == 0
@@ -175,6 +177,10 @@ def test_a_sweep_resumes_until_the_kind_is_edited():
     coverage("self.items = len(self.costs)", "self.items, self.values = len(self.costs), 2 * self.values")
     sweep(**grid)
     assert len(rows("out")) == 6 and len(set(hstl.analyze("out").runs["problem"])) == 2
+    assert "2 versions of the kind Coverage" in " ".join(hstl.analyze("out").findings)
+    assert set(hstl.analyze("out", as_reported=True).runs["run_id"]) == {row["run_id"] for row in rows("out")} - {
+        row["run_id"] for row in first
+    }
 
 
 def test_files_are_read_by_the_users_reader(cli):

@@ -120,6 +120,11 @@ def test_every_algorithm_runs_compiled_on_a_kind(name):
     assert result.feasible and (result.profit, 0) == problem.score(result.solution)
 
 
+def test_the_ga_does_not_start_from_items_that_only_cost():
+    everything_fits = Quadratic([5] * 4, [1] * 4, 4, [(0, 1, -100), (2, 3, -100)])
+    assert hstl.solve(everything_fits, "ga", engine="numpy", budget=20).profit == 10
+
+
 @pytest.mark.parametrize(
     "name, params, advice",
     [("core_tabu", {}, "flip_tabu"), ("hstl_plus", {}, "flip_tabu"), ("hstl", {"repair": "priced"}, "Use `fill`")],

@@ -8,14 +8,28 @@ from typing import NamedTuple
 
 import numpy as np
 from hstl.analysis.statistics.comparison import Comparison
+from hstl.analysis.statistics.dependence import Dependences
+from hstl.analysis.statistics.equivalence import interval_across
 from hstl.analysis.statistics.factors import Factors
 from hstl.analysis.statistics.inference import ALPHA, RANK_SUM, SIGNED_RANK
 from hstl.analysis.statistics.intervals import difference_interval, mean_interval, stratified_interval
+from hstl.analysis.statistics.versus import Versus
 from hstl.analysis.studies import indices
 from hstl.runners.planning.factors import Factor
 from hstl.runners.planning.study import unit_design
 
-from .worlds import Entrant, World, each_problem_has_a_winner, exponential, mixed, normal, skewed, tied
+from .worlds import (
+    OPTIMUM,
+    Entrant,
+    World,
+    each_problem_has_a_winner,
+    exponential,
+    features_for,
+    mixed,
+    normal,
+    skewed,
+    tied,
+)
 
 IN_FULL, MEAN_ONLY = "mean std runs", "mean"
 
@@ -95,6 +109,53 @@ def says(words, world, rng):
     data = world.draw(rng)
     sentences = Factors(data, Comparison(data, RANK_SUM, ALPHA, None)).sentences
     return words in sentences[0]
+
+
+def pooled(name, world, effect=0.5):
+    """The second axis stands for three algorithms."""
+
+    def trial(scale, rng):
+        entrants = (each._replace(scale=scale) if each.settings["f"] == 1 else each for each in world.entrants)
+        data = world._replace(entrants=tuple(entrants)).draw(rng)
+        data.variants["algorithm"] = [f"a{each['g']}" for each in data.variants["settings"]]
+        sentence = Factors(data, Comparison(data, RANK_SUM, ALPHA, None)).sentences[-1]
+        assert "together" in sentence
+        return "significantly beats" in sentence
+
+    return Case("level", name, functools.partial(trial, 1), functools.partial(trial, effect))
+
+
+def where(claim, name, world, found_in=None):
+    def trial(world, rng):
+        data = world.draw(rng)
+        found = Dependences(Versus(Comparison(data, RANK_SUM, ALPHA, "e0")), features_for(data.problems, rng))
+        return any(claim == "where" or found.has_two_winners(each) for each in found.found)
+
+    return Case(claim, name, functools.partial(trial, world), found_in and functools.partial(trial, found_in))
+
+
+def equivalent(name, shortfalls, problems, runs, scale=2.0):
+    """The second one's gaps are `scale` times the first's, and the margin is exactly their difference."""
+    world = World(shortfalls, problems, (Entrant(runs), Entrant(runs)))
+    margin = (scale - 1) * 100 * world.unit / OPTIMUM
+
+    def trial(world, rng):
+        return Versus(compared(world, rng), margin).across["equivalent"].eq(True).any()
+
+    return Case(
+        "equivalent", name, functools.partial(trial, with_scale(world, 1, scale)), functools.partial(trial, world)
+    )
+
+
+def difference_across(name, shortfalls, problems, runs, scale=3.0):
+    world = World(shortfalls, problems, (Entrant(runs, scale), Entrant(runs)))
+
+    def trial(rng):
+        low, high = interval_across(compared(world, rng), "e0", "e1")
+        truth = (scale - 1) * 100 * world.unit / OPTIMUM
+        return truth < low or truth > high
+
+    return Case("difference", name, trial)
 
 
 def best_level(name, world, effect=0.5):
@@ -213,6 +274,33 @@ CASES = [
     best_level(
         "3 x 2 levels, 12 problems, one's worst runs fail", grid(exponential, 12, (3, 2), {"fails_above": 1.5}), None
     ),
+    pooled("4 levels, pooled over 3 algorithms, 12 problems, exponential", grid(exponential, 12, (4, 3))),
+    where(
+        "where",
+        "4 equal algorithms, 25 problems, 5 features, normal",
+        World(normal, 25, (Entrant(),) * 4),
+        World(normal, 25, (Entrant(growth=1.5), *(Entrant(),) * 3)),
+    ),
+    where(
+        "where",
+        "2 algorithms, one a fifth worse on all 25 problems, normal",
+        World(normal, 25, (Entrant(), Entrant(scale=1.2))),
+    ),
+    where(
+        "where",
+        "60 problems, tied, whose gaps grow a hundredfold, 6 runs against 30",
+        World(tied, 60, (Entrant(6, growth=100), Entrant(30, growth=100))),
+    ),
+    where(
+        "winner",
+        "One is better on all 25 problems, from barely to twice, normal",
+        World(normal, 25, (Entrant(), Entrant(growth=2))),
+        World(normal, 25, (Entrant(), Entrant(scale=0.6, growth=2.8))),
+    ),
+    equivalent("1 problem, 30 runs, exponential", exponential, 1, 30),
+    equivalent("20 problems, 10 runs, exponential", exponential, 20, 10),
+    equivalent("20 problems, 10 runs, skewed", skewed, 20, 10),
+    equivalent("4 problems, 5 runs, skewed", skewed, 4, 5),
     depends("3 x 3 levels, 20 problems, exponential", grid(exponential, 20, (3, 3))),
     *(
         of_a_mean(f"{runs} runs, {shortfalls.__name__}", shortfalls, runs)
@@ -223,6 +311,8 @@ CASES = [
     of_a_difference("10 runs, exponential, one three times as large", exponential, 10, 10, 3),
     of_a_difference("10 runs, skewed, one three times as large", skewed, 10, 10, 3),
     of_a_difference("6 runs against 60, skewed", skewed, 6, 60),
+    difference_across("Across 4 problems, 10 runs, skewed, one three times as large", skewed, 4, 10),
+    difference_across("Across 20 problems, 10 runs, exponential, likewise", exponential, 20, 10),
     tuning("1 problem, 30 runs, exponential", exponential, 1, 30),
     tuning("10 problems, 30 runs, skewed", skewed, 10, 30),
     sensitivity("Sobol, 64 samples, normal", normal, "sobol"),

@@ -50,6 +50,7 @@ class Entrant(NamedTuple):
     absent: float = 0.0  # The share of problems that it lacks, and of runs on the others.
     fails_above: float = np.inf  # Runs that fall short by more than this fail.
     settings: dict | None = None
+    growth: float = 1.0  # On the last problem, its gaps are this much larger again.
 
 
 class World(NamedTuple):
@@ -67,6 +68,7 @@ class World(NamedTuple):
         frames, quotes, variants = [], [], {}
         for number, entrant in enumerate(self.entrants):
             name, shortfalls = f"e{number}", entrant.scale * self.shortfalls(rng, (self.problems, entrant.runs))
+            shortfalls = shortfalls * np.geomspace(1, entrant.growth, self.problems)[:, None]
             if entrant.quoted:
                 quotes += map(
                     _quote, [name] * len(names), names, OPTIMUM - self.unit * shortfalls, [entrant] * len(names)
@@ -87,6 +89,19 @@ class World(NamedTuple):
             problems=problems,
             variants=with_quoted(pd.DataFrame.from_dict(variants, orient="index"), quoted),
         )
+
+
+def features_for(problems, rng):
+    """The problems grow, and four other features are random."""
+    count = len(problems)
+    others = {
+        "constraints": (1, 5, 30),
+        "tightness": (0.25, 0.5, 0.75),
+        "correlation": (0, 0.5, 1),
+        "group": tuple("abcd"),
+    }
+    columns = {name: rng.choice(levels, count) for name, levels in others.items()}
+    return pd.DataFrame({"items": np.geomspace(10, 10_000, count).round()} | columns, problems.index)
 
 
 def _quote(name, problem, profits, entrant):

@@ -196,6 +196,15 @@ def test_an_optimum_that_was_lowered_with_its_packing_is_found(cli, name):
     assert last_line(cli, "--proof-time", 0) != "No fault was found."
 
 
+def test_what_is_only_highs_word_is_not_called_proved(cli):
+    sweep(algorithms=["random"], problems=["kp11-like"], seeds=1, budget=1, repair="none")
+    [file] = Path("out/references").iterdir()
+    claim = {"proven": False, "optimal_by_highs": True, "bound": 30_000, "scaled_bound": 30_000_000}
+    file.write_text(json.dumps(json.loads(file.read_text()) | claim))
+    output = cli("verify", "out")[1]
+    assert "Proved 0 references again. Of 1 that" in output and "the optimum by HiGHS of kp11-like." in output
+
+
 def test_the_last_line_tells_what_could_not_be_checked(cli):
     sweep(algorithms=["hs", "hstl"], **GRID | {"problems": ["kp11-like"]})
     assert last_line(cli) == "No fault was found."
@@ -208,6 +217,7 @@ def test_the_last_line_tells_what_could_not_be_checked(cli):
     )
     shutil.rmtree("out/invocations")
     assert "1 missing seed that other algorithms have" in last_line(cli)
+    assert "whether runs were removed" in last_line(cli)
     hstl.import_runs(pd.DataFrame({"algorithm": ["theirs"], "problem": "kp11-like", "mean": 9000}), "out")
     assert "1 quoted mean" in last_line(cli)
     [file] = Path("out/quoted").iterdir()

@@ -6,10 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hstl.analysis.api import contents_of
 from hstl.analysis.report.document import set_up
-from hstl.analysis.statistics.anytime import CurveStyle
-from made_up import FAILED, MISSING, text, write_runs
+from made_up import FAILED, MISSING, contents, text, write_runs
 from misleading import Flaky, Quitter, Unseeded
 from support import ISOLATED, can_isolate, run_hstl, sweep, write_algorithm
 
@@ -20,12 +18,8 @@ KP11 = {"problems": ["kp11-like"], "reference": {"time_limit": 0}}
 COMPARING = ("summary", "matrix", "versus", "ranks", "wins", "across", "pairwise", "targets", "factors")
 
 
-def contents():
-    return contents_of(["out"], CurveStyle(), "rank-sum", None)
-
-
 def described():
-    return " ".join(set_up(contents()))
+    return " ".join(set_up(contents().main))
 
 
 def test_a_search_that_stops_early_is_marked_and_greedy_is_not():
@@ -33,7 +27,7 @@ def test_a_search_that_stops_early_is_marked_and_greedy_is_not():
     assert "A run ends after 300 evaluations" in described() and "stopped" not in text()
     sweep(algorithms=[Quitter], budget=300, **KP11)
     note = "not equal, since runs stopped early: on average, Quitter used 60 evaluations of 300."
-    assert note in text() and note in described() and note in contents().tables["matrix"].note
+    assert note in text() and note in described() and note in contents().tables["matrix"].alone().note
     assert "A run ends after" not in described()
     assert set(hstl.analyze("out").runs["variant"]) == {"random", "greedy", "Quitter (stopped at 20%)"}
 
@@ -60,7 +54,7 @@ def test_one_whose_bad_runs_fail_wins_nothing():
     tables, said = contents().tables, text()
     failed = hstl.status("out").failed
     assert tables["summary"].frame["failed_runs"].tolist() == [failed, 0] and failed > 100
-    assert all(f"{failed} of 200 for Flaky (crash=true)" in tables[name].note for name in COMPARING)
+    assert all(f"{failed} of 200 for Flaky (crash=true)" in tables[name].alone().note for name in COMPARING)
     assert tables["pairwise"].frame["better"].isna().all() and not tables["factors"].frame["below_the_best"].any()
     assert "significantly b" not in said and "That is no win for Flaky (crash=true" in said
     assert not tables["matrix"].bold.any(axis=None) and not tables["summary"].bold["mean"].any()
@@ -112,7 +106,7 @@ def test_ranks_and_mean_gaps_that_disagree_are_both_given():
     both = f"(mean rank 1.11 against 1.89), but has the larger mean gap ({own} against {theirs})"
     assert f"rule=often ranks above rule=steady {both}" in said and "is the best level" not in said
     assert "The test and the mean gaps disagree: x (rule=often) has the larger" in said
-    assert both in tables["ranks"].note and both in tables["matrix"].note
+    assert both in tables["ranks"].alone().note and both in tables["matrix"].alone().note
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -121,10 +115,10 @@ def test_the_opening_the_figure_and_the_factor_tell_one_story(seed):
     for level in range(5):
         results = (50 + 2 * level + rng.integers(10, size=(12, 1))).tolist()
         write_runs("out", "x", results, params=json.dumps({"size": level}))
-    report = contents_of(["out"], CurveStyle(), "rank-sum", "x (size=4)")
-    versus, names = report.tables["versus"].frame, report.comparison.by_rank
+    report = contents(against="x (size=4)")
+    versus, names = report.tables["versus"].frame, report.main.comparison.by_rank
     apart = set(versus.loc[versus["better"].notna(), "against"])
-    bars = [set(names[first : last + 1]) for first, last in report.comparison.alike_groups()]
+    bars = [set(names[first : last + 1]) for first, last in report.main.comparison.alike_groups()]
     assert apart and not any("x (size=4)" in bar and bar & apart for bar in bars)
     levels = report.tables["factors"].frame
     if levels["level"][0] == "4":

@@ -67,6 +67,26 @@ def test_source_that_was_gone_before_we_could_see_it_is_not_stored(notebook, cli
     assert "1 run that could not be repeated" in cli("verify", "out", "--rerun", 1)[1].splitlines()[-1]
 
 
+@pytest.mark.parametrize(
+    ("search", "file", "edited"),
+    [
+        (SEARCH, "counting.py", HELPER.format(1, 4)),
+        (SEARCH.replace("import count", "import BASE").replace("count()", "BASE"), "counting.py", HELPER.format(5, 0)),
+        (SEARCH, "searching.py", SEARCH.format(1).replace("self.more)", "self.more + 4)")),
+    ],
+)
+def test_what_a_reload_leaves_old_is_not_stored_as_new(notebook, warnings_logged, search, file, edited):
+    Path("searching.py").write_text(search.format(1))
+    old = importlib.import_module("searching").Search
+    Path(file).write_text(edited)
+    importlib.reload(sys.modules[file.removesuffix(".py")])
+    sweep(algorithms=[old], **ROOMY)
+    assert profits() == [2] and stored(file) == [] and "reload" in warnings_logged[0]
+
+    sweep(algorithms=[importlib.reload(sys.modules["searching"]).Search], **ROOMY)
+    assert profits() == [2, 6] and stored(file) == [edited] and len(warnings_logged) == 1
+
+
 BY_PATH = """
 import importlib.util, pathlib
 spec = importlib.util.spec_from_file_location("other_name", pathlib.Path(__file__).with_name("aid.py"))

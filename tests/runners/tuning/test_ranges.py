@@ -44,6 +44,12 @@ def test_a_new_default_keeps_the_range_of_the_base():
 
     assert ranges(Larger) == ranges(HSTL) and len(ranges(HSTL)) == 9
 
+    class Beyond(HSTL):
+        hms: int = 200
+        is_lazy: bool = False
+
+    assert ranges(Beyond) == ranges(HSTL) | {"hms": (2, 200, True), "is_lazy": (False, True)}
+
 
 @pytest.mark.parametrize("vary", [(0, 50), (9, 3), 7])
 def test_a_bad_declared_range_is_named(vary):

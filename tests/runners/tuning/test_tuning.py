@@ -11,9 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from hstl.analysis.api import contents_of
-from hstl.analysis.statistics.anytime import CurveStyle
 from hstl.analysis.statistics.intervals import stratified_interval
+from made_up import contents
 from scipy import stats
 from support import HSTL, ISOLATED, can_isolate, outcomes, rows, run_hstl, sweep
 
@@ -94,7 +93,7 @@ def test_each_algorithm_gets_its_runs_and_only_unseen_ones_are_compared():
 def test_the_file_holds_what_it_recommends(monkeypatch, interval, is_tuned):
     monkeypatch.setattr("hstl.analysis.studies.tuning.stratified_interval", lambda *_: interval)
     tune([Aim], runs=60)
-    text = contents_of(["out"], CurveStyle(), "rank-sum", None).tuning.recommended_config()
+    text = contents().main.tuning.recommended_config()
     assert (yaml.safe_load(text)["algorithm"]["Aim"]["aim"] != Aim.aim) == is_tuned == ("keep its defaults" not in text)
 
 
