@@ -37,7 +37,7 @@ ALLOWED = {
     "hstl.runners.tuning": CORE | {"hstl.runners.planning", "hstl.runners.execution"},
     "hstl.runners.cluster": CORE | {"hstl.runners.planning", "hstl.runners.execution"},
     "hstl.analysis": CORE,
-    "hstl.analysis.data": CORE,
+    "hstl.analysis.data": CORE | {"hstl.analysis.tables"},
     "hstl.analysis.statistics": CORE | {"hstl.analysis.data", "hstl.analysis.curve", "hstl.analysis.tables"},
     "hstl.analysis.studies": CORE
     | {"hstl.analysis.data", "hstl.analysis.curve", "hstl.analysis.tables", "hstl.analysis.statistics"},

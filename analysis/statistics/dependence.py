@@ -106,7 +106,7 @@ class Dependences:
         sides = []
         for side in (is_first, ~is_first):
             level = span_of(values[side]) if is_numeric(values) else listed(sorted(values[side].unique()), 4)
-            wins, losses = ((found.verdicts[side] == sign).sum() for sign in (1, -1))
+            wins, losses = (int((found.verdicts[side] == sign).sum()) for sign in (1, -1))
             counts = f"{plural(wins, 'win')} and {losses:,} loss{'es' * (losses != 1)}"
             sides.append(f"{counts} on {plural(side.sum(), 'problem')} with {feature} {level}")
         twins = {each.feature for each in found.tried if (each.is_first == is_first).nunique() == 1} - {feature}

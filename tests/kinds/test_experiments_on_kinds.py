@@ -56,7 +56,7 @@ def test_imported_packings_are_scored_by_their_kind():
     table = pd.DataFrame(
         {"algorithm": "theirs", "problem": "clash", "solution": ["0 1 1", "1 1 1"], "profit": [13, 18]}
     )
-    assert hstl.import_runs(table, "out") == 2
+    assert hstl.import_runs(table.assign(feasible=[True, False]), "out") == 2
     assert sorted((row["profit"], row["violation"]) for row in rows("out") if row["engine"] == "imported") == [
         (13, 0),
         (18, 1),

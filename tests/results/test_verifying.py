@@ -199,7 +199,7 @@ def test_an_optimum_that_was_lowered_with_its_packing_is_found(cli, name):
 def test_what_is_only_highs_word_is_not_called_proved(cli):
     sweep(algorithms=["random"], problems=["kp11-like"], seeds=1, budget=1, repair="none")
     [file] = Path("out/references").iterdir()
-    claim = {"proven": False, "optimal_by_highs": True, "bound": 30_000, "scaled_bound": 30_000_000}
+    claim = {"proven": False, "optimal_by_highs": True, "bound": 30_000, "scaled_bound": 3_000_000}
     file.write_text(json.dumps(json.loads(file.read_text()) | claim))
     output = cli("verify", "out")[1]
     assert "Proved 0 references again. Of 1 that" in output and "the optimum by HiGHS of kp11-like." in output

@@ -30,5 +30,5 @@ def exhibits(findings: Findings) -> Iterator[Exhibit]:
         columns.append("feasible_runs")
         note += " Profits are of feasible runs only."
     formats = {"reference": ".15g", "best": ".15g", "mean": ".2f", "std": ".2f", "success_rate": ".0%"}
-    table = Table("Best, mean, deviation and success", frame[columns], note, formats, pd.DataFrame({"mean": is_best}))
+    table = Table("Profits and success rates", frame[columns], note, formats, pd.DataFrame({"mean": is_best}))
     yield Exhibit("field", table, OVERVIEW, compares=True, is_folded=True)

@@ -23,6 +23,8 @@ _FROM_BARE_NUMBERS = "its numbers fit the kind {0}, and are read as that. If the
 
 def read_other_kind(text: str, options: ReadOptions) -> list[Problem] | None:
     """None if it is a plain knapsack's file, for all that we can tell."""
+    if options.kind == PLAIN and _has_set_union_captions(text):  # Its titled vectors could pass for a plain problem's.
+        raise FileFault("this is a set-union problem, so leave out kind=knapsack.")
     if options.kind == PLAIN or (options.kind is None and options.given("format", "layout")):
         return None
     note = ""

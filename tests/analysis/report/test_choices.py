@@ -119,7 +119,7 @@ def test_each_budget_gets_a_comparison(race):
         write_runs("out", name, [[profit + seed for seed in range(5)]] * 3, Limit(10))
     page = hstl.report("out", ioh=True).read_text()
     assert columns() == ["a", "b", "c"] and columns("matrix-budget-10") == ["c", "a", "b"]
-    assert "not equal" not in page and "not equal" in text()
+    assert "is not equal" not in page and "is not equal" in text()
     assert (
         "Results by problem, with budget=10." in document() and "With budget=1000: A run ends after 1000" in document()
     )

@@ -84,7 +84,7 @@ def test_equivalence_needs_the_whole_interval_within_the_margin():
     versus, said = analysis.tables["versus"].set_index("against"), " ".join(analysis.findings)
     assert versus["low"]["far"] < -5 < versus["high"]["far"] < -4.5
     assert "gap, mine is equivalent to close." in said and "not shown that mine is equivalent to far" in said
-    assert "Equivalence to failing cannot be tested" in said
+    assert "Equivalence to failing (18 failed) cannot be tested" in said
     assert "not shown that mine is equivalent to close" in text(against="mine", margin=0.05)
 
 
