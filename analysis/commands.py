@@ -55,7 +55,7 @@ def _write_and_print(contents: Contents, target: Path, *, ioh: bool = False, all
     for name in ("sensitivity", "tuning", "ablation"):
         if name in contents.tables:
             _print(console, contents.tables[name])
-    print("\n".join(dict.fromkeys([*contents.records, *contents.answer, *contents.opening])))
+    print("\n".join([*contents.records, *contents.answer, *contents.remarks, *contents.details]))
     for warning in contents.warnings:
         log.warning("%s", warning)
     print(f"Report: {page}")

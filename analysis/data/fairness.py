@@ -44,6 +44,8 @@ class Fairness:
     timing: defaultdict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
     caveats: list[str] = field(default_factory=list)
     runs_made: str = ""  # It follows "We compare A and B, with".
+    limits: list[str] = field(default_factory=list)
+    limit_sentence: str = ""
     set_up: list[str] = field(default_factory=list)
 
     def label(self, topic: str, texts: pd.Series) -> None:
@@ -117,11 +119,12 @@ def _use_of_limits(fairness: Fairness, runs: pd.DataFrame, variants: pd.DataFram
     is_early, is_late = use["needed_share"] < 1 - _WORTH_A_SENTENCE, use["overtime"] > 1 + _WORTH_A_LABEL
     at_the_optimum = names[use.index[~is_early & (use["share"] < 1 - _WORTH_A_SENTENCE)]]
     run = "A run that was made here" if variants["imported"].any() else "A run"
-    if limits := effort.limits_text(variants[~variants["imported"]]):
+    fairness.limits = limits = effort.limits_text(variants[~variants["imported"]])
+    if limits:
         if (is_early | is_late).any() or len(at_the_optimum):
-            fairness.set_up.append(f"{run} was allowed {', or '.join(limits)}.")
+            fairness.limit_sentence = f"{run} was allowed {', or '.join(limits)}."
         else:
-            fairness.set_up.append(f"{run} ends after {', or after '.join(limits)}.")
+            fairness.limit_sentence = f"{run} ends after {', or after '.join(limits)}."
     if effort.is_greedy(runs).any():
         fairness.set_up.append("The greedy algorithm builds one packing, and stops.")
     if len(at_the_optimum):

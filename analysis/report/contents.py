@@ -31,12 +31,14 @@ class Contents:
     def __init__(self, parts: list[Findings], whole: Data, left_out: list[str], include: Sequence[str]) -> None:
         self.whole = whole
         self.parts, self.main, self._included = parts, parts[-1], include
-        self.answer = self.said_once(answer.in_short)
+        answers = {part.limit: answer.in_short(part) for part in reversed(parts)}
+        self.answer = [f"With {limit}: " * bool(limit) + " ".join(each) for limit, each in answers.items() if each]
         self.warnings = self.said_once(lambda part: part.data.warnings)
         self.details = self.said_once(narrative.details)
         self.opening = [*self.said_once(narrative.opening), *left_out]
         self.left_out, self.records = list(left_out), self.said_once(lambda part: part.data.records)
-        self.remarks = [each for each in self.opening if each not in (*self.answer, *self.details, *self.records)]
+        said = {*self.said_once(answer.in_short), *self.details, *self.records}
+        self.remarks = [each for each in self.opening if each not in said]
         self.advisers: list[Study | Tuning | None] = [self.main.study, self.main.tuning]
         self.exhibits = [exhibit for part in reversed(parts) for exhibit in self._exhibits_of(part)]
         names = dict.fromkeys(exhibit.name for exhibit in self.exhibits)
@@ -80,7 +82,8 @@ class Contents:
             section = section._replace(anchor=section.anchor + suffix, title=f"{section.title}, with {part.limit}")
         elif section == EACH_PROBLEM and suffix:
             section = None
-        return replace(exhibit, name=exhibit.name + suffix, content=content, section=section)
+        in_document = exhibit.in_document and (exhibit.is_table or not suffix)
+        return replace(exhibit, name=exhibit.name + suffix, content=content, section=section, in_document=in_document)
 
     def sections(self) -> Sections:
         """Those of the page, but for the problems'."""

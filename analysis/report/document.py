@@ -48,13 +48,13 @@ _PREAMBLE = r"""% Compile it in this folder with pdflatex. For two columns, add 
 
 
 def document(contents: Contents) -> str:
-    described = contents.said_once(set_up)
+    described = set_up(contents)
     parts = [_PREAMBLE, r"\section{Experimental set-up}\suppressfloats[t]", paragraph(" ".join(described))]
     parameters = _short_parameters(contents.main)
     has_parameters = len(parameters.frame) > 0
     parts += ["The first table gives the parameters." if has_parameters else "", "", r"\section{Results}"]
     remarks = [each for each in (*contents.records, *contents.remarks, *contents.warnings) if each not in described]
-    parts += [f"{paragraph(text)}\n" for text in (" ".join(contents.answer), *remarks) if text]
+    parts += [f"{paragraph(text)}\n" for text in (*contents.answer, *remarks)]
     parts += [latex_table(parameters, "parameters")] if has_parameters else []
     for exhibit in contents.in_document(_MOST_FIGURES_A_SECTION):
         if isinstance(exhibit.content, Table):
@@ -100,8 +100,12 @@ def _span(values: pd.Series, noun: str) -> str:
     return plural(high, noun) if low == high else f"{low:,} to {plural(high, noun)}"
 
 
-def set_up(findings: Findings) -> list[str]:
+def set_up(contents: Contents) -> list[str]:
     """Only from what the folders store."""
+    return [*contents.said_once(lambda part: _design(part, contents.parts)), *_machines(contents)]
+
+
+def _design(findings: Findings, parts: list[Findings]) -> list[str]:
     data, comparison = findings.data, findings.comparison
     kinds_of_problem = list(data.problems["kind"].unique())
     sizes = _span(data.problems["items"], "item")
@@ -121,6 +125,11 @@ def set_up(findings: Findings) -> list[str]:
         sentences.append(f"A sensitivity study made {plural(sampled, 'run')}, which the comparison leaves out.")
     if findings.tuning:
         sentences.append(findings.tuning.set_up())
+    if len(parts) > 1:
+        limits = [text for part in parts for text in part.data.fairness.limits]
+        sentences.append(f"There is one comparison for each limit of a run: {'; '.join(limits)}.")
+    elif data.fairness.limit_sentence:
+        sentences.append(data.fairness.limit_sentence)
     sentences += data.fairness.set_up
     counted = data.problems["reference_kind"].value_counts()
     kinds = [
@@ -134,19 +143,19 @@ def set_up(findings: Findings) -> list[str]:
             f"On each problem we use Wilcoxon's two-sided {test}, and across problems {across_method(comparison)}. "
             f"Both are at the {comparison.alpha:g} level, with {correction(comparison)}.{about_quoted(comparison)}"
         )
-    return sentences + _machines(findings)
+    return sentences
 
 
-def _machines(findings: Findings) -> list[str]:
+def _machines(contents: Contents) -> list[str]:
     def seen(key: str) -> str:
         return " or ".join(
-            dict.fromkeys(each.versions[key] for each in findings.data.invocations if key in each.versions)
+            dict.fromkeys(each.versions[key] for each in contents.whole.invocations if key in each.versions)
         )
 
     names = {"hstl": "hstl", "python": "Python", "numpy": "NumPy", "numba": "Numba", "highspy": "HiGHS"}
-    if findings.tuning:
+    if contents.main.tuning:
         names["optuna"] = "Optuna"
-    hosts = findings.data.runs.loc[~findings.data.runs["imported"], "host"].nunique()
+    hosts = contents.whole.runs.loc[~contents.whole.runs["imported"], "host"].nunique()
     if not hosts:
         return []
     processor = (

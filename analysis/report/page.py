@@ -118,7 +118,7 @@ def _render(contents: Contents, problems: Sections, out: Path, shown: set[str]) 
         problems=problems,
         heat_map=heat_map(contents.main.comparison, problems),
         scale=[patch(gap) for gap in (0, 0.001, 0.01, 0.1, 1, 10, 100)],
-        set_up=" ".join(contents.said_once(set_up)),
+        set_up=" ".join(set_up(contents)),
         most_rows=_MOST_ROWS,
         most_rows_a_problem=min(_MOST_ROWS, max(50, 50_000 // max(len(problems), 1))),
         hosts=", ".join(

@@ -32,6 +32,10 @@ class Dependence(NamedTuple):
     tried: list[Split]
 
 
+def in_words(feature: str) -> str:
+    return _WORDS.get(feature, f"the {feature.replace('_', ' ')}")
+
+
 def _splits(features: pd.DataFrame) -> list[Split]:
     """Numbers are cut in two. Of other features, each level is set against the rest."""
     found = []
@@ -108,10 +112,11 @@ class Dependences:
             level = span_of(values[side]) if is_numeric(values) else listed(sorted(values[side].unique()), 4)
             wins, losses = (int((found.verdicts[side] == sign).sum()) for sign in (1, -1))
             counts = f"{plural(wins, 'win')} and {losses:,} loss{'es' * (losses != 1)}"
-            sides.append(f"{counts} on {plural(side.sum(), 'problem')} with {feature} {level}")
+            which = f"{level} {feature}" if feature in _WORDS else f"{feature} {level}"
+            sides.append(f"{counts} on {plural(side.sum(), 'problem')} with {which}")
         twins = {each.feature for each in found.tried if (each.is_first == is_first).nunique() == 1} - {feature}
         return (
-            f"{claim} {_WORDS.get(feature, feature)} (p = {found.p:.2g}, allowing for "
+            f"{claim} {in_words(feature)} (p = {found.p:.2g}, allowing for "
             f"{plural(len(tried), 'feature')}): {self._subject} has {sides[0]}, and {sides[1]}."
             + (f" The same problems also differ in {listed(sorted(twins))}." if twins else "")
         )

@@ -14,7 +14,7 @@ from .equivalence import interval_across, is_equivalent
 _COLUMNS = ["algorithm", "against", "wins", "ties", "losses", "ahead_on", "level_on", "behind_on"]
 _COLUMNS += ["gap_percent", "their_gap_percent", "gap_difference", "p", "p_holm", "better", "test"]
 _COLUMNS += ["low", "high"]
-_SHOWN = ["against", "wins", "ties", "losses", "ahead_on", "behind_on", "gap_percent", "their_gap_percent"]
+_SHOWN = ["against", "wins", "ties", "losses", "gap_percent", "their_gap_percent"]
 _SHOWN += ["gap_difference", "low", "high", "p_holm"]
 
 
@@ -55,8 +55,8 @@ class Versus:
 
     def table(self) -> Table:
         note = (
-            "Wins, ties and losses count problems, by the pairwise tests; a tie means no significant difference. Ahead "
-            "and behind go by mean gaps, over the problems that both have, and p across is of "
+            "Wins, ties and losses count problems, by the pairwise tests; a tie means no significant difference. The "
+            "gaps are means over the problems that both have, and p across is of "
             f"{across_method(self.comparison)}. All are at the {self.comparison.alpha:g} level, with "
             f"{correction(self.comparison)}. Low and high are the 95% interval of the difference in mean gap, which "
             "needs runs that vary and none that failed."
@@ -76,9 +76,8 @@ class Versus:
         if shown:
             sentences.append(f"Within {margin}, {self.subject} is equivalent to {listed(shown)}.")
         if doubtful:
-            sentences.append(
-                f"Within {margin}, it is not shown that {self.subject} is equivalent to {listed(doubtful)}."
-            )
+            rivals = "any of " * (len(doubtful) > 1) + listed(doubtful)
+            sentences.append(f"Within {margin}, it is not shown that {self.subject} is equivalent to {rivals}.")
         if untested := list(rows["against"][rows["equivalent"].isna()]):
             sentences.append(
                 f"Equivalence to {listed(untested)} cannot be tested: that needs runs that vary, and none that failed."

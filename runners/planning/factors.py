@@ -98,18 +98,16 @@ def _range_of(algorithm: type[Algorithm], name: str) -> Any:
     field, declared = parameters_of(algorithm)[name], _declared_range(_declaration(algorithm, name))
     if declared is None and kind_of(field) == "bool" and not _declaration(algorithm, name).get("choices"):
         return {"choices": [False, True]}
+    default: Any = field.default
     if (
-        isinstance(declared, Mapping)
-        and "low" in declared
-        and not field.metadata
-        and type(field.default) in (int, float)
+        field.metadata
+        or not isinstance(declared, Mapping)
+        or "low" not in declared
+        or type(default) not in (int, float)
     ):
-        return {
-            **declared,
-            "low": min(declared["low"], field.default),
-            "high": max(declared["high"], field.default),
-        } | ({"log": False} if field.default <= 0 else {})
-    return declared
+        return declared
+    low, high = min(declared["low"], default), max(declared["high"], default)
+    return {"low": low, "high": high, "log": declared["log"] and low > 0}
 
 
 def _declared_range(declaration: Mapping[str, Any]) -> Any:

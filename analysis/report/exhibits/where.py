@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...data.features import is_numeric, levels_of
+from ...statistics.dependence import in_words
 from ..exhibit import OVERVIEW, Exhibit
 from ..findings import Findings
 from ..style import LINE, Pen, Plot, arrange, canvas, log_axis, wrapped
@@ -25,7 +26,7 @@ def exhibits(findings: Findings) -> Iterator[Exhibit]:
     differences = gaps[rivals[:_MOST_RIVALS]].rsub(gaps[versus.subject], axis=0)
     caption = (
         f"The mean gap of {versus.subject} less that of each rival, on each problem. Below zero, {versus.subject} is "
-        f"ahead. Of the features in which the problems differ, {feature} explains most"
+        f"ahead. Of the features in which the problems differ, {in_words(feature)} explains most"
         + ("." if telling else ", but that may be chance.")
         + (f" Only {_MOST_RIVALS} of {len(rivals)} rivals are drawn." if len(rivals) > _MOST_RIVALS else "")
     )

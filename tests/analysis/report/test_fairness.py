@@ -19,7 +19,7 @@ COMPARING = ("summary", "matrix", "versus", "ranks", "wins", "across", "pairwise
 
 
 def described():
-    return " ".join(set_up(contents().main))
+    return " ".join(set_up(contents()))
 
 
 def test_a_search_that_stops_early_is_marked_and_greedy_is_not():

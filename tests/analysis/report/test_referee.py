@@ -35,10 +35,9 @@ def test_the_report_says_where_the_subject_loses(small, claim, counts):
     write("mine", lambda size: small if size < 10 else 800)
     write("rival", lambda size: 900)
     report = contents(against="mine")
-    assert len(report.answer) == 3 and report.answer[2].startswith(f"{claim} the number of items")
-    assert re.search(
-        f"{counts} and .* on 12 problems with items 2 to 3, and 0 wins and 6 losses on 6 ", report.answer[2]
-    )
+    [answer] = report.answer
+    assert answer.split(". ")[2].startswith(f"{claim} the number of items")
+    assert re.search(f"{counts} and .* on 12 problems with 2 to 3 items, and 0 wins and 6 losses on 6 ", answer)
     assert list(report.tables["matrix-features"].frame["group"][:4]) == [
         "items 2 (6)",
         "items 3 (6)",
@@ -53,8 +52,9 @@ def test_nothing_is_said_of_where_if_the_verdicts_are_alike_everywhere():
     write("mine", lambda size: 950)
     write("rival", lambda size: 900 - 20 * size)
     report = contents(against="mine")
+    [answer] = report.answer
     assert (
-        report.answer[0] == "Across 18 problems, mine is significantly better than rival." and len(report.answer) == 2
+        answer.startswith("Across 18 problems, mine is significantly better than rival. ") and answer.count(". ") == 1
     )
     assert "may be chance" in report.plots["where"].caption
 
@@ -85,7 +85,7 @@ def test_equivalence_needs_the_whole_interval_within_the_margin():
     assert versus["low"]["far"] < -5 < versus["high"]["far"] < -4.5
     assert "gap, mine is equivalent to close." in said and "not shown that mine is equivalent to far" in said
     assert "Equivalence to failing (18 failed) cannot be tested" in said
-    assert "not shown that mine is equivalent to close" in text(against="mine", margin=0.05)
+    assert "not shown that mine is equivalent to any of close and far" in text(against="mine", margin=0.05)
 
 
 PARTS = """
