@@ -1,6 +1,5 @@
 """`hstl report`, and the tables that it and a finished sweep print."""
 
-import dataclasses
 import logging
 from argparse import Namespace
 from pathlib import Path
@@ -12,7 +11,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from .api import contents_to_write, report_folder
-from .data.choices import Choices
+from .data.choices import KEYS, Choices
 from .report.contents import Contents
 from .report.findings import Options
 from .report.page import write_report
@@ -26,7 +25,7 @@ _SHORT_HEADINGS = {"success rate": "success", "feasible runs": "feasible"}
 
 
 def report(arguments: Namespace) -> int:
-    given = Choices.of(**{field.name: getattr(arguments, field.name) for field in dataclasses.fields(Choices)})
+    given = Choices.of(**{key: getattr(arguments, key) for key in KEYS})
     options = Options(CurveStyle(arguments.bands, arguments.median_run), arguments.test, arguments.alpha)
     target = report_folder(arguments.folders, arguments.out)
     contents = contents_to_write(

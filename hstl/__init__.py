@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from hstl.algorithms.base import Algorithm, Repairing, parameter
     from hstl.algorithms.continuous import ContinuousSearch, Swarm
     from hstl.algorithms.harmony import HarmonySearch, Memory
+    from hstl.algorithms.program import Program
     from hstl.compiler.marks import compiled
     from hstl.errors import HstlError
     from hstl.evaluation.evaluator import Evaluator, Score
@@ -45,6 +46,7 @@ _HOMES = {
     "Margins": "problems.kind",
     "Memory": "algorithms.harmony",
     "Problem": "problems.problem",
+    "Program": "algorithms.program",
     "Repair": "evaluation.repair",
     "Repairing": "algorithms.base",
     "Result": "evaluation.result",
@@ -75,6 +77,7 @@ __all__ = [
     "Margins",
     "Memory",
     "Problem",
+    "Program",
     "Repair",
     "Repairing",
     "Result",

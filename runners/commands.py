@@ -12,13 +12,16 @@ import yaml
 
 import hstl
 from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, summary_of
+from hstl.algorithms.program import Program
 from hstl.cli import FAILED_RUNS
 from hstl.display import plural
 from hstl.engines.choice import engines_of
 from hstl.problems.builtin import BUILT_IN_PROBLEMS
 from hstl.problems.generators import GENERATORS
+from hstl.problems.problem import Problem
 from hstl.problems.shipped import SHIPPED_KINDS
 from hstl.results.jobs import log_name
+from hstl.solving.program_check import check_program
 
 from .cluster import submission
 from .cluster.batch_job import SubmittedJob
@@ -27,6 +30,7 @@ from .planning.config import SearchPath, compose
 from .planning.own_parts import OwnParts
 from .planning.plan import Plan
 from .planning.planner import make_plan
+from .planning.problem_list import planned_problems
 from .plugins.user_files import as_imported, own_traceback
 from .session import carry_out, dry_run, runs_if_finished
 
@@ -105,6 +109,14 @@ def configured(name: str, overrides: list[str], folders: list[str]) -> tuple[typ
     return kind, complete_parameters(kind, first, f"algorithm.{name}")
 
 
+def _problems_named(options: Namespace) -> list[Problem]:
+    """The first few, if the command names any."""
+    if not any(override.startswith("problems=") for override in options.overrides):
+        return []
+    search = SearchPath.of(options.config_dir)
+    return planned_problems(compose(options.overrides, search), search, OwnParts(search))[0][:3]
+
+
 def own_kind(target: str, folders: list[str]) -> Any:
     return OwnParts(SearchPath.of(folders)).kind("--kind", target)
 
@@ -118,6 +130,10 @@ def check(options: Namespace) -> int:
     else:
         kind, params = configured(options.algorithm, options.overrides, options.config_dir)
         subjects, passed = [kind], "It is repeatable, and its solutions are well formed."
+        if issubclass(kind, Program):
+            faults = check_program(kind(**params), _problems_named(options))
+            print(f"{options.algorithm}:", "\n".join(faults) or "passed. See above whether it was understood rightly.")
+            return FAILED_RUNS if faults else 0
     try:
         with as_imported(kind):
             faults = [fault for subject in subjects for fault in hstl.check(subject, **params)]

@@ -34,7 +34,7 @@ from .session import carry_out
 
 log = logging.getLogger("hstl")
 
-_OF_THE_EXPERIMENT = ("budget", "time_limit", "record", "tuned", "against", "reference", "study", "tune")
+_OF_THE_EXPERIMENT = ("budget", "time_limit", "engine", "record", "tuned", "reference", "study", "tune")
 _FOR_THE_REPORT = ("groups", "ablated")
 _OF_THE_MACHINE = ("runner", "timeout", "fail_fast")
 _BUILT_IN = {kind.__name__: kind for kind in BUILT_IN_ALGORITHMS.values()}
@@ -81,6 +81,7 @@ class _Repetition:
     def __init__(self, folder: Folder, out: Path, overrides: Sequence[str]) -> None:
         self._out, self._overrides = out, overrides
         self._command = shlex.join(["hstl", "repeat", str(folder.path), "--out", str(out), *overrides])
+        self._subject = next(filter(None, (each.config.get("against") for each in folder.invocations()[::-1])), None)
         self._problems = {problem.id: problem for problem in folder.problems()}
         self._plugin: Callable[[str], Any] = functools.cache(functools.partial(stored_plugin, folder))
 
@@ -89,12 +90,9 @@ class _Repetition:
         parts, variants = OwnParts(search), sweep.grid.variants[: 1 if sweep.is_design else None]
         values = {key: _as_given(key, sweep.config[key]) for key in _OF_THE_EXPERIMENT if key in sweep.config}
         values |= {"seeds": compared.grid.seeds, "out": self._out, "report": False}
-        values["engine"] = list(dict.fromkeys(each.engine for each in variants))
-        if sweep.config.get("engine") == "compiled":  # An algorithm that has only `numpy` falls back to it.
-            values["engine"] = "compiled"
         config = compose(self._overrides, search, values=values)
         config |= {key: sweep.config[key] for key in _FOR_THE_REPORT if key in sweep.config}
-        config["against"] = config["against"] if any(each.algorithm == config["against"] for each in variants) else None
+        config["against"] = self._subject if any(each.algorithm == self._subject for each in variants) else None
 
         entries: dict[str, Entry] = {}
         for variant in variants:

@@ -37,7 +37,7 @@ def verify(options: Namespace) -> int:
     unchecked = _what_is_absent(folder, verification)
     wrong += _prove_again(folder, verification, with_code, seconds, unchecked)
     if count:
-        wrong += _rerun(folder, with_code, count, seed, counts["runs"], unchecked)
+        wrong += _rerun(folder, with_code, count, seed, counts["runs"], unchecked, programs=options.programs)
     if wrong:
         verdict = f"Found {plural(wrong, 'fault')}."
     else:
@@ -53,7 +53,7 @@ def _what_is_absent(folder: Folder, verification: Verification) -> list[str]:
     """Prints each, and returns a few words on each for the last line."""
     counts, unchecked = verification.counts, []
     if unscored := counts["without a packing"]:
-        print(f"No packing came with {plural(unscored, 'imported run')}, so only the bound was checked there.")
+        print(f"No packing came with {plural(unscored, 'run')}, so only the bound was checked there.")
         unchecked.append(f"{plural(unscored, 'run')} without a packing")
     for kind, packings in verification.unscored.items():
         print(
@@ -127,13 +127,20 @@ def _prove_again(
 
 
 def _rerun(
-    folder: Folder, with_code: dict[str, Problem], count: int, seed: int, runs_made: int, unchecked: list[str]
+    folder: Folder,
+    with_code: dict[str, Problem],
+    count: int,
+    seed: int,
+    runs_made: int,
+    unchecked: list[str],
+    *,
+    programs: bool,
 ) -> int:
     """Returns how many runs came out differently."""
     from .plugins.rerunning import Rerun
 
     print(f"Repeating up to {plural(count, 'run')}, drawn with --seed {seed}.", flush=True)
-    rerun, same, different = Rerun(folder, with_code), 0, 0
+    rerun, same, different = Rerun(folder, with_code, programs=programs), 0, 0
     for run, difference in rerun.repeat(count, seed):
         print(f"WRONG: {run}: {difference}." if difference else f"Repeated exactly: {run}", flush=True)
         same, different = same + (not difference), different + bool(difference)

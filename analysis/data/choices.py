@@ -1,6 +1,6 @@
 """What the author wants a report to show, and the file in which a folder remembers it."""
 
-import dataclasses
+import logging
 import math
 import os
 import secrets
@@ -18,6 +18,11 @@ _HEADING = "# What the report shows. Edit this, or delete it; no run depends on 
 _MOST_BYTES = 1_000_000
 
 
+log = logging.getLogger("hstl")
+
+KEYS = ("drop", "rename", "problems", "order", "include", "against", "margin")
+
+
 @dataclass(frozen=True)
 class Choices:
     drop: tuple[str, ...] = ()
@@ -27,14 +32,14 @@ class Choices:
     include: tuple[str, ...] = ()
     against: str | None = None
     margin: float | None = None
+    from_the_file: frozenset[str] = field(default=frozenset(), compare=False)  # The names that it had.
 
     @classmethod
     def of(cls, **given: Any) -> Self:
         """Checked. None stands for no choice."""
-        known = [each.name for each in dataclasses.fields(cls)]
-        if strays := [key for key in given if key not in known]:
-            raise unknown("key", strays[0], known)
-        readers = dict.fromkeys(known, _names) | {"rename": _renamings, "against": _name, "margin": _margin}
+        if strays := [key for key in given if key not in KEYS]:
+            raise unknown("key", strays[0], KEYS)
+        readers = dict.fromkeys(KEYS, _names) | {"rename": _renamings, "against": _name, "margin": _margin}
         checked: dict[str, Any] = {key: readers[key](key, value) for key, value in given.items() if value is not None}
         return cls(**checked)
 
@@ -55,7 +60,16 @@ class Choices:
             include=tuple(dict.fromkeys(self.include + later.include)),
             against=with_name(later.against, stored) if later.against else self.against,
             margin=later.margin or self.margin,
+            from_the_file=frozenset(
+                [*self.drop, *self.rename, *self.problems, *self.order, *self.include, self.against or ""]
+            ),
         )
+
+    def refuse(self, key: str, name: str, error: HstlError) -> None:
+        """What a folder remembers may have been withdrawn since, and must not cost a sweep its report."""
+        if name not in self.from_the_file:
+            raise HstlError(f"{key}: {error}")
+        log.warning("In %s, %s is passed over: %s", FILE, key, error)
 
 
 def with_name(label: str, names: Mapping[str, str]) -> str:
@@ -111,7 +125,8 @@ def remembered(folder: Path) -> Choices:
 
 
 def remember(folder: Path, choices: Choices) -> None:
-    content = {key: list(value) if isinstance(value, tuple) else value for key, value in vars(choices).items() if value}
+    values = {key: value for key in KEYS if (value := getattr(choices, key))}
+    content = {key: list(value) if isinstance(value, tuple) else value for key, value in values.items()}
     if not content:
         (folder / FILE).unlink(missing_ok=True)
         return

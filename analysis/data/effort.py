@@ -33,7 +33,13 @@ def use_of_limits(runs: pd.DataFrame) -> pd.DataFrame:
     runs = runs[~is_greedy(runs)]
     numbers = runs[["evaluations", "budget", "cpu_seconds", "time_limit"]].astype(float)
     overtime = numbers["cpu_seconds"] / numbers["time_limit"]
-    share = np.fmax(numbers["evaluations"] / numbers["budget"], overtime.clip(upper=1))
+    numbers["cpu_seconds"] += runs["other_cpu_seconds"].astype(float).fillna(0) * (overtime < 1)
+    share = np.fmax(
+        numbers["evaluations"] / numbers["budget"], (numbers["cpu_seconds"] / numbers["time_limit"]).clip(upper=1)
+    )
+    share = np.where(
+        numbers["evaluations"].isna() & numbers["budget"].notna(), 1, share
+    )  # It may have used its budget.
     is_optimal = (runs["gap"] == 0) & runs["reference_kind"].isin(OPTIMAL_KINDS)
     use = numbers.assign(share=share, needed_share=np.maximum(share, is_optimal), overtime=overtime)
     use = use.groupby(runs["variant"]).mean()
@@ -47,7 +53,7 @@ def is_greedy(rows: pd.DataFrame) -> pd.Series:
 
 def _used(evaluations: float, budget: float, seconds: float, time_limit: float) -> str:
     parts = []
-    if not np.isnan(budget):
+    if not np.isnan(budget + evaluations):
         parts.append(f"{plural(round(evaluations), 'evaluation')} of {budget:,.0f}")
     if not np.isnan(time_limit):
         parts.append(f"{seconds:.3g} s of {time_limit:g} s")

@@ -1,9 +1,11 @@
 """What makes a comparison unequal, judged from what the runs did. Notes, labels and the set-up all read it here."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from hstl.display import listed, plural
@@ -12,7 +14,7 @@ from hstl.engines.schedules import FROZEN_SCHEDULE
 from hstl.evaluation.repair import OWN, REPAIRS
 from hstl.evaluation.start import COINS
 from hstl.results.grid import Invocation
-from hstl.results.schema import is_users
+from hstl.results.schema import PROGRAM, is_users
 
 from . import effort
 from .earlier_tuning import about_earlier_tuning
@@ -69,7 +71,8 @@ def judge(evidence: Evidence) -> Fairness:
     _use_of_limits(fairness, ours, variants)
     _free_memory(fairness, ours)
     _free_margins(fairness, ours, present)
-    _repairs_and_starts(fairness, ours, present)
+    _programs(fairness, ours, present)
+    _repairs_and_starts(fairness, ours[ours["engine"] != PROGRAM], present[present["engine"] != PROGRAM])
     _speed(fairness, ours, present)
     _uncounted_time(fairness, ours)
     if (count := runs.loc[runs["imported"], "variant"].nunique()) and len(runs["variant"].unique()) > 1:
@@ -138,7 +141,7 @@ def _use_of_limits(fairness: Fairness, runs: pd.DataFrame, variants: pd.DataFram
             cases = [f"{listed(list(group))} used {text}" for text, group in alike]
             fairness.tell(f"{opening} {fault}: on average, {listed(cases)}.")
     # One evaluation is a construction, and not a search that gave up.
-    is_behind = (use["needed_share"] < use["needed_share"].max() - _WORTH_A_LABEL) & (use["evaluations"] > 1)
+    is_behind = (use["needed_share"] < use["needed_share"].max() - _WORTH_A_LABEL) & ~(use["evaluations"] <= 1)
     fairness.label("stopped", (100 * use.loc[is_behind, "share"]).map("stopped at {:.2g}%".format))
 
 
@@ -156,7 +159,9 @@ def _differs_on_a_problem(runs: pd.DataFrame, values: pd.Series) -> bool:
 
 def _limits(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> None:
     # All that is known of an imported run's budget is what it used.
-    budgets = runs["budget"].astype(float).fillna(_UNLIMITED).where(~runs["imported"], runs["evaluations"])
+    theirs = runs["evaluations"] if runs["budget"].notna().any() or runs["time_limit"].isna().all() else math.nan
+    budgets = runs["budget"].astype(float).fillna(_UNLIMITED).where(~runs["imported"], theirs)
+    _imported_times(fairness, runs)
     if _differs_on_a_problem(runs, budgets):
         fairness.label("budget", "budget=" + present["budget_rule"].astype(object))
         used = budgets[runs["imported"]].groupby(runs["variant"]).max().dropna()
@@ -171,7 +176,29 @@ def _limits(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> No
         )
 
 
+def _imported_times(fairness: Fairness, runs: pd.DataFrame) -> None:
+    """Against the time limit that our runs had on the same problem."""
+    limits = runs["time_limit"].astype(float).groupby(runs["problem"]).transform("max")
+    theirs = runs[runs["imported"] & limits.notna()]
+    shares = (theirs["seconds"] / limits[theirs.index]).groupby(theirs["variant"]).mean()
+    names, seconds = (
+        theirs.groupby("variant")[key].agg(how) for key, how in (("algorithm", "first"), ("seconds", "mean"))
+    )
+    is_off = (shares - 1).abs() > _WORTH_A_LABEL
+    fairness.label("seconds", seconds[is_off].map("{:.3g} s".format))
+    for number in shares.index[is_off]:
+        fairness.caveats.append(
+            f"This comparison is not equal: the imported runs of {names[number]} took {shares[number]:.2g} times our "
+            "time limit."
+        )
+    if len(unknown := names[shares.isna()].unique()):
+        fairness.caveats.append(f"It is not known how long the imported runs of {listed(list(unknown))} took.")
+    if len(alike := names[shares.notna() & ~is_off].unique()):
+        fairness.set_up.append(f"By their own record, the imported runs of {listed(list(alike))} took as long as ours.")
+
+
 def _free_memory(fairness: Fairness, runs: pd.DataFrame) -> None:
+    runs = runs[runs["engine"] != PROGRAM]
     free, by_problem = runs["free_evaluations"], runs.groupby("problem")
     spread = by_problem["free_evaluations"].max() - by_problem["free_evaluations"].min()
     spent = runs["budget"].where(runs["time_limit"].isna(), runs["evaluations"]).astype(float)
@@ -192,6 +219,28 @@ def _free_margins(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame)
         fairness.tell(
             f"The evaluations of {listed(list(present.loc[numbers, 'algorithm'].unique()))} are not comparable with "
             "those of other algorithms: each comes with the effect of every flip, for nothing. Compare by time_limit."
+        )
+
+
+def _programs(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> None:
+    runs = runs[runs["engine"] == PROGRAM]
+
+    def names(rows: pd.Series) -> str:
+        return listed(list(present.loc[runs.loc[rows, "variant"].unique(), "algorithm"].unique()))
+
+    if len(runs):
+        fairness.set_up.append(
+            f"We ran {names(runs['feasible'].notna())} as a separate program, with its own repair and start, and "
+            "counted the CPU time of all its processes."
+        )
+    if (has_budget := runs["budget"].notna()).any():
+        fairness.tell(
+            f"We could not count the evaluations of {names(has_budget)}, so it may not have kept to its budget."
+        )
+    if (is_bare := ~runs["verified"]).any():
+        fairness.label("unchecked", pd.Series("unchecked", runs.loc[is_bare, "variant"].unique()))
+        fairness.tell(
+            f"In {plural(int(is_bare.sum()), 'run')}, {names(is_bare)} gave a profit but no packing to check."
         )
 
 
@@ -229,8 +278,9 @@ def _speed(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> Non
     hosts = pd.Series({number: set(group) for number, group in runs.groupby("variant")["host"]}, dtype=object)
     distinct = {frozenset(each) for each in hosts}
     unequal = {}
-    if present["engine"].nunique() > 1:
-        unequal["engine"] = "engine=" + present["engine"].astype(object)
+    engines = present.loc[present["engine"] != PROGRAM, "engine"]
+    if engines.nunique() > 1:
+        unequal["engine"] = "engine=" + engines.astype(object)
     if any(first.isdisjoint(second) for first in distinct for second in distinct):
         unequal["host"] = "host=" + hosts.map(hosts_text)
 
@@ -248,8 +298,9 @@ def _speed(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> Non
     by_hand = present["version"].map(lambda version: version.startswith(names) and not is_users(version)).astype(bool)
     has_kernel = runs["is_plain"] & (runs["repair"].isna() | runs["repair"].isin((*REPAIRS, OWN)))
     by_hand &= (present["engine"] == "compiled") & present.index.isin(runs.loc[has_kernel, "variant"])
-    if is_timed and by_hand.any() and not by_hand.all():
-        kernels, others = (listed(list(present.loc[side, "algorithm"].unique())) for side in (by_hand, ~by_hand))
+    is_plug_in = ~by_hand & (present["engine"] != PROGRAM)
+    if is_timed and by_hand.any() and is_plug_in.any():
+        kernels, others = (listed(list(present.loc[side, "algorithm"].unique())) for side in (by_hand, is_plug_in))
         fairness.caveats.append(
             f"Equal time favours {kernels}, with machine code that was written by hand, over {others}. The same idea "
             "as a plug-in can be a hundred times slower. To race like with like, set a budget of evaluations, or race "
@@ -262,14 +313,17 @@ def _speed(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> Non
 
 
 def _uncounted_time(fairness: Fairness, runs: pd.DataFrame) -> None:
+    """All of a run's CPU time against its limit. A wrapper's own thread hardly works, and that is no fault."""
     timed = runs[runs["other_cpu_seconds"].notna()]
-    totals = timed.groupby(["algorithm", "variant"])[["other_cpu_seconds", "cpu_seconds"]].sum().astype(float)
-    shares = (totals["other_cpu_seconds"] / totals["cpu_seconds"]).loc[lambda share: share > _UNCOUNTED_SHARE]
-    fairness.label("helpers", (1 + shares.droplevel(0)).map("{:.1f}x CPU time".format))
+    columns = ["other_cpu_seconds", "cpu_seconds", "time_limit"]
+    others, own, limits = timed.groupby(["algorithm", "variant"])[columns].sum().astype(float).T.to_numpy()
+    keys = timed.groupby(["algorithm", "variant"]).size().index
+    shares = pd.Series((others + own) / limits, keys)[(others + own > (1 + _UNCOUNTED_SHARE) * np.maximum(limits, own))]
+    fairness.label("helpers", shares.droplevel(0).map("{:.1f}x CPU time".format))
     for name, share in shares.groupby(level=0).max().items():
         fairness.caveats.append(
             f"This comparison is not equal: a time limit counts one thread, and {name} had other threads or processes. "
-            f"With them it used up to {1 + share:.1f} times the CPU time that was counted."
+            f"With them it used up to {share:.1f} times its limit."
         )
 
 

@@ -14,8 +14,9 @@ from hstl.results.grid import Invocation
 from ..tables import natural_key
 
 _TOTALS = ("capacity", "total_profit", "total_weight")
-_NO_GROUP = "no group"
-_CHANCE_CORRELATION, _NEARLY_ONE = 0.35, 0.95
+_NO_GROUP = "(none)"
+_CHANCE_CORRELATION = 0.35
+_WEAK_CORRELATIONS = 0.95, 0.995  # What the field calls weak is close to 1, and must not be taken for strong.
 
 
 def features_of(problems: pd.DataFrame, stored: dict[str, Problem], invocations: list[Invocation]) -> pd.DataFrame:
@@ -48,7 +49,8 @@ def _numbers(problem: Problem) -> dict[str, float]:
     weights = (1 / totals) @ problem.weights
     varies = np.ptp(weights) > 0 and np.ptp(problem.profits) > 0
     correlation = float(np.corrcoef(problem.profits, weights)[0, 1]) if varies else 0.0
-    correlation = round(correlation, 2 if correlation > _NEARLY_ONE else 1) * (abs(correlation) > _CHANCE_CORRELATION)
+    is_weak = _WEAK_CORRELATIONS[0] < correlation < _WEAK_CORRELATIONS[1]
+    correlation = 0.98 if is_weak else round(correlation, 1) * (abs(correlation) > _CHANCE_CORRELATION)
     return numbers | {"tightness": round(tightness, 2), "correlation": correlation + 0.0}
 
 

@@ -97,6 +97,7 @@ def _judge_bare_profits(runs: pd.DataFrame, problems: pd.DataFrame) -> tuple[np.
         reference = (
             f"the {'published' if 'published' in problem['reference_kind'] else 'reference'} {problem['reference']}"
         )
+        noun = "imported run" if claims["imported"].all() else "run"
         for rows, limit, verdict in (
             (impossible, f"the bound {problem['bound']}", "That is impossible, so the report leaves it out."),
             (beyond, reference, "The reference stays, so the gap is negative."),
@@ -104,7 +105,7 @@ def _judge_bare_profits(runs: pd.DataFrame, problems: pd.DataFrame) -> tuple[np.
             if len(rows):
                 doubts.append(
                     f"{name}: {algorithm} claims more than {limit}, up to {rows['profit'].max():.15g}, in "
-                    f"{plural(len(rows), 'imported run')} without a packing. {verdict}"
+                    f"{plural(len(rows), noun)} without a packing. {verdict}"
                 )
     return is_impossible, doubts
 

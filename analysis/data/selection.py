@@ -2,6 +2,7 @@
 
 import dataclasses
 import fnmatch
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -15,11 +16,13 @@ from hstl.results.grid import Cell, Grid, Invocation
 from hstl.results.schema import Variant
 
 from .choices import Choices
-from .labels import NO_LIMIT, cells_of, group_variants, label_variants, value_text
+from .labels import cells_of, group_variants, label_variants, value_text
 from .quoted import QUOTED
 from .records import Records
 
 _MOST_NAMED = 8
+# What a label may say beside the settings.
+_FROM_THE_RUNS = re.compile(r"\+\d+ free|\d+ failed|stopped at .*|.* CPU time|sees all flips|unchecked|[\d.]+ s")
 
 
 class Selection(NamedTuple):
@@ -33,102 +36,93 @@ class Selection(NamedTuple):
 
 def select(records: Records, choices: Choices, *, old_code: bool) -> Selection:
     """Names in `choices` are the stored ones."""
-    if old_code and not (choices.drop or choices.rename or choices.problems):
+    if old_code and not (choices.drop or choices.rename or choices.problems or choices.order):
         return Selection(records, records, records, [])
-    cells, variants = _cells_and_variants(records)
+    cells, variants = cells_and_variants(records)
     _check_names(choices, set(cells["algorithm"]) | {quote.algorithm for quote in records.quotes})
+    rename = _with_ablated(choices.rename, records)
     is_old = _is_old(cells, records) & (not old_code)
     if is_old.any():
-        variants = _cells_and_variants(_keeping(records, cells.index[~is_old]))[1]
-    unwanted = {name: _variants_called(name, variants, records) for name in choices.drop}
+        variants = cells_and_variants(keeping(records, cells.index[~is_old]))[1]
+    called = {name: _variants_called(name, variants, records, choices) for name in choices.drop}
+    unwanted = {name: found for name, found in called.items() if found is not None}
     keys = [*Variant._fields, "budget_rule", "time_rule"]
     dropped = {tuple(row) for each in unwanted.values() for row in each[keys].to_numpy().tolist()}
     is_dropped = pd.Series([tuple(row) in dropped for row in cells[keys].to_numpy().tolist()], cells.index, bool)
     is_dropped |= cells["algorithm"].isin(choices.drop)
-    problems = _problems_matching(choices.problems, records.problems)
+    problems = _problems_matching(choices, records.problems)
     is_elsewhere = ~cells["problem_id"].isin(problems["id"])
 
-    shown = _keeping(records, cells.index[~(is_old | is_dropped | is_elsewhere)], choices.drop)
+    shown = keeping(records, cells.index[~(is_old | is_dropped | is_elsewhere)], choices.drop)
     if len(records.runs) and not len(shown.runs) and (choices.drop or choices.problems):
         raise HstlError("these choices leave no run to report on.")
     studied = shown
     if any(each.study for each in records.invocations) and len(shown.runs) < len(records.runs):
-        studied = _keeping(records, cells.index[~cells["algorithm"].isin(choices.drop)], choices.drop)
+        studied = keeping(records, cells.index[~cells["algorithm"].isin(choices.drop)], choices.drop)
 
     runs, parts = records.runs["cell"].value_counts().reindex(cells.index, fill_value=0), []
-    if choices.drop:
-        parts.append(listed(list(choices.drop), len(choices.drop)))
+    if unwanted:
+        parts.append(listed(list(unwanted), len(unwanted)))
     if others := [name for name in records.problems.index if name not in problems.index]:
         parts.append(f"{len(others):,} of {plural(len(records.problems), 'problem')} ({listed(others, _MOST_NAMED)})")
     if count := int(runs[is_old & ~is_dropped & ~is_elsewhere].sum()):
-        names = [choices.rename.get(name, name) for name in cells.loc[is_old & ~is_dropped, "algorithm"].unique()]
+        names = [rename.get(name, name) for name in cells.loc[is_old & ~is_dropped, "algorithm"].unique()]
         parts.append(f"{plural(count, 'run')} of {listed(names)} with code that has changed since")
     left_out = [f"The result folder also holds what this report leaves out: {'; '.join(parts)}."] if parts else []
-    renamed = _renamed(shown, choices.rename)
-    return Selection(renamed, renamed if studied is shown else _renamed(studied, choices.rename), studied, left_out)
+    renamed = _renamed(shown, rename)
+    return Selection(renamed, renamed if studied is shown else _renamed(studied, rename), studied, left_out)
 
 
-def by_limit(records: Records) -> dict[str, Records]:
-    """If algorithms were raced at several limits, the records of each, the largest last. Imports go with all."""
-    if any(each.study for each in records.invocations):
-        return {}
-    cells, variants = _cells_and_variants(records)
-    ours = cells[~cells["number"].map(variants["imported"]).astype(bool)]
-    rules = {"budget": "budget_rule", "time_limit": "time_rule"}
-    limits = [group for _, group in ours.groupby(list(rules.values()))]
-    if sum(group["number"].nunique() > 1 for group in limits) < 2:
-        return {}
-    differing = {key: column for key, column in rules.items() if ours[column].nunique() > 1}
-    parts = {}
-    for group in sorted(limits, key=lambda group: tuple(group[["time_limit", "budget"]].mean().fillna(0))):
-        limit = group.iloc[0]
-        name = ", ".join(f"{key}={limit[column]}" for key, column in differing.items() if limit[column] != NO_LIMIT)
-        imported = cells.index[~cells.index.isin(ours.index) & cells["problem_id"].isin(group["problem_id"])]
-        parts[name or f"{next(iter(differing))}={NO_LIMIT}"] = _keeping(records, group.index.union(imported))
-    return parts
-
-
-def _cells_and_variants(records: Records) -> tuple[pd.DataFrame, pd.DataFrame]:
+def cells_and_variants(records: Records) -> tuple[pd.DataFrame, pd.DataFrame]:
     cells = cells_of((cell for each in records.invocations for cell in each.grid.cells.values()), records.runs)
     return cells, group_variants(cells, records.problems, records.invocations)
 
 
 def _check_names(choices: Choices, stored: set[str]) -> None:
     for old in choices.rename.keys() - stored:
-        raise HstlError(f"rename: {unknown('algorithm', old, sorted(stored))}")
+        choices.refuse("rename", old, unknown("algorithm", old, sorted(stored)))
     names = [choices.rename.get(name, name) for name in stored - set(choices.drop)]
     for name in {name for name in names if names.count(name) > 1}:
         raise HstlError(f"rename: two algorithms would be called {name!r}.")
     for name in choices.order:
         if name not in stored and name.rpartition(" (")[0] not in stored:
-            raise HstlError(f"order: {unknown('algorithm', name, sorted(stored))}")
+            choices.refuse("order", name, unknown("algorithm", name, sorted(stored)))
 
 
-def _variants_called(name: str, variants: pd.DataFrame, records: Records) -> pd.DataFrame:
+def _variants_called(name: str, variants: pd.DataFrame, records: Records, choices: Choices) -> pd.DataFrame | None:
     """An algorithm's name means all its variants. With facts in brackets, as in a label, it means those that fit."""
     quoted = {quote.algorithm for quote in records.quotes}
     stored = {*records.runs["algorithm"].unique(), *variants["algorithm"], *quoted}
     if name in stored or name.removesuffix(f" ({QUOTED})") in quoted:
         return variants[variants["algorithm"] == name]
     algorithm, _, bracketed = name.removesuffix(")").rpartition(" (")
+    asked = {fact for fact in bracketed.split(", ") if not _FROM_THE_RUNS.fullmatch(fact)}
     labels, fits = label_variants(variants, records.invocations, {}), []
     for label, row in zip(labels, variants.to_dict("records"), strict=True):
         facts = {f"{key}={value_text(value)}" for key, value in row["settings"].items()}
         facts |= {*label.removesuffix(")").partition(" (")[2].split(", "), row["engine"]}
         facts |= {f"budget={row['budget_rule']}", f"time_limit={row['time_rule']}"}
-        fits.append(row["algorithm"] == algorithm and set(bracketed.split(", ")) <= facts)
+        fits.append(row["algorithm"] == algorithm and asked <= facts)
     if not any(fits):
-        raise HstlError(f"drop: {unknown('algorithm', name, sorted({*stored, *labels[~variants['sampled']]}))}")
+        choices.refuse("drop", name, unknown("algorithm", name, sorted({*stored, *labels[~variants["sampled"]]})))
+        return None
     return variants[fits]
 
 
-def _problems_matching(patterns: Collection[str], problems: pd.DataFrame) -> pd.DataFrame:
-    kept: set[str] = set() if patterns else set(problems.index)
-    for pattern in patterns:
+def _with_ablated(rename: dict[str, str], records: Records) -> dict[str, str]:
+    """An algorithm without a part is named after the whole one."""
+    names = [name for each in records.invocations for name in each.config.get("ablated", ())]
+    wholes = {name: old for name in names for old in rename if name.startswith(f"{old}_no_")}
+    return {name: rename[old] + name.removeprefix(old) for name, old in wholes.items()} | rename
+
+
+def _problems_matching(choices: Choices, problems: pd.DataFrame) -> pd.DataFrame:
+    kept: set[str] = set()
+    for pattern in choices.problems:
         if not (found := {name for name in problems.index if name == pattern or fnmatch.fnmatchcase(name, pattern)}):
-            raise HstlError(f"problems: {unknown('problem', pattern, list(problems.index))}")
+            choices.refuse("problems", pattern, unknown("problem", pattern, list(problems.index)))
         kept |= found
-    return problems[problems.index.isin(kept)]
+    return problems[problems.index.isin(kept)] if kept else problems
 
 
 def _is_old(cells: pd.DataFrame, records: Records) -> pd.Series:
@@ -152,7 +146,7 @@ def _is_old(cells: pd.DataFrame, records: Records) -> pd.Series:
     return pd.Series(is_old, cells.index, bool) & (cells["engine"] != "imported")
 
 
-def _keeping(records: Records, cells: Iterable[str], dropped: Collection[str] = ()) -> Records:
+def keeping(records: Records, cells: Iterable[str], dropped: Collection[str] = ()) -> Records:
     """Only these cells, and their problems. The algorithms that are `dropped` go from all other records too."""
     kept = set(cells)
     is_kept = records.runs["cell"].isin(kept)

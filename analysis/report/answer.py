@@ -32,9 +32,10 @@ def _verdicts(versus: Versus) -> str:
         wins, ties, losses = (int(versus.across[name].sum()) for name in ("wins", "ties", "losses"))
         if len(problems) == 1 or not versus.on_problems["can_tell"].any():
             return f"There are too few runs or problems to tell whether {subject} is better than its rivals."
+        tested_on = plural(versus.on_problems["problem"].nunique(), "problem")
         return (
-            f"On {len(problems):,} problems, {subject} has {wins:,} significant wins, {losses:,} significant losses "
-            f"and {ties:,} ties against {plural(len(rows), 'rival')}; the problems are too few for a verdict overall."
+            f"On {tested_on} against {plural(len(rows), 'rival')}, the significant wins, ties and losses of {subject} "
+            f"are {wins:,}, {ties:,} and {losses:,}; the problems are too few for a verdict overall."
         )
     sides = {
         "significantly better than": tested["better"] == subject,
@@ -45,15 +46,16 @@ def _verdicts(versus: Versus) -> str:
         f"{words} {listed(list(tested['against'][side]), _MOST_NAMED)}" for words, side in sides.items() if side.any()
     ]
     if untested := [name for name in versus.across["against"] if name not in set(tested["against"])]:
-        clauses.append(f"cannot be tested against {listed(untested, _MOST_NAMED)}")
+        clauses.append(f"short of results for a verdict against {listed(untested, _MOST_NAMED)}")
     joined = clauses[0] if len(clauses) == 1 else f"{'; '.join(clauses[:-1])}; and {clauses[-1]}"
     return f"{opening}, {subject} is {joined}."
 
 
 def _mean_gaps(versus: Versus) -> str:
-    row = versus.across.iloc[0]
+    """Against the first of the rivals that share the most problems with the subject."""
+    counts = versus.across[["ahead_on", "level_on", "behind_on"]].sum(axis=1)
+    row, shared = versus.across.iloc[int(counts.argmax())], int(counts.max())
     own, theirs = told_apart(row["gap_percent"], row["their_gap_percent"])
-    shared = row["ahead_on"] + row["level_on"] + row["behind_on"]
     where = f" on the {plural(shared, 'problem')} that both have" * int(shared < len(versus.comparison.problems))
-    which = ", the best ranked rival" * (len(versus.across) > 1)
+    which = ", the best ranked rival" * bool(len(counts) > 1 and counts.argmax() == 0 and versus.comparison.ranking)
     return f"The mean gap of {versus.subject} is {own}%{where}, against {theirs}% for {row['against']}{which}."

@@ -4,10 +4,13 @@ import dataclasses
 import os
 from collections.abc import Sequence
 
+from hstl.errors import unknown
+
 from ..data.choices import Choices, with_name
-from ..data.loading import load
+from ..data.limits import by_limit
+from ..data.loading import Data, load
 from ..data.records import Records, read
-from ..data.selection import by_limit, select
+from ..data.selection import select
 from ..studies.sensitivity import Study
 from ..studies.tuning import Tuning
 from .contents import Contents
@@ -25,23 +28,24 @@ def assemble(
     parts = [Part(limit, load(records, order), studied) for limit, records in limits.items()]
 
     against = choices.against and with_name(choices.against, choices.rename)
-    options = dataclasses.replace(options, margin=choices.margin)
-    findings = []
+    if against is not None and against not in _names_in(whole):
+        choices.refuse("against", str(choices.against), unknown("algorithm", against, _names_in(whole)))
+    subject, findings = against or _subject_of_the_sweeps(selection.shown), []
     for part in parts or [Part("", whole, studied)]:
-        ran = {*part.data.runs["variant"].unique(), *part.data.runs["algorithm"].unique(), *part.data.quoted["variant"]}
-        subject = against or _subject_of_the_sweeps(selection.shown)
         # One limit may lack the subject, and a sweep's may have been dropped since, or have no runs yet.
-        is_missed = against is not None and (
-            not parts or against not in {*whole.variants.index, *whole.runs["algorithm"]}
-        )
-        findings.append(
-            Findings(part, dataclasses.replace(options, against=subject if subject in ran or is_missed else None))
-        )
-    contents = Contents(findings, whole, selection.left_out, choices.include)
+        own = subject if subject in _names_in(part.data) else None
+        findings.append(Findings(part, dataclasses.replace(options, against=own, margin=choices.margin)))
+    contents = Contents(findings, whole, selection.left_out, choices)
     if choices.rename and (contents.main.study or contents.main.tuning):
         stored = load(selection.under_stored_names)  # What is recommended must run.
         contents.advisers = [Study.latest(stored, options.test), Tuning.latest(stored)]
     return contents
+
+
+def _names_in(data: Data) -> list[str]:
+    """Of the variants that are compared, and their algorithms."""
+    rows = (data.runs[~data.runs["sampled"]], data.quoted)
+    return list(dict.fromkeys(name for each in rows for key in ("algorithm", "variant") for name in each[key].unique()))
 
 
 def _subject_of_the_sweeps(records: Records) -> str | None:

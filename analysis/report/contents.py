@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from hstl.errors import HstlError, unknown
+from hstl.errors import unknown
 
+from ..data.choices import Choices
 from ..data.loading import Data
 from ..statistics.comparison_tables import rank_disagreement
 from ..statistics.summary import summary_table
@@ -28,8 +29,8 @@ class Contents:
     `whole` has the runs of all limits.
     """
 
-    def __init__(self, parts: list[Findings], whole: Data, left_out: list[str], include: Sequence[str]) -> None:
-        self.whole = whole
+    def __init__(self, parts: list[Findings], whole: Data, left_out: list[str], choices: Choices) -> None:
+        self.whole, include = whole, choices.include
         self.parts, self.main, self._included = parts, parts[-1], include
         answers = {part.limit: answer.in_short(part) for part in reversed(parts)}
         self.answer = [f"With {limit}: " * bool(limit) + " ".join(each) for limit, each in answers.items() if each]
@@ -43,7 +44,7 @@ class Contents:
         self.exhibits = [exhibit for part in reversed(parts) for exhibit in self._exhibits_of(part)]
         names = dict.fromkeys(exhibit.name for exhibit in self.exhibits)
         for name in set(include) - set(names):
-            raise HstlError(f"include: {unknown('table or figure', name, names)}")
+            choices.refuse("include", name, unknown("table or figure", name, names))
         self.exhibits = [replace(each, in_document=True) if each.name in include else each for each in self.exhibits]
         self.tables = {each.name: each.content for each in self.exhibits if isinstance(each.content, Table)}
         if len(parts) > 1:  # Programs read this file for every run's figures.
@@ -55,7 +56,9 @@ class Contents:
         said = {part.limit: list(sentences_of(part)) for part in reversed(self.parts)}
         return list(
             dict.fromkeys(
-                sentence if all(sentence in others for others in said.values()) else f"With {limit}: {sentence}"
+                sentence
+                if limit in sentence or all(sentence in each for each in said.values())
+                else f"With {limit}: {sentence}"
                 for limit, sentences in said.items()
                 for sentence in sentences
             )

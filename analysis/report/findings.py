@@ -50,7 +50,7 @@ class Findings:
         self.study, self.tuning = Study.latest(part.studied, options.test), Tuning.latest(part.studied)
         self.traces, self.factors = Traces(data), Factors(data, self.comparison)
         self.versus = Versus(self.comparison, options.margin) if self.comparison.variants else None
-        self.dependences = self.versus and Dependences(self.versus, data.features)
+        self.dependences = Dependences(self.versus, data.features) if self.versus else None
         self.is_a_race = not data.variants["in_study"].all()
         self.is_timed = bool(self.comparison.runs["time_limit"].notna().any())
         self.summary = summary.summary_table(data)

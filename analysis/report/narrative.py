@@ -38,7 +38,7 @@ def opening(findings: Findings) -> list[str]:
     if findings.is_a_race:
         sentences += about_the_subject(versus) if versus else []
         sentences += data.fairness.caveats + findings.factors.sentences
-    sentences += what_ran(data) + (findings.study.findings() if findings.study else [])
+    sentences += what_ran(data, findings.limit) + (findings.study.findings() if findings.study else [])
     sentences += findings.tuning.findings() if findings.tuning else []
     if findings.is_a_race:
         sentences += what_won(findings.comparison) + greedy_alone(data)
@@ -52,14 +52,19 @@ def details(findings: Findings) -> list[str]:
     versus, comparison = findings.versus, findings.comparison
     if not findings.is_a_race or versus is None or not len(versus.across):
         return []
-    return [*_against_each(versus), *([_leaders(comparison)] if comparison.ranking else []), what_ran(findings.data)[0]]
+    return [
+        *_against_each(versus),
+        *([_leaders(comparison)] if comparison.ranking else []),
+        what_ran(findings.data, findings.limit)[0],
+    ]
 
 
-def what_ran(data: Data) -> list[str]:
+def what_ran(data: Data, limit: str) -> list[str]:
     runs, unfinished, failed = data.runs, int(data.missing["missing"].sum()), len(data.failures)
     seeds = runs.loc[runs["seed"] >= 0, "seed"].nunique()
+    this = f"The comparison with {limit}" if limit else "This report"
     sentences = [
-        f"This report covers {plural(len(runs), 'run')}: {plural(runs['variant'].nunique(), 'algorithm variant')} on "
+        f"{this} covers {plural(len(runs), 'run')}: {plural(runs['variant'].nunique(), 'algorithm variant')} on "
         f"{plural(runs['problem'].nunique(), 'problem')}" + (f", with {plural(seeds, 'seed')}." if seeds else ".")
     ]
     if data.running:
@@ -69,7 +74,7 @@ def what_ran(data: Data) -> list[str]:
             f"Of the planned runs, {failed:,} failed and {unfinished - failed:,} are missing; they are left out."
         )
     if imported := int(runs["imported"].sum()):
-        unverified = int((~runs["verified"]).sum())
+        unverified = int((~runs["verified"] & runs["imported"]).sum())
         sentences.append(
             f"Of the runs, {imported:,} were imported, and have no curves; {unverified:,} of those came without a "
             "solution, so their profits could not be verified."

@@ -59,7 +59,12 @@ def write_report(contents: Contents, out: Path, *, export_ioh: bool, all_figures
         for folder in out.glob("ioh/algorithm_*"):
             shutil.rmtree(folder)
         runs = contents.whole.runs
-        ioh.export(contents.whole, Traces(contents.whole), runs[~runs["imported"] & ~runs["sampled"]], out / "ioh")
+        ioh.export(
+            contents.whole,
+            Traces(contents.whole),
+            runs[~runs["imported"] & ~runs["sampled"] & runs["evaluations"].notna()],
+            out / "ioh",
+        )
     (out / "index.html").write_text(_render(contents, problems, out, shown), encoding="utf-8", errors="replace")
     return out / "index.html"
 

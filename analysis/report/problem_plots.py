@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hstl.evaluation.series import DIVERSITY
+from hstl.results.schema import PROGRAM
 
 from ..data.loading import Data
 from ..data.references import OPTIMAL_KINDS, PROVEN
@@ -35,6 +36,7 @@ class ProblemPlots:
     def __init__(self, data: Data, traces: Traces, style: CurveStyle, pens: dict[str, Pen]) -> None:
         self._data, self._traces, self._style, self._pens = data, traces, style, pens
         self._recordings = Recordings(data)
+        self._uncounted = set(data.variants.index[data.variants["engine"] == PROGRAM])
         self._imported = set(data.variants.index[data.variants["imported"]])
 
     def of(self, problem: str, slug: str, runs: pd.DataFrame) -> dict[str, Plot]:
@@ -64,7 +66,7 @@ class ProblemPlots:
                 if as_gap
                 else " The grey line is the reference."
             )
-            kinds = [("convergence", shown), ("seconds", timed)]
+            kinds = [("convergence", [name for name in shown if name not in self._uncounted]), ("seconds", timed)]
             for kind, names in kinds[:: -1 if runs["time_limit"].notna().any() else 1]:
                 if names:
                     source = partial(self._curves, problem, runs, names, kind == "seconds", as_gap)
@@ -75,7 +77,7 @@ class ProblemPlots:
 
     def panel(self, runs: pd.DataFrame, best_first: list[str], *, by_time: bool) -> dict[str, Plot]:
         """A few problems side by side, taken evenly through the list, and not by who wins."""
-        untimed = set(runs.loc[runs["cpu_seconds"].isna(), "variant"]) if by_time else set()
+        untimed = set(runs.loc[runs["cpu_seconds"].isna(), "variant"]) if by_time else self._uncounted
         names = [name for name in best_first if name not in untimed][:MOST_CURVES]
         runs = runs[runs["variant"].isin(names)]
         problems = sorted(runs.loc[runs["feasible"], "problem"].unique(), key=natural_key)

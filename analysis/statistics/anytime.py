@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from hstl.arrays import Floats, Ints
 from hstl.evaluation.result import TRACE_POINTS, checkpoints
+from hstl.results.schema import PROGRAM
 
 from ..curve import Curve
 from ..data.loading import Data
@@ -117,7 +118,7 @@ class Traces:
         highest = groups["is_plain"].first().map({True: 100, False: np.inf})  # No plain profit is below 0.
         frame.insert(2, "gap_high", np.minimum([high for _, high in intervals], highest))
         for column, gap in _ERT_TARGETS.items():
-            hits = pd.Series(self.first_hits(gap)[runs.index], index=runs.index)
+            hits = pd.Series(self.first_hits(gap)[runs.index], index=runs.index).where(runs["engine"] != PROGRAM)
             succeeded = hits < np.inf
             frame[column] = (
                 hits.where(succeeded, runs["evaluations"]).groupby(keys).sum() / succeeded.groupby(keys).sum()
@@ -128,7 +129,7 @@ class Traces:
         note = (
             "The mean gap to the reference has a 95% interval. ERT is the expected number of evaluations "
             "to come within 5%, within 1%, or to the reference: those of all runs, over the runs that got there. "
-            "A dash means that none did, that the runs were imported, that the reference is only the best known, "
+            "A dash means that none did, that another program made them, that the reference is only the best known, "
             "or for an interval, that all the runs gave the same."
         )
         formats = dict.fromkeys(frame.columns, ".3g") | dict.fromkeys(_ERT_TARGETS, ",.0f") | {"success_rate": ".0%"}

@@ -80,9 +80,7 @@ class Dependences:
         return Dependence(rival, splits[strengths.argmax()], verdicts, p, splits)
 
     def leading_feature(self) -> str | None:
-        """That of the clearest finding, or else the one that explains most of the differences in mean gap."""
-        if self.found:
-            return self.found[0].split.feature
+        """The one that explains most of the differences in mean gap from some rival, by their ranks."""
         gaps, explained = self._versus.comparison.gaps, []
         for rival in self._versus.across["against"]:
             differences = (gaps[self._subject] - gaps[rival]).dropna()
@@ -104,7 +102,7 @@ class Dependences:
     def sentence(self, found: Dependence) -> str:
         feature, is_first = found.split
         values, tried = self._features.loc[is_first.index, feature], {split.feature for split in found.tried}
-        claim = f"Where {self._subject} wins or loses against {found.rival} depends on"
+        claim = f"The significant wins and losses of {self._subject} against {found.rival} depend on"
         if self.has_two_winners(found):
             claim = f"The winner of {self._subject} and {found.rival} changes with"
         sides = []

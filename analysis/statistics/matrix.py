@@ -65,7 +65,7 @@ class Matrix:
 
     def by_feature(self, features: pd.DataFrame) -> Table | None:
         """The same problems come once for each feature."""
-        common, groups = self._comparison.common.index, dict[str, list[str]]()
+        common, groups = self._comparison.gaps.index, dict[str, list[str]]()
         for name, values in features.loc[common].items():
             levels = levels_of(values, min(_MOST_SPANS, len(common) // 2)) if len(common) >= _LEAST_FOR_FEATURES else {}
             if 1 < len(levels) < len(common):
@@ -73,17 +73,19 @@ class Matrix:
         return self._by_group("Results by what differs between problems", groups) if groups else None
 
     def _by_group(self, title: str, groups: dict[str, list[str]]) -> Table:
-        common = self._comparison.common
+        """A variant that lacks some of a group's problems has no figure there."""
+        common = self._comparison.gaps
         means, least, most = (
-            pd.DataFrame({group: gaps.loc[members].mean() for group, members in groups.items()}).T.round(12)
+            pd.DataFrame({group: gaps.loc[members].mean(skipna=False) for group, members in groups.items()}).T.round(12)
             for gaps in (common, *self._comparison.gap_bounds)
         )
         are_best = least.le(most.min(axis=1), axis=0) & (len(self._names) > 1)
         rows, decimals = [], min(5, _decimals(means.to_numpy().ravel(), 2))
         for group, members in groups.items():
-            own, spreads = common.loc[members].mean(), common.loc[members].std().fillna(0)
+            own, spreads = common.loc[members].mean(skipna=False), common.loc[members].std().fillna(0)
             figures = {name: f"{own[name]:.{decimals}f} \u00b1 {spreads[name]:.{decimals}f}" for name in self._names}
             cells = [f"{figures[name]} ({self._tally(name, members)})".removesuffix(" ()") for name in self._names]
+            cells = [ABSENT if math.isnan(own[name]) else cell for name, cell in zip(self._names, cells, strict=True)]
             rows.append([f"{group} ({len(members)})", *cells])
         note = (
             "Mean gap to the reference in percent \u00b1 its standard deviation over the group's problems, whose "

@@ -72,7 +72,11 @@ class Versus:
         if not self.margin:
             return []
         rows, margin, sentences = self.across, f"a margin of {self.margin:g} points of mean gap", []
-        shown, doubtful = (list(rows["against"][rows["equivalent"].eq(side)]) for side in (True, False))
+        counts, names = rows["ahead_on"] + rows["level_on"] + rows["behind_on"], rows["against"].astype(object)
+        names = names.where(
+            counts == len(self.comparison.problems), names + counts.map(" (on the {} shared problems)".format)
+        )
+        shown, doubtful = (list(names[rows["equivalent"].eq(side)]) for side in (True, False))
         if shown:
             sentences.append(f"Within {margin}, {self.subject} is equivalent to {listed(shown)}.")
         if doubtful:
@@ -80,6 +84,7 @@ class Versus:
             sentences.append(f"Within {margin}, it is not shown that {self.subject} is equivalent to {rivals}.")
         if untested := list(rows["against"][rows["equivalent"].isna()]):
             sentences.append(
-                f"Equivalence to {listed(untested)} cannot be tested: that needs runs that vary, and none that failed."
+                f"Equivalence to {listed(untested)} cannot be tested. That needs single runs that vary, and none "
+                "that failed."
             )
         return sentences

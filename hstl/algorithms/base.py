@@ -143,8 +143,9 @@ def parameters_of(algorithm: type[Algorithm]) -> dict[str, dataclasses.Field[Any
 
 def defaults_of(algorithm: type[Algorithm]) -> dict[str, Any]:
     fields = parameters_of(algorithm).values()
-    made = {f.name: f.default_factory() for f in fields if f.default_factory is not dataclasses.MISSING}
-    return {f.name: f.default for f in fields if f.default is not dataclasses.MISSING} | made
+    made = {f.name: f.default_factory() for f in fields if callable(f.default_factory)}
+    # By its type, since a class that was pickled has a copy of it.
+    return {f.name: f.default for f in fields if type(f.default) is not type(dataclasses.MISSING)} | made
 
 
 def changed_values(algorithm: Algorithm) -> dict[str, Any]:

@@ -85,6 +85,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     )
     verify.add_argument("folder", metavar="DIR")
     verify.add_argument("--rerun", type=int, metavar="N", help="also repeat N runs; this runs the folder's code")
+    verify.add_argument("--programs", action="store_true", help="let --rerun start other programs too")
     verify.add_argument("--seed", type=int, help="draw the same runs as an earlier --rerun that printed this seed")
     verify.add_argument(
         "--proof-time", type=float, default=30.0, metavar="SECONDS", help="to prove each optimum again (default: 30)"

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from hstl import algorithms
+from hstl.algorithms import program
 from hstl.algorithms.base import Algorithm, repair_of
 from hstl.algorithms.continuous import uses_continuous_loop
 from hstl.algorithms.harmony import uses_harmony_loop
@@ -41,6 +42,8 @@ _SET_UP_SECONDS = 3e-4
 
 def engines_of(algorithm: type[Algorithm]) -> tuple[str, ...]:
     """The fastest first."""
+    if issubclass(algorithm, program.Program):
+        return (program.ENGINE,)
     steps: tuple[str, ...] = ("next_contest", "improvise") if uses_harmony_loop(algorithm) else ("search",)
     steps = ("next_turn", "move") if uses_continuous_loop(algorithm) else steps
     is_compiled = algorithm in KERNEL_DRIVERS or any(is_marked(getattr(algorithm, step, None)) for step in steps)
@@ -59,6 +62,8 @@ def has_kernel(algorithm: Algorithm, *, is_plain: bool) -> bool:
 
 def driver_of(algorithm: Algorithm, engine: str, *, is_plain: bool) -> str:
     """The name of a module, whose `prepare(algorithm)` gives an `Engine`."""
+    if isinstance(algorithm, program.Program):
+        return "hstl.engines.programs.driver"
     if engine != "compiled":
         return "hstl.engines.interpreter"
     module = KERNEL_DRIVERS[type(algorithm)] if has_kernel(algorithm, is_plain=is_plain) else "plugins.driver"

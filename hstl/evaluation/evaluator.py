@@ -128,6 +128,11 @@ class Evaluator:
         return self._budget
 
     @property
+    def time_limit(self) -> float:
+        """In CPU seconds, or infinite."""
+        return self._allowance.cpu_seconds or math.inf
+
+    @property
     def used(self) -> int:
         return self._used
 

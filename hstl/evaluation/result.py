@@ -58,6 +58,8 @@ class Outcome(NamedTuple):
     start: str | None = None  # None if it never asked for one.
     series: Mapping[str, Series] = MappingProxyType({})
     used_margins: bool = False  # It saw every flip's effect, which its evaluations do not count.
+    is_counted: bool = True  # False for another program, whose `evaluations` are only the results that it printed.
+    is_checked: bool = True  # False if that gave only a profit. The `solution` is then empty.
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,6 +90,10 @@ class Conflicts(WithRivals):
         pairs -= 1
         return cls(profits, weights, capacity, pairs.reshape(-1, 2))
 
+    def write(self) -> str:
+        sizes = self.items, len(self.pairs), self.capacity
+        return helpers.as_lines(sizes, self.profits, self.weights, *(self.pairs + 1))
+
     @classmethod
     def generate(cls, items: int, draw: Any, density: float = 0.05, tightness: float = 0.1) -> Self:
         pairs, profits, weights = helpers.random_pairs(draw, items, density), draw(1, 100, items), draw(1, 100, items)

@@ -57,6 +57,10 @@ class Discounted(WithRivals):
         _, profits, weights = helpers.in_parts(numbers, sizes)
         return cls(profits, weights, capacity, name=name)
 
+    def write(self) -> str:
+        rows = *self.profits.reshape(-1, 3), *self.weights.reshape(-1, 3)
+        return helpers.as_lines([self.items // 3], [self.capacity], *rows)
+
     @classmethod
     def generate(cls, items: int, draw: Any, correlation: str = "uncorrelated", tightness: float = 0.5) -> Self:
         """The capacity is a share of the third items' weights."""

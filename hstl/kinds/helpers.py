@@ -28,6 +28,10 @@ def whole_numbers(text: str) -> Ints:
     return np.fromstring(text.replace(",", " "), np.int64, sep=" ")
 
 
+def as_lines(*rows: Any) -> str:
+    return "".join(" ".join(map(str, np.asarray(row, np.int64).tolist())) + "\n" for row in rows)
+
+
 def in_parts(numbers: Ints, sizes: dict[str, int]) -> list[Ints]:
     """The numbers, cut into parts of exactly these sizes."""
     if min(sizes.values()) < 0:

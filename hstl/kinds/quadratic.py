@@ -96,6 +96,14 @@ class Quadratic(Kind):
         pairs = np.column_stack([*np.triu_indices(items, 1), values])
         return cls(profits, weights, capacity, pairs[values != 0])
 
+    def write(self) -> str:
+        values = np.zeros((self.items, self.items), np.int64)
+        np.add.at(values, tuple(np.sort(self.pairs[:, :2]).T), self.pairs[:, 2])
+        triangle = (row[item + 1 :] for item, row in enumerate(values[:-1]))
+        return "problem\n" + helpers.as_lines(
+            [self.items], self.profits, *triangle, [], [0], [self.capacity], self.weights
+        )
+
     @classmethod
     def generate(cls, items: int, draw: Any, density: float = 0.5, tightness: float = 0.5) -> Self:
         pairs, weights = helpers.random_pairs(draw, items, density), draw(1, 50, items)

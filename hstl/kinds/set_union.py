@@ -112,6 +112,15 @@ class SetUnion(Kind):
             raise ValueError(f"row {odd[0] // elements + 1} of the matrix has {uses[odd[0]]}, and not only 0 and 1.")
         return cls(profits, weights, capacity, uses.reshape(items, elements) == 1)
 
+    def write(self) -> str:
+        items, elements = self.uses.shape
+        return (
+            f"m={items} n={elements} knapsack size={self.capacity}\n\n"
+            f"The profit of {items} items\n{helpers.as_lines(self.profits)}\n"
+            f"The weight of {elements} elements\n{helpers.as_lines(self.weights)}\n"
+            f"Relation matrix\n{helpers.as_lines(*self.uses)}"
+        )
+
     @classmethod
     def generate(cls, items: int, draw: Any, elements: int = 0, density: float = 0.1, tightness: float = 0.75) -> Self:
         """By default, with as many elements as items."""

@@ -108,6 +108,10 @@ class Kind:
         """The problem in a file's text, or a list of them."""
         raise HstlError(f"{cls.__name__} has no read(cls, text) method, so it cannot read a file.")
 
+    def write(self) -> str:
+        """The text of its file, for another program."""
+        raise HstlError(f"{type(self).__name__} has no write(self) method.")
+
     @classmethod
     def generate(cls, items: int, draw: Draw) -> Self:
         """A random problem. Further arguments, with defaults, become keys of the generator."""

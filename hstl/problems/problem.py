@@ -16,6 +16,7 @@ from hstl.errors import HstlError
 from hstl.problems.decimals import CAPACITIES, PROFITS, as_decimal, check_total, scale_together, unscale
 from hstl.problems.kind import Kind
 from hstl.problems.knapsack import Knapsack
+from hstl.problems.original import Original
 from hstl.problems.reading import Reading
 
 log = logging.getLogger("hstl")
@@ -82,6 +83,7 @@ class Problem:
 
     reading = Reading()
     group: str | None = None  # The user's, for the report.
+    original: Original | None = None  # If a file held just this problem.
     is_plain = True  # Whether it has `scaled`, on which the kernels and the exact solvers work.
 
     def __init__(

@@ -67,6 +67,7 @@ _ARROW_TYPES |= {kind | None: arrow for kind, arrow in _ARROW_TYPES.items()}
 
 RUNS, TRACES = (pa.schema({name: _ARROW_TYPES[kind] for name, kind in types.items()}) for types in _TYPES.values())
 IMPORTED = "imported"  # The version and the engine of a run that another program made.
+PROGRAM = "program"  # The engine of one that hstl started, and whose evaluations it could not count.
 
 
 def record_batch(rows: Sequence[Sequence[Any]], schema: Any) -> Any:

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 from hstl.problems.problem import Problem
 from hstl.results.code import folder_for
 from hstl.results.folder import Folder, Record
-from hstl.results.schema import IMPORTED, Limit, Variant, cell_id, run_id
+from hstl.results.schema import IMPORTED, PROGRAM, Limit, Variant, cell_id, run_id
 from hstl.results.second_opinion import Scorer
 
 _MALFORMED = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
@@ -136,7 +136,7 @@ class Verification:
         scorer, is_imported = self._scorer(row["problem_id"]), row["engine"] == IMPORTED
         if not is_imported:
             self._seeds.setdefault(row["problem_id"], {}).setdefault(cell, set()).add(row["seed"])
-        is_bare = row["solution"] is None and is_imported
+        is_bare = row["solution"] is None and row["engine"] in (IMPORTED, PROGRAM)
         if is_bare or (totals := scorer.totals(row["solution"] or b"")) is None:
             self.counts["without a packing"] += is_bare
             self.unscored.update([] if is_bare else [self._kinds[row["problem_id"]]])
@@ -180,9 +180,11 @@ def _differences(stored: Record, right: Record) -> Iterator[str]:
 
 
 def _trace_faults(run: Record, trace: Record) -> Iterator[str]:
-    if run["budget"] is not None and run["evaluations"] > run["budget"]:
+    if run["engine"] == PROGRAM:  # Its trace counts its better results.
+        run = run | {"best_at": max(trace["evaluation"], default=0)}
+    elif run["budget"] is not None and run["evaluations"] > run["budget"]:
         yield f"it used {run['evaluations']} evaluations of a budget of {run['budget']}"
-    if not 0 <= run["best_at"] <= run["evaluations"]:
+    elif not 0 <= run["best_at"] <= run["evaluations"]:
         yield f"best_at is {run['best_at']}, of {run['evaluations']} evaluations"
     if min(run["seconds"], run.get("cpu_seconds") or 0) < 0:
         yield "its time is negative"

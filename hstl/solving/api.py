@@ -11,7 +11,7 @@ import numpy as np
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import Algorithm, changed_values, check_fit, complete_parameters, parameters_of
 from hstl.engines.choice import engine_for
-from hstl.engines.run import MAX_SEED, paper_budget, run
+from hstl.engines.run import MAX_SEED, paper_budget, prepare
 from hstl.errors import HstlError, check_real, check_whole, unknown
 from hstl.evaluation.clock import MAX_BUDGET, Allowance
 from hstl.evaluation.result import Outcome, Result, to_result
@@ -59,7 +59,13 @@ def solve(
         wall_seconds=math.inf if time_limit is None else time_limit,
         diversity=diversity,
     )
-    result = run(problem, kind(**params), engine_for(kind, engine), allowance, seed)
+    instance, engine = kind(**params), engine_for(kind, engine)
+    outcome = prepare(instance, engine, problem)(instance, problem, allowance, seed)
+    if not outcome.is_checked:
+        raise HstlError(
+            f"{name} gave only a profit, {problem.real_profit(outcome.improvements[-1, 1])}, and no packing."
+        )
+    result = to_result(problem, outcome, engine)
     bound = find_reference(problem.scaled, 0).bound if problem.is_plain else own_bound(problem)
     return _with_bound(problem, result, bound, is_sure=not users_kind(problem))
 

@@ -4,6 +4,7 @@ import logging
 from typing import Any
 
 from hstl.algorithms.base import Algorithm, complete_parameters, takes_start
+from hstl.algorithms.program import Program
 from hstl.engines.choice import engine_for, has_kernel
 from hstl.engines.repeating import HOW_TO_REPEAT, first_difference
 from hstl.engines.run import prepare
@@ -20,6 +21,7 @@ from hstl.problems.kind import Kind, has_own
 from hstl.problems.problem import Problem
 from hstl.solving.api import resolve_algorithm
 from hstl.solving.kind_checks import faults_of_kind
+from hstl.solving.program_check import check_program
 
 log = logging.getLogger("hstl")
 
@@ -41,6 +43,8 @@ def check(algorithm: str | type[Algorithm] | Algorithm | type[Kind] | Kind | Pro
         return faults_of_kind(problem, _KIND_SECONDS) if isinstance(problem, GeneralProblem) else []
     kind, values = resolve_algorithm(algorithm)
     params = complete_parameters(kind, values | params, kind.__name__)
+    if issubclass(kind, Program):
+        return check_program(kind(**params))
     if takes_start(kind):  # A given packing would fit no problem here.
         params["start"] = EMPTY if is_stored_packing(params["start"]) else params["start"]
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from hstl.display import plural
 from hstl.engines.repeating import HOW_TO_REPEAT
+from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.code import folder_for
 from hstl.results.grid import Invocation
@@ -175,7 +176,10 @@ class Driver:
         if not account.is_open:
             return
         problems = {*(order.cell.problem_id for order in orders), *account.references} - account.problems
-        algorithms = {order.cell.variant.algorithm for order in orders} - account.algorithms
+        programs = {
+            name for name, code in self._plan.codes.items() if code.needs
+        }  # A node must say early if it lacks one.
+        algorithms = {*(order.cell.variant.algorithm for order in orders), *programs} - account.algorithms
         account.problems |= problems
         account.algorithms |= algorithms
         batch = Batch(
@@ -192,7 +196,8 @@ class Driver:
     def _with_repetition(self, order: Order) -> Order:
         variant = order.cell.variant
         repeated = self._repeated[variant.algorithm]
-        if not is_users(variant.version) or variant in repeated or len(repeated) >= _SETTINGS_REPEATED:
+        is_plug_in = is_users(variant.version) and not self._plan.codes[variant.algorithm].needs
+        if not is_plug_in or variant in repeated or len(repeated) >= _SETTINGS_REPEATED:
             return order
         repeated.add(variant)
         return order._replace(is_repeated=True)
@@ -207,6 +212,8 @@ class Driver:
         self._backlog.references.extend(account.references.values())
 
     def _take(self, account: _Account, report: Report) -> None:
+        if report.refusal:
+            raise HstlError(report.refusal)
         for rows in report.rows:
             runs = pa.ipc.read_record_batch(rows.runs, RUNS)
             self._writer.add(runs, pa.ipc.read_record_batch(rows.traces, TRACES))

@@ -105,6 +105,7 @@ class Report:
     returned: list[Order] = field(default_factory=list)  # Not begun.
     prints: list[bytes] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    refusal: str = ""  # Why the node cannot take part.
     load: Load = field(default_factory=lambda: Load(1, 1))
 
     @property

@@ -11,6 +11,7 @@ from collections import deque
 import psutil
 import pyarrow as pa
 
+from hstl.algorithms.program import why_lacking
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.processes import kill
@@ -54,6 +55,9 @@ class NodeManager:
 
     def exchange(self, batch: Batch) -> Report:
         """Take on more work, tend the workers for a moment, and say what has happened."""
+        for name, code in batch.codes.items():
+            if lack := why_lacking(code.needs):
+                return Report(refusal=f"{self._host} cannot run {name}: {lack}. Every node needs it at that path.")
         self._terms, started = batch, time.monotonic()
         self._problems |= batch.problems
         self._codes |= batch.codes

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hstl.engines.choice import Engine
+from hstl.engines.programs.driver import ProgramFailed
 from hstl.engines.repeating import difference_in_scores, first_difference
 from hstl.engines.run import prepare, repair_and_start
 from hstl.evaluation.clock import MAX_BUDGET, Allowance
@@ -52,7 +53,10 @@ def perform(
                 outcome, cost, by_others = _run(task, order.cell, seed, engines, announce)
             except (Exception, SystemExit, TimedOut) as error:
                 cause = timed_out(task.timeout) if isinstance(error, TimedOut) else f"{type(error).__name__}: {error}"
-                report.failed.append(Failed(order.cell.id, seed, cause.partition("\n")[0], own_traceback(error), _HOST))
+                details = own_traceback(error)
+                if isinstance(error, ProgramFailed):
+                    cause, _, details = str(error).partition("\n")
+                report.failed.append(Failed(order.cell.id, seed, cause.partition("\n")[0], details, _HOST))
             else:
                 rows.append(_rows(task.problems[order.cell.problem_id], order.cell, seed, outcome, by_others))
                 done.append(seed)
@@ -83,7 +87,7 @@ def _run(
         engines[key] = prepare(code.load()(**params), variant.engine, problem)
         announce(Phase.RUNNING)
     algorithm = code.load()(**params)
-    may_get_help = cell.limit.time_limit is not None and is_users(variant.version)
+    may_get_help = cell.limit.time_limit is not None and is_users(variant.version) and not code.needs
     started, before = time.perf_counter(), other_cpu_seconds() if may_get_help else 0.0
     with code.importable(), alarm(task.timeout):
         outcome = engines[key](algorithm, problem, Allowance(*cell.limit, diversity=task.diversity), seed)
@@ -127,10 +131,10 @@ def _rows(
         scaled_profit=int(outcome.improvements[-1, 1]),
         feasible=result.feasible,
         violation=float(result.violation),
-        evaluations=result.evaluations,
-        best_at=result.best_at,
+        evaluations=result.evaluations if outcome.is_counted else None,
+        best_at=result.best_at if outcome.is_counted else None,
         seconds=result.seconds,
-        solution=np.packbits(result.solution).tobytes(),
+        solution=np.packbits(result.solution).tobytes() if outcome.is_checked else None,
         host=_HOST,
         time_limit=cell.limit.time_limit,
         cpu_seconds=result.cpu_seconds,

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS, RIVALS
 from hstl.algorithms.base import Algorithm, complete_parameters, parameters_of, takes_any_repair, takes_start
+from hstl.algorithms.program import Program
 from hstl.errors import HstlError, check_choice, unknown
 from hstl.evaluation.start import as_start, is_packing
 from hstl.solving.api import resolve_algorithm
 
+from ..plugins.programs import TARGET, program_class
 from ..plugins.user_files import import_target
 from .ablation import switched_off
 from .config import FOR_ALL_ALGORITHMS, PACKAGED, Config, SearchPath, read_yaml
@@ -65,7 +67,7 @@ def chosen_algorithms(config: Config, search: SearchPath, parts: OwnParts | None
     entries = {}
     for name in classes:
         given = dict(defined[name])
-        kind = _class_of(name, given.pop("_target_"), parts)
+        kind = _class_of(name, given, config, parts)
         if takes_start(kind):
             for values in (given, *instances[name]):
                 values |= {"start": _starts(f"algorithm.{name}.start", values["start"])} if "start" in values else {}
@@ -88,7 +90,10 @@ def chosen_algorithms(config: Config, search: SearchPath, parts: OwnParts | None
     return entries
 
 
-def _class_of(name: str, target: Any, parts: OwnParts) -> type[Algorithm]:
+def _class_of(name: str, given: Given, config: Config, parts: OwnParts) -> type[Algorithm]:
+    """Leaves only the parameters in `given`."""
+    if (target := given.pop("_target_")) in (TARGET, Program):
+        return program_class(f"algorithm.{name}", given, config["study"]["ranges"], parts.folders)
     if isinstance(target, type):
         return resolve_algorithm(target)[0]
     return import_target(target, parts.folders, f"algorithm.{name}._target_")
@@ -97,10 +102,11 @@ def _class_of(name: str, target: Any, parts: OwnParts) -> type[Algorithm]:
 def _ablate(config: Config, listed: list[str], parts: OwnParts) -> list[str]:
     """Defines the algorithm without each part. Returns the names to add: none if several algorithms are listed."""
     defined, whole = config["algorithm"], listed[0] if len(listed) == 1 else config["study"]["algorithm"]
-    given = defined.get(whole, {})
-    if (target := given.get("_target_") or defined.get(given.get("_like_"), {}).get("_target_")) is None:
+    given = defined.get(defined.get(whole, {}).get("_like_"), {}) | defined.get(whole, {})
+    given.pop("_like_", None)
+    if "_target_" not in given:
         raise HstlError(f"study.algorithm: {unknown('algorithm', whole, defined)} Your own need --config-dir.")
-    config["ablated"] = switched_off(whole, _class_of(whole, target, parts), config["study"]["parts"])
+    config["ablated"] = switched_off(whole, _class_of(whole, given, config, parts), config["study"]["parts"])
     for name, record in config["ablated"].items():
         defined[name] = {"_like_": whole} | not_axes(record["values"]) | defined.get(name, {})
     config["against"] = config["against"] or (whole if whole in listed else None)

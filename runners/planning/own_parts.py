@@ -68,7 +68,12 @@ class OwnParts:
         else:
             return as_repair(key, given)
         code = self._package(plugin)
-        if isinstance(given, str) and spelling.digest and spelling.version != code.version:
+        if (
+            isinstance(given, str)
+            and spelling.digest
+            and not known_plugin(spelling.digest)
+            and spelling.version != code.version
+        ):
             log.warning("%s: %s has been edited since this was written, and its new code runs.", key, spelling.name)
         self.repairs[code.version] = code
         return spell(key, plugin, values, code.version.partition("/")[2])

@@ -12,16 +12,18 @@ from types import FunctionType
 from typing import Any, NamedTuple
 
 from hstl.algorithms.base import Algorithm, as_stored, check_fit, check_repair, complete_parameters, why_ruled_out
+from hstl.algorithms.program import Program
 from hstl.engines.choice import engine_for
 from hstl.engines.run import MAX_SEED
 from hstl.errors import HstlError, check_choice, check_real, check_whole, unknown
 from hstl.evaluation.series import wants_diversity
 from hstl.problems.problem import Problem
+from hstl.results.code import StoredSource
 from hstl.results.folder import Folder
 from hstl.results.schema import Variant, params_json
 from hstl.results.writer import check_usable
 
-from ..plugins.shipping import package
+from ..plugins.shipping import Code, package
 from .algorithm_list import Entry, axis, chosen_algorithms
 from .config import Config, SearchPath
 from .limits import checked_budgets, checked_time_limits
@@ -29,7 +31,7 @@ from .overrides import MAX_VALUES as MAX_RUNS
 from .own_parts import OwnParts
 from .plan import Execution, Plan
 from .problem_list import as_list, planned_problems
-from .trials import try_own_code, try_own_kinds
+from .trials import check_programs, try_own_code, try_own_kinds
 from .tuning import with_tuning
 
 log = logging.getLogger("hstl")
@@ -64,7 +66,7 @@ def make_plan(config: Config, search: SearchPath, command: str, given: Stored | 
     check_size(settings * len(budgets) * len(time_limits), len(problems), len(seeds))
 
     planned = {each.version for sweep in folder.invocations() for each in sweep.grid.variants} if folder else set()
-    codes = {name: package(entry.kind, stored, planned) for name, entry in entries.items()}
+    codes = {name: _packaged(name, entry.kind, stored, planned) for name, entry in entries.items()}
     codes = {name: dataclasses.replace(code, repairs=tuple(parts.repairs.values())) for name, code in codes.items()}
     by_size = sorted([*problems, *held_out], key=lambda problem: problem.items)
     extremes = [by_size[-1], by_size[0], *{problem.kind_version: problem for problem in by_size}.values()]
@@ -101,6 +103,7 @@ def make_plan(config: Config, search: SearchPath, command: str, given: Stored | 
         raise HstlError(
             f"timeout={execution.timeout:g} would fail the runs of time_limit={longest:g}; raise it, or leave it out."
         )
+    check_programs(plan, [*problems, *held_out])
     try_own_kinds([*problems, *held_out], folder)
     try_own_code(plan, folder)
     lists: dict[str, Sized] = {"engine": engines, "budget": budgets, "time_limit": time_limits}
@@ -129,6 +132,13 @@ def make_plan(config: Config, search: SearchPath, command: str, given: Stored | 
     varied = [variant(base.algorithm, point, base.engine) for point in points]
     numbers = {each: number for number, each in enumerate(dict.fromkeys([base, *varied]))}
     return dataclasses.replace(plan, variants=list(numbers), study=study | {"points": [numbers[v] for v in varied]})
+
+
+def _packaged(name: str, kind: type[Algorithm], stored: dict[str, StoredSource], planned: set[str]) -> Code:
+    try:
+        return package(kind, stored, planned)
+    except HstlError as error:
+        raise HstlError(f"{name}: {error}" if issubclass(kind, Program) else str(error)) from None
 
 
 def _allowed(name: str, kind: type[Algorithm], variants: list[Variant]) -> list[Variant]:

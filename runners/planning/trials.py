@@ -7,6 +7,7 @@ import logging
 from collections.abc import Callable, Iterator
 
 from hstl.algorithms.base import Algorithm, is_built_in
+from hstl.algorithms.program import why_unlimited
 from hstl.engines.run import prepare
 from hstl.engines.schedules import FROZEN_SCHEDULE, has_frozen_schedule
 from hstl.errors import HstlError
@@ -44,9 +45,23 @@ def try_own_kinds(problems: list[Problem], folder: Folder | None) -> None:
             raise HstlError(faults[0])
 
 
+def check_programs(plan: Plan, problems: list[Problem]) -> None:
+    """Each must get what its command asks for."""
+    for name, code in plan.codes.items():
+        if not code.needs:
+            continue
+        for problem in problems:
+            if reason := code.load().why_unfit(problem):
+                raise HstlError(f"{name} cannot run on {problem.name}: {reason}")
+        for limit in {limit for limits in plan.grid.limits.values() for limit in limits}:
+            if reason := why_unlimited(code.load(), *limit):
+                raise HstlError(f"{name}: {reason}")
+
+
 def try_own_code(plan: Plan, folder: Folder | None) -> None:
     """Notes in the plan's configuration which schedules would freeze, so that the report can say so."""
     own = {name: code.load() for name, code in plan.codes.items() if code.repairs or not is_built_in(code.load())}
+    own = {name: kind for name, kind in own.items() if not plan.codes[name].needs}
     known = planned_cells(folder.invocations()) if folder and own else {}
     problems = {problem.id: problem for problem in plan.problems}
     for name, kind in own.items():

@@ -13,6 +13,7 @@ import numpy as np
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import Algorithm
+from hstl.algorithms.program import Program
 from hstl.engines.run import prepare, repair_and_start
 from hstl.errors import HstlError
 from hstl.evaluation.clock import Allowance
@@ -23,10 +24,11 @@ from hstl.problems.problem import Problem
 from hstl.results.code import folder_for
 from hstl.results.folder import Folder, Record
 from hstl.results.problem_files import can_be_scored
-from hstl.results.schema import IMPORTED
+from hstl.results.schema import IMPORTED, PROGRAM
 from hstl.results.verification import describe
 from hstl.solving.api import resolve_algorithm
 
+from .programs import located
 from .shipping import built_in_version
 from .user_files import as_imported, import_named
 
@@ -69,7 +71,8 @@ def _last_line(error: Exception) -> str:
 class Rerun:
     """`obstacles` counts the runs that cannot be repeated, by algorithm and cause."""
 
-    def __init__(self, folder: Folder, with_code: dict[str, Problem]) -> None:
+    def __init__(self, folder: Folder, with_code: dict[str, Problem], *, programs: bool) -> None:
+        self._may_run_programs = programs
         self._folder, self._sources = folder, folder.sources()
         self._problems = {problem.id: problem for problem in folder.problems() if can_be_scored(problem)} | with_code
         self._kinds, self._repairs = dict(_BUILT_IN), dict[str, str]()
@@ -86,7 +89,9 @@ class Rerun:
         source = self._sources.get(row["version"])
         if row["engine"] == IMPORTED:
             return "another program made them"
-        if row["time_limit"] is not None and row["evaluations"] != row["budget"]:
+        if row["engine"] == PROGRAM and row["time_limit"] is None and not self._may_run_programs:
+            return "that would start another program, which needs --programs"
+        if row["time_limit"] is not None and (row["budget"] is None or row["evaluations"] != row["budget"]):
             return "a time limit ended them"
         if row["problem_id"] not in self._problems:
             return "their problem, or its kind's code, is missing"
@@ -128,7 +133,10 @@ class Rerun:
 
     def _load(self, version: str) -> type[Algorithm]:
         if version not in self._kinds:
-            self._kinds[version] = resolve_algorithm(stored_plugin(self._folder, version))[0]
+            kind = resolve_algorithm(stored_plugin(self._folder, version))[0]
+            if issubclass(kind, Program) and located(kind)[1] != version:
+                raise HstlError("the program here is not the one that made them")
+            self._kinds[version] = kind
         return self._kinds[version]
 
     def _difference(self, row: Record, trace: Record) -> str:
@@ -144,8 +152,11 @@ class Rerun:
         for key, used in repair_and_start(outcome).items():
             if row[key] not in (None, used):
                 return f"its {key} is {used}, but is stored as {row[key]!r}"
-        if np.packbits(result.solution).tobytes() != row["solution"]:
+        packing = np.packbits(result.solution).tobytes() if outcome.is_checked else None
+        if packing != row["solution"] or outcome.improvements[-1, 1] != row["scaled_profit"]:
             return f"it now finds another packing, of profit {result.profit}; the stored profit is {row['profit']}"
+        if not outcome.is_counted:
+            return ""
         found = {key: values.tolist() for key, values in result.trace._asdict().items()}
         # Under a time limit, a trace is thinned in another way.
         is_same_way = row["time_limit"] is not None or all(trace[key] == found[key] for key in found)

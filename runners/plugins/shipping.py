@@ -18,6 +18,7 @@ from typing import Any
 
 from hstl.algorithms.base import Algorithm, is_built_in, version_of
 from hstl.algorithms.fingerprint import Fingerprint
+from hstl.algorithms.program import Program
 from hstl.display import listed
 from hstl.errors import HstlError
 from hstl.evaluation.repair_names import register
@@ -26,6 +27,7 @@ from hstl.sources import own_file
 
 from .definitions import Definitions, NoSource
 from .imported_source import OwnFile, own_modules, with_stale_marked
+from .programs import located
 from .user_files import as_imported, imported_with, is_fresh, made_importable
 
 log = logging.getLogger("hstl")
@@ -44,6 +46,7 @@ class Code:
     kept: Source | None = field(default=None, repr=False)  # For the result folder.
     folders: tuple[Path, ...] = ()  # The last places where a run looks for a module.
     repairs: tuple["Code", ...] = ()  # Users' repairs, which its parameters may name.
+    needs: dict[str, str] = field(default_factory=dict)  # A program's files, with their digests.
 
     def load(self) -> Any:
         for repair in self.repairs:
@@ -95,6 +98,8 @@ def package(kind: Any, stored: Mapping[str, StoredSource] | None = None, planned
     """`planned` are the versions that the result folder has, and `stored` those of them that have their source."""
     if is_built_in(kind):
         return Code(built_in_version(kind), pickle.dumps(kind), {})
+    if isinstance(kind, type) and issubclass(kind, Program):
+        return _package_program(kind)
     with as_imported(kind):
         code = _package(kind, stored or {})
         if planned and code.version not in planned:
@@ -113,6 +118,18 @@ def package(kind: Any, stored: Mapping[str, StoredSource] | None = None, planned
         if earlier in planned and (not stored or earlier not in stored or stored[earlier].files == files):
             return replace(code, version=earlier)
     return code
+
+
+def _package_program(kind: type[Program]) -> Code:
+    home = own_file(sys.modules.get(kind.__module__))
+    if home and not kind.folders:
+        kind = type(kind.__name__, (kind,), {"folders": [home.parent], "__module__": kind.__module__})
+    with_files, version, kept = located(kind)
+    pickled, _ = _pickle_by_value(
+        with_files, [sys.modules[kind.__module__]] if home and kind.__module__ != "__main__" else []
+    )
+    assert with_files.found is not None
+    return Code(version, pickled, {}, kept, needs=with_files.found.digests)
 
 
 def _package(kind: type[Algorithm], stored: Mapping[str, StoredSource], *, stated_only: bool = False) -> Code:

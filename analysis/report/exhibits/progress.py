@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from hstl.results.schema import PROGRAM
+
 from ...curve import Curve
 from .. import figures, narrative
 from ..exhibit import OVERVIEW, Exhibit
@@ -20,12 +22,14 @@ def exhibits(findings: Findings) -> Iterator[Exhibit]:
     if not comparison.ranking or not len(runs):
         return
     traced = [name for name in comparison.by_rank if not data.variants["imported"][name]]
-    shown = traced[:MOST_CURVES]
-    caption = "ECDF over runs, problems and 20 targets, from a gap of 31.6% down to the reference."
-    caption = " ".join([caption, *narrative.about_references(data)[:1]]) + only_best(traced)
-    plot = Plot(caption, figures.ecdf, ("Targets reached", dict(findings.traces.ecdfs(runs, shown)), findings.pens))
-    yield Exhibit("ecdf", plot, OVERVIEW, in_document=not findings.is_timed)  # It is against evaluations.
-    yield from _scaling(findings, runs, shown)
+    counted = [name for name in traced if data.variants["engine"][name] != PROGRAM]
+    if counted:
+        own, shown = runs[runs["variant"].isin(counted)], counted[:MOST_CURVES]
+        caption = "ECDF over runs, problems and 20 targets, from a gap of 31.6% down to the reference."
+        caption = " ".join([caption, *narrative.about_references(data)[:1]]) + only_best(counted)
+        plot = Plot(caption, figures.ecdf, ("Targets reached", dict(findings.traces.ecdfs(own, shown)), findings.pens))
+        yield Exhibit("ecdf", plot, OVERVIEW, in_document=not findings.is_timed)  # It is against evaluations.
+        yield from _scaling(findings, own, shown)
     subject = [name for name in traced if findings.versus and name == findings.versus.subject]
     panel = findings.drawer.panel(runs, list(dict.fromkeys(subject + traced)), by_time=findings.is_timed)
     for name, plot in panel.items():

@@ -27,7 +27,7 @@ def exhibits(findings: Findings) -> Iterator[Exhibit]:
     caption = (
         f"The mean gap of {versus.subject} less that of each rival, on each problem. Below zero, {versus.subject} is "
         f"ahead. Of the features in which the problems differ, {in_words(feature)} explains most"
-        + ("." if telling else ", but that may be chance.")
+        + ("." if any(each.split.feature == feature for each in dependences.found) else ", but that may be chance.")
         + (f" Only {_MOST_RIVALS} of {len(rivals)} rivals are drawn." if len(rivals) > _MOST_RIVALS else "")
     )
     arguments = versus.subject, differences, findings.data.features.loc[gaps.index, [feature]], findings.pens
@@ -53,4 +53,6 @@ def draw(subject: str, differences: pd.DataFrame, feature: pd.DataFrame, pens: d
     axes.set(xlabel=str(values.name), ylabel=_MEASURE)
     if values.max() >= 10 * values.min() > 0:
         log_axis(axes)
+        ticks = np.unique(np.quantile(values, [0, 0.5, 1], method="lower"))
+        axes.set_xticks(ticks, [f"{tick:,.10g}" for tick in ticks])
     return arrange(axes, title, legend)

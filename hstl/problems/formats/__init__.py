@@ -23,6 +23,7 @@ from hstl.problems.formats.spelling import is_number
 from hstl.problems.formats.splitting import Split, split_at_spaces, ways_to_split
 from hstl.problems.formats.tables import has_table, no_table, read_tables
 from hstl.problems.formats.text import decode
+from hstl.problems.original import Original
 from hstl.problems.problem import Problem
 from hstl.problems.shipped import PLAIN
 
@@ -58,6 +59,8 @@ def read_file(path: Path, options: ReadOptions) -> list[Problem]:
         stem = path.absolute().parent.name or stem
     for position, problem in enumerate(problems, 1):
         problem.name = problem.name or (stem if len(problems) == 1 else f"{stem}:{position}")
+    if len(problems) == 1 and options.capacity is None and path.is_file():
+        problems[0].original = Original.of(path)
     return problems
 
 

@@ -97,12 +97,26 @@ def test_a_bad_choice_is_refused_and_not_remembered(race, cli, arguments, cause)
     assert status == 2 and cause in errors and not Path("out/report.yaml").exists()
 
 
-@pytest.mark.parametrize("content", ["drop: [a", "- a", "dorp: a", "drop: [[a]]", "drop: z", "margin: [1]", "[" * 5000])
+@pytest.mark.parametrize("content", ["drop: [a", "- a", "dorp: a", "drop: [[a]]", "margin: [1]", "[" * 5000])
 def test_a_bad_file_is_named_with_the_way_out(race, cli, content):
     Path("out/report.yaml").write_text(content)
     status, _, errors = cli("report", "out")
     assert status == 2 and "report.yaml" in errors and "--forget" in errors
     assert cli("report", "out", "--forget")[0] == 0
+
+
+def test_a_remembered_name_that_is_gone_costs_no_report(race, cli, warnings_logged):
+    hstl.import_runs(pd.DataFrame({"algorithm": ["paper"], "problem": "p0", "mean": 20}), "out")
+    hstl.report("out", drop=["paper", "c"], include="versus")
+    cli("withdraw", "paper", "--out", "out")
+    assert "leaves out: c." in hstl.report("out").read_text() and "drop is passed over" in warnings_logged[-1]
+
+
+def test_a_run_that_fits_two_limits_is_in_both_comparisons():
+    sweep(algorithms=["hs", "nghs"], problems=["kp1", "kp3"], **QUICK | {"budget": [100, "5*items"]})
+    tables = hstl.analyze("out", as_reported=True).tables
+    matrices = [table for name, table in tables.items() if name.startswith("matrix")]
+    assert len(rows("out")) == 12 and [table.shape for table in matrices] == [(4, 3)] * 2
 
 
 def test_the_report_shows_the_current_code_and_the_old_on_request(race):

@@ -27,7 +27,7 @@ def write(name, mean_at):
 @pytest.mark.parametrize(
     "small, claim, counts",
     [
-        (900, "Where mine wins or loses against rival depends on", "[01] wins?"),
+        (900, "The significant wins and losses of mine against rival depend on", "[01] wins?"),
         (950, "The winner of mine and rival changes with", "12 wins"),
     ],
 )
@@ -56,6 +56,8 @@ def test_nothing_is_said_of_where_if_the_verdicts_are_alike_everywhere():
     assert (
         answer.startswith("Across 18 problems, mine is significantly better than rival. ") and answer.count(". ") == 1
     )
+    hstl.import_runs(pd.DataFrame({"algorithm": ["paper"], "problem": "p0", "mean": 990}), "out")
+    assert contents(against="mine").tables["matrix-features"].frame["paper (quoted)"][0] == "\u2013"
     assert "may be chance" in report.plots["where"].caption
 
 
@@ -107,6 +109,8 @@ def test_a_users_algorithm_is_ablated():
     assert dict(table["overall"]) == {"first item": "it helps", "idling": "not shown"}
     assert table["gap_without"]["first item"] == 100 and table["change"]["idling"] == 0
     assert analysis.figure("ablation").axes[0].has_data()
+    renamed = hstl.analyze("out", rename="mine=Otter")
+    assert "mine" not in " ".join(renamed.findings) and len(renamed.tables["ablation"]) == 2
 
 
 def test_any_algorithm_is_ablated_by_keys_but_none_in_silence():

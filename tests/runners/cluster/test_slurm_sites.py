@@ -136,6 +136,29 @@ def test_a_users_kind_and_repair_reach_both_nodes_without_their_files(cluster):
     assert outcomes("cluster") == outcomes("out") and {row["host"] for row in rows("cluster")} == {"n1", "n2"}
 
 
+def test_a_program_runs_on_both_nodes_and_one_that_is_gone_stops_the_job(cluster):
+    shutil.copy("/bin/echo", echo := cluster.root / "theirs")
+    Path("mine/algorithm").mkdir(parents=True)
+    Path("mine/algorithm/theirs.yaml").write_text(
+        f"_target_: hstl.Program\ncommand: {echo} 110 {{problem}}\npattern: ^110"
+    )
+    Path("items.txt").write_text("3 5\n4 2\n5 3\n6 4\n")
+    grid = ["--config-dir", "mine", "algorithms=[theirs]", "problems=[items.txt]", "seeds=2000", "report=false"]
+    submit = [*HSTL, "submit", *grid, "slurm.nodes=2", "slurm.cpus_per_node=1"]
+    cluster.run(*submit, "out=out", cwd=Path.cwd())
+    cluster.wait_until_the_queue_is_empty()
+    assert {(row["host"], row["profit"]) for row in rows("out")} == {("n1", 9), ("n2", 9)}
+
+    number = re.search(
+        r"job (\d+)", cluster.run(*submit, "out=gone", "slurm.options.hold=true", cwd=Path.cwd()).stdout
+    )[1]
+    echo.unlink()
+    cluster.run("scontrol", "release", number)
+    cluster.wait_until_the_queue_is_empty()
+    [log] = Path("gone/jobs").glob("*/log*.txt")
+    assert f"cannot run theirs: it lacks {echo}" in log.read_text() and not list(Path("gone").glob("runs/*"))
+
+
 def test_a_failed_task_is_listed_until_its_runs_are_done(cluster):
     array = ["slurm.nodes=1", "slurm.options.array=0-1"]
     job = Job(cluster, *array, "slurm.options.exclude=n1", seeds=4)  # n2 cannot see the folder.

@@ -15,7 +15,7 @@ STATE = numba.typeof(Host(Problem([1], [1], 1), Allowance(1), 0).state)
 EVALUATOR = Handle(
     EVALUATOR_NAME,
     STATE,
-    fields={name: State._fields.index(name) for name in ("problem", "budget", "current")},
+    fields={name: State._fields.index(name) for name in ("problem", "budget", "time_limit", "current")},
     members={
         "used": property(_inlined(evaluator.used)),
         "progress": property(_inlined(evaluator.progress)),

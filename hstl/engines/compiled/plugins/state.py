@@ -139,6 +139,7 @@ class Setting(NamedTuple):
 class State(NamedTuple):
     problem: ProblemView
     budget: int
+    time_limit: float
     current: Bits  # A read-only view of the walk's.
     by_time: bool
     share: Floats
@@ -191,6 +192,7 @@ class Host:
         self.state = State(
             problem=ProblemView(items, problem.constraints, problem.profits, problem.weights, problem.capacities),
             budget=allowance.evaluations,
+            time_limit=float(allowance.cpu_seconds or np.inf),
             current=read_only(scorer.current),
             by_time=allowance.budget is None,
             share=np.zeros(1),

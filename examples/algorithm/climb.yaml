@@ -1,0 +1,3 @@
+_target_: hstl.Program
+command: ./climb {problem} {seed} {seconds} {flips}
+flips: 4

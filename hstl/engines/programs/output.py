@@ -1,0 +1,96 @@
+"""What a program prints: its packings, which are scored here, and its other lines."""
+
+import re
+from decimal import Decimal
+
+import numpy as np
+
+from hstl.algorithms.program import Program
+from hstl.arrays import Bits
+from hstl.evaluation.scorers import Scorer
+
+MOST_LOGGED_BYTES = 4000
+_SEPARATORS = bytes.maketrans(b",;[]()", b"      ")
+_NUMBER = re.compile(rb"[-+]?\d{1,25}(\.\d{0,25})?([eE][-+]?\d{1,2})?")
+_POSITIONS = re.compile(rb"[\d\s]*")
+
+
+class Reader:
+    """`improvements` has the profit, the violation and the CPU time of each better result."""
+
+    def __init__(self, program: Program, scorer: Scorer) -> None:
+        self._scorer, self._problem, self._output = scorer, scorer.problem, program.output
+        self._pattern = re.compile(program.pattern.encode()) if program.pattern else None
+        self.items = scorer.problem.items
+        self.solution: Bits | None = None
+        self.improvements: list[tuple[int, int, float]] = []
+        self.results = self.other_lines = self.other_bytes = 0
+        self.log = b""
+        self._profits: list[tuple[Decimal, float]] = []  # Lines that hold one number.
+
+    @property
+    def has_result(self) -> bool:
+        return bool(self.improvements) or self._has_only_profits
+
+    @property
+    def _has_only_profits(self) -> bool:
+        """Unasked, lone numbers count only if it prints nothing else. They could be anything."""
+        is_asked = self._output == "profit"
+        return bool(self._profits) and (is_asked or (not self.results and len(self._profits) == self.other_lines))
+
+    def take(self, line: bytes, seconds: float) -> None:
+        text: bytes | None = line
+        if self._pattern:
+            found = self._pattern.search(line)
+            text = found[min(1, self._pattern.groups)] if found else None
+        if text is not None and (packing := self._packing_in(text.translate(_SEPARATORS))) is not None:
+            self._score(packing, seconds)
+            return
+        if text is not None and _NUMBER.fullmatch(text.strip()):
+            self._profits.append((Decimal(text.strip().decode()), seconds))
+        self.note(line)
+
+    def note(self, line: bytes) -> None:
+        self.other_lines, self.other_bytes = self.other_lines + bool(line.strip()), self.other_bytes + len(line) + 1
+        if len(self.log) < MOST_LOGGED_BYTES and line.strip():
+            self.log += line[: MOST_LOGGED_BYTES // 10] + b"\n"
+
+    def _packing_in(self, text: bytes) -> Bits | None:
+        items = self.items
+        if self._output == "bits":
+            digits = text.translate(None, b" \t\r")
+            if len(digits) != items or digits.strip(b"01") or len(text.split()) not in (1, items):
+                return None
+            return np.asarray(np.frombuffer(digits, np.uint8) == ord("1"))
+        if self._output == "profit" or not _POSITIONS.fullmatch(text) or not (text.strip() or self._pattern):
+            return None
+        positions = [int(word[:20]) - (self._output == "from_1") for word in text.split()]
+        if len(set(positions)) < len(positions) or not all(0 <= each < items for each in positions):
+            return None
+        packing = np.zeros(items, np.bool_)
+        packing[positions] = True
+        return packing
+
+    def _score(self, packing: Bits, seconds: float) -> None:
+        self.results += 1
+        profit, violation = self._scorer.totals(packing)
+        if self.improvements:
+            best, least, _ = self.improvements[-1]
+            if violation > least or (violation == least and (violation > 0 or profit <= best)):
+                return
+        self.solution = packing
+        self.improvements.append((profit, violation, seconds))
+
+    def finish(self) -> None:
+        """Without a packing, its last profit is its result. Raises ValueError if no packing could have that."""
+        if self.improvements or not self._has_only_profits:
+            return
+        last = self._profits[-1][0]
+        for profit, seconds in self._profits:
+            exact = profit.scaleb(self._problem.places[0])
+            is_possible = self._problem.infeasible_rank <= exact < 2**62 and abs(exact - round(exact)) < Decimal("1e-4")
+            if profit == last and not is_possible:
+                raise ValueError(f"it printed the profit {last}, which no packing can have")
+            if is_possible and profit <= last and (not self.improvements or round(exact) > self.improvements[-1][0]):
+                self.improvements.append((round(exact), 0, seconds))
+        self.results = len(self._profits)

@@ -1,0 +1,52 @@
+"""A trial of another program, which shows what was understood of its output."""
+
+import contextlib
+import io
+import logging
+from collections.abc import Sequence
+
+from hstl.algorithms.program import Program, check_settings, find_files, placeholders
+from hstl.display import plural
+from hstl.engines.programs.driver import ProgramFailed, run_program
+from hstl.evaluation.clock import Allowance
+from hstl.problems.generators import generate
+from hstl.problems.problem import Problem
+
+log = logging.getLogger("hstl")
+
+_SECONDS, _BUDGET, _LATE_SHARE = 0.5, 1000, 1.1
+
+
+def check_program(program: Program, problems: Sequence[Problem] = ()) -> list[str]:
+    """What is wrong. By default it gets a small problem with one constraint."""
+    kind = type(program)
+    check_settings(kind, kind.__name__)
+    found, used = find_files(kind), placeholders(kind)
+    log.info("Command: %s", " ".join(found.words))
+    allowance = Allowance(_BUDGET if "budget" in used else None, _SECONDS)
+    for problem in problems or [generate("uncorrelated", 30)]:
+        if reason := kind.why_unfit(problem):
+            return [f"It cannot run on {problem.name}: {reason}"]
+        try:
+            with contextlib.redirect_stdout(io.StringIO()):
+                outcome, reader = run_program(program, found, problem, allowance, 0)
+        except ProgramFailed as fault:
+            return [f"On {problem.name}, {fault}"]
+        _, profit, violation = outcome.improvements[-1].tolist()
+        results = plural(reader.results, "packing" if outcome.is_checked else "unchecked profit")
+        log.info("On %s it gave %s in %.3f CPU seconds, of %g.", problem.name, results, outcome.cpu_seconds, _SECONDS)
+        log.info(
+            "Its result has the profit %s, and came after %.3f s.", problem.real_profit(profit), outcome.improved_at[-1]
+        )
+        if reader.log and outcome.is_checked:
+            shown = reader.log.decode(errors="replace").splitlines()[:5]
+            log.info(
+                "%s held no packing, such as:\n%s",
+                plural(reader.other_lines, "line"),
+                "\n".join(f"  {each!r:.100}" for each in shown),
+            )
+        if violation:
+            return [f"On {problem.name}, no packing fits. Does it read this `format`, and print this `output`?"]
+        if outcome.cpu_seconds > _LATE_SHARE * _SECONDS:
+            log.warning("Its first result came late. If its start is slow, have it print a line, and set `begins`.")
+    return []

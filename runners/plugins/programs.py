@@ -1,0 +1,59 @@
+"""Other programs in a sweep: a class from a YAML file's keys, and a version from the program's files."""
+
+import dataclasses
+import hashlib
+import keyword
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hstl.algorithms.base import parameters_of
+from hstl.algorithms.program import SETTINGS, Program, check_settings, find_files
+from hstl.errors import HstlError
+from hstl.results.code import Source
+
+TARGET = "hstl.Program"
+_MODULE = "hstl_program"
+
+
+def program_class(key: str, given: dict[str, Any], ranges: Mapping[str, Any], folders: Sequence[Path]) -> type[Program]:
+    """Takes the settings out of `given`. The keys that are left are parameters."""
+    members: dict[str, Any] = {name: given.pop(name) for name in SETTINGS if name in given}
+    annotations = {}
+    for name, value in given.items():
+        if not str(name).isidentifier() or keyword.iskeyword(name) or hasattr(Program, name):
+            raise HstlError(f"{key}.{name}: a parameter cannot have this name.")
+        values = list(value) if isinstance(value, list | tuple | range) else [value]
+        ends = ranges.get(name) or ()
+        ends = [ends.get("low", 0), ends.get("high", 0)] if isinstance(ends, Mapping) else ends
+        kinds = {type(each) for each in (*values, *ends)}
+        annotations[name] = next(
+            (each for each in (bool, int) if kinds == {each}), float if kinds <= {int, float} else str
+        )
+        members[name] = dataclasses.field(
+            default=_plain(f"{key}.{name}", values[0] if values else None), metadata={"check": _plain}
+        )
+    kind = type(
+        "Program", (Program,), members | {"__annotations__": annotations, "__module__": _MODULE, "folders": folders}
+    )
+    check_settings(kind, key)
+    return kind
+
+
+def _plain(key: str, value: Any) -> Any:
+    """1 and 1.0 are one setting."""
+    if not isinstance(value, int | float | str) or value != value:
+        raise HstlError(f"{key} must be a number or a text, not {value!r:.60}.")
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def located(kind: type[Program]) -> tuple[type[Program], str, Source]:
+    """A class that knows its files, its version, and a source from which its command can be run again."""
+    check_settings(kind, kind.__name__)
+    found = find_files(kind)
+    lines = [f"{name} = {getattr(kind, name)!r}" for name in SETTINGS if getattr(kind, name) != getattr(Program, name)]
+    lines += [f"{name}: object" for name in sorted(parameters_of(kind))]
+    text = "import hstl\n\n\nclass Program(hstl.Program):\n" + "".join(f"    {line}\n" for line in lines)
+    digest = hashlib.sha256(repr((text, list(found.digests.values()))).encode()).hexdigest()
+    with_files = type(kind.__name__, (kind,), {"found": found, "__module__": _MODULE})
+    return with_files, f"Program/{digest[:10]}", Source(f"{_MODULE}.Program", {f"{_MODULE}.py": text.encode()})
