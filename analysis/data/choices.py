@@ -3,6 +3,7 @@
 import logging
 import math
 import os
+import re
 import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -79,9 +80,9 @@ def with_name(label: str, names: Mapping[str, str]) -> str:
 
 
 def _name(key: str, value: Any) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.isprintable():
+    if not isinstance(value, str) or not value.strip() or re.search(r"[\x00-\x1f\x7f\ud800-\udfff]", value):
         raise HstlError(f"{key} takes names, as text on one line that is not empty.")
-    return value.strip()
+    return value.replace("\N{NO-BREAK SPACE}", " ").strip()
 
 
 def _names(key: str, value: Any) -> tuple[str, ...]:
