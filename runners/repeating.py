@@ -12,6 +12,7 @@ from typing import Any
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import Algorithm
+from hstl.algorithms.program import Program
 from hstl.errors import HstlError
 from hstl.evaluation.repair_names import Spelling, register
 from hstl.problems.general import GeneralProblem
@@ -28,6 +29,7 @@ from .planning.overrides import parse_value
 from .planning.own_parts import OwnParts
 from .planning.plan import Plan
 from .planning.planner import Stored, make_plan
+from .plugins.programs import located
 from .plugins.rerunning import stored_plugin
 from .plugins.shipping import built_in_version
 from .session import carry_out
@@ -109,7 +111,10 @@ class _Repetition:
         name = variant.version.partition("/")[0]
         if is_users(variant.version) or name not in _BUILT_IN:
             try:
-                return resolve_algorithm(self._plugin(variant.version))[0]
+                kind = resolve_algorithm(self._plugin(variant.version))[0]
+                if issubclass(kind, Program) and located(kind)[1] != variant.version:
+                    log.warning("The program here is not the one that made the runs of %s.", variant.algorithm)
+                return kind
             except HstlError as error:
                 raise HstlError(f"{variant.algorithm} cannot be repeated: {error}") from None
         if built_in_version(_BUILT_IN[name]) != variant.version:

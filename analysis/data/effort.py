@@ -5,7 +5,7 @@ import pandas as pd
 
 from hstl.algorithms import Greedy
 from hstl.display import listed, plural
-from hstl.results.schema import is_users
+from hstl.results.schema import PROGRAM, is_users
 
 from .labels import NO_LIMIT, PAPER_RULE
 from .references import OPTIMAL_KINDS
@@ -33,7 +33,8 @@ def use_of_limits(runs: pd.DataFrame) -> pd.DataFrame:
     runs = runs[~is_greedy(runs)]
     numbers = runs[["evaluations", "budget", "cpu_seconds", "time_limit"]].astype(float)
     overtime = numbers["cpu_seconds"] / numbers["time_limit"]
-    numbers["cpu_seconds"] += runs["other_cpu_seconds"].astype(float).fillna(0) * (overtime < 1)
+    is_helped = (overtime < 1) & (runs["engine"] != PROGRAM)
+    numbers["cpu_seconds"] += runs["other_cpu_seconds"].astype(float).fillna(0) * is_helped
     share = np.fmax(
         numbers["evaluations"] / numbers["budget"], (numbers["cpu_seconds"] / numbers["time_limit"]).clip(upper=1)
     )

@@ -74,7 +74,7 @@ def judge(evidence: Evidence) -> Fairness:
     _programs(fairness, ours, present)
     _repairs_and_starts(fairness, ours[ours["engine"] != PROGRAM], present[present["engine"] != PROGRAM])
     _speed(fairness, ours, present)
-    _uncounted_time(fairness, ours)
+    _uncounted_time(fairness, ours[ours["engine"] != PROGRAM])
     if (count := runs.loc[runs["imported"], "variant"].nunique()) and len(runs["variant"].unique()) > 1:
         fairness.caveats.append(
             f"Another program made the runs of {plural(count, 'imported variant')}, perhaps under other conditions."
@@ -233,6 +233,14 @@ def _programs(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> 
             f"We ran {names(runs['feasible'].notna())} as a separate program, with its own repair and start, and "
             "counted the CPU time of all its processes."
         )
+    for name, own in runs[runs["other_cpu_seconds"].notna()].groupby("algorithm"):
+        left_out, counted, limit = own[["other_cpu_seconds", "cpu_seconds", "time_limit"]].astype(float).mean()
+        fairness.set_up.append(f"We left out the start-up of {name}, {left_out:.2g} s on average.")
+        if counted < min(left_out, limit / 2 if limit > 0 else math.inf):
+            fairness.caveats.append(
+                f"{name} ended {counted:.2g} s after it said that its search began, and {left_out:.2g} s were left out "
+                "before that. If it holds its output back, its search was not counted, and the race is not equal."
+            )
     if (has_budget := runs["budget"].notna()).any():
         fairness.tell(
             f"We could not count the evaluations of {names(has_budget)}, so it may not have kept to its budget."

@@ -153,8 +153,8 @@ def what_won(comparison: Comparison) -> list[str]:
     sentences += [_leaders(comparison), *rank_disagreement(comparison)]
     if comparison.failed["variant"].eq(names[0]).any():
         sentences.append(f"That is no win for {names[0]}, since its rank leaves out its failed runs.")
-    if comparison.runs["time_limit"].notna().any():
-        counts = comparison.mean_evaluations.reindex(names).dropna()
+    counts = comparison.mean_evaluations.reindex(names).dropna()
+    if comparison.runs["time_limit"].notna().any() and len(counts):
         made = listed([f"{count:,.0f} for {name}" for name, count in counts.items()])
         sentences.append(f"The mean number of evaluations in a run was {made}.")
     if comparison.total > len(names):

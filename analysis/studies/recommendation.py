@@ -4,6 +4,8 @@ from typing import Any
 
 import yaml
 
+from hstl.algorithms.program import SETTINGS
+
 _KEPT = (
     "problems",
     "budget",
@@ -26,7 +28,8 @@ def recommended_yaml(
     """`settings` are by algorithm, and `config` is that of the sweep which chose them."""
     algorithms = {}
     for name, params in settings.items():
-        target = {key: value for key, value in (config["algorithm"].get(name) or {}).items() if key == "_target_"}
+        defined = config["algorithm"].get(name) or {}
+        target = {key: value for key, value in defined.items() if key in ("_target_", *SETTINGS) and key not in params}
         # A list in a configuration is a grid axis, so a list-valued parameter goes inside another.
         algorithms[name] = target | {
             key: [value] if isinstance(value, list) else value for key, value in params.items()
@@ -35,7 +38,7 @@ def recommended_yaml(
     content |= {key: config[key] for key in _KEPT if config.get(key) is not None}
     content["tuned"] = tuned
     remarks = [*remarks, "Run it with: hstl run --config-dir THIS_FOLDER --config-name recommended"]
-    if not all(str(each.get("_target_")).startswith("hstl.") for each in algorithms.values()):
+    if any("command" in each or not str(each.get("_target_")).startswith("hstl.") for each in algorithms.values()):
         remarks.append("Add the --config-dir that holds your algorithm.")
     heading = "".join(f"# {' '.join(remark.split())}\n" for remark in remarks)
     return heading + yaml.safe_dump(content, sort_keys=False, allow_unicode=True).replace("${", "\\${")

@@ -56,7 +56,10 @@ def placeholders(kind: type[Program]) -> set[str]:
         parts = [part for word in shlex.split(kind.command) for part in string.Formatter().parse(word)]
     except ValueError as error:
         raise HstlError(f"its command cannot be read: {error}. For a brace itself, write two.") from None
-    return {name + "!" * bool(form or conversion) for _, name, form, conversion in parts if name is not None}
+    for _, name, form, conversion in parts:
+        if form or conversion:
+            raise HstlError(f"a placeholder takes no format, so write {{{name}}}. For a brace itself, write two.")
+    return {name for _, name, _, _ in parts if name is not None}
 
 
 def check_settings(kind: type[Program], key: str) -> None:

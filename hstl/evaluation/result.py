@@ -60,6 +60,7 @@ class Outcome(NamedTuple):
     used_margins: bool = False  # It saw every flip's effect, which its evaluations do not count.
     is_counted: bool = True  # False for another program, whose `evaluations` are only the results that it printed.
     is_checked: bool = True  # False if that gave only a profit. The `solution` is then empty.
+    start_up_seconds: float | None = None  # Another program's CPU time before it said that its search began.
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from hstl.problems.problem import Problem
 
 log = logging.getLogger("hstl")
 
-_SECONDS, _BUDGET, _LATE_SHARE = 0.5, 1000, 1.1
+_SECONDS, _BUDGET, _EARLY_SHARE, _LATE_SHARE = 0.5, 1000, 0.5, 1.1
 
 
 def check_program(program: Program, problems: Sequence[Problem] = ()) -> list[str]:
@@ -38,6 +38,10 @@ def check_program(program: Program, problems: Sequence[Problem] = ()) -> list[st
         log.info(
             "Its result has the profit %s, and came after %.3f s.", problem.real_profit(profit), outcome.improved_at[-1]
         )
+        if (start_up := outcome.start_up_seconds) is not None:
+            log.info("Before that, %.3f s of start-up were left out.", start_up)
+            if outcome.cpu_seconds < _EARLY_SHARE * _SECONDS:
+                log.warning("It ended soon after its `begins` line. Flush that line, or its search is not counted.")
         if reader.log and outcome.is_checked:
             shown = reader.log.decode(errors="replace").splitlines()[:5]
             log.info(

@@ -91,7 +91,7 @@ def _run(
     started, before = time.perf_counter(), other_cpu_seconds() if may_get_help else 0.0
     with code.importable(), alarm(task.timeout):
         outcome = engines[key](algorithm, problem, Allowance(*cell.limit, diversity=task.diversity), seed)
-    by_others = max(0.0, other_cpu_seconds() - before) if may_get_help else None
+    by_others = max(0.0, other_cpu_seconds() - before) if may_get_help else outcome.start_up_seconds
     return outcome, time.perf_counter() - started, by_others
 
 

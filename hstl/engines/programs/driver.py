@@ -78,22 +78,24 @@ def run_program(
     finally:
         _remove(folder)
     sys.stdout.write(reader.log.decode(errors="replace"))
-    return _outcome(reader, problem, time.perf_counter() - started, watch.seconds), reader
+    outcome = _outcome(reader, problem, time.perf_counter() - started, watch.seconds)
+    return outcome._replace(start_up_seconds=watch.start_up if program.begins else None), reader
 
 
 def _finish(program: Program, watch: Watch, reader: Reader) -> None:
     for line in watch.result_text().splitlines():
         reader.take(line, watch.seconds)
     reader.finish()
-    if not watch.has_begun:
+    if watch.start_up is None:
         raise Fault("it never printed the line that `begins` gives")
     if not reader.improvements:
         wanted = {"bits": "one 0 or 1 for each item", "profit": "a profit"}.get(program.output, "a list of positions")
         late = f", even {program.grace:g} s past its limit" if watch.was_stopped else ""
         where = f"its {program.result_file}" if program.result_file else "its output"
-        raise Fault(
-            f"it gave no {'profit' if program.output == 'profit' else 'packing'}{late}: no line of {where} has {wanted}"
-        )
+        after = " after the line that `begins` gives" if program.begins and not program.result_file else ""
+        hint = ". It must end each line, and flush it" * watch.was_stopped
+        result = "profit" if program.output == "profit" else "packing"
+        raise Fault(f"it gave no {result}{late}: no line of {where}{after} has {wanted}{hint}")
 
 
 def _with_last_words(cause: str, watch: Watch, reader: Reader) -> str:

@@ -1,6 +1,7 @@
 """What a program prints: its packings, which are scored here, and its other lines."""
 
 import re
+from collections import deque
 from decimal import Decimal
 
 import numpy as np
@@ -12,6 +13,7 @@ from hstl.evaluation.scorers import Scorer
 MOST_LOGGED_BYTES = 4000
 _SEPARATORS = bytes.maketrans(b",;[]()", b"      ")
 _NUMBER = re.compile(rb"[-+]?\d{1,25}(\.\d{0,25})?([eE][-+]?\d{1,2})?")
+_POINT_ZERO = re.compile(rb"\.0*(?:[eE]\+00)?(?!\S)")
 _POSITIONS = re.compile(rb"[\d\s]*")
 
 
@@ -27,6 +29,8 @@ class Reader:
         self.results = self.other_lines = self.other_bytes = 0
         self.log = b""
         self._profits: list[tuple[Decimal, float]] = []  # Lines that hold one number.
+        # The last lines of one word each, which may be one packing, written downwards.
+        self._column, self._column_seconds, self._has_rows = deque[bytes](maxlen=self.items), 0.0, False
 
     @property
     def has_result(self) -> bool:
@@ -43,7 +47,12 @@ class Reader:
         if self._pattern:
             found = self._pattern.search(line)
             text = found[min(1, self._pattern.groups)] if found else None
-        if text is not None and (packing := self._packing_in(text.translate(_SEPARATORS))) is not None:
+        values = (text or b"").translate(_SEPARATORS)
+        if is_lone := len(values.split(None, 1)) == 1 and len(values) < 30:
+            self._column.append(values)
+            self._column_seconds = seconds
+        if text is not None and (packing := self._packing_in(values)) is not None:
+            self._has_rows |= not is_lone
             self._score(packing, seconds)
             return
         if text is not None and _NUMBER.fullmatch(text.strip()):
@@ -58,6 +67,7 @@ class Reader:
     def _packing_in(self, text: bytes) -> Bits | None:
         items = self.items
         if self._output == "bits":
+            text = _POINT_ZERO.sub(b"", text) if b"." in text else text
             digits = text.translate(None, b" \t\r")
             if len(digits) != items or digits.strip(b"01") or len(text.split()) not in (1, items):
                 return None
@@ -83,6 +93,10 @@ class Reader:
 
     def finish(self) -> None:
         """Without a packing, its last profit is its result. Raises ValueError if no packing could have that."""
+        numbers = [each for each in self._column if _NUMBER.fullmatch(each.strip())]
+        if len(numbers) > 1 and not self._has_rows and (packing := self._packing_in(b" ".join(numbers))) is not None:
+            self.improvements, self.results = [], 0
+            self._score(packing, self._column_seconds)
         if self.improvements or not self._has_only_profits:
             return
         last = self._profits[-1][0]

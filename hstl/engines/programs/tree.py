@@ -36,11 +36,11 @@ def _ended_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def _seconds_of(process: psutil.Process) -> float:
-    """With its children that have ended. Linux has an exact clock for each process; psutil counts in hundredths."""
+def _seconds_of(process: psutil.Process) -> tuple[float, float]:
+    """Its own, and its ended children's. Linux has an exact clock for each process; psutil counts in hundredths."""
     times = process.cpu_times()
     own = time.clock_gettime(~process.pid << 3 | 2) if _IS_LINUX else times.user + times.system
-    return float(own + times.children_user + times.children_system)
+    return own, times.children_user + times.children_system
 
 
 class Tree:
@@ -49,6 +49,8 @@ class Tree:
     def __init__(self) -> None:
         self._seen, self._ended_before, self._seconds = set(psutil.pids()), _ended_seconds(), 0.0
         self._members: dict[int, psutil.Process] = {}
+        # A parent that ignores SIGCHLD is never given its children's time, so what was seen of each counts too.
+        self._own_seconds, self._seen_seconds = dict[psutil.Process, float](), 0.0
         self._root: subprocess.Popen[bytes] | None = None
 
     def begin(self, root: "subprocess.Popen[bytes]") -> None:
@@ -69,7 +71,7 @@ class Tree:
         self._seen = running
         for pid in list(self._members):
             if pid not in running or self._has_been_collected(pid):
-                del self._members[pid]
+                self._own_seconds.pop(self._members.pop(pid), None)
 
     def _has_been_collected(self, pid: int) -> bool:
         if self._root and pid == self._root.pid:
@@ -83,8 +85,11 @@ class Tree:
         total = _ended_seconds() - self._ended_before
         for process in self._members.values():
             with contextlib.suppress(psutil.Error, OSError):
-                total += _seconds_of(process)
-        self._seconds = max(self._seconds, total)
+                own, of_children = _seconds_of(process)
+                total += own + of_children
+                self._seen_seconds += own - self._own_seconds.get(process, 0.0)
+                self._own_seconds[process] = own
+        self._seconds = max(self._seconds, total, self._seen_seconds)
         return self._seconds
 
     def megabytes(self) -> float:

@@ -42,12 +42,12 @@ def _terminal() -> tuple[int, int]:
 
 
 class Watch:
-    """`seconds` is the tree's CPU time since its search began."""
+    """`seconds` is the tree's CPU time since its search began. `start_up` is that before, once it is known."""
 
     def __init__(self, program: Program, reader: Reader, folder: Path, limit: float | None) -> None:
         self._program, self._reader, self._folder, self._limit = program, reader, folder, limit or math.inf
         self._begins = re.compile(program.begins.encode()) if program.begins else None
-        self._start_up = None if self._begins else 0.0
+        self.start_up = None if self._begins else 0.0
         self._result_file = folder / program.result_file if program.result_file else None
         self.errors, self.seconds, self.was_stopped = b"", 0.0, False
         self._unfinished_line, self._bytes, self._error_bytes = b"", 0, 0
@@ -61,7 +61,7 @@ class Watch:
             if root.returncode is None:
                 self.was_stopped = True
                 self._tree.end()
-                self.seconds = self._tree.seconds() - (self._start_up or 0)
+                self.seconds = self._tree.seconds() - (self.start_up or 0)
                 return
             deadline = time.monotonic() + _CHILDRENS_SECONDS
             while self._tree.names() and time.monotonic() < deadline and not self._is_over():
@@ -91,15 +91,19 @@ class Watch:
                 root = subprocess.Popen(words, cwd=self._folder, env=environment, **streams)  # type: ignore[call-overload]
                 self._tree.begin(root)
             except OSError as error:
-                raise Fault(f"it cannot be started: {error.strerror}") from None
+                hint = ". If it is a script, check its first line, and that its lines do not end as on Windows"
+                raise Fault(f"it cannot be started: {error.strerror}{hint}") from None
             finally:
                 os.close(their_output)
                 os.close(their_errors)
-            with contextlib.suppress(AttributeError, OSError, ValueError):  # These are Linux's.
+            with contextlib.suppress(AttributeError, OSError, ValueError, OverflowError):  # These are Linux's.
                 stack.callback(os.close, ending := os.pidfd_open(root.pid))
                 selector.register(ending, selectors.EVENT_READ)
                 resource.prlimit(root.pid, resource.RLIMIT_CORE, (0, 0))
                 resource.prlimit(root.pid, resource.RLIMIT_FSIZE, (MOST_BYTES, MOST_BYTES))
+                if self._limit < math.inf:  # So that it ends even if we are killed.
+                    most = self._limit + self._program.grace + _MOST_START_UP_SECONDS * bool(self._begins)
+                    resource.prlimit(root.pid, resource.RLIMIT_CPU, (math.ceil(1.1 * most + 2),) * 2)
             yield root, selector
 
     def _time_to_wait(self) -> float:
@@ -121,15 +125,15 @@ class Watch:
         if not chunks or time.monotonic() - self._looked > _SHORTEST_WAIT:  # A terminal gives small chunks.
             self._tree.look()
             self._looked, self._total = time.monotonic(), self._tree.seconds()
-            self.seconds = 0.0 if self._start_up is None else max(0.0, self._total - self._start_up)
+            self.seconds = 0.0 if self.start_up is None else max(0.0, self._total - self.start_up)
         for take, chunk in chunks:
             take(chunk)
         return bool(chunks)
 
     def _take_errors(self, chunk: bytes) -> None:
         self.errors, self._error_bytes = (self.errors + chunk)[-_ERRORS_KEPT:], self._error_bytes + len(chunk)
-        if self._start_up is None and self._begins and self._begins.search(self.errors):
-            self._start_up = self._tree.seconds()
+        if self.start_up is None and self._begins and self._begins.search(self.errors):
+            self.start_up = self._tree.seconds()
 
     def _take_output(self, chunk: bytes) -> None:
         self._bytes += len(chunk)
@@ -143,9 +147,9 @@ class Watch:
 
     def _is_taken(self, line: bytes) -> bool:
         """Notes a line that cannot hold a result."""
-        if self._start_up is None:
+        if self.start_up is None:
             if self._begins and self._begins.search(line):
-                self._start_up = self._tree.seconds()
+                self.start_up = self._tree.seconds()
                 return False
         elif not self._result_file:
             return bool(line.strip())
@@ -154,9 +158,12 @@ class Watch:
 
     def _check_output(self) -> None:
         longest_line = 2**20 + 32 * self._reader.items
-        is_flood = self._reader.other_bytes + self._error_bytes > _MOST_OTHER_BYTES or self._bytes > MOST_BYTES
-        if is_flood or len(self._unfinished_line) > longest_line:
-            raise Fault("it printed too much")
+        if self._reader.other_bytes + self._error_bytes > _MOST_OTHER_BYTES:
+            raise Fault("it printed too much: over 64 MB of lines that are no results")
+        if self._bytes > MOST_BYTES:
+            raise Fault("it printed too much: over 1 GB")
+        if len(self._unfinished_line) > longest_line:
+            raise Fault(f"it printed too much: a line of over {longest_line:,} bytes")
 
     def _is_over(self) -> bool:
         """Raises a Fault where that is the cause."""
@@ -168,13 +175,15 @@ class Watch:
             self._at_work = now, total
         elif now - self._at_work[0] > program.idle:
             raise Fault(f"it hangs: it hardly worked for {program.idle:g} s")
-        if self._start_up is None and total > _MOST_START_UP_SECONDS:
+        if self.start_up is None and total > _MOST_START_UP_SECONDS:
             raise Fault(f"it never printed the line that `begins` gives, in {_MOST_START_UP_SECONDS} CPU seconds")
         if self.seconds < self._past_the_limit(*_ASKED):
             return False
-        if not self._has_result():  # It may print only when its own clock has run out.
-            return self.seconds > self._limit + program.grace
         if self._asked_at == math.inf:
+            if not self._has_result():  # It may print only when its own clock has run out.
+                if self.seconds < self._limit + program.grace:
+                    return False
+                self._limit += program.grace
             self._asked_at = now
             self._tree.signal(signal.SIGTERM)
         return self.seconds > self._past_the_limit(*_KILLED) or now - self._asked_at > _LAST_WORDS_SECONDS
@@ -194,10 +203,6 @@ class Watch:
         with self._result_file.open("rb") as file:
             file.seek(max(0, self._result_file.stat().st_size - _MOST_OTHER_BYTES))
             return file.read()
-
-    @property
-    def has_begun(self) -> bool:
-        return self._start_up is not None
 
 
 def _check_end(status: int, left: list[str]) -> None:

@@ -64,6 +64,10 @@ def run(body, **keys):
         ("print('0 1')", {"output": "from_0"}),
         ("print('0 1\\n1, 2')", {"output": "from_1"}),
         ("print('001'); open('best.txt', 'w').write('9\\n1 1 0')", {"result_file": "best.txt"}),
+        ("print('1.0 1.000000e+00 0.')", {}),
+        ("print('9\\n1\\n1\\n0')", {}),
+        ("open('best.txt', 'w').write('1\\n2\\n')", {"result_file": "best.txt", "output": "from_1"}),
+        ("signal.signal(15, lambda *_: print('110')); work(9)", {"grace": 0}),
         ("print(open('extra.txt').read())", {"files": ["extra.txt"]}),
     ],
 )
@@ -109,6 +113,18 @@ def test_the_time_of_all_its_processes_counts():
     assert row["profit"] == 4 and row["cpu_seconds"] >= 0.3
 
 
+def test_children_count_even_if_their_parent_ignores_them():
+    row = run("""
+        signal.signal(signal.SIGCHLD, signal.SIG_IGN); print('100', flush=True)
+        for _ in range(8):
+            if not (child := os.fork()):
+                work(0.1); os._exit(0)
+            while os.path.exists(f'/proc/{child}'): time.sleep(0.005)
+        print('110')
+    """)
+    assert row["profit"] == 4
+
+
 def test_a_first_result_may_come_late_and_the_report_says_so():
     assert run("work(0.5); print('110')")["cpu_seconds"] >= 0.5 and "took too long" in text()
 
@@ -116,6 +132,13 @@ def test_a_first_result_may_come_late_and_the_report_says_so():
 def test_start_up_is_left_out_after_a_line():
     row = run("print('001'); work(0.6); print('go!'); work(0.05); print('100')", begins="^go")
     assert row["profit"] == 4 and 0.04 < row["cpu_seconds"] < 0.3
+    assert row["other_cpu_seconds"] >= 0.6 and "left out the start-up of theirs" in hstl.report("out").read_text()
+
+
+@pytest.mark.parametrize("body, is_doubted", [("work(0.3); print('go')", True), ("print('go'); work(0.28)", False)])
+def test_a_search_that_may_have_passed_as_start_up_is_named(body, is_doubted):
+    run(f"{body}; print('110')", begins="go")
+    assert ("its search was not counted" in text()) == is_doubted and "evaluations in a run was ." not in text()
 
 
 @pytest.mark.parametrize(
@@ -149,6 +172,7 @@ def test_a_fault_fails_the_run_with_its_cause_and_last_errors(body, keys, cause)
     [
         ("{problem} {sed}", {}, {}, "Did you mean 'seed'"),
         ("{problem}", {"patern": "x"}, {}, "Did you mean 'pattern'"),
+        ("{problem} {seconds:.2f}", {}, {}, "takes no format"),
         ("{seed}", {}, {}, "needs {problem}"),
         ("{problem} > file", {}, {}, "no shell"),
         ("{problem} 'open", {}, {}, "cannot be read"),
@@ -192,6 +216,9 @@ def test_its_parameters_are_tuned():
     program("print('110' if float(sys.argv[2]) > 0.5 else '100')", "{problem} {rate}", rate=0)
     sweep("experiment=tune", "tune.runs=16", "study.ranges.rate=[0,0.99]", **ONE_RUN | {"seeds": 3})
     assert hstl.analyze("out").tables["tuning"]["gap_tuned"].tolist() == [0]
+    hstl.report("out")
+    [file] = Path("out").rglob("recommended.yaml")
+    assert "theirs.py {problem} {rate}" in yaml.safe_load(file.read_text())["algorithm"]["theirs"]["command"]
 
 
 def test_verify_starts_a_program_only_if_asked(cli):
@@ -203,6 +230,8 @@ def test_verify_starts_a_program_only_if_asked(cli):
     assert "Repeated exactly" in cli("verify", "out", "--rerun", 1, "--programs")[1] and Path("ran").exists()
     assert run_hstl("repeat", "out", "--out", "again", "runner=serial").returncode == 0
     assert outcomes("again") == outcomes("out")
+    Path("theirs.py").write_text("print('100')")
+    assert "not the one that made" in run_hstl("repeat", "out", "--out", "changed", "runner=serial").stderr
 
 
 def test_check_shows_what_it_understood(cli, caplog):
