@@ -19,6 +19,7 @@ from hstl.engines.choice import engines_of
 from hstl.problems.builtin import BUILT_IN_PROBLEMS
 from hstl.problems.generators import GENERATORS
 from hstl.problems.problem import Problem
+from hstl.problems.sets.downloads import DOWNLOADS, folder_of, members
 from hstl.problems.shipped import SHIPPED_KINDS
 from hstl.results.jobs import log_name
 from hstl.solving.program_check import check_program
@@ -154,6 +155,12 @@ def list_all(options: Namespace) -> int:
     print("\nProblems (problems=[NAME]; a name ending in -like is a stand-in, not the paper's problem)")
     for problem in map(hstl.load, BUILT_IN_PROBLEMS):
         _entry(problem.name, f"{problem.items} items, {plural(problem.constraints, 'constraint')}")
+    print("\nPublished sets (problems=[NAME])")
+    _entry("knapPI_...", "Pisinger's, by name, range or pattern: knapPI_1_100_1000_1, knapPI_1-3_*_1000_1")
+    _entry("f1 to f10", "Zou, Gao, Li and Wu's")
+    for name, download in DOWNLOADS.items():
+        state = "fetched" if folder_of(name).is_dir() else f"needs `hstl fetch {name}`"
+        _entry(name, f"{len(members(name))} instances: {download.summary} [{state}]")
     print("\nGenerators (problems=[{generator:NAME,items:1000,seed:0}])")
     print(textwrap.fill(", ".join((*GENERATORS, *SHIPPED_KINDS)), 100, initial_indent="  ", subsequent_indent="  "))
     for group, heading in (("suite", "Suites (problems=[NAME])"), ("experiment", "Experiments (experiment=NAME)")):

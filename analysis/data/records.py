@@ -19,6 +19,7 @@ from hstl.results.quoted import Quote
 from hstl.results.schema import IMPORTED, RUNS, TRACES
 
 from .literature import published_for
+from .origins import origin_of
 from .references import BEST_KNOWN, NONE_FEASIBLE, Found, new_record, reference_row
 from .repairs import fill_in_unrecorded
 
@@ -161,9 +162,8 @@ def _problems(
         reference, doubt = reference_row(problem, published, solved, profits[0], profits[1])
         if record := new_record(problem, published, found):
             records.append(record)
-        rows.append(
-            _UNDESCRIBED | {"is_plain": problem.is_plain} | problem.describe() | {"name": name, "id": key} | reference
-        )
+        ours = {"name": name, "id": key, "is_plain": problem.is_plain, "origin": origin_of(problem)}
+        rows.append(_UNDESCRIBED | problem.describe() | ours | reference)
         if doubt:
             warnings.append(f"{name}: {doubt}")
     if not rows:

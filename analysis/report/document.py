@@ -20,6 +20,7 @@ from ..statistics.inference import RANK_SUM
 from ..statistics.summary import parameter_table
 from ..tables import Table
 from .contents import Contents
+from .credits import about_origins, latex_references
 from .findings import Findings
 from .latex import latex_table
 from .style import Plot
@@ -55,6 +56,7 @@ def document(contents: Contents) -> str:
     parts += ["The first table gives the parameters." if has_parameters else "", "", r"\section{Results}"]
     remarks = [each for each in (*contents.records, *contents.remarks, *contents.warnings) if each not in described]
     parts += [f"{paragraph(text)}\n" for text in (*contents.answer, *remarks)]
+    parts += latex_references(contents.whole)
     parts += [latex_table(parameters, "parameters")] if has_parameters else []
     for exhibit in contents.in_document(_MOST_FIGURES_A_SECTION):
         if isinstance(exhibit.content, Table):
@@ -113,7 +115,7 @@ def _design(findings: Findings, parts: list[Findings]) -> list[str]:
         sizes += f" and {_span(data.problems['constraints'], 'constraint')}"
     else:
         sizes += f", of the kind{'s' * (len(kinds_of_problem) > 1)} {listed(kinds_of_problem)}"
-    sentences = [f"The experiment has {plural(len(data.problems), 'problem')}, with {sizes}."]
+    sentences = [f"The experiment has {plural(len(data.problems), 'problem')}, with {sizes}.", *about_origins(data)]
     if comparison.variants:
         ran = [name for name in comparison.variants if not data.variants["quoted"][name]]
         algorithms = list(data.variants["algorithm"][ran].unique())

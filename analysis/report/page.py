@@ -15,6 +15,7 @@ from hstl.errors import HstlError
 from ..statistics.anytime import Traces
 from . import ioh
 from .contents import Contents, Sections
+from .credits import bibtex
 from .document import document, set_up
 from .drawing import FORMATS, saving
 from .exhibit import SET_UP
@@ -74,7 +75,7 @@ def _texts(contents: Contents) -> dict[str, str]:
     for name, table in contents.tables.items():
         alone = table.alone().in_natural_order()
         texts |= {f"{name}.csv": table.csv(), f"{name}.md": alone.markdown(), f"{name}.tex": latex_table(alone, name)}
-    texts["document.tex"] = document(contents)
+    texts |= {"document.tex": document(contents), "references.bib": bibtex(contents.whole)}
     for source in contents.advisers:
         if source and (config := source.recommended_config()):
             texts["recommended.yaml"] = config

@@ -1,4 +1,4 @@
-# Pisinger's six classes at 100 and 1,000 items.
+# Generated, like six of Pisinger's classes, with 100 and 1,000 items. Not his instances.
 problems:
   - generator:
       - uncorrelated

@@ -38,9 +38,15 @@ def status(options: Namespace) -> int:
 
 
 def import_runs(options: Namespace) -> int:
+    columns = dict(each.partition("=")[::2] for each in options.column or ())
+    if not all(columns.values()) or len(columns) < len(options.column or ()):
+        raise hstl.HstlError("--column takes pairs such as profit=gain, and each of our names once.")
     added = hstl.import_runs(
         options.source,
         options.out,
+        algorithm=options.algorithm,
+        problem=options.problem,
+        columns=columns,
         decimal=options.decimal,
         encoding=options.encoding,
         parameters=options.parameters,

@@ -143,9 +143,16 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         notes="runs: algorithm, problem, profit; and if known seed, seconds, evaluations, feasible, solution\n"
         "means: algorithm, problem, mean; and if known std, best, worst, runs, evaluations, source\n",
     )
-    importing.add_argument("source", metavar="FILE", help="a table: CSV, xlsx, Parquet or JSON")
+    importing.add_argument("source", metavar="FILE", help="a table: CSV, Markdown, xlsx, Parquet or JSON")
     importing.add_argument("--out", required=True, metavar="DIR", help="the result folder")
     importing.add_argument("--replace", action="store_true", help="first withdraw earlier imports of these algorithms")
+    importing.add_argument(
+        "--algorithm", action="append", metavar="NAME", help="if no column names it; or a column of its profits"
+    )
+    importing.add_argument("--problem", metavar="NAME", help="if no column names it")
+    importing.add_argument(
+        "--column", nargs="+", action="extend", metavar="OURS=YOURS", help="what a column holds, as in profit=gain"
+    )
     importing.add_argument("--parameters", nargs="*", metavar="COLUMN", help="exactly these columns are parameters")
     _add_spelling(importing)
 
@@ -154,6 +161,16 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     )
     withdraw.add_argument("algorithms", nargs="+", metavar="ALGORITHM")
     withdraw.add_argument("--out", required=True, metavar="DIR", help="the result folder")
+
+    fetch = command(
+        "fetch",
+        "cli.problems:fetch",
+        "download published sets of instances, and check them",
+        "mknapcb1 mknapcb4",
+        "mknapcb1 --from Downloads/mknapcb1.txt",
+    )
+    fetch.add_argument("sets", nargs="+", metavar="SET", help="`hstl list` names them")
+    fetch.add_argument("--from", dest="source", metavar="FILE", help="a file that you have, or another address")
 
     inspect = command("inspect", "cli.problems:inspect", "show how a problem file is read", "items.csv --json")
     _add_reading(inspect)

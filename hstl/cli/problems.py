@@ -1,4 +1,4 @@
-"""`hstl inspect` and `hstl solve`."""
+"""`hstl inspect`, `solve` and `fetch`."""
 
 import dataclasses
 import json
@@ -21,6 +21,13 @@ def _reading(options: Namespace) -> dict[str, Any]:
     if "." in (options.kind or ""):
         reading["kind"] = import_module("hstl.runners.commands").own_kind(options.kind, options.config_dir)
     return reading
+
+
+def fetch(options: Namespace) -> int:
+    from hstl.problems.sets.fetching import fetch as fetch_sets
+
+    fetch_sets(options.sets, options.source)
+    return 0
 
 
 def inspect(options: Namespace) -> int:

@@ -1,32 +1,35 @@
 """Adding another program's runs, or a paper's figures, to a result folder."""
 
 import hashlib
+import json
 import logging
 import os
 import shlex
 import unicodedata
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import parameters_of
 from hstl.display import plural
-from hstl.errors import HstlError, unknown
+from hstl.errors import HstlError
+from hstl.importing.headers import Told
 from hstl.importing.means import holds_means, quotes_in
-from hstl.importing.runs import Claim, claims_in, read_solution, records_in
+from hstl.importing.problems import Known, problems_of
+from hstl.importing.runs import Claim, claims_in, read_solution
+from hstl.importing.tables import tables_in
 from hstl.importing.withdrawing import withdraw
-from hstl.problems.builtin import BUILT_IN_PROBLEMS, built_in_problem
 from hstl.problems.formats import faults_in, read_sheets
 from hstl.problems.formats.containers import frame_sheet
 from hstl.problems.formats.options import FileFault, ReadOptions, describe_place
 from hstl.problems.formats.rows import Place
 from hstl.problems.problem import Problem
-from hstl.results.folder import MARKER, Folder
+from hstl.results.folder import Folder
 from hstl.results.grid import Grid, Invocation
 from hstl.results.problem_files import can_be_scored
 from hstl.results.quoted import Quote, above_bound
@@ -34,7 +37,6 @@ from hstl.results.schema import (
     IMPORTED,
     Limit,
     RunRow,
-    StoredReference,
     TraceRow,
     Variant,
     cell_id,
@@ -42,31 +44,21 @@ from hstl.results.schema import (
     run_id,
 )
 from hstl.results.writer import Writer, check_usable
-from hstl.solving.api import DEFAULT_TIME_LIMIT
-from hstl.solving.references import stored_reference
 
 log = logging.getLogger("hstl")
 
 _FLOAT_NOISE = Decimal("1e-12")
-_NO_REFERENCE = StoredReference(None, None, False, None, None, "", 0.0, 0.0, False)
+_A_RESULT = ("algorithm", "problem_id", "seed", "scaled_profit", "feasible")
 _COLUMNS_OF_FORMAT_2 = RunRow._fields[:20]
-
-
-class _Known(NamedTuple):
-    problem: Problem
-    reference: StoredReference
-    is_stored: bool
-
-    @property
-    def bound(self) -> Decimal:
-        scaled = self.reference.scaled_bound
-        return Decimal("Infinity") if scaled is None else Decimal(scaled).scaleb(-self.problem.places[0])
 
 
 def import_runs(
     source: Any,
     out: str | os.PathLike[str],
     *,
+    algorithm: str | Sequence[str] | None = None,
+    problem: str | None = None,
+    columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     parameters: Sequence[str] | None = None,
@@ -74,6 +66,7 @@ def import_runs(
 ) -> int:
     """`hstl import`, of a file or a DataFrame. Returns how many results were new. One bad row, and none is added.
 
+    `algorithm` and `problem` give names that the table lacks, and `columns` has its headers by our names.
     With `replace`, all that was imported earlier under the table's algorithms is withdrawn first.
     """
     path = Path(out).expanduser()
@@ -82,23 +75,22 @@ def import_runs(
     if not is_file and not hasattr(source, "columns"):
         raise HstlError(f"import_runs needs a file or a DataFrame, not {source!r:.60}.")
     name = os.fspath(source) if is_file else "the DataFrame"
-    options = ReadOptions(profit_column="problem", weight_columns=["problem"], decimal=decimal, encoding=encoding)
+    options, told = ReadOptions(decimal=decimal, encoding=encoding), Told.of(algorithm, problem, columns)
     usual = {name for kind in BUILT_IN_ALGORITHMS.values() for name in parameters_of(kind)}
     parameters = [parameters] if isinstance(parameters, str) else parameters
     with faults_in(name):
-        sheets = read_sheets(Path(name).expanduser(), options) if is_file else [frame_sheet(source)]
+        sheets = read_sheets(Path(name).expanduser(), options, told.header_in) if is_file else [frame_sheet(source)]
         claims: list[Claim] = []
         quotes: list[tuple[Place, Quote]] = []
-        for sheet in sheets:
-            titles, records = records_in(sheet)
-            if records and holds_means(titles, records):
+        for sheet, (titles, records) in ((each, table) for each in sheets for table in tables_in(each, told)):
+            if holds_means(titles, records):
                 quotes += quotes_in(titles, records, options, usually_point=sheet.usually_point)
-            elif records:
+            else:
                 claims += claims_in(titles, records, options, parameters, usual, usually_point=sheet.usually_point)
         if not claims and not quotes:
             raise FileFault("the table has a header but no runs.")
         named = [(each.place, each.problem) for each in claims] + [(place, each.problem) for place, each in quotes]
-        problems = _problems_of(named, path)
+        problems = problems_of(named, path)
         _new_quotes(quotes, problems, [])  # A bad table is refused before the folder is touched.
         rows = _rows_of(claims, problems)
 
@@ -109,7 +101,10 @@ def import_runs(
         if replace:
             log.info("Withdrew %s.", plural(withdraw(set(algorithms), writer), "earlier result"))
         with faults_in(name):
-            new, quoted = _not_yet_held(rows, writer.folder), _new_quotes(quotes, problems, writer.folder.quotes())
+            new, quoted = (
+                _not_yet_held(rows, writer.folder, were_guessed=parameters is None),
+                _new_quotes(quotes, problems, writer.folder.quotes()),
+            )
         if new or quoted:
             command = (
                 f"hstl import {shlex.quote(name)} --out {shlex.quote(str(path))}"
@@ -135,7 +130,7 @@ def import_runs(
     return len(new) + len(quoted)
 
 
-def _new_quotes(quotes: list[tuple[Place, Quote]], problems: dict[str, _Known], held: list[Quote]) -> list[Quote]:
+def _new_quotes(quotes: list[tuple[Place, Quote]], problems: dict[str, Known], held: list[Quote]) -> list[Quote]:
     known = {quote[:2]: quote for quote in held}
     for place, typed in quotes:
         problem, reference, _ = problems[typed.problem]
@@ -163,27 +158,7 @@ def _warn_of_near_namesakes(names: list[str]) -> None:
             log.warning("%a and %a are spelt differently, so they count as two algorithms.", first, name)
 
 
-def _problems_of(named: list[tuple[Place, str]], path: Path) -> dict[str, _Known]:
-    """By the names that the table uses: those of the folder, or built-in ones."""
-    folder = Folder(path) if (path / MARKER).exists() else None
-    stored = {problem.id: problem for problem in folder.problems()} if folder else {}
-    references = folder.references() if folder else {}
-    by_name, found = stored | {problem.name: problem for problem in stored.values()}, {}
-    for place, name in named:
-        if name in found:
-            continue
-        if name not in by_name and name not in BUILT_IN_PROBLEMS:
-            fault = unknown("problem", name, dict.fromkeys([*(p.name for p in stored.values()), *BUILT_IN_PROBLEMS]))
-            raise FileFault(f"{fault} To add a problem to the folder, run any algorithm on it first.", place)
-        problem = by_name.get(name) or built_in_problem(name)
-        reference = references.get(problem.id)
-        if reference is None:
-            reference = stored_reference(problem, DEFAULT_TIME_LIMIT) if can_be_scored(problem) else _NO_REFERENCE
-        found[name] = _Known(stored.get(problem.id, problem), reference, problem.id in references)
-    return found
-
-
-def _rows_of(claims: list[Claim], problems: dict[str, _Known]) -> list[tuple[str, RunRow]]:
+def _rows_of(claims: list[Claim], problems: dict[str, Known]) -> list[tuple[str, RunRow]]:
     """With their places in the table."""
     rows: list[tuple[str, RunRow]] = []
     places: dict[str, str] = {}
@@ -191,7 +166,8 @@ def _rows_of(claims: list[Claim], problems: dict[str, _Known]) -> list[tuple[str
     for claim in _without_rounding(_without_unscorable_solutions(claims, problems), problems):
         row = _row_of(claim, problems[claim.problem])
         if claim.seed is None:  # A negative seed stands for an unknown one, and is the same for the same row.
-            repeats[bare := row._replace(params="{}")] += 1
+            unread: dict[str, Any] = dict.fromkeys(claim.guessed)  # By earlier releases, whose seeds must stay.
+            repeats[bare := row._replace(params="{}", **unread)] += 1
             values = ", ".join(f"{name}={getattr(bare, name)!r}" for name in _COLUMNS_OF_FORMAT_2)
             digest = hashlib.sha256(f"(RunRow({values}), {repeats[bare]})".encode()).digest()
             row = row._replace(seed=-1 - int.from_bytes(digest[:6]))
@@ -207,7 +183,7 @@ def _id_of(row: RunRow) -> str:
     return run_id(cell_id(variant, row.problem_id, Limit(None)), row.seed)
 
 
-def _without_unscorable_solutions(claims: list[Claim], problems: dict[str, _Known]) -> list[Claim]:
+def _without_unscorable_solutions(claims: list[Claim], problems: dict[str, Known]) -> list[Claim]:
     """A folder's code is not run for an import, so a packing of a user's kind cannot be checked."""
     names = {name for name, known in problems.items() if not can_be_scored(known.problem)}
     concerned = [claim for claim in claims if claim.problem in names and claim.solution is not None]
@@ -222,7 +198,7 @@ def _without_unscorable_solutions(claims: list[Claim], problems: dict[str, _Know
     return [claim._replace(solution=None) if claim.problem in names else claim for claim in claims]
 
 
-def _without_rounding(claims: list[Claim], problems: dict[str, _Known]) -> list[Claim]:
+def _without_rounding(claims: list[Claim], problems: dict[str, Known]) -> list[Claim]:
     """A profit that is the bound to the digits typed becomes the bound."""
     finest: dict[str, Decimal] = {}  # A spreadsheet drops last zeros, which the problem's other rows may show.
     for claim in claims:
@@ -246,7 +222,7 @@ def _without_rounding(claims: list[Claim], problems: dict[str, _Known]) -> list[
     return mended
 
 
-def _row_of(claim: Claim, known: _Known) -> RunRow:
+def _row_of(claim: Claim, known: Known) -> RunRow:
     problem = known.problem
     packed, feasible = None, claim.feasible is not False
     violation = 0.0 if feasible else claim.violation
@@ -320,10 +296,13 @@ def _is_rounding_of(written: Decimal, exact: Decimal) -> bool:
     return abs(written - exact) <= max(_last_digit(written.normalize()) / 2, _FLOAT_NOISE * abs(exact))
 
 
-def _not_yet_held(rows: list[tuple[str, RunRow]], folder: Folder) -> list[RunRow]:
+def _not_yet_held(rows: list[tuple[str, RunRow]], folder: Folder, *, were_guessed: bool) -> list[RunRow]:
     held: dict[str, tuple[int, bool]] = {}
-    for _, runs, _ in folder.parts(["run_id", "scaled_profit", "feasible"]):
-        held |= {key: (profit, fits) for key, profit, fits in zip(*runs.to_pydict().values(), strict=True)}
+    settings = defaultdict[tuple[Any, ...], list[dict[str, Any]]](list)
+    for _, runs, _ in folder.parts(["run_id", "engine", "params", *_A_RESULT]):
+        for each in (each for each in runs.to_pylist() if each["engine"] == IMPORTED):
+            held[each["run_id"]] = each["scaled_profit"], each["feasible"]
+            settings[tuple(each[key] for key in _A_RESULT)].append(json.loads(each["params"]))
     new = []
     for place, row in rows:
         result = row.scaled_profit, row.feasible
@@ -333,13 +312,16 @@ def _not_yet_held(rows: list[tuple[str, RunRow]], folder: Folder) -> list[RunRow
                 "Use another name, or --replace.",
                 place,
             )
-        # The same table may have been imported before without its parameters.
-        if row.run_id not in held and held.get(_id_of(row._replace(params="{}"))) != result:
+        # The same table may have been imported before without its parameters, or with an outcome as one.
+        own, earlier = json.loads(row.params), settings[tuple(getattr(row, key) for key in _A_RESULT)]
+        if row.run_id not in held and not any(
+            not each or (were_guessed and own.items() < each.items()) for each in earlier
+        ):
             new.append(row)
     return new
 
 
-def _add(rows: list[RunRow], problems: dict[str, _Known], command: str, writer: Writer) -> None:
+def _add(rows: list[RunRow], problems: dict[str, Known], command: str, writer: Writer) -> None:
     for known in problems.values():
         if not known.is_stored:
             writer.save_problem(known.problem)

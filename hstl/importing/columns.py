@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection
 from typing import Any
 
-from hstl.problems.formats.headers import words
+from hstl.problems.formats.headers import names_profit, words
 from hstl.problems.formats.rows import cell_text
 from hstl.problems.formats.spelling import is_number
 
@@ -15,6 +15,8 @@ _NEVER |= {"date", "time", "timestamp", "runtime", "cpu", "host", "machine", "ga
 _NEVER |= {"best", "mean", "rank", "weight", "violation", *words("status")}
 _SIZES = {"n", "m", "d", "item", "size", "dim", "dimension", "constraint", "capacity", "bound", "reference", "known"}
 _SIZES |= {"no", "opt", "ub", "lb", "sr", *words("BKS"), "bkv"}
+_MEASURES = set(words("iterations iter generations evaluations evals tries steps clock seconds sec ms duration memory"))
+_MEASURES |= set(words("fitness objective result cost count error selected population"))
 _MOST_TEXTS_USED_ONCE = 24
 
 
@@ -30,14 +32,21 @@ def may_be_an_algorithm(column: str) -> bool:
     return not is_bookkeeping(column) and not _SIZES.issuperset(words(column))
 
 
+def names_a_measure(column: str) -> bool:
+    return names_profit(column) or not _MEASURES.isdisjoint(words(column))
+
+
 def parameter_columns(records: list[Record], columns: list[str], usual: Collection[str]) -> list[str]:
     """`usual` are the names of the built-in algorithms' parameters."""
     chosen = [column for column in columns if column in usual]
     candidates = [column for column in columns if column not in usual and not is_bookkeeping(column)]
     # Those with few values first: within each setting, a counter of runs then never repeats.
-    for column in sorted(candidates, key=lambda column: len({cell_text(each.get(column)) for each in records})):
+    candidates.sort(key=lambda column: len({cell_text(each.get(column)) for each in records}))
+    candidates.sort(key=lambda column: not _has_every_seed(records, column))
+    for column in candidates:
         given = [record for record in records if column in record]
-        if given and not _goes_with_the_problem(given, column) and _looks_chosen(given, column, chosen):
+        is_other = not given or _goes_with_the_problem(given, column) or _varies_with_the_seed(given, column, chosen)
+        if not is_other and _looks_chosen(given, column, chosen):
             chosen.append(column)
     return [column for column in columns if column in chosen]
 
@@ -53,6 +62,25 @@ def _tallies(records: list[Record], column: str, keys: list[str]) -> list[Counte
 def _goes_with_the_problem(records: list[Record], column: str) -> bool:
     by_algorithm, by_problem = (_tallies(records, column, keys) for keys in (["algorithm"], ["algorithm", "problem"]))
     return max(map(len, by_problem)) == 1 < max(map(len, by_algorithm))
+
+
+def _seed_column(records: list[Record]) -> str | None:
+    return next((name for name in ("seed", "run", "trial") if name in records[0]), None)
+
+
+def _has_every_seed(records: list[Record], column: str) -> bool:
+    """Whether each of its values comes with each seed, as a setting's would."""
+    tallies = _tallies([each for each in records if column in each], column, ["problem", _seed_column(records) or ""])
+    return len({frozenset(tally) for tally in tallies}) == 1
+
+
+def _varies_with_the_seed(records: list[Record], column: str, chosen: list[str]) -> bool:
+    """It has several values, but never two for one seed."""
+    if (seed := _seed_column(records)) is None:
+        return False
+    keys = ["algorithm", "problem", *chosen]
+    in_all, for_a_seed = (max(map(len, _tallies(records, column, each))) for each in (keys, [*keys, seed]))
+    return for_a_seed == 1 < in_all
 
 
 def _looks_chosen(records: list[Record], column: str, chosen: list[str]) -> bool:

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from hstl.importing.columns import Record, columns_named, may_be_an_algorithm
+from hstl.importing.headers import SPELLINGS
 from hstl.problems.formats.options import FileFault, ReadOptions
 from hstl.problems.formats.rows import Place, cell_text
 from hstl.problems.formats.spelling import is_number, parse_numbers
@@ -15,8 +16,6 @@ from hstl.results.quoted import COUNTS, FIGURES, Quote, rounding_of
 log = logging.getLogger("hstl")
 
 _KNOWN = ("algorithm", "problem", *FIGURES, "source")
-SPELLINGS = dict.fromkeys(("mean", "avg", "average"), "mean") | {"best": "best", "worst": "worst"}
-SPELLINGS |= dict.fromkeys(("std", "sd", "stdev", "stddev"), "std")
 _WITH_SPREAD = re.compile(r"(.+?)\s*(?:(?:±|\+/?-)\s*(.+)|\((.+[.,].+)\))")  # A whole number in brackets may be a rank.
 _TEST_MARK = re.compile(r"(?<=[\d)])\s*(?:[*†‡]+|[+=≈\u2212-]|\([+=≈\u2212-]\))$")  # Of the paper's own tests.
 
@@ -26,9 +25,7 @@ def holds_means(titles: dict[str, str], records: list[tuple[Place, Record]]) -> 
         return "profit" not in titles
     for place, record in records:
         if any(SPELLINGS.get(cell_text(cell).casefold()) == "mean" for cell in record.values()):
-            raise FileFault(
-                "give one row a problem, with columns such as `GA mean` and `GA std`, and no totals.", place
-            )
+            raise FileFault("give one row a problem, with columns such as `GA mean` and `GA std`.", place)
     if titles.keys() & {"seed", "run"}:
         return False
     rows = Counter(cell_text(record.get("problem")) for _, record in records)

@@ -11,18 +11,15 @@ import numpy as np
 from hstl.arrays import Bits
 from hstl.errors import unknown
 from hstl.importing.columns import Record, columns_named, may_be_an_algorithm, parameter_columns
-from hstl.importing.means import SPELLINGS
 from hstl.problems.decimals import as_decimal
 from hstl.problems.formats.options import FileFault, ReadOptions
-from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Place, Row, Sheet, cell_text, is_blank
+from hstl.problems.formats.rows import Place, cell_text
 from hstl.problems.formats.spelling import is_number, parse_numbers
 
 log = logging.getLogger("hstl")
 
-REQUIRED = ("algorithm", "problem", "profit")
 _NUMBERS = ("profit", "seed", "seconds", "evaluations", "violation")
 _KNOWN = ("algorithm", "problem", *_NUMBERS, "feasible", "solution")
-_UNKNOWN = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\u2013", "\u2014"}
 _TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "feasible"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0", "infeasible"), False)
 
@@ -39,6 +36,7 @@ class Claim(NamedTuple):
     seconds: float | None
     evaluations: int | None
     violation: float | None
+    guessed: tuple[str, ...]  # Those of the last that came under another header.
 
 
 def claims_in(
@@ -77,7 +75,8 @@ def claims_in(
     )
     for (place, record, name), number in zip(given, numbers, strict=True):
         record[name] = _checked(name, Decimal(str(number)), place) if name in _NUMBERS else as_decimal(number)
-    claims = [_claim(place, record, chosen) for place, record in records]
+    guessed = tuple(name for name in ("seconds", "evaluations") if titles.get(name, name).casefold() != name)
+    claims = [_claim(place, record, chosen, guessed) for place, record in records]
     if numbers_runs:  # A run's number tells it from others, but is no seed. Unknown seeds are negative.
         claims = [each if each.seed is None else each._replace(seed=-1 - each.seed) for each in claims]
     if chosen:
@@ -85,47 +84,6 @@ def claims_in(
     if unused := [name for name in others if name not in chosen]:
         log.warning("Not used: %s. If one is a parameter, name it with `--parameters`.", columns_named(titles, unused))
     return claims
-
-
-def _names(cells: Sequence[Any]) -> list[str]:
-    """A header in small letters. Papers call a problem an instance."""
-    names = [cell_text(cell).casefold() for cell in cells]
-    return names if "problem" in names else ["problem" if name == "instance" else name for name in names]
-
-
-def _header_position(rows: list[Row]) -> int:
-    headers = [set(_names(cells)) for _, cells in rows[:HEADER_SEARCH_ROWS]]
-    long = [at for at, header in enumerate(headers) if set(REQUIRED) <= header]
-    means = {name for name, figure in SPELLINGS.items() if figure == "mean"}
-    long = long or [at for at, header in enumerate(headers) if {"algorithm", "problem"} <= header and header & means]
-    wide = [at for at, header in enumerate(headers) if header & set(REQUIRED) == {"problem"} and len(header) > 1]
-    if not long and not wide:
-        nearest = max(range(len(headers)), key=lambda at: len(set(REQUIRED) & headers[at]), default=None)
-        found = [] if nearest is None else [cell_text(cell).casefold() for cell in rows[nearest][1]]
-        raise FileFault(f"no header has the columns {', '.join(REQUIRED)} or mean; found {found[:20]}.")
-    return long[0] if long else wide[0]
-
-
-def records_in(sheet: Sheet) -> tuple[dict[str, str], list[tuple[Place, Record]]]:
-    """The headers as typed, by their small letters, and each row's cells by those."""
-    rows = [row for row in sheet.rows if not all(map(is_blank, row[1]))]
-    start = _header_position(rows)
-    typed, records = [cell_text(cell) for cell in rows[start][1]], []
-    header = _names(typed)
-    for place, cells in rows[start + 1 :]:
-        if not all(map(is_blank, cells[len(header) :])):
-            raise FileFault(
-                f"{len(cells)} cells under {len(header)} headers. Is a separator inside a value not quoted?", place
-            )
-        is_comment = cell_text(cells[0]).startswith("#") and all(map(is_blank, cells[1:]))
-        if not is_comment and list(cells) != list(rows[start][1]):  # Files that were joined repeat their header.
-            records.append(
-                (place, {name: cell for name, cell in zip(header, cells, strict=False) if _is_given(name, cell)})
-            )
-    if twice := [name for name in header if name and header.count(name) > 1]:
-        raise FileFault(f"there are two columns called {twice[0]}.", rows[start][0])
-    used = {name for _, record in records for name in record}
-    return {name: title for name, title in zip(header, typed, strict=True) if name or name in used}, records
 
 
 def _one_run_a_cell(
@@ -138,7 +96,7 @@ def _one_run_a_cell(
         if name not in _KNOWN and may_be_an_algorithm(name) and any(is_number(each.get(name)) for _, each in records)
     ]
     if not algorithms:
-        raise FileFault(f"no header has the columns {', '.join(REQUIRED)}, and no column holds an algorithm's profits.")
+        raise FileFault("no column holds an algorithm's profits. Give --algorithm NAME --column profit=COLUMN")
     log.info("Taken as algorithms: %s.", columns_named(titles, algorithms))
     runs = [
         (place, record | {"algorithm": titles[name], "profit": record[name]})
@@ -149,7 +107,7 @@ def _one_run_a_cell(
     return {name: title for name, title in titles.items() if name not in algorithms}, runs
 
 
-def _claim(place: Place, record: Record, parameters: list[str]) -> Claim:
+def _claim(place: Place, record: Record, parameters: list[str], guessed: tuple[str, ...]) -> Claim:
     for name in ("algorithm", "problem", "solution" if "solution" in record else "profit"):
         if name not in record:
             raise FileFault(f"the {name} is missing.", place)
@@ -163,7 +121,8 @@ def _claim(place: Place, record: Record, parameters: list[str]) -> Claim:
         feasible = stated
     names = cell_text(record["algorithm"]), cell_text(record["problem"])
     params = {name: _as_parameter(record[name]) for name in parameters if name in record}
-    return Claim(place, *names, params, feasible, *map(record.get, ("solution", *_NUMBERS)))
+    solution, profit, seed, seconds, evaluations, violation = map(record.get, ("solution", *_NUMBERS))
+    return Claim(place, *names, params, feasible, solution, profit, seed, seconds, evaluations, violation, guessed)
 
 
 def _as_parameter(cell: Any) -> Any:
@@ -171,13 +130,6 @@ def _as_parameter(cell: Any) -> Any:
     if isinstance(cell, Decimal) and cell.is_finite() and cell.adjusted() < 300:
         return int(cell) if cell == cell.to_integral_value() else float(cell)
     return {"true": True, "false": False}.get(cell_text(cell).casefold(), cell_text(cell))
-
-
-def _is_given(name: str, cell: Any) -> bool:
-    if name in ("algorithm", "problem"):
-        return not is_blank(cell)
-    unknowns = _UNKNOWN if name in _KNOWN else _UNKNOWN - {"none"}  # As in repair=none.
-    return cell is not None and not (isinstance(cell, str) and cell.strip().casefold() in unknowns)
 
 
 def _checked(name: str, number: Decimal, place: Place) -> Decimal | float | int:

@@ -7,13 +7,7 @@ import numpy as np
 
 from hstl.problems.generators import Draws
 from hstl.problems.problem import Problem
-
-
-class _Published(NamedTuple):
-    capacity: int
-    optimum: str
-    profits: str
-    weights: str
+from hstl.problems.sets import zou
 
 
 class _StandIn(NamedTuple):
@@ -24,29 +18,7 @@ class _StandIn(NamedTuple):
     decimals: int
 
 
-# f5, f8 and f2 of Zou, Gao, Li and Wu, Applied Soft Computing 11(2), 2011.
-_PUBLISHED = {
-    "kp1": _Published(
-        375,
-        "481.069368",
-        "0.125126 19.330424 58.500931 35.029145 82.284005 17.410810 71.050142 30.399487 9.140294 "
-        "14.731285 98.852504 11.908322 0.891140 53.166295 60.176397",
-        "56.358531 80.874050 47.987304 89.596240 74.660482 85.894345 51.353496 1.498459 36.445204 "
-        "16.589862 44.569231 0.466933 37.788018 57.118442 60.716575",
-    ),
-    "kp2": _Published(
-        10000,
-        "9767",
-        "981 980 979 978 977 976 487 974 970 485 485 970 970 484 484 976 974 482 962 961 959 958 857",
-        "983 982 981 980 979 978 488 976 972 486 486 972 972 485 485 969 966 483 964 963 961 958 959",
-    ),
-    "kp3": _Published(
-        878,
-        "1024",
-        "44 46 90 72 91 40 75 35 8 54 78 40 77 15 61 17 75 29 75 63",
-        "92 4 43 83 84 68 92 82 6 44 32 18 56 83 25 96 70 48 14 58",
-    ),
-}
+_PUBLISHED = {"kp1": "f5", "kp2": "f8", "kp3": "f2"}
 
 _STAND_INS = {
     "kp4-like": _StandIn(40, (15,), (374,), 14049, 0),
@@ -66,8 +38,7 @@ BUILT_IN_PROBLEMS = (*_PUBLISHED, *_STAND_INS)
 
 def built_in_problem(name: str) -> Problem:
     if name in _PUBLISHED:
-        capacity, optimum, profits, weights = _PUBLISHED[name]
-        return Problem(profits.split(), weights.split(), capacity, name=name, optimum=Decimal(optimum))
+        return zou.instance(_PUBLISHED[name]).relabelled(name)
     spec = _STAND_INS[name]
     draws = Draws(name)
     rows = [_uniform_with_total(draws, total, spec) for total in (spec.total_profit, *spec.total_weights)]

@@ -16,6 +16,7 @@ from hstl.problems.formats import faults_in, in_sheets, read_file, triples
 from hstl.problems.formats.containers import frame_sheet
 from hstl.problems.formats.options import COLUMN_OPTIONS, ReadOptions
 from hstl.problems.problem import Problem
+from hstl.problems.sets.names import SET_NAMES, published_problems
 
 log = logging.getLogger("hstl")
 
@@ -24,7 +25,7 @@ _FRAME = "the DataFrame"
 
 
 def load(source: Any, **options: Any) -> Problem:
-    """One problem: a built-in name, a file with one instance, `FILE:3` for a file's third, or a DataFrame.
+    """One problem: a built-in or published name, a file with one instance, `FILE:3` for a file's third, or a DataFrame.
 
     Options: `format`, `layout`, `capacity`, `profit_column`, `weight_columns`, `name_column`, `decimal`, `encoding`,
     `kind`.
@@ -87,16 +88,18 @@ def find(source: str, options: ReadOptions, other_names: Iterable[str] = ()) -> 
     text = os.path.expanduser(source)
     if source and os.path.exists(text):
         return _read_all([text], options)
-    if numbered := re.fullmatch(r"(.+):(\d+)", source):
-        found, position = find(numbered[1], options), int(numbered[2])
-        if not 1 <= position <= len(found):
+    if numbered := re.fullmatch(r"(.+):(\d{1,20})(?:(?:-|\.\.)(\d{1,20}))?", source):
+        found, first, last = find(numbered[1], options), int(numbered[2]), int(numbered[3] or numbered[2])
+        if not 1 <= first <= last <= len(found):
             raise HstlError(f"{source}: it has {plural(len(found), 'instance')}, counted from 1.")
-        return [found[position - 1]]
+        return found[first - 1 : last]
     if matches := sorted(glob.glob(text, recursive=True)):
         return _read_all(matches, options)
+    if published := published_problems(source):  # Last, so that a file of the same name keeps its meaning.
+        return [(problem, None) for problem in published]
     folder = os.path.dirname(text)
     nearby = glob.glob(os.path.join(glob.escape(folder), "*"))[:2000]
-    names = nearby if folder else [*BUILT_IN_PROBLEMS, *other_names, *nearby]
+    names = nearby if folder else [*BUILT_IN_PROBLEMS, *SET_NAMES, *other_names, *nearby]
     raise HstlError(f"{unknown('problem or file', source, names, listed=False)} `hstl list` shows the built-in ones.")
 
 

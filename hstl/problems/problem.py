@@ -244,7 +244,7 @@ def scale(profits: Any, weights: Any, capacities: Any) -> tuple[Scaled, str]:
 def several_knapsacks(count: int) -> str:
     return (
         f"One row of weights with {count} capacities is the multiple knapsack problem. "
-        "That is another problem: hstl packs one knapsack."
+        "That is another kind of problem: hstl packs one knapsack."
     )
 
 

@@ -169,7 +169,7 @@ def test_runs_that_cannot_be_repeated_are_counted_with_their_cause(cli):
     sweep(algorithms=["hs"], problems=["kp1"], seeds=2, time_limit=0.001)
     hstl.import_runs(ROOT / "tests/data/claims/infeasible.csv", "out")
     status, output, _ = cli("verify", "out", "--rerun", 5)
-    assert status == 0 and "Repeated 0 runs" in output and "No packing came with 2 imported runs" in output
+    assert status == 0 and "Repeated 0 runs" in output and "No packing came with 2 runs" in output
     assert "6 runs of Whole: their source could not be stored" in output
     assert "2 runs of hs: a time limit ended them" in output and "2 runs of Whale: another program" in output
 

@@ -18,7 +18,7 @@ from hstl.problems.formats.kinds import read_other_kind
 from hstl.problems.formats.layout import read_as_told
 from hstl.problems.formats.numbers import Numbers
 from hstl.problems.formats.options import LAYOUTS, MAX_FILE_BYTES, FileFault, ReadOptions
-from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Sheet, cell_text, is_blank
+from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, HeaderFinder, Sheet, cell_text, is_blank, items_header
 from hstl.problems.formats.spelling import is_number
 from hstl.problems.formats.splitting import Split, split_at_spaces, ways_to_split
 from hstl.problems.formats.tables import has_table, no_table, read_tables
@@ -49,7 +49,7 @@ def read_file(path: Path, options: ReadOptions) -> list[Problem]:
     with faults_in(path), without_collecting():
         if files := triples.members(path):
             return [triples.read_triple(files, options)]
-        content = _content(path, options)
+        content = _content(path, options, items_header(options))
         if isinstance(content, str):
             problems = read_other_kind(content, options) or _in_text(content, options, path)
         else:
@@ -64,19 +64,19 @@ def read_file(path: Path, options: ReadOptions) -> list[Problem]:
     return problems
 
 
-def read_sheets(path: Path, options: ReadOptions) -> list[Sheet]:
-    """The cells of any table. The columns that `options` names tell its header from its title."""
-    content = _content(path, options)
+def read_sheets(path: Path, options: ReadOptions, header_in: HeaderFinder) -> list[Sheet]:
+    """The cells of any table."""
+    content = _content(path, options, header_in)
     if not isinstance(content, str):
         return content
-    return [containers.json_sheet(content) if _JSON.match(content) else containers.delimited_sheet(content, options)]
+    return [containers.json_sheet(content) if _JSON.match(content) else containers.delimited_sheet(content, header_in)]
 
 
 def _is_format(options: ReadOptions, name: str, detected: object) -> bool:
     return options.format == name or (options.format == "auto" and bool(detected))
 
 
-def _content(path: Path, options: ReadOptions) -> list[Sheet] | str:
+def _content(path: Path, options: ReadOptions, header_in: HeaderFinder) -> list[Sheet] | str:
     """The sheets of a binary file, or the text of any other."""
     with path.open("rb") as file:
         if path.stat().st_size > MAX_FILE_BYTES:
@@ -85,7 +85,7 @@ def _content(path: Path, options: ReadOptions) -> list[Sheet] | str:
     data = _unpacked(data) if data.startswith(b"\x1f\x8b") else data
     foreign.check_bytes(data)
     if _is_format(options, "xlsx", data.startswith(b"PK\x03\x04")):
-        return containers.xlsx_sheets(data, options)
+        return containers.xlsx_sheets(data, header_in)
     if _is_format(options, "parquet", data.startswith(b"PAR1")):
         return [containers.parquet_sheet(data)]
     text = decode(data, options.encoding, str(path))
@@ -137,7 +137,7 @@ def _in_text(text: str, options: ReadOptions, path: Path) -> list[Problem]:
         return blocks.read_mknap2(text, options)
     try:
         if len(text) > _OPENING and _is_hopeless(text, options):
-            raise no_table(containers.delimited_sheet(text[:_OPENING], options), options)
+            raise no_table(containers.delimited_sheet(text[:_OPENING], items_header(options)), options)
         return _table_or_numbers(text, options)
     except HstlError:
         foreign.check_text(text, path)
@@ -149,7 +149,7 @@ def _is_hopeless(text: str, options: ReadOptions) -> bool:
     """Whether its opening is neither a table nor a file of numbers."""
     starts = "\n".join(line[:1000] for line in text.split("\n", HEADER_SEARCH_ROWS))  # For items that stand in columns.
     for part in (text[:_OPENING], starts):
-        if has_table(containers.delimited_sheet(part, options), options):
+        if has_table(containers.delimited_sheet(part, items_header(options)), options):
             return False
     return all(Numbers(each, options).is_mostly_text for each in ways_to_split(text[:_OPENING]))
 
@@ -160,7 +160,7 @@ def _table_or_numbers(text: str, options: ReadOptions) -> list[Problem]:
     is_bare = options.format == "auto" and opens_with_numbers and not containers.has_header(text, options)
     if options.format in LAYOUTS or is_bare:
         return detect(ways_to_split(text), options, text)
-    sheet = containers.delimited_sheet(text, options)
+    sheet = containers.delimited_sheet(text, items_header(options))
     is_table = has_table(sheet, options)
     try:
         return read_tables(sheet, options)

@@ -1,4 +1,4 @@
-"""Rows of cells from CSV, xlsx, Parquet and JSON."""
+"""Rows of cells from CSV, Markdown, xlsx, Parquet and JSON."""
 
 import io
 import json
@@ -14,10 +14,15 @@ from hstl.problems.floats import read_decimal
 from hstl.problems.formats.foreign import QUADRATIC
 from hstl.problems.formats.headers import names_capacity, names_profit, names_weight, words
 from hstl.problems.formats.options import MAX_FILE_BYTES, FileFault, ReadOptions
-from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Row, Sheet, header_position, is_blank
+from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, HeaderFinder, Row, Sheet, is_blank, items_header
 from hstl.problems.formats.splitting import csv_rows
 from hstl.problems.formats.tables import read_table
 from hstl.problems.problem import MAX_ITEMS, MAX_WEIGHTS, Problem
+
+_MARKDOWN_RULE = re.compile(r"^(?=[^|\n]*+\|)(?=[^-\n]*+-)[-|:+ \t]{3,}+$(?=\n[^|\n]*+\|)", re.MULTILINE)
+_MARKDOWN_MARKS = re.compile(
+    r"(\*\*|`|(?<![^| ])(?:__|[*_]))(?=\S)([^|\n]{1,200}?)\1(?![^|\s])"
+)  # Bold, code or italics.
 
 
 def frame_sheet(frame: Any) -> Sheet:
@@ -36,31 +41,33 @@ def frame_sheet(frame: Any) -> Sheet:
     return Sheet([("columns", list(frame.columns)), *rows])
 
 
-def delimited_sheet(text: str, options: ReadOptions) -> Sheet:
-    if declared := re.match(r'"?sep=(.)"?\n', text):
+def delimited_sheet(text: str, header_in: HeaderFinder) -> Sheet:
+    if _MARKDOWN_RULE.search(text[:200_000]):
+        delimiter, text = "|", _MARKDOWN_MARKS.sub(r"\2", _MARKDOWN_RULE.sub("", text)).replace("\\_", "_")
+    elif declared := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
-        delimiter = max(",;\t| ", key=lambda candidate: _fit(text[:200_000], candidate, options))
+        delimiter = max(",;\t| ", key=lambda candidate: _fit(text[:200_000], candidate, header_in))
     return Sheet(csv_rows(text, delimiter), usually_point=delimiter in ", |")
 
 
 def has_header(text: str, options: ReadOptions) -> bool:
     opening = re.sub(r"(#|//).*", "", text[:2000])
-    return any(_fit(opening, delimiter, options)[0] for delimiter in ",;\t|")
+    return any(_fit(opening, delimiter, items_header(options))[0] for delimiter in ",;\t|")
 
 
-def _fit(text: str, delimiter: str, options: ReadOptions) -> tuple[bool, bool, int]:
+def _fit(text: str, delimiter: str, header_in: HeaderFinder) -> tuple[bool, bool, int]:
     """Best is a delimiter that shows a header; then one that is not the space; then one that splits most."""
     try:
         rows = list(islice(csv_rows(text, delimiter), HEADER_SEARCH_ROWS))
     except FileFault:
         return False, False, 0
-    start = header_position(rows, options)
+    start = header_in(rows)
     cells = len(rows[start or 0][1]) if rows else 0
     return start is not None, delimiter != " " and cells > 1, cells
 
 
-def xlsx_sheets(data: bytes, options: ReadOptions) -> list[Sheet]:
+def xlsx_sheets(data: bytes, header_in: HeaderFinder) -> list[Sheet]:
     """The sheets that show a header, or else the first."""
     import openpyxl
 
@@ -74,7 +81,7 @@ def xlsx_sheets(data: bytes, options: ReadOptions) -> list[Sheet]:
         raise
     except Exception as error:
         raise FileFault(f"not a readable xlsx workbook ({error}).") from None
-    tables = [title for title, rows in sheets.items() if header_position(rows, options) is not None]
+    tables = [title for title, rows in sheets.items() if header_in(rows) is not None]
     return [Sheet(sheets[title], name=title if len(tables) > 1 else "") for title in tables or list(sheets)[:1]]
 
 

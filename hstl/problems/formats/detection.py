@@ -10,7 +10,8 @@ import numpy as np
 
 from hstl.problems.formats.catalogue import ONE_INSTANCE_A_LINE, PUBLISHED, ROWS, common, counted
 from hstl.problems.formats.foreign import check_not_quadratic
-from hstl.problems.formats.hints import doubts_about, likeliest_layouts, offer, second_thoughts
+from hstl.problems.formats.frames import frame_in
+from hstl.problems.formats.hints import about_the_frame, doubts_about, likeliest_layouts, offer, second_thoughts
 from hstl.problems.formats.layout import Instance, check_numeric, fit, to_problem
 from hstl.problems.formats.numbers import Numbers, Refusals
 from hstl.problems.formats.options import COLUMN_OPTIONS, LAYOUTS, FileFault, ReadOptions
@@ -171,6 +172,13 @@ def _the_one(fits: list[Fit], numbers: Numbers) -> Fit:
         raise FileFault(
             f"no known layout fits this file, which has {numbers.shape()}.{near_miss} {offer(hints, numbers)}"
         )
+    if "n" not in words_of(fits[0].layout) and (frame := frame_in(numbers)):
+        # A list of items may hold its length by chance, but hardly with such a second sign.
+        is_sure = frame.knapsacks(numbers) or len(numbers.texts)
+        if is_sure or (not has_capacity and about_the_frame(numbers)):
+            as_items = "" if is_sure else " Only if its first line is an item too, give --capacity."
+            opening = f"this file has {numbers.shape()}, and opens with the count of its items."
+            raise FileFault(f"{opening} {offer([], numbers)}{as_items}")
     if not has_capacity:
         check_numeric(fits[0].instances, numbers)
         raise _no_capacity(fits[0], numbers)
@@ -238,6 +246,11 @@ def _doubts(found: Fit, numbers: Numbers, text: str) -> list[str]:
     could_be_a_list = options.capacity is not None and (numbers.widths == 2).all() and not len(numbers.titled)
     if could_be_a_list and options.format == "auto" and "n" in words_of(found.layout):
         doubts.append(f'the first row was taken as count and capacity. If it is an item, give --layout "{ROWS}".')
+    if "n" not in words_of(found.layout) and (frame := frame_in(numbers)):
+        doubts.append(
+            f"it opens with {numbers.cells[frame.n]}, which may be the count of its items, but was not read so. If "
+            "it is, describe the file with --layout."
+        )
     if options.capacity is not None and found.layout[0].words == ("capacity",) and "n" not in words_of(found.layout):
         doubts.append("the first line was taken as the file's own capacity, and not as an item.")
     is_from_a_spreadsheet = ";" in text[:2000] and re.search(r"\d\.\d", text) and not re.search(r"\d,\d", text)

@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hstl.arrays import Floats
+from hstl.display import listed
 from hstl.problems.decimals import as_decimal
 from hstl.problems.formats.catalogue import offered
+from hstl.problems.formats.frames import frame_in
 from hstl.problems.formats.layout import Instance, fit, fit_as_told
 from hstl.problems.formats.numbers import Numbers
 from hstl.problems.formats.options import FileFault, ReadOptions
 from hstl.problems.formats.order import swapped, weight_is_first
 from hstl.problems.formats.splitting import split_at_spaces, without_labels
 from hstl.problems.formats.words import Layout, as_option, own_layout, spell, words_of
+from hstl.problems.problem import several_knapsacks
 
 _MOST_OFFERED, _INSTANCES_JUDGED = 4, 20
 _LEAST_SHARE_FITTING = 0.75  # Of the items, each on its own.
@@ -38,7 +41,8 @@ def doubts_about(instance: Instance, numbers: Numbers) -> Doubts | None:
         return np.array([numbers.floats(span) for span in instance.positions(word)])
 
     [profits], weights, capacities = read("profit"), read("weight"), _capacities(instance, numbers)
-    if len(numbers.texts) or len(weights) != len(capacities) or min(profits.min(), weights.min()) < 0:
+    has_texts = len(numbers.texts) > sum(map(len, instance.positions("name")))
+    if has_texts or len(weights) != len(capacities) or min(profits.min(), weights.min()) < 0:
         return None
     fitting = (weights <= capacities[:, None]).all(axis=0)
     best_item, is_binding = profits[fitting].max(initial=0), (weights[:, fitting].sum(axis=1) > capacities).any()
@@ -139,11 +143,37 @@ def offer(layouts: Collection[Layout], numbers: Numbers) -> str:
     """The sentence with the hints, or the one that says that there are none."""
     if layouts:
         return f"It can be read with {_as_options(layouts)}. Check the result with `hstl inspect`."
+    if hint := about_the_frame(numbers):
+        return hint
     has_columns = numbers.usual_width > 1 and (numbers.widths == numbers.usual_width).all()
     columns = ", or number its columns with --profit-column and --weight-columns" if has_columns else ""
     return (
         "No layout that we tried makes a sensible problem of it, so it may be another kind of problem. "
         f"If it is not, describe it with --layout{columns}."
+    )
+
+
+def about_the_frame(numbers: Numbers) -> str:
+    """A hint for items that have their count among other numbers. It says what its layouts skip."""
+    if (frame := frame_in(numbers)) is None:
+        return ""
+    if count := frame.knapsacks(numbers):
+        return several_knapsacks(count)
+    sensible = {
+        order: skipped
+        for layout, skipped in frame.layouts().items()
+        for order in (layout, swapped(layout))
+        if doubts_about(fit(order, numbers)[0], numbers)
+    }
+    choices = [
+        as_option(layout) + f", which skips {listed([numbers.cells[at] for at in skipped])}" * bool(skipped)
+        for layout, skipped in list(sensible.items())[:_MOST_OFFERED]
+    ]
+    if not choices:
+        return ""
+    return (
+        f"It can be read with {'; or '.join(choices)} (in a sweep, layout=). That is right only if what it skips is no "
+        "part of the problem. Check the result with `hstl inspect`."
     )
 
 

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, compress, count, islice, zip_longest
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -24,6 +24,7 @@ log = logging.getLogger("hstl")
 Place = int | str
 Row = tuple[Place, Sequence[Any]]
 Cell = tuple[Place, Any]
+HeaderFinder = Callable[[Sequence[Row]], int | None]  # It tells a table from its titles, and so finds its delimiter.
 
 HEADER_SEARCH_ROWS = 100
 _BATCH, _LAST_ROWS, _MOST_OTHER_ROWS = 2_000, 4, 10_000
@@ -72,6 +73,14 @@ def header_position(rows: Sequence[Row], options: ReadOptions) -> int | None:
     return found
 
 
+def items_header(options: ReadOptions) -> HeaderFinder:
+    return lambda rows: header_position(rows, options)
+
+
+def names_totals(cell: Any) -> bool:
+    return bool(_TOTALS.fullmatch(" ".join(words(cell))))
+
+
 def cell_text(cell: Any) -> str:
     return "" if cell is None else str(cell).strip()
 
@@ -116,7 +125,7 @@ def read_body(rows: Iterable[Row], header: Sequence[Any], columns: Columns, opti
             elif not all(map(is_blank, cells[len(header) :])):
                 message = f"{len(cells)} cells under {len(header)} headers. Is a separator inside a value not quoted?"
                 raise FileFault(message, place)
-            elif at in ends and _TOTALS.fullmatch(" ".join(words(_first_text(cells)))):
+            elif at in ends and names_totals(_first_text(cells)):
                 log.warning("%s", FileFault("this is taken for a row of totals, not an item.", place))
             else:
                 continue

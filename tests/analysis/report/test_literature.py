@@ -10,20 +10,22 @@ from hstl.analysis.data import literature
 from support import OUTSIDE_DATA, brute_force, needs_outside_data, score, sweep
 
 import hstl
+from hstl.problems.sets import known
 
 PROBLEM = hstl.generate("chu_beasley", 14, constraints=3)
 OPTIMUM = brute_force(PROBLEM)
 
 
 def analysis_with(monkeypatch, published, proven, problem=PROBLEM, algorithm="ga"):
-    listed = {literature.digest_of(PROBLEM): literature.Published("set:1", published, proven)}
-    monkeypatch.setattr(literature, "by_digest", lambda: listed)
+    digest = known.digest_of(PROBLEM)
+    monkeypatch.setattr(known, "_by_key", lambda: {digest: known.Known("gk", "gk:1", digest, "", "")})
+    monkeypatch.setitem(literature.by_instance(), ("gk", "gk:1"), literature.Published("gk:1", published, proven))
     sweep("reference.time_limit=0", algorithms=[algorithm], problems=[problem], seeds=2, budget=3000)
     return hstl.analyze("out")
 
 
 def test_both_benchmarks_are_listed():
-    listed = literature.by_digest().values()
+    listed = [each for each in literature.by_instance().values() if ":" in each.instance]
     sizes = Counter(each.instance.partition(":")[0] for each in listed)
     assert sizes == {"gk": 11} | {f"mknapcb{number}": 30 for number in range(1, 10)}
     assert sum(each.proven for each in listed) == 210

@@ -1,0 +1,1 @@
+"""The instances that the field has published, by name."""
