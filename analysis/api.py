@@ -150,4 +150,7 @@ def contents_to_write(
 def report_folder(folders: Sequence[Place], out: Place | None) -> Path:
     if out is None and len(folders) != 1:
         raise HstlError("a report on several folders needs a place of its own: give --out DIR.")
-    return (Path(folders[0], "report") if out is None else Path(out)).expanduser()
+    target = (Path(folders[0], "report") if out is None else Path(out)).expanduser()
+    if out is None and target.is_symlink():
+        raise HstlError(f"{target} is a link, and hstl writes through none. Give `hstl report` the option --out DIR.")
+    return target

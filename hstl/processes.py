@@ -1,12 +1,14 @@
-"""The processes and threads that users' code starts: ending them, and counting their time."""
+"""Processes: what ours are given, and ending and timing those that users' code starts."""
 
 import atexit
 import contextlib
 import os
 import resource
+import sys
 import threading
 import time
 from collections.abc import Iterable
+from pathlib import Path
 
 import psutil
 
@@ -59,3 +61,20 @@ def other_cpu_seconds() -> float:
         with contextlib.suppress(psutil.Error):
             seconds += sum(process.cpu_times()[:4])  # With those of its own children that have ended.
     return seconds + time.process_time() - time.thread_time()
+
+
+def usable_cpus() -> int:
+    """The CPUs that affinity and a container's quota leave this process. Ray would count the machine's."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return max(1, min(count, int(quota) // int(period)))
+    except (OSError, ValueError):
+        return count
+
+
+def import_path() -> list[str]:
+    """For a process of ours. The working folder may be a stranger's, so it counts only if hstl itself is there."""
+    here = os.getcwd()
+    is_ours = Path(__file__).parents[1] == Path(here)
+    return [entry for entry in map(os.path.abspath, sys.path) if entry != here or is_ours]

@@ -5,7 +5,6 @@ import functools
 import json
 import logging
 import shlex
-import shutil
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from hstl.algorithms.base import Algorithm
 from hstl.algorithms.program import Program
 from hstl.errors import HstlError
 from hstl.evaluation.repair_names import Spelling, register
+from hstl.files import replace_file
 from hstl.problems.general import GeneralProblem
 from hstl.problems.problem import Problem
 from hstl.results.folder import Folder
@@ -161,4 +161,4 @@ def _copy_what_did_not_run_here(folder: Folder, out: Path) -> None:
         if quotes := [quote for quote in folder.quotes() if quote not in set(writer.folder.quotes())]:
             writer.save_quotes(quotes)
     if (choices := folder.path / "report.yaml").is_file() and not choices.is_symlink():
-        shutil.copyfile(choices, out / choices.name)
+        replace_file(out / choices.name, choices.read_bytes())

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import logging
+import os
 import signal
 from collections import Counter
 from collections.abc import Callable
@@ -35,6 +36,8 @@ def carry_out(plan: Plan, write_report: Callable[[Path], object], job: Submitted
     with StopSignals() as signals:
         try:
             is_last = _do_runs(plan, job, drivers, signals)
+            with contextlib.suppress(OSError):
+                os.chdir(plan.execution.working_folder)
             status = _sum_up(out, drivers)
             if plan.execution.report and is_last and (status.done or plan.share.of > 1):
                 is_reporting = True
@@ -54,7 +57,7 @@ def carry_out(plan: Plan, write_report: Callable[[Path], object], job: Submitted
 def _do_runs(plan: Plan, job: SubmittedJob | None, drivers: list[Driver], signals: StopSignals) -> bool:
     """Returns whether what follows the runs is this process's to do."""
     try:
-        writer = Writer(plan.execution.out, job=job.name if job else "", waits=allocation.in_batch_job())
+        writer = Writer(plan.execution.place, job=job.name if job else "", waits=allocation.in_batch_job())
         with writer, contextlib.ExitStack() as stack:
             pool = functools.cache(lambda: stack.enter_context(_open_pool(plan.execution)))
             try:

@@ -4,10 +4,13 @@ import re
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 from slurm_cluster import Cluster
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+# Hypothesis also draws the constants of whichever modules are loaded, so examples would depend on the order of tests.
+providers._get_local_constants = lambda: providers._local_constants
 # Ray's tests start their own instance, wherever the suite itself runs.
 for name in [name for name in os.environ if name.startswith(("SLURM_", "RAY_"))]:
     del os.environ[name]

@@ -14,7 +14,7 @@ from hstl import installed
 
 # What each part may import of the others.
 BELOW = {"hstl", "hstl.arrays", "hstl.display", "hstl.errors", "hstl.draws", "hstl.elementary", "hstl.installed"}
-BELOW |= {"hstl.collecting", "hstl.compiler", "hstl.sources"}
+BELOW |= {"hstl.collecting", "hstl.compiler", "hstl.sources", "hstl.files", "hstl.yaml_limits"}
 EXACT = BELOW | {"hstl.problems", "hstl.kinds", "hstl.exact"}
 SOLVING = EXACT | {"hstl.evaluation", "hstl.algorithms", "hstl.engines"}
 CORE = SOLVING | {"hstl.results", "hstl.solving", "hstl.importing", "hstl.cli", "hstl.processes"}
@@ -44,8 +44,8 @@ ALLOWED = {
 }
 HOMES = {
     "ray": r"hstl\.runners\.cluster\.",
-    "hydra": r"hstl\.runners\.planning\.(config|overrides)",
-    "omegaconf": r"hstl\.runners\.planning\.(config|references)",
+    "hydra": r"hstl\.runners\.planning\.(config|overrides|yaml_files)",
+    "omegaconf": r"hstl\.runners\.planning\.(config|references|yaml_files)",
     "optuna": r"hstl\.runners\.tuning\.race",
     "numba": r"hstl\.(compiler|engines\.compiled)\.",
     "matplotlib": r"hstl\.analysis\.(report\.|api)",

@@ -9,7 +9,8 @@ import sys
 from pathlib import Path
 
 import pytest
-from hstl.runners.planning.config import PACKAGED, read_yaml
+from hstl.runners.planning.config import PACKAGED
+from hstl.runners.planning.yaml_files import read_yaml
 from support import ISOLATED, ROOT, can_isolate, needs, sweep
 
 import hstl

@@ -2,9 +2,7 @@
 
 import logging
 import math
-import os
 import re
-import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +11,8 @@ from typing import Any, Self
 import yaml
 
 from hstl.errors import HstlError, unknown
+from hstl.files import replace_file
+from hstl.yaml_limits import checked_events
 
 FILE = "report.yaml"
 _HEADING = "# What the report shows. Edit this, or delete it; no run depends on it.\n"
@@ -115,12 +115,13 @@ def remembered(folder: Path) -> Choices:
     try:
         if file.stat().st_size > _MOST_BYTES:
             raise HstlError("it is too large.")
+        list(checked_events(file.read_bytes()))
         # The base loader leaves all values as text, so that a name such as 1E3 or `no` stays one.
         content = yaml.load(file.read_bytes(), yaml.BaseLoader) or {}
         if not isinstance(content, dict):
             raise HstlError("it must hold keys and values.")
         return Choices.of(**{key: value for key, value in content.items() if value != ""})
-    except (HstlError, yaml.YAMLError, RecursionError, OSError) as fault:
+    except (HstlError, yaml.YAMLError, OSError) as fault:
         cause = " ".join(str(fault).split()).rstrip(".")
         raise HstlError(f"{file}: {cause}. Mend it, or give `hstl report` the option --forget.") from None
 
@@ -131,6 +132,4 @@ def remember(folder: Path, choices: Choices) -> None:
     if not content:
         (folder / FILE).unlink(missing_ok=True)
         return
-    draft = folder / f".{FILE}.{secrets.token_hex(4)}"
-    draft.write_text(_HEADING + yaml.safe_dump(content, sort_keys=False, allow_unicode=True), encoding="utf-8")
-    os.replace(draft, folder / FILE)
+    replace_file(folder / FILE, (_HEADING + yaml.safe_dump(content, sort_keys=False, allow_unicode=True)).encode())

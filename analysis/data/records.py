@@ -15,6 +15,7 @@ from hstl.evaluation.better import gaps_of
 from hstl.problems.problem import Problem
 from hstl.results.folder import Folder, Record
 from hstl.results.grid import Invocation
+from hstl.results.imports import about_lost
 from hstl.results.quoted import Quote
 from hstl.results.schema import IMPORTED, RUNS, TRACES
 
@@ -81,7 +82,7 @@ def read(paths: Sequence[str | os.PathLike[str]]) -> Records:
         failures={key: failure for folder in folders for key, failure in folder.failures().items()},
         crashes=[crash for folder in folders for crash in folder.crashes()],
         unrepeatable=[each for folder in folders for each in folder.unrepeatable()],
-        doubts=warnings + doubts,
+        doubts=[*warnings, *doubts, *(about_lost(*lost) for each in folders for lost in each.lost_imports().items())],
         new_records=new_records,
     )
 

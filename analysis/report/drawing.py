@@ -2,8 +2,11 @@
 
 import contextlib
 import hashlib
+import hmac
+import io
 import pickle
-import tempfile
+import secrets
+from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
@@ -13,36 +16,59 @@ import matplotlib as mpl
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
+from hstl.files import cache_folder, replace_file
+from hstl.processes import usable_cpus
+
+from .painters import Job, painting
 from .style import Plot, our_style
 
 FORMATS = ("png", "pdf")
-_PLOTS_WORTH_A_WORKER = 20
+_PLOTS_WORTH_A_HELPER = 20
 _FONT = "DejaVu Sans"
 _USUAL_LETTERS = [*range(32, 127), *map(ord, "\u2212\u2026\u00b5")]
 
 
 @contextlib.contextmanager
 def saving(plots: dict[str, Plot], folder: Path, earlier: dict[str, str]) -> Iterator[dict[str, str]]:
-    """Draws while the caller does other work. Yields a digest of each plot; one with its `earlier` digest is kept."""
-    from joblib import Parallel, cpu_count, delayed
-
-    digests: dict[str, str] = {}
-    jobs = []
+    """Draws while the caller does other work. Yields each plot's seal; one that bears its `earlier` seal is kept."""
+    digests, seals, jobs = dict[str, str](), dict[str, str](), deque[Job]()
     for name, plot in plots.items():
         digests[name] = _digest(plot.draw, arguments := plot.arguments())
-        if earlier.get(name) != digests[name] or not all((folder / f"{name}.{kind}").exists() for kind in FORMATS):
-            jobs.append((plot.draw, arguments, str(folder.absolute() / name)))  # Workers outlive a chdir.
-    with tempfile.TemporaryDirectory() as scratch:
-        font = _small_font(Path(scratch)) if jobs else ""
-        workers = min(cpu_count(), 8, 1 + len(jobs) // _PLOTS_WORTH_A_WORKER)
-        pool = Parallel(workers, return_as="generator", pre_dispatch="all", batch_size=4)
-        with contextlib.closing(pool(delayed(_save)(*job, font) for job in jobs)) as saved:
-            yield digests
-            list(saved)
+        with contextlib.suppress(OSError):
+            files = [folder / f"{name}.{kind}" for kind in FORMATS]
+            if earlier.get(name) and all(file.is_file() and not file.is_symlink() for file in files):
+                seals[name] = _seal(digests[name], [file.read_bytes() for file in files])
+        if name not in seals or seals[name] != earlier[name]:
+            jobs.append((name, (plot.draw, arguments)))
+    with painting(jobs, min(usable_cpus() - 1, 7, len(jobs) // _PLOTS_WORTH_A_HELPER), draw) as drawn:
+        yield seals
+        for name, contents in drawn:
+            for kind, content in zip(FORMATS, contents, strict=True):
+                replace_file(folder / f"{name}.{kind}", content)
+            seals[name] = _seal(digests[name], contents)
 
 
-def _digest(draw: Callable[..., Figure], arguments: tuple[Any, ...]) -> str:
-    digest = hashlib.sha256(_drawing_code() + draw.__name__.encode())
+def _seal(digest: str, contents: list[bytes]) -> str:
+    """With this user's secret, so that nobody else can pass a picture off as the drawing of these runs."""
+    return hmac.new(
+        _secret(), b"".join([digest.encode(), *(hashlib.sha256(each).digest() for each in contents)]), "sha256"
+    ).hexdigest()[:24]
+
+
+@cache
+def _secret() -> bytes:
+    file = cache_folder() / "seal"
+    with contextlib.suppress(OSError):
+        if not file.exists():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            replace_file(file, secrets.token_bytes(32))
+        if len(secret := file.read_bytes()) == 32:
+            return secret
+    return secrets.token_bytes(32)
+
+
+def _digest(make: Callable[..., Figure], arguments: tuple[Any, ...]) -> str:
+    digest = hashlib.sha256(_drawing_code() + make.__name__.encode())
     for part in _parts(arguments):
         digest.update(part)
     return digest.hexdigest()[:24]
@@ -64,27 +90,38 @@ def _drawing_code() -> bytes:
     return hashlib.sha256(b"".join([mpl.__version__.encode(), *sources])).digest()
 
 
-def _small_font(folder: Path) -> str:
+@cache
+def _small_font() -> str | None:
     """Each PDF cuts its letters from the font anew. From the whole font, that takes twice as long as the drawing."""
-    from fontTools import subset, ttLib
+    file = cache_folder() / f"font-{mpl.__version__}-{len(_USUAL_LETTERS)}.ttf"
+    if not file.exists():
+        from fontTools import subset, ttLib
 
-    font = ttLib.TTFont(Path(mpl.get_data_path(), "fonts/ttf/DejaVuSans.ttf"))
-    unused = ["GSUB", "GPOS", "GDEF", "MATH", "FFTM", "kern", "gasp"]
-    cutter = subset.Subsetter(subset.Options(hinting=False, drop_tables=unused, glyph_names=True))
-    cutter.populate(unicodes=_USUAL_LETTERS)
-    cutter.subset(font)
-    font.save(file := str(folder / "small.ttf"))
-    return file
+        font = ttLib.TTFont(Path(mpl.get_data_path(), "fonts/ttf/DejaVuSans.ttf"))
+        unused = ["GSUB", "GPOS", "GDEF", "MATH", "FFTM", "kern", "gasp"]
+        cutter = subset.Subsetter(subset.Options(hinting=False, drop_tables=unused, glyph_names=True))
+        cutter.populate(unicodes=_USUAL_LETTERS)
+        cutter.subset(font)
+        font.save(content := io.BytesIO())
+        try:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            replace_file(file, content.getvalue(), file.parent)
+        except OSError:
+            return None
+    return str(file)
 
 
-def _save(draw: Callable[..., Figure], arguments: tuple[Any, ...], stem: str, font: str) -> None:
-    entry = font_manager.FontEntry(font, name=f"{_FONT} {hashlib.sha256(font.encode()).hexdigest()[:8]}")
-    font_manager.fontManager.ttflist.append(entry)
+def draw(make: Callable[..., Figure], arguments: tuple[Any, ...]) -> list[bytes]:
+    """In each of the formats."""
+    entries = [font_manager.FontEntry(font, name=f"{_FONT} cut")] if (font := _small_font()) else []
+    font_manager.fontManager.ttflist += entries
     try:
-        with our_style(), mpl.rc_context({"font.family": [entry.name, _FONT]}):
-            figure = draw(*arguments)
-            figure.savefig(f"{stem}.png", pil_kwargs={"compress_level": 4})
+        with our_style(), mpl.rc_context({"font.family": [*(each.name for each in entries), _FONT]}):
+            figure = make(*arguments)
+            figure.savefig(png := io.BytesIO(), format="png", pil_kwargs={"compress_level": 4})
             figure.set_layout_engine("none")
-            figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
+            figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
     finally:
-        font_manager.fontManager.ttflist.remove(entry)
+        for entry in entries:
+            font_manager.fontManager.ttflist.remove(entry)
+    return [png.getvalue(), pdf.getvalue()]

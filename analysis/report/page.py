@@ -11,6 +11,7 @@ from pathlib import Path
 import jinja2
 
 from hstl.errors import HstlError
+from hstl.files import replace_file
 
 from ..statistics.anytime import Traces
 from . import ioh
@@ -36,6 +37,9 @@ def write_report(contents: Contents, out: Path, *, export_ioh: bool, all_figures
         raise HstlError(f"{nearest} cannot be written to. Give the report another place: hstl report FOLDER --out DIR.")
     if (out / "index.html").exists() and not (out / _MANIFEST).exists() and out.name != "report":
         raise HstlError(f"{out} has an index.html that is not an hstl report; choose another --out.")
+    for folder in (out / "figures", out / "ioh"):
+        if folder.is_symlink():
+            folder.unlink()
     (out / "figures").mkdir(parents=True, exist_ok=True)
     earlier = _read_manifest(out)
     problems = contents.problem_sections()
@@ -46,19 +50,19 @@ def write_report(contents: Contents, out: Path, *, export_ioh: bool, all_figures
         if all_figures or name in shown or f"figures/{name}.pdf" in earlier  # Some paper may include that file.
     }
     drawn = dict.fromkeys((f"figures/{name}.{kind}" for name in plots for kind in FORMATS), "")
-    (out / _MANIFEST).write_text(json.dumps(dict.fromkeys(earlier, "") | drawn))  # No digest until its figure is whole.
-    with saving(plots, out / "figures", {name: earlier.get(f"figures/{name}.pdf", "") for name in plots}) as digests:
+    _write(out / _MANIFEST, json.dumps(dict.fromkeys(earlier, "") | drawn))  # No seal until its figure is whole.
+    with saving(plots, out / "figures", {name: earlier.get(f"figures/{name}.pdf", "") for name in plots}) as seals:
         texts = _texts(contents)
         for name, text in texts.items():
-            (out / name).write_text(text, encoding="utf-8", errors="replace")
-    written = dict.fromkeys(texts, "") | drawn | {f"figures/{name}.pdf": digest for name, digest in digests.items()}
+            _write(out / name, text)
+    written = dict.fromkeys(texts, "") | drawn | {f"figures/{name}.pdf": seal for name, seal in seals.items()}
     for file in (*out.glob("*.*"), *out.glob("figures/*")):
         if (name := file.relative_to(out).as_posix()) in earlier and name not in written:
             file.unlink()
-    (out / _MANIFEST).write_text(json.dumps(written))
+    _write(out / _MANIFEST, json.dumps(written))
     if export_ioh or (out / "ioh").exists():
         for folder in out.glob("ioh/algorithm_*"):
-            shutil.rmtree(folder)
+            (shutil.rmtree if folder.is_dir() and not folder.is_symlink() else os.unlink)(folder)
         runs = contents.whole.runs
         ioh.export(
             contents.whole,
@@ -66,8 +70,12 @@ def write_report(contents: Contents, out: Path, *, export_ioh: bool, all_figures
             runs[~runs["imported"] & ~runs["sampled"] & runs["evaluations"].notna()],
             out / "ioh",
         )
-    (out / "index.html").write_text(_render(contents, problems, out, shown), encoding="utf-8", errors="replace")
+    _write(out / "index.html", _render(contents, problems, out, shown))
     return out / "index.html"
+
+
+def _write(file: Path, text: str) -> None:
+    replace_file(file, text.encode(errors="replace"))
 
 
 def _texts(contents: Contents) -> dict[str, str]:
@@ -92,11 +100,11 @@ def _plots_shown(contents: Contents, problems: Sections) -> set[str]:
 
 
 def _read_manifest(out: Path) -> dict[str, str]:
-    """The earlier report's files, with the digests of its figures. Release 1.0 wrote only the names."""
+    """The earlier report's files, with the seals of its figures. Release 1.0 wrote only the names."""
     try:
         listed = json.loads((out / _MANIFEST).read_bytes())
         return listed if isinstance(listed, dict) else dict.fromkeys(listed, "")
-    except (OSError, ValueError, TypeError):
+    except (OSError, ValueError, TypeError, RecursionError):
         return {}
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import hstl
 from hstl.display import plural
+from hstl.results.imports import about_lost
 from hstl.results.jobs import FAILED, FINISHED, QUEUED, RUNNING
 from hstl.results.status import duration
 from hstl.results.status import status as status_of
@@ -19,8 +20,12 @@ def status(options: Namespace) -> int:
     if found.running:
         left = "not known yet" if found.seconds_left is None else f"about {duration(found.seconds_left)}"
         print(f"A sweep is running. Time left: {left}.")
-    elif (found.failed or found.missing) and not any(job.state in (QUEUED, RUNNING) for job in found.jobs):
+    elif (found.failed or found.missing > sum(found.lost_imports.values())) and not any(
+        job.state in (QUEUED, RUNNING) for job in found.jobs
+    ):
         print("No sweep is running. Give the same `hstl run` or `hstl submit` command again to finish.")
+    for lost in found.lost_imports.items():
+        print(about_lost(*lost))
     unfinished = [job for job in found.jobs if job.state != FINISHED]
     if len(unfinished) > _CAUSES_SHOWN:
         counts = Counter(job.state for job in found.jobs)

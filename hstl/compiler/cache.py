@@ -16,11 +16,11 @@ from typing import Any
 
 import numba
 from numba.core import codegen, compiler, compiler_lock, compiler_machinery, registry, serialize, typed_passes
-from platformdirs import user_cache_path
 
 from hstl import installed
 from hstl.collecting import without_collecting
 from hstl.compiler.jit import Pipeline
+from hstl.files import cache_folder
 
 EntryPoint = Callable[..., Any]
 Source = tuple[Any, tuple[Any, ...]]  # A Python function, and Numba's types for its arguments.
@@ -139,11 +139,10 @@ def _folder() -> Path | None:
     digest = hashlib.sha256(repr((*versions, processor, numba.config.BOUNDSCHECK)).encode())
     # Nodes of a cluster share a home folder, but locks on network file systems cannot be relied on.
     host = f"-{socket.gethostname()}" if "SLURM_JOB_ID" in os.environ else ""
-    root = os.environ.get("HSTL_CACHE_DIR") or numba.config.CACHE_DIR or user_cache_path("hstl")
     try:
         for source in installed.source_files():
             digest.update(Path(source).read_bytes())
-        folder = Path(root) / f"kernels-{digest.hexdigest()[:12]}{host}"
+        folder = cache_folder() / f"kernels-{digest.hexdigest()[:12]}{host}"
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:

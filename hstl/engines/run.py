@@ -1,6 +1,8 @@
 """One run of one algorithm on one problem, on the engine that suits it."""
 
 import copy
+import os
+import traceback
 from importlib import import_module
 
 from hstl.algorithms.base import Algorithm, repair_of, stand_in_repair
@@ -9,6 +11,7 @@ from hstl.engines.servers import prepare_problem
 from hstl.evaluation.clock import Allowance
 from hstl.evaluation.repair import OWN
 from hstl.evaluation.result import Outcome, Result, to_result
+from hstl.evaluation.solutions import NOTHING_SCORED
 from hstl.evaluation.start import short_name
 from hstl.problems.problem import Problem
 
@@ -22,13 +25,34 @@ def paper_budget(items: int) -> int:
 def prepare(algorithm: Algorithm, engine: str, problem: Problem | None = None) -> Engine:
     """Import, and load or compile, so that none of this is timed as search. It serves problems like this one."""
     is_plain = problem is None or problem.is_plain
-    prepared: Engine = import_module(driver_of(algorithm, engine, is_plain=is_plain)).prepare(algorithm)
+    prepared = _in_one_process(import_module(driver_of(algorithm, engine, is_plain=is_plain)).prepare(algorithm))
     if problem is None:
         return prepared
     prepare_problem(problem, repair_of(algorithm) if engine == "compiled" else None)
     if stand_in := stand_in_repair(type(algorithm), repair_of(algorithm), problem):
         return lambda given, *others: prepared(_with_repair(given, stand_in), *others)
     return prepared
+
+
+def _in_one_process(engine: Engine) -> Engine:
+    """If a search forks, its child ends with that search. It would otherwise go on as a second sweep."""
+
+    def guarded(algorithm: Algorithm, problem: Problem, allowance: Allowance, seed: int) -> Outcome:
+        process, status = os.getpid(), 0
+        try:
+            return engine(algorithm, problem, allowance, seed)
+        except BaseException as error:
+            if isinstance(error, SystemExit):
+                status = error.code if isinstance(error.code, int) else int(error.code is not None)
+            elif os.getpid() != process and error.args != (NOTHING_SCORED,):  # A child need not score anything.
+                status = 1
+                traceback.print_exc()
+            raise
+        finally:
+            if os.getpid() != process:
+                os._exit(status & 255)
+
+    return guarded
 
 
 def _with_repair(algorithm: Algorithm, repair: str) -> Algorithm:

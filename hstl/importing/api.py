@@ -31,6 +31,7 @@ from hstl.problems.formats.rows import Place
 from hstl.problems.problem import Problem
 from hstl.results.folder import Folder
 from hstl.results.grid import Grid, Invocation
+from hstl.results.imports import Import
 from hstl.results.problem_files import can_be_scored
 from hstl.results.quoted import Quote, above_bound
 from hstl.results.schema import (
@@ -43,7 +44,7 @@ from hstl.results.schema import (
     params_json,
     run_id,
 )
-from hstl.results.writer import Writer, check_usable
+from hstl.results.writer import Writer, check_usable, stamp
 
 log = logging.getLogger("hstl")
 
@@ -98,19 +99,15 @@ def import_runs(
     _warn_of_near_namesakes(algorithms)
     with Writer(path) as writer:
         writer.recover()
-        if replace:
-            log.info("Withdrew %s.", plural(withdraw(set(algorithms), writer), "earlier result"))
         with faults_in(name):
-            new, quoted = (
-                _not_yet_held(rows, writer.folder, were_guessed=parameters is None),
-                _new_quotes(quotes, problems, writer.folder.quotes()),
-            )
-        if new or quoted:
-            command = (
-                f"hstl import {shlex.quote(name)} --out {shlex.quote(str(path))}"
-                if is_file
-                else "hstl.import_runs(DataFrame)"
-            )
+            held = None if replace else writer.folder
+            new = _not_yet_held(rows, held, were_guessed=parameters is None) if held else [row for _, row in rows]
+            quoted = _new_quotes(quotes, problems, held.quotes() if held else [])
+        command = shlex.join(["hstl", "import", name, "--out", str(path)]) if is_file else "hstl.import_runs(DataFrame)"
+        record = _announce(new, quoted, command, writer) if new or quoted else None
+        if replace:
+            log.info("Withdrew %s.", plural(withdraw(set(algorithms), writer, but_for=record), "earlier result"))
+        if record:
             _add(new, problems, command, writer)
         if quoted:
             writer.save_quotes(quoted)
@@ -321,6 +318,15 @@ def _not_yet_held(rows: list[tuple[str, RunRow]], folder: Folder, *, were_guesse
     return new
 
 
+def _announce(rows: list[RunRow], quotes: list[Quote], command: str, writer: Writer) -> str:
+    """Before any change, so that an import that is cut short shows. Returns the name of the record."""
+    results = defaultdict[str, list[str]](list)
+    for algorithm, key in (*((row.algorithm, row.run_id) for row in rows), *(quote[:2] for quote in quotes)):
+        results[algorithm].append(key)
+    writer.save_json(f"imports/{(name := stamp())}.json", Import(command, results)._asdict())
+    return name
+
+
 def _add(rows: list[RunRow], problems: dict[str, Known], command: str, writer: Writer) -> None:
     for known in problems.values():
         if not known.is_stored:
@@ -330,4 +336,4 @@ def _add(rows: list[RunRow], problems: dict[str, Known], command: str, writer: W
         Invocation.now(command, {}, Grid([], {known.problem.id: [] for known in problems.values()}, []))
     )
     if rows:
-        writer.add_rows(rows, [TraceRow(row.run_id, [], [], [], []) for row in rows])
+        writer.save_rows(rows, [TraceRow(row.run_id, [], [], [], []) for row in rows])

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hstl.errors import HstlError, unknown
 from hstl.results.folder import Folder
+from hstl.results.imports import Import
 from hstl.results.schema import IMPORTED
 from hstl.results.writer import Writer, stamp
 
@@ -15,6 +16,7 @@ WITHDRAWN = "withdrawn"
 def withdraw_imports(names: Collection[str], path: Path) -> int:
     folder = Folder(path)
     held = {quote.algorithm for quote in folder.quotes()}
+    held |= {name for each in folder.imports().values() for name in each.results}
     for _, runs, _ in folder.parts(["algorithm", "engine"]):
         held |= {name for name, engine in zip(*runs.to_pydict().values(), strict=True) if engine == IMPORTED}
     for name in set(names) - held:
@@ -25,8 +27,8 @@ def withdraw_imports(names: Collection[str], path: Path) -> int:
         return withdraw(names, writer)
 
 
-def withdraw(names: Collection[str], writer: Writer) -> int:
-    """Returns how many results went. Each is copied aside first."""
+def withdraw(names: Collection[str], writer: Writer, *, but_for: str | None = None) -> int:
+    """Returns how many results went. Each is copied aside first. Only the record `but_for` still expects any."""
     count = 0
     for path, runs, traces in writer.folder.parts(traces=True):
         rows = zip(runs["algorithm"].to_pylist(), runs["engine"].to_pylist(), strict=True)
@@ -42,4 +44,8 @@ def withdraw(names: Collection[str], writer: Writer) -> int:
             writer.save_json(f"{WITHDRAWN}/{stamp()}.json", {"results": gone})
             writer.save_json(f"quoted/{file.name}", {"results": [each for each in results if each not in gone]})
             count += len(gone)
+    for key, (command, expected) in writer.folder.imports().items():
+        if key != but_for and not expected.keys().isdisjoint(names):
+            left = {name: keys for name, keys in expected.items() if name not in names}
+            writer.save_json(f"imports/{key}.json", Import(command, left)._asdict())
     return count

@@ -14,12 +14,23 @@ import pyarrow.parquet as pq
 from hstl import FORMAT_VERSION
 from hstl.errors import HstlError
 from hstl.exact.reference import find_reference
+from hstl.files import read_bytes
 from hstl.problems.problem import Problem
 from hstl.results.code import StoredSource
 from hstl.results.grid import Invocation
+from hstl.results.imports import Import, lost_imports
 from hstl.results.problem_files import problem_in
 from hstl.results.quoted import Quote, checked_quote
-from hstl.results.schema import RUNS, TRACES, StoredReference, in_current_format, optional_columns
+from hstl.results.schema import (
+    IMPORTED,
+    RUNS,
+    TRACES,
+    StoredReference,
+    TraceRow,
+    in_current_format,
+    optional_columns,
+    record_batch,
+)
 
 log = logging.getLogger("hstl")
 
@@ -39,6 +50,7 @@ class Folder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).expanduser()
         self.damaged: dict[Path, str] = {}
+        self.empty_traces: dict[str, Any] = {}  # Imports' own, made anew where their file is damaged.
         try:
             self.format: int = json.loads((self.path / MARKER).read_bytes())["format"]
             newer = self.format > FORMAT_VERSION
@@ -46,7 +58,7 @@ class Folder:
             raise HstlError(
                 f"{self.path} is not a result folder: it has no {MARKER}. Give the `out` folder of a sweep."
             ) from None
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, RecursionError):
             raise HstlError(
                 f'{self.path / MARKER} is damaged. If this release wrote it, it held {{"format": {FORMAT_VERSION}}}.'
             ) from None
@@ -64,15 +76,34 @@ class Folder:
                 runs, steps = _read_table(path, RUNS), None
                 if traces:
                     source = self.path / "traces" / path.name
-                    # Traces are written first, so they may be a few rows ahead.
-                    steps = _read_table(source, TRACES).slice(0, len(runs))
-                    if not steps["run_id"].equals(runs["run_id"]):
-                        raise Damaged("its rows do not match the runs")
+                    steps = self._traces_of(runs, source)
             except Damaged as fault:
                 if path.exists():  # Otherwise a sweep has just replaced it.
                     self._report(source, fault)
                 continue
             yield path, runs.select(columns or RUNS.names), steps
+
+    def _traces_of(self, runs: Any, file: Path) -> Any:
+        try:
+            steps = _read_table(file, TRACES).slice(0, len(runs))  # They are written first, so they may be ahead.
+            if not steps["run_id"].equals(runs["run_id"]):
+                raise Damaged("its rows do not match the runs")
+        except Damaged:
+            if set(runs["engine"].to_pylist()) != {IMPORTED} or not (self.path / "runs" / file.name).exists():
+                raise
+            empty = [TraceRow(key, [], [], [], []) for key in runs["run_id"].to_pylist()]
+            steps = self.empty_traces[file.name] = pa.Table.from_batches([record_batch(empty, TRACES)])
+        return steps
+
+    def imports(self) -> dict[str, Import]:
+        """By the names of their records, oldest first."""
+        return self._records("imports", lambda _, record: Import.checked(record))
+
+    def lost_imports(self) -> dict[str, int]:
+        """How many results each command lacks."""
+        imports = self.imports().values()
+        run_ids = (key for _, runs, _ in self.parts(["run_id"]) for key in runs[0].to_pylist())
+        return lost_imports(imports, run_ids, self.quotes()) if imports else {}
 
     def finished(self) -> dict[str, set[int]]:
         """The seeds that are done, for each cell."""
@@ -134,8 +165,10 @@ class Folder:
 
     def _lines(self, kind: str, needed: str) -> Iterator[Record]:
         for path in sorted((self.path / kind).glob("*.jsonl")):
-            for line in path.read_bytes().splitlines():
-                with contextlib.suppress(ValueError):  # A line cut short by a kill; its run counts as missing.
+            for line in read_bytes(path).splitlines():
+                with contextlib.suppress(
+                    ValueError, RecursionError
+                ):  # A line cut short by a kill; its run counts as missing.
                     if isinstance(record := json.loads(line), dict) and needed in record:
                         yield record
 
@@ -154,8 +187,8 @@ class Folder:
         records = {}
         for path in sorted((self.path / kind).glob(pattern)):
             try:
-                records[path.stem] = parse(path.stem, json.loads(path.read_bytes()))
-            except ValueError as fault:
+                records[path.stem] = parse(path.stem, json.loads(read_bytes(path)))
+            except (ValueError, RecursionError) as fault:
                 self._report(path, fault)
             except (KeyError, TypeError):
                 self._report(path, Damaged("entries are missing"))
@@ -170,7 +203,7 @@ class Folder:
 def _read_table(path: Path, schema: Any = None) -> Any:
     try:
         # One read of the whole file: the writer may swap in a longer one at any moment.
-        data = path.read_bytes()
+        data = read_bytes(path)
     except FileNotFoundError:
         raise Damaged("it is missing") from None
     try:
@@ -190,7 +223,15 @@ def _read_problem(path: Path) -> Problem:
     table = _read_table(path)
     try:
         problem = problem_in(table)
-    except (ValueError, KeyError, TypeError, ArithmeticError, AttributeError, pa.ArrowException) as fault:
+    except (
+        ValueError,
+        KeyError,
+        TypeError,
+        ArithmeticError,
+        AttributeError,
+        RecursionError,
+        pa.ArrowException,
+    ) as fault:
         raise Damaged(f"its details cannot be read: {fault}") from None
     if problem.id != path.stem:
         raise Damaged("its content does not match its name")

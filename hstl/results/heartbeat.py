@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 import psutil
 
+from hstl.files import read_bytes
+
 SCRATCH, HEARTBEAT = ".writing", "alive.json"
 # A live writer renews its heartbeat each second; this allows for clocks and slow disks.
 SILENCE_SECONDS = 30
@@ -58,8 +60,8 @@ def writers_of(folder: Path) -> list[Heartbeat]:
     found = []
     for file in sorted((folder / SCRATCH).glob(f"*/{HEARTBEAT}")):
         try:
-            writer = Heartbeat(*json.loads(file.read_bytes()).values())  # Releases name its fields differently.
-        except (OSError, ValueError, TypeError, AttributeError):
+            writer = Heartbeat(*json.loads(read_bytes(file)).values())  # Releases name its fields differently.
+        except (OSError, ValueError, TypeError, AttributeError, RecursionError):
             continue
         is_alive = writer.is_certainly_alive
         if is_alive or (is_alive is None and time.time() - writer.updated < SILENCE_SECONDS):

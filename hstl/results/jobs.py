@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import subprocess
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -35,14 +36,21 @@ def ending_file(folder: Path, task: int | None) -> Path:
     return folder / ("ended.json" if task is None else f"ended-{task}.json")
 
 
+def job_number(answer: str) -> str | None:
+    """In what `sbatch --parsable` prints. Some sites put a banner around it."""
+    numbers = re.findall(r"^(?:Submitted batch job )?([0-9]+)(?:;\S*| on cluster \S+)?\s*$", answer, re.MULTILINE)
+    return numbers[-1] if numbers else None
+
+
 def submissions(out: Path) -> dict[Path, dict[str, Any]]:
     found = {}
     for file in sorted(out.glob(f"jobs/*/{RECORD}")):
-        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError, OverflowError):
             record = json.loads(file.read_bytes())
-            found[file.parent] = {key: record[key] for key in ("number", "tasks")} | {
-                "invocation": Invocation.from_record(record["invocation"])
-            }
+            if number := job_number(str(record["number"])):  # Earlier releases kept a site's banner too.
+                tasks = record["tasks"] and list(map(int, record["tasks"]))
+                invocation = Invocation.from_record(record["invocation"])
+                found[file.parent] = {"number": number, "tasks": tasks, "invocation": invocation}
     return found
 
 

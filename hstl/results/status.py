@@ -23,6 +23,7 @@ class Status:
     seconds_left: float | None = None
     causes: dict[str, int] = field(default_factory=dict)
     jobs: list[Job] = field(default_factory=list)
+    lost_imports: dict[str, int] = field(default_factory=dict)  # By command. They are among the missing.
 
 
 def open_failures(
@@ -79,17 +80,19 @@ def status(folder: str | os.PathLike[str]) -> Status:
     writers, jobs = writers_of(results.path), jobs_of(submitted)
     # A job that failed is no longer news once its runs are done.
     made_good = {path for path, record in submitted.items() if _is_done(record["invocation"], done)}
+    unimported = {} if writers else results.lost_imports()
     return Status(
         results.path,
         done=sum(map(len, done.values())),
         failed=len(failures) + len(lost),
-        missing=unfinished - len(failures),
+        missing=unfinished - len(failures) + sum(unimported.values()),
         running=bool(writers),
         seconds_left=max((each.seconds_left for each in writers if each.seconds_left is not None), default=None),
         causes=dict(
             Counter(f"{failure['algorithm']}: {failure['cause']}" for failure in failures + lost).most_common()
         ),
         jobs=[job for job in jobs if job.state != FAILED or job.log.parent not in made_good],
+        lost_imports=unimported,
     )
 
 

@@ -11,13 +11,15 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from hstl.files import read_bytes
 from hstl.problems.problem import Problem
 from hstl.results.code import folder_for
 from hstl.results.folder import Folder, Record
+from hstl.results.imports import about_lost
 from hstl.results.schema import IMPORTED, PROGRAM, Limit, Variant, cell_id, run_id
 from hstl.results.second_opinion import Scorer
 
-_MALFORMED = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
+_MALFORMED = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError, RecursionError)
 
 
 class Verification:
@@ -53,6 +55,7 @@ class Verification:
         self.counts["problems without a reference"] = len(self._scorers.keys() - self._references.keys())
         folder.invocations()
         folder.quotes()
+        self.faults += [about_lost(*lost) for lost in folder.lost_imports().items()]
         self.sound_references &= folder.references().keys()
         self.faults += [f"{self._name(file)}: it is damaged ({cause})." for file, cause in folder.damaged.items()]
 
@@ -164,7 +167,7 @@ class Verification:
 
 
 def read_rows(file: Path) -> list[Record]:
-    table = pq.ParquetFile(pa.BufferReader(file.read_bytes()), page_checksum_verification=True).read(use_threads=False)
+    table = pq.ParquetFile(pa.BufferReader(read_bytes(file)), page_checksum_verification=True).read(use_threads=False)
     return list(table.to_pylist())
 
 

@@ -1,12 +1,8 @@
 """Writes to a result folder. Every file appears whole or not at all."""
 
-import contextlib
 import json
 import logging
-import os
-import random
 import secrets
-import shutil
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -19,20 +15,34 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hstl import FORMAT_VERSION
-from hstl.display import plural
 from hstl.errors import HstlError
+from hstl.files import refuse_links
 from hstl.problems.problem import Problem
+from hstl.results import recovery
 from hstl.results.code import Source, folder_for
 from hstl.results.folder import MARKER, Folder, Record
 from hstl.results.grid import Invocation
-from hstl.results.heartbeat import HEARTBEAT, SCRATCH, SILENCE_SECONDS, Heartbeat, writers_of
+from hstl.results.heartbeat import SCRATCH, writers_of
 from hstl.results.problem_files import problem_table
 from hstl.results.quoted import Quote
-from hstl.results.schema import RUNS, TRACES, RunRow, StoredReference, TraceRow, in_current_format, record_batch
+from hstl.results.schema import RUNS, TRACES, RunRow, StoredReference, TraceRow, record_batch
+from hstl.results.turns import Turn
 
 log = logging.getLogger("hstl")
 
 _OWN_FOLDERS = ("runs", "traces", "problems", "references", "invocations", "failures", "report")
+_WRITTEN_FOLDERS: tuple[str, ...] = (
+    *_OWN_FOLDERS[:-1],
+    SCRATCH,
+    "crashes",
+    "damaged",
+    "imports",
+    "jobs",
+    "logs",
+    "quoted",
+    "sources",
+)
+_WRITTEN_FOLDERS += ("unrepeatable", "withdrawn")
 _FLUSH_SECONDS, _LONGEST_UNSAVED_SECONDS = 1.0, 3.0
 # The open part is rewritten as it grows, which keeps files few without ever holding a run twice.
 _PART_ROWS, _PART_BYTES = 5_000, 4_000_000
@@ -45,32 +55,26 @@ def stamp() -> str:
 
 
 def check_usable(path: Path) -> None:
-    """Refuse a newer result folder, and a folder whose own files we would overwrite."""
+    """Refuse a newer result folder, a folder whose own files we would overwrite, and links out of it."""
     if (path / MARKER).exists():
         Folder(path)
     elif blocker := next((part for part in (path, *path.parents) if part.is_file()), None):
         raise HstlError(f"out: {blocker} is a file, not a folder.")
     elif taken := [name for name in _OWN_FOLDERS if (path / name).exists()]:
         raise HstlError(f"out: {path} is not a result folder but already holds {taken[0]!r}. Choose another.")
+    refuse_links(path, _WRITTEN_FOLDERS)
 
 
 class Writer:
-    """Saves runs each second. It refuses a folder that another job is writing to, or if it `waits`, waits its turn.
-
-    Whoever finds a writer silent removes its scratch folder. Runs are drafted in a part of it that only taking a turn
-    makes, so a writer that wakes up cannot commit one before it has looked at the folder again.
-    """
+    """Saves runs each second. It refuses a folder that another job is writing to, or if it `waits`, waits its turn."""
 
     def __init__(self, path: Path, *, job: str = "", waits: bool = False) -> None:
         check_usable(path)
-        self.path = path
+        self.path = path.absolute()  # A plug-in may change the working folder.
         self.seconds_left: Callable[[], float | None] = lambda: None
-        self._name = stamp()
-        self._job, self._waits = job or self._name, waits
-        self._scratch = path / SCRATCH / self._name
-        self._drafts = self._scratch / "runs"
+        self._name, self._waits = stamp(), waits
+        self._turn = Turn(self.path, self._name, job or self._name, lambda: self.seconds_left())
         self.turn = 0  # It rises when another writer has had the folder in between.
-        self._last_heartbeat = 0.0
         self._held: dict[str, set[int]] = {}  # The runs that the folder had then.
         self._parts = self._printed = 0
         self._open: list[tuple[Any, Any]] = []
@@ -82,16 +86,16 @@ class Writer:
 
     def __enter__(self) -> Self:
         try:
-            self._take_turn(waits=self._waits)
-            self._drafts.mkdir()
+            self._turn.take(waits=self._waits)
+            self._turn.begin()
             # The marker comes first, so that an earlier release refuses a folder that is half converted.
             if not (self.path / MARKER).exists() or Folder(self.path).format < FORMAT_VERSION:
                 self.save_json(MARKER, {"format": FORMAT_VERSION})
             self.folder = Folder(self.path)
-            self._clear_the_deads_scratch()
+            self._turn.clear_the_deads_scratch()
             self._thread.start()
         except BaseException:
-            shutil.rmtree(self._scratch, ignore_errors=True)
+            self._turn.leave()
             raise
         return self
 
@@ -101,58 +105,16 @@ class Writer:
             self._thread.join()
             self.flush()
         finally:
-            shutil.rmtree(self._scratch, ignore_errors=True)
-
-    def _take_turn(self, *, waits: bool) -> None:
-        """Send a heartbeat first and look then, so that of two who come at once, at least one sees the other."""
-        seen: dict[str, float] = {}
-        has_said = False
-        while True:
-            if not (rivals := self._rivals()):
-                self._send_heartbeat()
-                if not (rivals := self._rivals()):
-                    return
-                shutil.rmtree(self._scratch, ignore_errors=True)
-            # A heartbeat from another machine may be a dead writer's. That shows when it is renewed, or is not.
-            elif not waits and any(
-                rival.is_certainly_alive or rival.updated > seen.setdefault(rival.name, rival.updated)
-                for rival in rivals
-            ):
-                raise HstlError(
-                    f"another sweep is writing to {self.path}. Follow it with `hstl status`, or choose another `out`."
-                )
-            if not has_said:
-                log.info("Waiting for a sweep on %s to leave %s.", rivals[0].machine.partition(" ")[0], self.path)
-                has_said = True
-            time.sleep(random.uniform(0.1, 1))
+            self._turn.leave()
 
     def _keep_turn(self) -> None:
-        if time.time() - self._last_heartbeat > SILENCE_SECONDS / 2 or not self._drafts.exists():
-            self._take_turn(waits=False)
-        if not self._drafts.exists():
-            self._drafts.mkdir()
+        if self._turn.is_in_doubt:
+            self._turn.take(waits=False)
+        if self._turn.was_lost:
+            self._turn.begin()
             self._open, self._parts = [], self._parts + 1  # The other may have changed the open part.
             self._held = self.recover()
             self.turn += 1
-
-    def _rivals(self) -> list[Heartbeat]:
-        return [writer for writer in writers_of(self.path) if writer.job != self._job]
-
-    def _send_heartbeat(self) -> None:
-        self._last_heartbeat = time.time()
-        self.save_json(
-            f"{SCRATCH}/{self._name}/{HEARTBEAT}", Heartbeat.own(self._name, self._job, self.seconds_left())._asdict()
-        )
-
-    def _clear_the_deads_scratch(self) -> None:
-        alive = {writer.name for writer in writers_of(self.path)}
-        for folder in (self.path / SCRATCH).iterdir():
-            with contextlib.suppress(OSError):  # One that is new and has no heartbeat yet is on its way in.
-                is_arriving = (
-                    not (folder / HEARTBEAT).exists() and time.time() - folder.stat().st_mtime < SILENCE_SECONDS
-                )
-                if folder.name not in alive and not is_arriving:
-                    shutil.rmtree(folder)
 
     def recover(self) -> dict[str, set[int]]:
         """Set damaged files aside, mend what a crash or an earlier format left, and return what is done."""
@@ -160,39 +122,12 @@ class Writer:
         self.folder.references()  # Reading them is what finds the damaged ones.
         self.folder.invocations()
         self.folder.sources()
-        self.set_damaged_aside()
-        parts = sorted((self.path / "traces").glob("[!._]*.parquet"))
+        recovery.set_damaged_aside(self.folder)
+        recovery.restore_empty_traces(self.folder, self.save_table)
         others = tuple(writer.name for writer in writers_of(self.path) if writer.name != self._name)
-        total = 0
-        for path in (part for part in parts if not part.name.startswith(others)):
-            partner = self.path / "runs" / path.name
-            if not partner.exists():
-                path.unlink(missing_ok=True)
-                continue
-            rows = pq.read_metadata(partner).num_rows  # Traces beyond these belong to runs that a crash cut off.
-            total += rows
-            for file, schema in ((path, TRACES), (partner, RUNS)):
-                with pq.ParquetFile(file) as part:
-                    if part.metadata.num_rows > rows or part.schema_arrow.names != schema.names:
-                        self.save_table(
-                            f"{file.parent.name}/{file.name}", in_current_format(part.read(), schema).slice(0, rows)
-                        )
-        if not others and total > sum(map(len, done.values())):
-            self._remove_doubles()
+        if recovery.mend_parts(self.folder, others, self.save_table) > sum(map(len, done.values())) and not others:
+            recovery.remove_doubles(self.folder, self.cut_part)
         return done
-
-    def _remove_doubles(self) -> None:
-        """Each run's first row stays, as in reports."""
-        seen: set[str] = set()
-        for path, runs, traces in self.folder.parts(traces=True):
-            kept = []
-            for row, identifier in enumerate(runs["run_id"].to_pylist()):
-                if identifier not in seen:
-                    seen.add(identifier)
-                    kept.append(row)
-            if len(kept) < len(runs):
-                self.cut_part(path, runs, traces, kept)
-                log.info("Removed %s that the folder had twice.", plural(len(runs) - len(kept), "run"))
 
     def cut_part(self, path: Path, runs: Any, traces: Any, kept: list[int]) -> None:
         """The rows that are kept are saved anew before the part is deleted."""
@@ -200,18 +135,6 @@ class Writer:
             self._commit_part(runs.take(kept), traces.take(kept), f"{self._name}-{stamp()}.parquet")
         path.unlink()
         (self.path / "traces" / path.name).unlink()
-
-    def set_damaged_aside(self) -> None:
-        for path in self.folder.damaged:
-            paired = path.parent.name in ("runs", "traces")
-            (self.path / "damaged").mkdir(exist_ok=True)
-            for kind in ("runs", "traces") if paired else (path.parent.name,):
-                with contextlib.suppress(FileNotFoundError):
-                    (self.path / kind / path.name).rename(self.path / "damaged" / f"{kind}-{path.name}")
-            log.warning(
-                "Moved %s to %s; the sweep that wrote it will redo what it held.", path.name, self.path / "damaged"
-            )
-        self.folder.damaged.clear()
 
     def add(self, runs: Any, traces: Any) -> None:
         """Queue a record batch of each. If the disk has fallen behind, wait for it, or a kill would cost ever more."""
@@ -222,6 +145,11 @@ class Writer:
 
     def add_rows(self, runs: Sequence[RunRow], traces: Sequence[TraceRow]) -> None:
         self.add(record_batch(runs, RUNS), record_batch(traces, TRACES))
+
+    def save_rows(self, runs: Sequence[RunRow], traces: Sequence[TraceRow]) -> None:
+        """At once, and in one part: all of them or none."""
+        tables = (pa.Table.from_batches([record_batch(*each)]) for each in ((runs, RUNS), (traces, TRACES)))
+        self._commit_part(next(tables), next(tables), f"{self._name}-{stamp()}.parquet")
 
     @property
     def keeps_prints(self) -> bool:
@@ -259,7 +187,7 @@ class Writer:
 
     def save_source(self, version: str, source: Source) -> None:
         for name, text in source.files.items():
-            self._save(f"{folder_for(version)}/{name}", text)
+            self._turn.save(f"{folder_for(version)}/{name}", text)
         self.save_json(f"{folder_for(version)}.source.json", source.to_record(version))  # This commits them.
 
     def save_problem(self, problem: Problem) -> None:
@@ -275,7 +203,7 @@ class Writer:
         self.save_json(f"quoted/{stamp()}.json", {"results": [quote._asdict() for quote in quotes]})
 
     def save_json(self, name: str, record: Record) -> None:
-        self._save(name, json.dumps(record, default=str).encode())
+        self._turn.save(name, json.dumps(record, default=str).encode())
 
     def flush(self) -> None:
         """Save what is queued. In a thread, where no signal can cut it off between two steps."""
@@ -290,7 +218,7 @@ class Writer:
                 try:
                     left -= self._extend_part(left)
                 except FileNotFoundError:
-                    if self._drafts.exists():
+                    if not self._turn.was_lost:
                         raise
                     self._keep_turn()
 
@@ -330,25 +258,11 @@ class Writer:
                 self._flush()
                 with self._flushing:
                     self._keep_turn()
-                    self._send_heartbeat()
+                    self._turn.send_heartbeat()
         except Exception as fault:
             self._fault = fault
 
     def save_table(self, name: str, table: Any) -> None:
         sink = pa.BufferOutputStream()
         pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
-        self._save(name, sink.getvalue())
-
-    def _save(self, name: str, data: Any) -> None:
-        drafts = self._drafts if name.startswith(("runs/", "traces/")) else self._scratch
-        target, draft = self.path / name, drafts / secrets.token_hex(8)
-        self._scratch.mkdir(parents=True, exist_ok=True)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with draft.open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        self._turn.save(name, sink.getvalue())

@@ -3,6 +3,7 @@
 Ray reads several settings when it is imported, so nothing here imports it at the top.
 """
 
+import atexit
 import contextlib
 import logging
 import os
@@ -15,7 +16,7 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ _LONGEST_TEMPORARY_ROOT = 25
 _OBJECT_STORE_BYTES = 2**29
 # What a head, a driver and a manager need, with some to spare.
 _THREADS, _FILES, _TEMPORARY_BYTES = 140, 100, 5_000_000
-_LEAST_START_SECONDS = 10
+_LEAST_START_SECONDS, _SHUTDOWN_SECONDS = 10, 5
 
 QUIET = ONE_THREAD | {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -273,9 +274,22 @@ def _connection(**options: Any) -> Iterator[Any]:
                 signal.signal(signal.SIGTERM, handler)
             yield context
     finally:
-        ray.shutdown()
+        _shut_down(ray.shutdown, options.get("_temp_dir"))
         if main:
             signal.signal(signal.SIGTERM, handler)
+
+
+def _shut_down(shutdown: Callable[[], None], own_folder: str | None) -> None:
+    """Ray waits for ever for a raylet that is draining or stopped. Ours can be ended, which ends that wait."""
+    closing = threading.Thread(target=shutdown, daemon=True)
+    closing.start()
+    closing.join(_SHUTDOWN_SECONDS)
+    if closing.is_alive() and own_folder:
+        cleanup.end_processes(own_folder)
+    closing.join(_SHUTDOWN_SECONDS)
+    if closing.is_alive():
+        atexit.unregister(shutdown)
+        logging.getLogger("hstl").warning("Ray did not shut down in time. Restart Python before another sweep.")
 
 
 def node_arguments(head: str, address: str, cpus: int, folder: str) -> list[str]:

@@ -18,13 +18,14 @@ import hstl
 from hstl.errors import HstlError, check_whole
 from hstl.results.folder import MARKER
 from hstl.results.grid import Invocation
-from hstl.results.jobs import QUEUED, RECORD, RUNNING, SET_UP_FAILED, jobs_of, log_name, submissions
+from hstl.results.jobs import QUEUED, RECORD, RUNNING, SET_UP_FAILED, job_number, jobs_of, log_name, submissions
 from hstl.results.writer import Writer, stamp
 
 from ..planning.plan import Plan
 from ..planning.problem_list import as_list
 from .allocation import clean_environment, slurm
 
+_MOST_TASKS = 100_000
 _TIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
 
 
@@ -38,7 +39,7 @@ class BatchJob(NamedTuple):
 
 def prepare(plan: Plan) -> BatchJob:
     site = plan.config["slurm"]
-    folder = plan.execution.out.absolute() / "jobs" / stamp()
+    folder = plan.execution.place / "jobs" / stamp()
     if "\\" in str(folder):
         raise HstlError("out: SLURM cannot write a log to a path with a backslash in it.")
     nodes, cpus = (check_whole(f"slurm.{key}", site[key], 1) for key in ("nodes", "cpus_per_node"))
@@ -79,13 +80,14 @@ def _array_tasks(text: str) -> list[int]:
         found = re.fullmatch(r"(\d{1,7})(?:-(\d{1,7})(?::([1-9]\d*))?)?", part)
         if not found or not (span := range(int(found[1]), int(found[2] or found[1]) + 1, int(found[3] or 1))):
             raise HstlError(f"slurm.options.array must look like 0-9, 0-9%4 or 1,3,5, not {text!r}.")
+        if len(tasks) + len(span) > _MOST_TASKS:
+            raise HstlError(f"slurm.options.array may have at most {_MOST_TASKS:,} tasks. Each does many runs.")
         tasks.update(span)
     return sorted(tasks)
 
 
 def _time_options(site: dict[str, Any]) -> dict[str, Any]:
     limit, warning = site["time"], check_whole("slurm.warning_seconds", site["warning_seconds"], 0, 65535)
-    # YAML reads an unquoted 2:00:00 as 7200, which SLURM would take for minutes.
     if not isinstance(limit, str) or not (parts := _TIME.fullmatch(limit)):
         raise HstlError(f'slurm.time must look like "02:00:00" or "1-12:00:00", in quotes in YAML, not {limit!r}.')
     days, *clock = (int(part) if part else None for part in parts.groups())
@@ -120,7 +122,7 @@ def submit(plan: Plan, job: BatchJob) -> tuple[str, list[str]]:
 
     Returns its number, and those of the folder's earlier jobs that it waits for.
     """
-    out = plan.execution.out.absolute()
+    out = plan.execution.place
     if not shutil.which("sbatch"):
         raise HstlError("sbatch was not found. Submit from a cluster's login node, or use `hstl run` here.")
     if not (out / MARKER).exists():
@@ -135,10 +137,14 @@ def submit(plan: Plan, job: BatchJob) -> tuple[str, list[str]]:
         (job.folder / "plan.pickle").write_bytes(pickle.dumps((hstl.__version__, pickle.dumps((frozen, job.tasks)))))
         (job.folder / "config.yaml").write_text(yaml.safe_dump(plan.config, sort_keys=False))
         (job.folder / "job.sbatch").write_text(job.script)
-        number = _sbatch(job, ahead)
+        answer = _sbatch(job, ahead)
     except (HstlError, OSError):
         shutil.rmtree(job.folder)
         raise
+    if (number := job_number(answer)) is None:
+        raise HstlError(
+            f"sbatch gave no job number. Look with squeue before you submit again. It said: {answer[-500:]}"
+        )
     invocation = Invocation.now(plan.command, plan.config, plan.grid).to_record()
     (job.folder / RECORD).write_text(json.dumps({"number": number, "tasks": job.tasks, "invocation": invocation}))
     return number, ahead
@@ -154,5 +160,4 @@ def _sbatch(job: BatchJob, ahead: list[str]) -> str:
     flags = [
         f"--{name}" if value is True else f"--{name}={value}" for name, value in options.items() if value is not False
     ]
-    answer = slurm("sbatch", "--parsable", *flags, str(job.folder / "job.sbatch"), environment=environment)
-    return answer.strip().partition(";")[0]
+    return slurm("sbatch", "--parsable", *flags, str(job.folder / "job.sbatch"), environment=environment)

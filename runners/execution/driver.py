@@ -15,6 +15,7 @@ from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.code import folder_for
 from hstl.results.grid import Invocation
+from hstl.results.recovery import set_damaged_aside
 from hstl.results.schema import RUNS, TRACES, Variant, is_users, run_id
 from hstl.results.status import Status, duration
 from hstl.results.writer import Writer
@@ -75,7 +76,7 @@ class Driver:
     def _store_problems(self) -> dict[str, Problem]:
         """Within a folder, one problem has one name, and one name one problem."""
         stored = {problem.id: (problem.name, problem.optimum) for problem in self._writer.folder.problems()}
-        self._writer.set_damaged_aside()
+        set_damaged_aside(self._writer.folder)
         taken, problems = {name for name, _ in stored.values()}, {}
         for problem in self._plan.problems:
             name, optimum = stored.get(problem.id, (problem.name, None))

@@ -38,7 +38,8 @@ def serve(requests: socket.socket) -> None:
         requests.close()
         os.wait()
         return
-    for module in ("hstl.engines.compiled.driver", "pandas"):  # Arrow would import pandas in each worker.
+    # Arrow would import the last two in each worker, where a plug-in may have left no file to do it with.
+    for module in ("hstl.engines.compiled.driver", "pandas", "pyarrow.pandas_compat"):
         import_module(module)
     _on_linux(_PR_SET_CHILD_SUBREAPER, 1)  # What a dead worker had started becomes our child.
     workers: set[int] = set()

@@ -14,9 +14,10 @@ from hstl.solving.api import resolve_algorithm
 from ..plugins.programs import TARGET, program_class
 from ..plugins.user_files import import_target
 from .ablation import switched_off
-from .config import FOR_ALL_ALGORITHMS, PACKAGED, Config, SearchPath, read_yaml
+from .config import FOR_ALL_ALGORITHMS, PACKAGED, Config, SearchPath
 from .own_parts import OwnParts
 from .problem_list import as_list
+from .yaml_files import read_yaml
 
 log = logging.getLogger("hstl")
 

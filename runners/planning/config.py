@@ -23,6 +23,7 @@ from hstl.errors import HstlError, unknown
 
 from .overrides import is_literal, parse_value
 from .references import protect, resolve
+from .yaml_files import OurFiles, read_yaml
 
 PACKAGED = Path(str(resources.files("hstl.conf")))
 _GROUPS = ("experiment", "runner", "slurm")
@@ -52,16 +53,6 @@ class SearchPath:
         for folder in (PACKAGED, *reversed(self.own)):
             found |= {file.stem: file for file in sorted((folder / group).glob("[!.]*.yaml"))}
         return found
-
-
-def read_yaml(path: Path) -> Config:
-    try:
-        content = OmegaConf.to_container(OmegaConf.load(path))
-    except (yaml.YAMLError, OmegaConfBaseException, UnicodeError, OSError) as error:
-        raise HstlError(f"{path} is not readable YAML in UTF-8: {error}") from None
-    if not isinstance(content, dict):
-        raise HstlError(f"{path} must hold keys and values, not a list.")
-    return {str(key): value for key, value in content.items()}
 
 
 def compose(
@@ -127,10 +118,10 @@ def _compose_files(choices: dict[str, str], search: SearchPath, primary: str) ->
     ConfigStore.instance().store("hstl_root", {"defaults": ["base", primary, "_self_"]})
 
     # Built by hand: Hydra's own order lets a packaged file hide the user's, and its entry points are global.
-    Plugins.instance()
+    Plugins.instance().register(OurFiles)
     path = ConfigSearchPathImpl()
     for folder in (*search.own, PACKAGED):
-        path.append("hstl", f"file://{folder}")
+        path.append("hstl", f"{OurFiles.scheme()}://{folder}")
     path.append("hydra", "pkg://hydra.conf")
     path.append("schema", "structured://")
     with warnings.catch_warnings(action="ignore"):  # Hydra warns of changes since its 1.0.

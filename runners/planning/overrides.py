@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import accumulate
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -11,6 +12,7 @@ from hydra.core.override_parser.types import ChoiceSweep, QuotedString, RangeSwe
 from hydra.errors import HydraException
 
 from hstl.errors import HstlError
+from hstl.yaml_limits import MOST_DEPTH
 
 MAX_VALUES = 10_000_000
 
@@ -20,6 +22,7 @@ _TEXT = re.compile(
 )
 _PROBLEM_LISTS = ("problems", "tune.test_problems")
 _TEXT_LISTS = (*_PROBLEM_LISTS, "weight_columns", "capacity", "slurm.setup", "start")
+_NAME = re.compile(r"([{,]\s*(?:name|path|group)\s*:\s*)((?!null\b)[\w.+-]+)(?=\s*[,}])")  # 1E3 is no number there.
 _ITEM = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|([^,]*?))\s*(?:,|$)""")
 
 
@@ -45,6 +48,10 @@ def parse_value(key: str, text: str) -> Any:
 
 
 def _parse_with_hydra(key: str, text: str) -> Any:
+    if max(accumulate((letter in "[{(") - (letter in ")}]") for letter in text), default=0) > MOST_DEPTH:
+        raise HstlError(f"{key}: it is nested more than {MOST_DEPTH} deep.")
+    if key in _PROBLEM_LISTS:
+        text = _NAME.sub(r"\1'\2'", text)
     try:
         value = OverridesParser.create().parse_override(f"key={text}").value()
     except HydraException:

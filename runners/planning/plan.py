@@ -1,7 +1,6 @@
 """A sweep as plain data: all that workers and the result folder need, and nothing of Hydra."""
 
 import json
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from hstl.algorithms.base import defaults_of
 from hstl.engines.run import paper_budget
 from hstl.problems.problem import Problem
+from hstl.processes import usable_cpus
 from hstl.results.folder import MARKER, Folder
 from hstl.results.grid import Grid
 from hstl.results.growing import Growing
@@ -38,9 +38,14 @@ class Execution:
     dry_run: bool
     max_requeues: int
     diversity: bool
+    working_folder: Path  # When it was planned. A plug-in may change it.
+
+    @property
+    def place(self) -> Path:
+        return self.working_folder / self.out
 
     def existing_folder(self) -> Folder | None:
-        return Folder(self.out) if (self.out / MARKER).exists() else None
+        return Folder(self.place) if (self.place / MARKER).exists() else None
 
     def local_workers(self) -> int:
         if self.runner == "serial":
@@ -97,13 +102,3 @@ class Plan:
         times = [each.seconds(*size) if isinstance(each, Growing) else each for each in self.time_limits]
         limits = (Limit(budget, seconds) for budget in budgets for seconds in times)
         return list(dict.fromkeys(usual if limit == Limit(None) else limit for limit in limits))
-
-
-def usable_cpus() -> int:
-    """The CPUs that affinity and a container's quota leave this process. Ray would count the machine's."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return max(1, min(count, int(quota) // int(period)))
-    except (OSError, ValueError):
-        return count

@@ -20,8 +20,9 @@ from hstl.problems.loading import Found, check_options_apply, find, name_apart, 
 from hstl.problems.problem import Problem
 from hstl.problems.shipped import SHIPPED_KINDS, is_kind
 
-from .config import Config, SearchPath, read_yaml
+from .config import Config, SearchPath
 from .own_parts import OwnParts
+from .yaml_files import read_yaml
 
 log = logging.getLogger("hstl")
 

@@ -37,9 +37,7 @@ def test_the_subject_opens_and_is_corrected_for_its_own_pairs_alone():
 def test_a_subject_that_was_picked_says_so_and_a_named_one_is_never_cut():
     for number in range(42):
         write_runs("out", f"r{number}", [[90 - number]])
-    assert (
-        "r0 against the others only because it did best of all that ran here" in text() and "p-values flatter" in text()
-    )
+    assert "the report takes r0, the best ranked of all that ran here" in text() and "p-values flatter" in text()
     assert hstl.analyze("out", against="r41").tables["versus"]["behind_on"].tolist() == [1] * 40
 
 

@@ -149,15 +149,15 @@ def test_a_driver_killed_during_a_start_leaves_nothing(moment):
     assert not Path(folder).exists()
 
 
-@pytest.mark.parametrize("server", ["gcs_server", "raylet"])
-def test_the_death_of_a_server_ends_the_sweep_soon_and_with_its_runs(server):
+@pytest.mark.parametrize("server, number", [("gcs_server", 9), ("raylet", 9), ("raylet", signal.SIGTERM)])
+def test_the_death_of_a_server_ends_the_sweep_soon_and_with_its_runs(server, number):
     grid = ["algorithms=[slow]", "problems=[kp1]", "seeds=9999", "report=false", "out=out"]
     command = [*HSTL, "run", "--config-dir", write_algorithm("slow", "time.sleep(0.1)\nevaluate(guess)"), *grid]
     with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as driver:
         wait_for(Path("out/runs").exists, 60, "the first runs")
         started = driver.children(recursive=True)
-        next(each for each in started if each.name() == server).kill()
-        errors = driver.communicate(timeout=45)[1]
+        next(each for each in started if each.name() == server).send_signal(number)
+        errors = driver.communicate(timeout=45 if number == 9 else 75)[1]
     assert driver.returncode == 2 and "Finished runs are saved" in errors and ".cc:" not in errors, errors
     wait_for(lambda: not any(map(is_alive, started)), 10, "their end")
     assert rows("out")

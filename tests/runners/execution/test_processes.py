@@ -1,5 +1,6 @@
 """Plug-ins that start pools, threads and outside programs, and workers that never answer."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 from slurm_cluster import wait_for
-from support import HSTL, is_alive, rows, run_hstl, write_algorithm
+from support import HSTL, is_alive, rows, run_hstl, sweep, write_algorithm
 
 import hstl
 
@@ -193,3 +194,21 @@ def test_a_serial_command_ends_in_spite_of_a_thread_and_takes_its_processes_alon
     body = "threading.Thread(target=time.sleep, args=[999]).start(), note(subprocess.Popen(['sleep', '999']).pid)"
     assert run(f"{body}\nevaluate(guess)", "seeds=1", "runner=serial").returncode == 0
     assert_none_is_left()
+
+
+@pytest.mark.parametrize("runner", ["serial", "ray"])
+@pytest.mark.parametrize("ending, status", [("return", 0), ("raise SystemExit(0)", 0), ("raise ValueError", 256)])
+def test_a_forked_child_ends_with_its_search(runner, ending, status):
+    body = f"if not (child := os.fork()):\n    {ending}\nassert os.waitpid(child, 0)[1] == {status}\nevaluate(guess)"
+    grid = ["algorithms=[forks]", "problems=[kp1]", "seeds=3", "report=false", "out=out", f"runner={runner}"]
+    finished = run_hstl("run", "--config-dir", write_algorithm("forks", body), *grid)
+    assert finished.returncode == 0 and len(rows("out")) == 3, finished.stderr
+
+
+def test_runs_go_to_their_folder_wherever_a_plug_in_goes(tmp_path):
+    Path("elsewhere").mkdir()
+    Path("a.txt").write_text("3 5\n4 2\n5 3\n6 4\n")
+    away = f"os.chdir({str(tmp_path / 'elsewhere')!r})"
+    folder = write_algorithm("wanders", f"{away}\nevaluate(guess)", below=away)
+    sweep(algorithms=["wanders"], problems=["a.txt"], seeds=30, config_dir=folder)
+    assert Path.cwd() == tmp_path and hstl.status("out").done == 30 and not os.listdir("elsewhere")

@@ -1,0 +1,38 @@
+"""`imports/`: what each import was to add. No sweep can redo that, so its absence must show."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from hstl.display import plural
+from hstl.results.quoted import Quote
+
+
+class Import(NamedTuple):
+    """By algorithm, the ids of its runs and those of the problems of its quoted figures."""
+
+    command: str
+    results: dict[str, list[str]]
+
+    @classmethod
+    def checked(cls, record: dict[str, object]) -> "Import":
+        command, results = record["command"], record["results"]
+        if not isinstance(results, dict):
+            raise TypeError
+        return cls(str(command), {name: list(map(str, keys)) for name, keys in results.items()})
+
+
+def lost_imports(imports: Iterable[Import], run_ids: Iterable[str], quotes: Iterable[Quote]) -> dict[str, int]:
+    """How many results are missing, by the latest command that gave them."""
+    wanted = {(name, key): each.command for each in imports for name, keys in each.results.items() for key in keys}
+    if not wanted:
+        return {}
+    runs, quoted, lost = set(run_ids), {quote[:2] for quote in quotes}, dict[str, int]()
+    for (name, key), command in wanted.items():
+        if key not in runs and (name, key) not in quoted:
+            lost[command] = lost.get(command, 0) + 1
+    return lost
+
+
+def about_lost(command: str, count: int) -> str:
+    shown = "".join(each if each.isprintable() else "?" for each in command[:300])
+    return f"An import lacks {plural(count, 'result')}: it was cut short, or a file was damaged. It was: {shown}"

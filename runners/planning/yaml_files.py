@@ -1,0 +1,81 @@
+"""YAML files as OmegaConf reads them, but within limits, and with names and SLURM's options as they were typed."""
+
+import io
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
+from hydra.plugins.config_source import ConfigResult
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from hstl.errors import HstlError
+from hstl.yaml_limits import checked_events
+
+# After the file's group. A list adds nothing to a key.
+_TEXT_KEYS = re.compile(
+    r"(.*\.)?(slurm\.(time|partition|account|qos|options\..+)|(test_)?problems(\.(name|path|group))?)"
+    r"|(?!algorithm\.)(\w+\.)?(out|against)"
+)
+# YAML would take these for numbers, or for true and false, and spell them in another way.
+_MISREAD = re.compile(r"(?!(0|-?[1-9]\d*)$)[-+.]?\d[\w:.+-]*")
+_TRUTHS = re.compile(r"yes|no|on|off|true|false", re.IGNORECASE)
+
+
+def load(path: Path) -> Any:
+    try:
+        text = path.read_text("utf-8-sig")
+        for start, end in reversed(list(_to_be_quoted(text, path.parent.name))):
+            text = text[:start] + json.dumps(text[start:end]) + text[end:]
+        stream = io.StringIO(text)
+        stream.name = str(path)
+        return OmegaConf.load(stream)
+    except (yaml.YAMLError, OmegaConfBaseException, UnicodeError, OSError) as error:
+        raise HstlError(f"{path} is not readable YAML in UTF-8: {error}") from None
+    except HstlError as error:
+        raise HstlError(f"{path}: {error}") from None
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    content = OmegaConf.to_container(load(path))
+    if not isinstance(content, dict):
+        raise HstlError(f"{path} must hold keys and values, not a list.")
+    return {str(key): value for key, value in content.items()}
+
+
+def _to_be_quoted(text: str, group: str) -> Iterator[tuple[int, int]]:
+    keys: list[str | None] = []  # For each that is open: "" for a list, and None where a key is yet to come.
+    for event in checked_events(text):
+        if isinstance(event, yaml.CollectionStartEvent):
+            keys.append(None if isinstance(event, yaml.MappingStartEvent) else "")
+            continue
+        if isinstance(event, yaml.CollectionEndEvent):
+            keys.pop()
+        if not keys:
+            continue
+        if keys[-1] is None:
+            keys[-1] = getattr(event, "value", "") or "?"
+            continue
+        key = ".".join(filter(None, [group if group in ("slurm", "algorithm") else "", *keys]))
+        if isinstance(event, yaml.ScalarEvent) and not event.style and not event.tag and _TEXT_KEYS.fullmatch(key):
+            is_name = key.endswith((".name", ".path", ".group"))
+            if event.end_mark and (_MISREAD.fullmatch(event.value) or (is_name and _TRUTHS.fullmatch(event.value))):
+                yield event.end_mark.index - len(event.value), event.end_mark.index
+        keys[-1] = None if keys[-1] else ""
+
+
+class OurFiles(FileConfigSource):
+    """Hydra's way to the same reading."""
+
+    @staticmethod
+    def scheme() -> str:
+        return "hstlfile"
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        file = Path(self.path, self._normalize_file_name(config_path))
+        config, header = load(file), self._get_header_dict(file.read_text("utf-8-sig")[:512])
+        return ConfigResult(self.provider, f"{self.scheme()}://{self.path}", config, header)
