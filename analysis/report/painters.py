@@ -17,21 +17,22 @@ Job = tuple[str, tuple[Any, ...]]  # Its name, and its arguments.
 
 
 def serve() -> None:
-    from .drawing import draw
-
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    draw = pickle.load(sys.stdin.buffer)
     while True:
         pickle.dump(None, answers)
         answers.flush()
         pickle.dump(draw(*pickle.load(sys.stdin.buffer)), answers)
 
 
-def _feed(painter: "subprocess.Popen[bytes]", jobs: deque[Job], done: deque[tuple[str, Any]]) -> None:
+def _feed(painter: "subprocess.Popen[bytes]", draw: object, jobs: deque[Job], done: deque[tuple[str, Any]]) -> None:
     """A job that fails goes back, so that its error is raised in the report's own process."""
     assert painter.stdin and painter.stdout
     job = None
     try:
+        pickle.dump(draw, painter.stdin)
+        painter.stdin.flush()
         while pickle.load(painter.stdout) is None:  # It is ready.
             pickle.dump((job := jobs.pop())[1], painter.stdin)
             painter.stdin.flush()
@@ -64,7 +65,7 @@ def painting(jobs: deque[Job], helpers: int, draw: Callable[..., Any]) -> Iterat
             for _ in range(helpers):
                 command = [sys.executable, "-P", "-c", _SERVE, *import_path()]
                 painters.append(subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL))
-                feeders.append(threading.Thread(target=_feed, args=(painters[-1], jobs, done), daemon=True))
+                feeders.append(threading.Thread(target=_feed, args=(painters[-1], draw, jobs, done), daemon=True))
                 feeders[-1].start()
         yield results(count)
     finally:

@@ -223,7 +223,8 @@ def test_the_last_line_tells_what_could_not_be_checked(cli):
     [file] = Path("out/quoted").iterdir()
     for broken in (file.read_text().replace("9000", "many"), "{"):
         file.write_text(broken)
-        assert last_line(cli).startswith("Found 1 fault.") and f"{file.name}, which cannot be read" in last_line(cli)
+        assert last_line(cli).startswith("Found 2 faults.")  # The damage, and the import that now lacks its mean.
+        assert f"{file.name}, which cannot be read" in last_line(cli)
 
 
 def test_each_rerun_draws_afresh_unless_its_seed_is_given(cli):
