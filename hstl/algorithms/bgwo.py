@@ -1,10 +1,9 @@
 """Binary grey wolf optimisation (Emary, Zawbaa and Hassanien, 2016), after Mirjalili, Mirjalili and Lewis (2014)."""
 
-import math
-
 import numpy as np
 
 from hstl import Evaluator, Repairing, Score, compiled, parameter
+from hstl.arrays import Bits, Floats
 
 
 class BGWO(Repairing):
@@ -36,16 +35,36 @@ class BGWO(Repairing):
             evaluate.observe(wolves)
             a, followed = self.a_max * (1 - evaluate.progress), leaders.copy()
             for wolf in wolves:
-                for item in range(len(wolf)):
-                    total, bit = 0.0, wolf[item]
-                    for number in range(3):
-                        if followed[number, item]:
-                            total += 1 - a * (2 * rng.random() - 1) * abs(2 * rng.random() - bit)
-                        elif bit:  # With neither bit set, the point is 0 whatever is drawn.
-                            total -= a * (2 * rng.random() - 1)
-                    wolf[item] = rng.random() < 1 / (1 + math.exp(-self.steepness * (total / 3 - 0.5)))
+                aims, shares = self.aim(wolf, followed, a, rng)
+                bits = evaluate.binarise(aims, "s2", "standard", None, shares)
+                for item in range(len(bits)):
+                    wolf[item] = bits[item]
                 evaluate.repair(wolf, self.repair, fill=False)
                 promote(wolf, evaluate(wolf), leaders, leading_scores)
+
+    def aim(self, wolf: Bits, leaders: Bits, a: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """What each bit's sigmoid takes, and the draw that it meets.
+
+        A leader who has the bit takes two draws. One who lacks it takes one if the wolf has it, and otherwise the
+        point is 0 whatever is drawn. Products stand for these cases, which a processor could not foresee.
+        """
+        bits, having = wolf.view(np.uint8), leaders.view(np.uint8)
+        alpha, beta, delta = having[0], having[1], having[2]
+        count = 0
+        for item in range(len(wolf)):
+            bit, leading = bits[item], int(alpha[item] + beta[item] + delta[item])
+            count += 1 + leading + (3 if bit else leading)
+        draws, taken = rng.random(count), np.uint64(0)
+        totals, shares = np.empty(len(wolf)), np.empty(len(wolf))
+        for item in range(len(wolf)):
+            total, bit = 0.0, bits[item]
+            for has in (alpha[item], beta[item], delta[item]):
+                distance = abs(2 * draws[taken + has] * has - bit)
+                total += has - a * (2 * draws[taken] - 1) * distance
+                taken += has + (has | bit)
+            totals[item], shares[item] = total, draws[taken]
+            taken += np.uint64(1)
+        return self.steepness * (totals / 3 - 0.5), shares
 
 
 def promote(wolf: np.ndarray, score: Score, leaders: np.ndarray, leading_scores: list[Score]) -> None:

@@ -1,13 +1,11 @@
 """Binary particle swarm (Kennedy and Eberhart, 1997), with the transfer functions of Mirjalili and Lewis (2013)."""
 
-import math
-
 import numpy as np
 
 from hstl import Evaluator, Repairing, compiled, parameter
+from hstl.arrays import Bits, Floats
 
 TRANSFERS = ("s1", "s2", "s3", "s4", "v1", "v2", "v3", "v4")
-S_SLOPES = (2.0, 1.0, 1 / 2, 1 / 3)
 
 
 class BPSO(Repairing):
@@ -31,7 +29,7 @@ class BPSO(Repairing):
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
         positions = rng.random((self.population, evaluate.problem.items)) < 0.5
         evaluate.start(positions[0])
-        velocities, transfer = np.zeros(positions.shape), list(TRANSFERS).index(self.transfer)
+        velocities, flips = np.zeros(positions.shape), self.transfer[0] == "v"
         for position in positions:
             evaluate.repair(position, self.repair, fill=False)
         own_bests, own_scores = positions.copy(), evaluate.many(positions)
@@ -42,32 +40,42 @@ class BPSO(Repairing):
             inertia = self.inertia_max - (self.inertia_max - self.inertia_min) * evaluate.progress
             for particle in range(self.population):
                 position, velocity, own_best = positions[particle], velocities[particle], own_bests[particle]
-                for item in range(len(position)):
-                    speed, bit = inertia * velocity[item], position[item]
-                    if own_best[item] != bit or swarm_best[item] != bit:
-                        pull = self.c1 * rng.random() * (own_best[item] != bit)
-                        pull += self.c2 * rng.random() * (swarm_best[item] != bit)
-                        speed += -pull if bit else pull
-                    velocity[item] = speed = min(max(speed, -self.v_max), self.v_max)
-                    position[item] = next_bit(transfer, bit, speed, rng.random())
+                shares = self.accelerate(velocity, position, own_best, swarm_best, inertia, rng)
+                bits = evaluate.binarise(velocity, self.transfer, "standard", None, shares)
+                for item in range(len(bits)):
+                    position[item] = bits[item] ^ (position[item] & flips)
                 evaluate.repair(position, self.repair, fill=False)
                 score = evaluate(position)
                 if score > own_scores[particle]:
                     own_bests[particle], own_scores[particle] = position, score
 
+    def accelerate(
+        self,
+        velocity: Floats,
+        position: Bits,
+        own_best: Bits,
+        swarm_best: Bits,
+        inertia: float,
+        rng: np.random.Generator,
+    ) -> Floats:
+        """Returns each bit's draw for its transfer. Before that one, a bit that is pulled takes two for its pulls.
 
-def next_bit(transfer: int, bit: bool, velocity: float, draw: float) -> bool:
-    if transfer < len(S_SLOPES):
-        return draw < 1 / (1 + math.exp(-S_SLOPES[transfer] * velocity))
-    # No V-shaped function exceeds the speed itself, which spares most of the calls.
-    return bit != (draw < abs(velocity) and draw < v_shaped(transfer - len(S_SLOPES), abs(velocity)))
-
-
-def v_shaped(number: int, speed: float) -> float:
-    if number == 0:
-        return math.erf(math.sqrt(math.pi) / 2 * speed)
-    if number == 1:
-        return math.tanh(speed)
-    if number == 2:
-        return speed / math.sqrt(1 + speed * speed)
-    return 2 / math.pi * math.atan(math.pi / 2 * speed)
+        All are drawn at once, and then dealt out, with no `if` that a processor could fail to foresee.
+        """
+        items, pulled = len(position), 0
+        steps = np.empty(items, np.uint8)
+        for item in range(items):
+            steps[item] = (own_best[item] != position[item]) | (swarm_best[item] != position[item])
+            pulled += int(steps[item])
+        draws, taken = rng.random(items + 2 * pulled), np.uint64(0)
+        firsts, seconds, shares = np.empty(items), np.empty(items), np.empty(items)
+        for item in range(items):
+            step = np.uint64(steps[item])
+            firsts[item], seconds[item], shares[item] = draws[taken], draws[taken + step], draws[taken + step + step]
+            taken += step + step + np.uint64(1)
+        c1, c2, v_max = self.c1, self.c2, self.v_max
+        for item in range(items):
+            bit = position[item]
+            pull = c1 * firsts[item] * (own_best[item] != bit) + c2 * seconds[item] * (swarm_best[item] != bit)
+            velocity[item] = min(max(inertia * velocity[item] + (-pull if bit else pull), -v_max), v_max)
+        return shares

@@ -19,17 +19,20 @@ from numba.core import codegen, compiler, compiler_lock, compiler_machinery, reg
 
 from hstl import installed
 from hstl.collecting import without_collecting
+from hstl.compiler import parts
+from hstl.compiler.files import read_checked, write_checked
 from hstl.compiler.jit import Pipeline
 from hstl.files import cache_folder
 
 EntryPoint = Callable[..., Any]
 Source = tuple[Any, tuple[Any, ...]]  # A Python function, and Numba's types for its arguments.
 
-_DIGEST_BYTES = hashlib.sha256().digest_size
 _loaded: dict[str, Any] = {}
 
 
-def entry_point(name: str, source: Callable[[], Source], *, on_disk: bool = True) -> EntryPoint:
+def entry_point(
+    name: str, source: Callable[[], Source], *, on_disk: bool = True, keeps_parts: bool = False
+) -> EntryPoint:
     """The function from `source` as machine code, which does not check its arguments' types.
 
     `name` must change whenever anything outside this package changes what is compiled.
@@ -45,6 +48,7 @@ def entry_point(name: str, source: Callable[[], Source], *, on_disk: bool = True
             compiled = _read(file) if file else None
             if compiled is None:
                 stack.enter_context(without_collecting())
+                stack.enter_context(parts.kept_in(file.parent if file and keeps_parts else None))
                 compiled = _compile(name, *source())
                 if file and installed.is_unchanged():  # Compiling may have imported more.
                     _write(file, compiled)
@@ -109,14 +113,12 @@ def _compile(name: str, function: FunctionType, signature: tuple[Any, ...]) -> A
 
 
 def _read(file: Path) -> Any:
-    """A damaged file costs a compilation, not the run."""
+    if (data := read_checked(file)) is None:
+        return None
     try:
-        data = file.read_bytes()
-        if hashlib.sha256(data[_DIGEST_BYTES:]).digest() != data[:_DIGEST_BYTES]:
-            return None
         context = registry.cpu_target.target_context
         context.refresh()
-        return compiler.CompileResult._rebuild(context, *pickle.loads(data[_DIGEST_BYTES:]))
+        return compiler.CompileResult._rebuild(context, *pickle.loads(data))
     except Exception:
         return None
 
@@ -124,11 +126,8 @@ def _read(file: Path) -> Any:
 def _write(file: Path, compiled: Any) -> None:
     if compiled.library.has_dynamic_globals:  # It holds addresses of this process.
         return
-    with contextlib.suppress(OSError, pickle.PicklingError):
-        data = serialize.dumps(compiled._reduce())
-        draft = file.with_name(f"{file.name}.{os.getpid()}")
-        draft.write_bytes(hashlib.sha256(data).digest() + data)
-        draft.replace(file)
+    with contextlib.suppress(pickle.PicklingError):
+        write_checked(file, serialize.dumps(compiled._reduce()))
 
 
 @functools.cache

@@ -1,23 +1,15 @@
-"""How kernels are compiled. Numba's private parts are used only here, in `cache` and in `plugins`."""
+"""How kernels are compiled. Numba's private parts are used only in this package and in `plugins`."""
 
 import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba.core import codegen, compiler, compiler_machinery, typed_passes, types
+from numba.core import compiler, compiler_machinery, typed_passes, types
 from numba.extending import overload, overload_method, register_jitable
 
+from hstl.compiler import parts
+
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-class _Part(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Code that is only ever linked into an entry point. Numba would optimise and emit it again at every level."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
@@ -25,14 +17,12 @@ class PartLowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "hstl_part_lowering"
 
     def run_pass(self, state: Any) -> bool:
-        state.library = _Part(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library = parts.Part(state.targetctx.codegen(), state.func_id.func_qualname)
         state.flags.no_compile = state.flags.no_cpython_wrapper = state.flags.no_cfunc_wrapper = True
         super().run_pass(state)
 
-        # Numba finds compiled code by the built-in function that would call it. Any will do that is ours alone.
-        stand_in = object().__sizeof__
-        state.cr = state.cr._replace(cfunc=stand_in)
-        state.targetctx.insert_user_function(stand_in, state.cr.fndesc, [state.library])
+        state.cr = state.cr._replace(cfunc=parts.stand_in())
+        state.targetctx.insert_user_function(state.cr.cfunc, state.cr.fndesc, [state.library])
         return True
 
 
@@ -48,6 +38,11 @@ class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
         ]
         passes.finalize()
         return [passes]
+
+    def compile_extra(self, function: Any) -> Any:
+        if issubclass(self.lowering, PartLowering):
+            return parts.kept_or_compiled(self, function)
+        return super().compile_extra(function)
 
 
 # Python allocates every array, so kernels can drop reference counting, which would dominate small problems.

@@ -210,8 +210,13 @@ class Evaluator:
             solution[:] = packing
         return packing is not None
 
-    def binarise(self, values: ArrayLike, transfer: str = "s2", rule: str = "standard", old: Any = None) -> Bits:
-        """A packing from one real number an item, free of budget. `old` are the member's bits so far."""
+    def binarise(
+        self, values: ArrayLike, transfer: str = "s2", rule: str = "standard", old: Any = None, shares: Any = None
+    ) -> Bits:
+        """A packing from one real number an item, free of budget.
+
+        `old` are the member's bits so far. `shares` are the random draws from 0 to 1, if you have made them.
+        """
         if transfer not in TRANSFERS or rule not in RULES:
             raise ValueError(NOT_A_BINARISATION)
         if old is None and RULES[rule].keeps == OLD:
@@ -219,7 +224,8 @@ class Evaluator:
         items, (shape, constant) = self._problem.items, TRANSFERS[transfer]
         chances = shape(one_value_an_item(values, items).astype(np.float64), constant)
         kept = as_bits(old, items) if RULES[rule].keeps == OLD else self._solution
-        return RULES[rule].bits(chances, draws.uniform(self.rng, items), kept)
+        shares = draws.uniform(self.rng, items) if shares is None else one_value_an_item(shares, items)
+        return RULES[rule].bits(chances, shares, kept)
 
     def record(self, name: str, value: float) -> None:
         """Keep a number of the search's own, under a name. Like the trace, each series is thinned."""

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numba.core import types
 
 from hstl import draws
 from hstl.arrays import Bits
-from hstl.compiler.jit import by_type, kernel
+from hstl.compiler.jit import ALLOCATING_OPTIONS, by_type, kernel
 from hstl.engines.compiled.bits import without_lowest
 from hstl.engines.compiled.plugins.evaluator import Evaluator, ask, check_length, read_solution
 from hstl.engines.compiled.plugins.generator import generator_of, is_absent
@@ -75,13 +76,53 @@ def _verdict(level: Any, bracket: Any) -> Any:
     return (np.int32(level) < np.int32(bracket & 0xFFFF)) * 1 + (np.int32(level) <= np.int32(bracket >> 16))
 
 
+def _choose_source(evaluate: Any, shares: Any) -> Any:
+    """The caller's draws, or the key to ours."""
+
+    def given(evaluate: Evaluator, shares: Any) -> Any:
+        check_length(evaluate, shares)
+        return shares
+
+    return (
+        (lambda evaluate, shares: generator_of(contents_of(evaluate).bits).integers(draws.KEYS))
+        if is_absent(shares)
+        else given
+    )
+
+
+_source_of = by_type(_choose_source, ALLOCATING_OPTIONS)  # It returns an array, whose references must be counted.
+
+
+@by_type
+def _share(source: Any, item: Any) -> Any:
+    if isinstance(source, types.Integer):
+        return lambda source, item: draws.share_at(source, np.uint32(item))
+    return lambda source, item: np.float64(source[item])
+
+
+@by_type
+def _level(source: Any, item: Any) -> Any:
+    """The first 16 bits of that share."""
+
+    def of_given(source: Any, item: int) -> Any:
+        level: Any = np.float64(source[item]) * 2**16
+        level = level if level < 2**16 - 1 else 2.0**16 - 1
+        return np.int32(level if level > 0 else 0.0)
+
+    return (
+        (lambda source, item: draws.word_at(source, np.uint32(item)) >> 16)
+        if isinstance(source, types.Integer)
+        else of_given
+    )
+
+
 @kernel
-def _settle_roughly(rule: Rule, key: int, scratch: Scratch, bits: Bits) -> None:
+def _settle_roughly(rule: Rule, source: Any, scratch: Scratch, bits: Bits) -> None:
     """And flag the items whose bracket does not settle them."""
     brackets, kept, flags, verdicts = scratch.brackets, scratch.kept, scratch.flags, scratch.verdicts
     if rule.levels[0] < 0:
         for item in range(len(verdicts)):
-            verdicts[item] = _verdict(draws.word_at(key, np.uint32(item)) >> 16, brackets[item])
+            verdicts[item] = _verdict(_level(source, item), brackets[item])
     else:
         if_kept, if_not = np.int32(rule.levels[1] * 2**16), np.int32(rule.levels[0] * 2**16)
         for item in range(len(verdicts)):
@@ -90,7 +131,9 @@ def _settle_roughly(rule: Rule, key: int, scratch: Scratch, bits: Bits) -> None:
         bits[item], flags[item] = _bit(rule, verdicts[item] == 2, kept[item]), verdicts[item] == 1
 
 
-def binarise(evaluate: Evaluator, values: Any, transfer: str = "s2", rule: str = "standard", old: Any = None) -> Bits:
+def binarise(
+    evaluate: Evaluator, values: Any, transfer: str = "s2", rule: str = "standard", old: Any = None, shares: Any = None
+) -> Bits:
     state, function, number = contents_of(evaluate), place_in(_TRANSFER_NAMES, transfer), place_in(_RULE_NAMES, rule)
     if function < 0 or number < 0:
         ask(state.host, Request.NOT_A_BINARISATION)
@@ -102,8 +145,8 @@ def binarise(evaluate: Evaluator, values: Any, transfer: str = "s2", rule: str =
     elif chosen.keeps == BEST:
         unpack_into(state.record.solution, scratch.kept)
 
-    key, bits = generator_of(state.bits).integers(draws.KEYS), np.empty(len(values), np.bool_)
-    _settle_roughly(chosen, key, scratch, bits)
+    source, bits = _source_of(evaluate, shares), np.empty(len(values), np.bool_)
+    _settle_roughly(chosen, source, scratch, bits)
     for word in range((len(bits) + 63) // 64):
         unsettled = mask_word(scratch.flags, word)
         while unsettled:
@@ -111,7 +154,7 @@ def binarise(evaluate: Evaluator, values: Any, transfer: str = "s2", rule: str =
             if values[item] != values[item]:
                 ask(state.host, Request.HOLDS_NAN)
             kept = scratch.kept[item]
-            level = draws.share_at(key, np.uint32(item)) if chosen.levels[0] < 0 else chosen.levels[int(kept)]
+            level = _share(source, item) if chosen.levels[0] < 0 else chosen.levels[int(kept)]
             chance = _exact_chance(_SHAPE_NUMBERS[function], np.float64(values[item]), _CONSTANTS[function])
             bits[item] = _bit(chosen, level < chance, kept)
             unsettled = without_lowest(unsettled)

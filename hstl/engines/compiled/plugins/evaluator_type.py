@@ -33,3 +33,4 @@ EVALUATOR = Handle(
         "observe": compile_along(recording.observe),
     },
 )
+EVALUATOR.is_lasting = True

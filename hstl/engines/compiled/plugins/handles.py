@@ -24,6 +24,8 @@ class _Callable(types.Callable):  # type: ignore[misc]
 class Handle(_Callable):
     """`members` are compiled functions, or properties of them. The name must be this handle's alone."""
 
+    is_lasting = False  # Whether the name means the same in every process.
+
     def __init__(self, name: str, contents: Any, fields: Mapping[str, int], members: Mapping[str, Any]) -> None:
         super().__init__(name)
         self.contents, self.fields, self.members = contents, fields, members

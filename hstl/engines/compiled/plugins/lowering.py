@@ -55,10 +55,26 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         if step is None or len(loop.body & self._loops.keys()) > 1:
             return cgutils.true_bit
         kind = self.typeof(step.value.name)
-        if not isinstance(kind, types.RangeIteratorType):
+        if not isinstance(kind, types.RangeIteratorType) or self._walks_an_array(header, loop):
             return cgutils.false_bit
         stop = self.context.make_helper(self.builder, kind, self.loadvar(self._origin(header, step.value.name))).stop
         return self.builder.icmp_signed(">", stop, stop.type(_LONG_RANGE))
+
+    def _walks_an_array(self, header: Any, loop: Any) -> bool:
+        """Whether each turn begins by indexing an array with the loop's own number, which bounds the turns."""
+        numbers: set[str] = set()
+        first = (self.blocks[label] for label in header.terminator.get_targets() if label in loop.body)
+        for statement in (each for block in (header, *first) for each in block.body):
+            value = getattr(statement, "value", None)
+            if isinstance(statement, numba.core.ir.Assign):
+                if getattr(value, "op", None) == "pair_first" or (
+                    isinstance(value, numba.core.ir.Var) and value.name in numbers
+                ):
+                    numbers.add(statement.target.name)
+                elif getattr(value, "op", None) == "getitem" and statement.value.index.name in numbers:
+                    if isinstance(self.typeof(statement.value.value.name), types.Array):
+                        return True
+        return False
 
     @staticmethod
     def _origin(block: Any, name: str) -> str:

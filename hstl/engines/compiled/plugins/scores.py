@@ -15,7 +15,7 @@ _FIELDS["fitness"] = types.float64
 
 
 class _ScoreType(types.Type):  # type: ignore[misc]
-    pass
+    is_lasting = True
 
 
 SCORE = _ScoreType("Score")

@@ -51,7 +51,7 @@ def compile_unit(
         contents = types.Tuple(list(fields.values()))
         return source(Handle(f"self_{name}_{next(_attempts)}", contents, places, translation.members), copies)
 
-    return Unit(entry_point(name, translated, on_disk=is_lasting), address_of_entry_point(name))
+    return Unit(entry_point(name, translated, on_disk=is_lasting, keeps_parts=True), address_of_entry_point(name))
 
 
 def unit_name(

@@ -1,0 +1,164 @@
+"""Our compiled helpers, and Numba's, on disk, so that an edit to a plug-in does not compile them again.
+
+They are kept as the bitcode that would be linked into an entry point. So that comes out as if they had just been compiled.
+"""
+
+import contextlib
+import copy
+import hashlib
+import itertools
+import pickle
+import secrets
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+from llvmlite import binding
+from numba.core import bytecode, codegen, compiler, environment, serialize, types, typing
+
+from hstl import installed
+from hstl.compiler.files import read_checked, write_checked
+
+# A symbol's name has its function's number, and parts from several processes meet in one entry point.
+bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(60))
+
+_NAMED_IN_FULL = (types.Number, types.Boolean, types.NoneType, types.UnicodeType, types.RawPointer, types.SliceType)
+_NAMED_IN_FULL += (
+    types.NumPyRandomBitGeneratorType,
+    types.IntegerLiteral,
+    types.StringLiteral,
+    types.BooleanLiteral,
+    types.NumberClass,
+    types.DType,
+)
+_folder: list[Path] = []
+_environments: list[Any] = []  # Numba holds them only weakly.
+
+
+class Part(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into an entry point. Numba would optimise and emit it again at every level."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def load(self, bitcode: bytes) -> None:
+        self._final_module, self._finalized = binding.parse_bitcode(bitcode), True
+
+
+class _Fleeting(Exception):
+    """In another process, the same words could mean something else."""
+
+
+def stand_in() -> Any:
+    """Numba finds compiled code by the built-in function that would call it. Any will do that is ours alone."""
+    return object().__sizeof__
+
+
+@contextlib.contextmanager
+def kept_in(folder: Path | None) -> Iterator[None]:
+    """Hold Numba's lock, since its own compiler is changed meanwhile."""
+    earlier = list(_folder), compiler.Compiler.compile_extra
+    _folder[:], compiler.Compiler.compile_extra = [folder] if folder else [], _numbas_own
+    try:
+        yield
+    finally:
+        _folder[:], compiler.Compiler.compile_extra = earlier
+
+
+def _numbas_own(pipeline: Any, function: FunctionType) -> Any:
+    is_only_linked = pipeline.state.flags.no_cpython_wrapper and pipeline.state.library is None
+    return (kept_or_compiled if is_only_linked else compiler.CompilerBase.compile_extra)(pipeline, function)
+
+
+def kept_or_compiled(pipeline: Any, function: FunctionType) -> Any:
+    file = _file_for(function, pipeline.state)
+    if file and (kept := _load(file, pipeline.state)):
+        return kept
+    compiled = compiler.CompilerBase.compile_extra(pipeline, function)
+    if file and installed.is_unchanged():
+        _save(file, compiled)
+    return compiled
+
+
+def _described(value: Any) -> Any:
+    """All that decides what it compiles to, given our source and Numba's."""
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    if value in (bool, int, float) if isinstance(value, type) else isinstance(value, np.dtype) and value.kind in "biuf":
+        return repr(value)
+    if isinstance(value, FunctionType):
+        module, code = sys.modules.get(value.__module__), value.__code__
+        is_as_written = module and value.__globals__ is vars(module) and code.co_filename == module.__file__
+        if not is_as_written or not value.__module__.startswith(("hstl.", "numba.")):
+            raise _Fleeting
+        cells = tuple(cell.cell_contents for cell in value.__closure__ or ())
+        return value.__module__, code.co_qualname, list(code.co_positions()), _described((cells, value.__defaults__))
+    if isinstance(value, types.BaseNamedTuple) and value.instance_class.__module__.startswith("hstl."):
+        return value.instance_class.__module__, str(value), _described(tuple(value))
+    if type(value) in (tuple, types.Tuple, types.UniTuple):
+        return [*map(_described, value)]
+    if isinstance(value, _NAMED_IN_FULL) or getattr(value, "is_lasting", None) is True:
+        return type(value).__name__, str(value)
+    for kind, inner in (
+        (types.Array, "dtype"),
+        (types.List, "dtype"),
+        (types.Optional, "type"),
+        (types.Omitted, "value"),
+    ):
+        if type(value) is kind:
+            return str(value), _described(getattr(value, inner))
+    raise _Fleeting
+
+
+def _file_for(function: FunctionType, state: Any) -> Path | None:
+    if not _folder or state.return_type is not None or state.locals:
+        return None
+    try:
+        key = _described((function, tuple(state.args))), type(state.pipeline).__name__, state.flags.summary()
+    except (_Fleeting, ValueError, RecursionError):
+        return None
+    return _folder[0] / f"part_{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"
+
+
+def _load(file: Path, state: Any) -> Any:
+    if (data := read_checked(file)) is None:
+        return None
+    bitcode, description, environments, reload_init = pickle.loads(data)
+    for initialise in reload_init:
+        initialise()
+    _environments.extend(environments)
+    library, call, description.argtypes = Part(state.targetctx.codegen(), file.name), stand_in(), tuple(state.args)
+    library.load(bitcode)
+    library._reload_init.update(reload_init)
+    state.targetctx.insert_user_function(call, description, [library])
+    return compiler.compile_result(
+        typing_context=state.typingctx,
+        target_context=state.targetctx,
+        entry_point=call,
+        library=library,
+        signature=typing.signature(description.restype, *state.args),
+        objectmode=False,
+        lifted=(),
+        fndesc=description,
+        environment=environment.lookup_environment(description.env_name),
+        reload_init=reload_init,
+    )
+
+
+def _save(file: Path, compiled: Any) -> None:
+    *_, bitcode = compiled.library.serialize_using_bitcode()  # This links in what it calls.
+    description = copy.copy(compiled.fndesc)
+    if any(each.name.startswith("numba.dynamic.globals") for each in compiled.library._final_module.global_variables):
+        return  # It holds addresses of this process.
+    description.typemap = description.calltypes = description.argtypes = None
+    with contextlib.suppress(_Fleeting, pickle.PicklingError):
+        _described(description.restype)
+        initialisers = [*compiled.reload_init, *compiled.library._reload_init]
+        content = bitcode, description, compiled._find_referenced_environments(), initialisers
+        write_checked(file, serialize.dumps(content))
