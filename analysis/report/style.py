@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
@@ -52,6 +53,11 @@ _SETTINGS: Any = {
     "ps.fonttype": 42,
     "savefig.dpi": _DOTS_AN_INCH,
 }
+
+
+# Matplotlib takes its settings from the working folder, which may be a stranger's.
+if Path(mpl.matplotlib_fname()).absolute().parent == Path.cwd():
+    _SETTINGS = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"} | _SETTINGS
 
 
 @contextlib.contextmanager

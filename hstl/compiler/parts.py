@@ -1,6 +1,6 @@
 """Our compiled helpers, and Numba's, on disk, so that an edit to a plug-in does not compile them again.
 
-They are kept as the bitcode that would be linked into an entry point. So that comes out as if they had just been compiled.
+They are kept as the bitcode that is linked into an entry point, which therefore comes out the same.
 """
 
 import contextlib
@@ -25,7 +25,14 @@ from hstl.compiler.files import read_checked, write_checked
 # A symbol's name has its function's number, and parts from several processes meet in one entry point.
 bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(60))
 
-_NAMED_IN_FULL = (types.Number, types.Boolean, types.NoneType, types.UnicodeType, types.RawPointer, types.SliceType)
+_NAMED_IN_FULL: tuple[type, ...] = (
+    types.Number,
+    types.Boolean,
+    types.NoneType,
+    types.UnicodeType,
+    types.RawPointer,
+    types.SliceType,
+)
 _NAMED_IN_FULL += (
     types.NumPyRandomBitGeneratorType,
     types.IntegerLiteral,

@@ -22,7 +22,7 @@ from hstl.importing.headers import Told
 from hstl.importing.means import holds_means, quotes_in
 from hstl.importing.problems import Known, problems_of
 from hstl.importing.runs import Claim, claims_in, read_solution
-from hstl.importing.tables import tables_in
+from hstl.importing.tables import check_apart, tables_in
 from hstl.importing.withdrawing import withdraw
 from hstl.problems.formats import faults_in, read_sheets
 from hstl.problems.formats.containers import frame_sheet
@@ -83,7 +83,9 @@ def import_runs(
         sheets = read_sheets(Path(name).expanduser(), options, told.header_in) if is_file else [frame_sheet(source)]
         claims: list[Claim] = []
         quotes: list[tuple[Place, Quote]] = []
-        for sheet, (titles, records) in ((each, table) for each in sheets for table in tables_in(each, told)):
+        tables = [(sheet, table) for sheet in sheets for table in tables_in(sheet, told)]
+        check_apart([table for _, table in tables], told)
+        for sheet, (titles, records) in tables:
             if holds_means(titles, records):
                 quotes += quotes_in(titles, records, options, usually_point=sheet.usually_point)
             else:

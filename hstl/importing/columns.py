@@ -1,9 +1,11 @@
 """Which further columns of an outside table are an algorithm's parameters. The others describe or measure a run."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
 from typing import Any
 
+from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.problems.formats.headers import names_profit, words
 from hstl.problems.formats.rows import cell_text
 from hstl.problems.formats.spelling import is_number
@@ -12,11 +14,13 @@ Record = dict[str, Any]
 
 _NEVER = {"run", "trial", "rep", "repetition", "replicate", "id", "index", "unnamed", "note", "comment", "remark"}
 _NEVER |= {"date", "time", "timestamp", "runtime", "cpu", "host", "machine", "gap", "success", "optimum", "optimal"}
-_NEVER |= {"best", "mean", "rank", "weight", "violation", *words("status")}
+_NEVER |= {"best", "worst", "median", "mean", "rank", "weight", "violation", *words("status")}
 _SIZES = {"n", "m", "d", "item", "size", "dim", "dimension", "constraint", "capacity", "bound", "reference", "known"}
-_SIZES |= {"no", "opt", "ub", "lb", "sr", *words("BKS"), "bkv"}
+_SIZES |= {"no", "opt", "ub", "lb", "sr", *words("BKS"), "bkv", "cap"}
 _MEASURES = set(words("iterations iter generations evaluations evals tries steps clock seconds sec ms duration memory"))
 _MEASURES |= set(words("fitness objective result cost count error selected population"))
+_ALGORITHMS = set(words("greedy genetic tabu annealing swarm firefly cuckoo whale wolf harmony random exact dynamic"))
+_ALGORITHMS |= set(words(f"ours theirs proposed baseline search algorithm hybrid {' '.join(BUILT_IN_ALGORITHMS)}"))
 _MOST_TEXTS_USED_ONCE = 24
 
 
@@ -30,6 +34,12 @@ def is_bookkeeping(column: str) -> bool:
 
 def may_be_an_algorithm(column: str) -> bool:
     return not is_bookkeeping(column) and not _SIZES.issuperset(words(column))
+
+
+def looks_like_an_algorithm(header: str) -> bool:
+    """A few letters, several capitals, or a name that the field uses. A plain word could be anything."""
+    is_short = sum(map(str.isalpha, header)) <= 3
+    return is_short or bool(re.search(r"\S[A-Z]", header)) or not _ALGORITHMS.isdisjoint(words(header))
 
 
 def names_a_measure(column: str) -> bool:

@@ -21,6 +21,7 @@ _AMOUNTS = {"value", "val", "profit", "fitness", "fitnes", "objective", "obj", "
 _USUAL = {
     "problem": {"problem", "instance", "inst", "file", "filename", "dataset", "data set", "benchmark", "test case"},
     "algorithm": {"algorithm", "algo", "alg", "method", "solver", "heuristic", "metaheuristic", "optimizer"},
+    "feasible": {"i feasible", "feasibility", "valid", "i valid"},
     "seed": {"seed", "random seed"},
     "evaluations": {"evaluation", "eval", "n eval", "num evaluation", "nfe", "nfev"},
 }
@@ -62,7 +63,9 @@ class Told:
             _meaning(each) if free and name not in _ALL_NAMES else ""
             for each, name, free in zip(typed, names, is_free, strict=True)
         ]
-        if "mean" in (*names, *meanings) and "profit" not in names:
+        has_runs = not {"seed", "run"}.isdisjoint((*names, *meanings))  # Then a mean is that of a run's population.
+        has_runs &= "mean" not in names or not {"profit", "best profit"}.isdisjoint(meanings)
+        if "mean" in (*names, *meanings) and "profit" not in names and not has_runs:
             meanings = [{"best profit": "best", "profit": ""}.get(each, each) for each in meanings]
         else:
             meanings = ["profit" if each == "best profit" else "" if each in SPELLINGS else each for each in meanings]

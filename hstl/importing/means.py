@@ -17,7 +17,7 @@ log = logging.getLogger("hstl")
 
 _KNOWN = ("algorithm", "problem", *FIGURES, "source")
 _WITH_SPREAD = re.compile(r"(.+?)\s*(?:(?:±|\+/?-)\s*(.+)|\((.+[.,].+)\))")  # A whole number in brackets may be a rank.
-_TEST_MARK = re.compile(r"(?<=[\d)])\s*(?:[*†‡]+|[+=≈\u2212-]|\([+=≈\u2212-]\))$")  # Of the paper's own tests.
+_TEST_MARK = re.compile(r"(?<=[\d)])\s*(?:[*†‡¹²³⁰-⁹]+|[+=≈\u2212-]|\([+=≈\u2212-]\))$")  # Of the paper's own tests.
 
 
 def holds_means(titles: dict[str, str], records: list[tuple[Place, Record]]) -> bool:
@@ -48,7 +48,10 @@ def quotes_in(
     meanings = {name: meaning for name, meaning in meanings.items() if meaning[1] in _KNOWN}
     algorithms = [owner for owner, figure in meanings.values() if figure == "mean"]
     if not algorithms or len(set(meanings.values())) < len(meanings):
-        raise FileFault(f"a table of means needs one column of them for each algorithm; found {list(titles)[:20]}.")
+        raise FileFault(
+            f"a table of means needs one column of them for each algorithm; found {list(titles.values())[:20]}. A "
+            "cell holds a number, or `mean ± std`. Best values alone are no means."
+        )
     if unused := [name for name in titles if name not in meanings or meanings[name][0] not in ("", *algorithms)]:
         log.warning("Not used: %s.", columns_named(titles, unused))
 

@@ -20,7 +20,7 @@ log = logging.getLogger("hstl")
 
 _NUMBERS = ("profit", "seed", "seconds", "evaluations", "violation")
 _KNOWN = ("algorithm", "problem", *_NUMBERS, "feasible", "solution")
-_TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "feasible"), True)
+_TRUTHS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "feasible", "ok", "optimal"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0", "infeasible"), False)
 
 

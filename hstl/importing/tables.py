@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from hstl.display import listed
 from hstl.errors import unknown
-from hstl.importing.columns import Record, is_bookkeeping, may_be_an_algorithm, names_a_measure
+from hstl.importing.columns import Record, is_bookkeeping, looks_like_an_algorithm, may_be_an_algorithm, names_a_measure
 from hstl.importing.headers import OUR_NAMES, OUR_NAMES_OF_MEANS, SPELLINGS, Told, column_option
 from hstl.problems.formats.headers import names_profit, words
 from hstl.problems.formats.options import FileFault, describe_place
@@ -21,7 +21,7 @@ log = logging.getLogger("hstl")
 _NAMES = ("algorithm", "problem")
 _UNKNOWN = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\u2013", "\u2014"}
 _COMMENT = re.compile(r"(#(?![\dA-Z/]+[!?]?$)|//|% )")
-_OTHER_UNITS = re.compile(r"[mn\u00b5]?s|sec(ond)?s?|min|h|%|[$\u20ac]|count|#", re.IGNORECASE)
+_OTHER_UNITS = re.compile(r"[mn\u00b5]?s|sec(ond)?s?|min|h|%|[$\u20ac]|eur|usd|count|#", re.IGNORECASE)
 _SUMMARY = re.compile(r"(overall|all|avg|median|std|sd|win|w t l|((mean|average|avg|friedman) )?rank(ing)?)")
 _LEAST_SHARE, _PLACES_SHOWN = 0.1, 5
 
@@ -42,14 +42,17 @@ def tables_in(sheet: Sheet, told: Told) -> Iterator[Table]:
     for place, cells in rows[:start]:
         skipped["a comment" if _is_comment(cells) else "a title"].append(place)
     parts: list[list[Row]] = [[row] for row in rows[start : start + 1]]
+    reason = ""  # For which the last row was skipped.
     for place, cells in rows[start + 1 :]:
         header = parts[-1][0][1]
-        if list(cells) == list(header):  # Files that were joined repeat their header.
+        if list(cells) == list(header) and not reason:  # Files that were joined repeat their header.
             continue
-        if _is_another_header(cells, header, told):
+        if list(cells) == list(header) or _is_another_header(cells, header, told):
             parts.append([(place, cells)])
         elif reason := _why_no_result(cells, header, told, is_first=len(parts[-1]) == 1):
             skipped[reason].append(place)
+            if reason == "units":
+                _check_units(cells, header, told, place)
         else:
             parts[-1].append((place, cells))
     tables = [_completed(_table(part, told), told) for part in parts if len(part) > 1]
@@ -57,6 +60,28 @@ def tables_in(sheet: Sheet, told: Told) -> Iterator[Table]:
         more = f", and {len(places) - _PLACES_SHOWN:,} more" * (len(places) > _PLACES_SHOWN)
         log.info("Skipped as %s: %s%s.", reason, ", ".join(map(describe_place, places[:_PLACES_SHOWN])), more)
     yield from tables
+
+
+def _check_units(cells: Sequence[Any], header: Sequence[Any], told: Told, place: Place) -> None:
+    unit = cell_text(dict(zip(told.names(header), cells, strict=False)).get("seconds"))
+    if unit and not re.fullmatch(r"[-(\[]*(s|sec(ond)?s?)?[)\]]?", unit, re.IGNORECASE):
+        raise FileFault(
+            f"the seconds are said to be in {unit}. Convert them, or give that column another header.", place
+        )
+
+
+def check_apart(tables: Sequence[Table], told: Told) -> None:
+    """Only a heading or a sheet's name may tell two tables' figures apart, and neither is read."""
+    seen: dict[tuple[str, str], Table] = {}
+    for table in (each for each in tables if "algorithm" not in each.titles or told.algorithms or told.problem):
+        for place, record in table.records:
+            for algorithm in [record["algorithm"]] if "algorithm" in record else _of_figures(table):
+                if seen.setdefault((cell_text(algorithm), cell_text(record.get("problem"))), table) is not table:
+                    raise FileFault(
+                        f"this table and an earlier one would both be {algorithm} on {record.get('problem')}. "
+                        "Put each in a file of its own, or give them a column `algorithm`.",
+                        place,
+                    )
 
 
 def _is_comment(cells: Sequence[Any]) -> bool:
@@ -85,6 +110,9 @@ def _why_no_result(cells: Sequence[Any], header: Sequence[Any], told: Told, *, i
             and (names_totals(cell) or _SUMMARY.fullmatch(" ".join(words(cell))))
         ):
             name = told.names(header)[list(header).index(title)]
+            numbered = (each for key, each in zip(told.names(header), cells, strict=False) if key in ("seed", "run"))
+            if name == "algorithm" and any(map(is_number, numbered)):
+                return ""
             if name in (*_NAMES, "seed", "run", "trial"):
                 return "totals"
             if cell_text(cell) == filled[0] and len(filled) < len(header) and not is_blank(cells[0]):
@@ -107,7 +135,14 @@ def _table(rows: list[Row], told: Told) -> Table:
             (place, {name: cell for name, cell in zip(header, cells, strict=False) if _is_given(name, cell)})
         )
     if twice := [name for name in header if name and header.count(name) > 1]:
-        raise FileFault(f"there are two columns called {twice[0]}.", header_place)
+        raise FileFault(
+            f"there are two columns called {twice[0]}. A header has one row, as in `GA mean`.", header_place
+        )
+    for place, record in records if "feasible" not in header and "violation" not in header else ():
+        for name in (
+            name for name, cell in record.items() if name not in _NAMES and cell_text(cell).casefold() == "infeasible"
+        ):
+            raise FileFault(f"a run is infeasible. Give {column_option('feasible', typed[header.index(name)])}", place)
     used = {name for _, record in records for name in record}
     titles = {name: title for name, title in zip(header, typed, strict=True) if name or name in used}
     if guessed := [f"{title!r} as {name}" for name, title in titles.items() if _was_guessed(name, title, told)]:
@@ -136,9 +171,8 @@ def _completed(table: Table, told: Told) -> Table:
     if len(told.algorithms) > 1 or (is_wide and columns):
         for name in told.algorithms:
             if not is_wide or name.casefold() not in (_owner(titles[each]).casefold() for each in columns):
-                raise FileFault(
-                    f"several algorithms must each name a column. {unknown('column', name, titles.values())}"
-                )
+                fault = unknown("algorithm", name, dict.fromkeys(map(_owner, titles.values())))
+                raise FileFault(f"several algorithms must each name columns, without `mean` or `best`. {fault}")
     given = {"algorithm": None if is_wide else next(iter(told.algorithms), None), "problem": told.problem}
     for name, value in given.items():
         if value is not None:
@@ -184,6 +218,8 @@ def _is_doubtful(table: Table) -> bool:
     """Columns of algorithms have names that mean nothing else, and profits of one size."""
     means = [name for name in _of_figures(table) if not re.search(r"(std|sd|dev)\)?$", name)]
     if not means or any(names_a_measure(_owner(table.titles[name])) for name in means):
+        return True
+    if not any(looks_like_an_algorithm(_owner(table.titles[name])) for name in means):
         return True
     largest = [max(_sizes(table, name)) for name in means]
     has_separators = any(

@@ -36,10 +36,10 @@ def ending_file(folder: Path, task: int | None) -> Path:
     return folder / ("ended.json" if task is None else f"ended-{task}.json")
 
 
-def job_number(answer: str) -> str | None:
-    """In what `sbatch --parsable` prints. Some sites put a banner around it."""
-    numbers = re.findall(r"^(?:Submitted batch job )?([0-9]+)(?:;\S*| on cluster \S+)?\s*$", answer, re.MULTILINE)
-    return numbers[-1] if numbers else None
+def job_numbers(answer: str) -> list[str]:
+    """In what `sbatch --parsable` prints. Some sites put a banner around it, which may have colours and numbers."""
+    plain = re.sub(r"\x1b\[[0-9;]*m", "", answer)
+    return re.findall(r"^(?:Submitted batch job )?([0-9]+)(?:;\S*| on cluster \S+)?\s*$", plain, re.MULTILINE)
 
 
 def submissions(out: Path) -> dict[Path, dict[str, Any]]:
@@ -47,7 +47,7 @@ def submissions(out: Path) -> dict[Path, dict[str, Any]]:
     for file in sorted(out.glob(f"jobs/*/{RECORD}")):
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError, OverflowError):
             record = json.loads(file.read_bytes())
-            if number := job_number(str(record["number"])):  # Earlier releases kept a site's banner too.
+            for number in job_numbers(str(record["number"]))[-1:]:  # Earlier releases kept a site's banner too.
                 tasks = record["tasks"] and list(map(int, record["tasks"]))
                 invocation = Invocation.from_record(record["invocation"])
                 found[file.parent] = {"number": number, "tasks": tasks, "invocation": invocation}

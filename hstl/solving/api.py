@@ -47,7 +47,9 @@ def solve(
     if algorithm is None:
         if params:
             raise HstlError(f"{next(iter(params))!r} is a parameter, but no algorithm is named.")
-        return _best_effort(problem, seed, budget, DEFAULT_TIME_LIMIT if time_limit is None else time_limit)
+        result = _best_effort(problem, seed, budget, DEFAULT_TIME_LIMIT if time_limit is None else time_limit)
+        _doubt_the_stated_optimum(problem, result)
+        return result
 
     kind, values = resolve_algorithm(algorithm)
     name = algorithm if isinstance(algorithm, str) else kind.__name__
@@ -68,6 +70,17 @@ def solve(
     result = to_result(problem, outcome, engine)
     bound = find_reference(problem.scaled, 0).bound if problem.is_plain else own_bound(problem)
     return _with_bound(problem, result, bound, is_sure=not users_kind(problem))
+
+
+def _doubt_the_stated_optimum(problem: Problem, result: Result) -> None:
+    if (stated := problem.optimum) is None or not result.feasible:
+        return
+    rounding = max(10.0 ** int(stated.as_tuple().exponent) / 2, 1e-12 * abs(float(stated)))
+    if not result.profit - rounding <= float(stated) <= result.bound + rounding:
+        log.warning(
+            "%s states the optimum %s, which is not that of these numbers. Is it read rightly? See `hstl inspect`.",
+            *(problem.name, stated),
+        )
 
 
 def resolve_algorithm(algorithm: object) -> tuple[type[Algorithm], dict[str, Any]]:

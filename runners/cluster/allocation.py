@@ -72,7 +72,9 @@ def is_only_this_host(nodes: Nodes) -> bool:
 
 def slurm(*command: str, environment: dict[str, str] | None = None) -> str:
     try:
-        finished = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, env=environment)
+        finished = subprocess.run(
+            command, capture_output=True, errors="replace", stdin=subprocess.DEVNULL, env=environment
+        )
     except FileNotFoundError:
         raise HstlError(
             f"{command[0]} was not found. Use a cluster's login node, or `hstl run` to work on this machine."

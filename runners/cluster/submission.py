@@ -1,5 +1,6 @@
 """A plan as a SLURM job: frozen in the result folder, with a batch script that runs it."""
 
+import contextlib
 import dataclasses
 import json
 import pickle
@@ -18,7 +19,7 @@ import hstl
 from hstl.errors import HstlError, check_whole
 from hstl.results.folder import MARKER
 from hstl.results.grid import Invocation
-from hstl.results.jobs import QUEUED, RECORD, RUNNING, SET_UP_FAILED, job_number, jobs_of, log_name, submissions
+from hstl.results.jobs import QUEUED, RECORD, RUNNING, SET_UP_FAILED, job_numbers, jobs_of, log_name, submissions
 from hstl.results.writer import Writer, stamp
 
 from ..planning.plan import Plan
@@ -141,13 +142,24 @@ def submit(plan: Plan, job: BatchJob) -> tuple[str, list[str]]:
     except (HstlError, OSError):
         shutil.rmtree(job.folder)
         raise
-    if (number := job_number(answer)) is None:
+    if (number := _own_number(answer, job)) is None:
         raise HstlError(
-            f"sbatch gave no job number. Look with squeue before you submit again. It said: {answer[-500:]}"
+            f"sbatch gave no clear job number. Look with squeue before you submit again. It said: {answer[-500:]}"
         )
     invocation = Invocation.now(plan.command, plan.config, plan.grid).to_record()
     (job.folder / RECORD).write_text(json.dumps({"number": number, "tasks": job.tasks, "invocation": invocation}))
     return number, ahead
+
+
+def _own_number(answer: str, job: BatchJob) -> str | None:
+    """Of several numbers, SLURM knows which has our script."""
+    if len(numbers := list(dict.fromkeys(job_numbers(answer)))) == 1:
+        return numbers[0]
+    for number in numbers:
+        with contextlib.suppress(HstlError):
+            if job.folder.name in slurm("squeue", "--noheader", "--states=all", f"--jobs={number}", "--format=%o"):
+                return number
+    return None
 
 
 def _sbatch(job: BatchJob, ahead: list[str]) -> str:

@@ -12,6 +12,7 @@ from hstl.errors import HstlError
 from .overrides import is_literal, parse_value
 
 _OPENING = re.compile(r"(?<!\\)\$\{(?:\s*([\w.]+)\s*([:}]))?")
+_MOST_REFERENCES = 20_000
 _FROM_ENVIRONMENT = re.compile(r"\$\{\s*oc\.env:.*\}")
 
 if not OmegaConf.has_resolver("now"):  # Hydra adds it only in its own entry points.
@@ -31,7 +32,33 @@ def protect(value: Any, config: Mapping[str, Any]) -> Any:
     return _OPENING.sub(escaped, value) if isinstance(value, str) else value
 
 
+def _references_by_key(value: Any, found: dict[str, list[str]]) -> list[str]:
+    """The last names of the references in a value. `found` gets those under each key."""
+    if isinstance(value, dict | list):
+        inner = {
+            key: _references_by_key(each, found)
+            for key, each in (value.items() if isinstance(value, dict) else enumerate(value))
+        }
+        for key, names in inner.items():
+            found.setdefault(str(key), []).extend(names)
+        return [name for names in inner.values() for name in names]
+    openings = _OPENING.findall(value) if isinstance(value, str) else ()
+    return [name.rpartition(".")[2] for name, end in openings if end == "}"]
+
+
+def _check_references(config: dict[str, Any]) -> None:
+    """References to references multiply, and OmegaConf follows each anew."""
+    by_key: dict[str, list[str]] = {}
+    waiting, followed = [(name, frozenset[str]()) for name in _references_by_key(config, by_key)], 0
+    while waiting:
+        name, within = waiting.pop()
+        waiting += [(each, within | {name}) for each in by_key.get(name, ()) if name not in within]
+        if (followed := followed + 1) > _MOST_REFERENCES:
+            raise HstlError(f"configuration: its ${{...}} stand for more than {_MOST_REFERENCES:,} values.")
+
+
 def resolve(config: dict[str, Any]) -> dict[str, Any]:
+    _check_references(config)
     resolved = OmegaConf.to_container(OmegaConf.create(config), resolve=True, throw_on_missing=True)
     return dict(_as_typed("", config, resolved))
 

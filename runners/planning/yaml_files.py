@@ -23,6 +23,7 @@ _TEXT_KEYS = re.compile(
 )
 # YAML would take these for numbers, or for true and false, and spell them in another way.
 _MISREAD = re.compile(r"(?!(0|-?[1-9]\d*)$)[-+.]?\d[\w:.+-]*")
+_NEVER_TRUTHS = ("name", "path", "group", "partition", "account", "qos", "comment", "mail-type", "reservation")
 _TRUTHS = re.compile(r"yes|no|on|off|true|false", re.IGNORECASE)
 
 
@@ -62,7 +63,7 @@ def _to_be_quoted(text: str, group: str) -> Iterator[tuple[int, int]]:
             continue
         key = ".".join(filter(None, [group if group in ("slurm", "algorithm") else "", *keys]))
         if isinstance(event, yaml.ScalarEvent) and not event.style and not event.tag and _TEXT_KEYS.fullmatch(key):
-            is_name = key.endswith((".name", ".path", ".group"))
+            is_name = key.rpartition(".")[2] in _NEVER_TRUTHS
             if event.end_mark and (_MISREAD.fullmatch(event.value) or (is_name and _TRUTHS.fullmatch(event.value))):
                 yield event.end_mark.index - len(event.value), event.end_mark.index
         keys[-1] = None if keys[-1] else ""

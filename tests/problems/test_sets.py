@@ -124,9 +124,9 @@ class Answers(http.server.BaseHTTPRequestHandler):
         self.end_headers()
         with contextlib.suppress(OSError):
             while how in ("endless", "crawling"):
-                self.wfile.write(b"1 " * (2**16 if how == "endless" else 10))
-                time.sleep(0.02 * (how == "crawling"))
-            time.sleep(2 * (how == "silent"))
+                self.wfile.write(b"1 " * (2**16 if how == "endless" else 1))
+                time.sleep(0.2 * (how == "crawling"))
+            time.sleep(1.5 * (how == "silent"))
             self.wfile.write(body[:-3] if how in ("cut", "ended") else body)
 
     def log_message(self, *_):

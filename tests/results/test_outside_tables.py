@@ -88,6 +88,12 @@ def test_columns_of_algorithms_can_be_named():
     assert imported(text, algorithm=["GA", "PSO"]) == [("GA", "1010"), ("PSO", "1000")]
 
 
+def test_a_run_with_a_seed_is_no_mean_and_a_footnote_is_no_digit():
+    text = "instance,algorithm,seed,best_fitness,avg_fitness,is_feasible\nf1,AVG,1,295,250.3,no\nf1,AVG,2,294,251,yes"
+    assert [each[2] for each in imported(text)] == [294, 295] and sum(row["feasible"] for row in rows("out")) == 1
+    assert imported("instance,GA\nf1,290.5¹")[-1] == ("GA", "290.5")
+
+
 def test_a_setting_has_every_seed_and_an_outcome_does_not():
     table = {
         "rate": [1] * 4 + [2] * 4,
@@ -116,6 +122,12 @@ def test_what_was_imported_with_other_guesses_is_not_added_again():
         ("algorithm,problem,profit\na,kp3,1", {"columns": {"profit": "gian"}}, "gian"),
         ("algorithm,problem,profit\na,kp3,1", {"columns": {"gain": "profit"}}, "our name first"),
         ("algorithm,problem,profit\na,mknapcb1:1,1", {}, "hstl fetch mknapcb1"),
+        ("instance,Ganancia,Peso\nf1,290,260", {}, "--column profit="),
+        ("## Best\ninstance,GA\nf1,295\n## Worst\ninstance,GA\nf1,290", {}, "both be ga on f1"),
+        ("## GA\nfile,profit\nf1,295\n## PSO\nfile,profit\nf1,290", {"algorithm": "GA"}, "both be GA on f1"),
+        ("algorithm,problem,profit\na,f1,29²", {}, "expected a number"),
+        ("algorithm,problem,profit,status\na,f1,290,infeasible", {}, "--column feasible=status"),
+        ("algorithm,problem,profit,time_sec\n,,EUR,ms\na,f1,290,1200", {}, "said to be in ms"),
         ("a,b\n1,2", {}, "--algorithm NAME --problem NAME --column profit=COLUMN"),
     ],
 )
@@ -144,3 +156,17 @@ def test_the_hint_for_items_among_other_numbers_gives_the_right_problem(cli, fil
 def test_a_header_is_not_packed(file, cause, capacity):
     with pytest.raises(hstl.HstlError, match=cause):
         hstl.load(TABLES / file, capacity=capacity)
+
+
+def test_other_numbers_around_the_items_never_mislead_in_silence(cli, warnings_logged):
+    problem = hstl.load("f1")
+    items = "".join(
+        f"{profit:g} {weight:g}\n" for profit, weight in zip(problem.profits, problem.weights[0], strict=True)
+    )
+    for text in (f"10 269\n{items}295 12\n", f"10 295\n{items}269\n", f"10 100 269\n{items}"):
+        Path("a.txt").write_text(text)
+        status, _, errors = cli("inspect", "a.txt")
+        for layout in re.findall('--layout "([^"]*)"(?!, which skips 269)', errors) if status else [None]:
+            warnings_logged.clear()
+            profit = hstl.solve(hstl.load("a.txt", layout=layout)).profit
+            assert profit == 295 or "Is it read rightly?" in str(warnings_logged), (text, layout)

@@ -45,6 +45,15 @@ def test_no_command_runs_a_file_that_lies_in_the_folder(command):
     assert not Path("ran").exists() and not Path("out/theirs").exists()
 
 
+@pytest.mark.slow
+def test_a_folder_cannot_restyle_its_figures():
+    sweep(**SMALL)
+    Path("out/matplotlibrc").write_text("axes.facecolor: red")
+    assert run_hstl("report", "out", "--out", "honest").returncode == run_hstl("report", ".", cwd="out").returncode == 0
+    figure = next(Path("honest/figures").glob("*.png"))
+    assert figure.read_bytes() == Path("out/report/figures", figure.name).read_bytes()
+
+
 def test_a_report_writes_through_no_link():
     sweep(**SMALL)
     report = hstl.report("out", ioh=True, order="hs").parent

@@ -19,6 +19,13 @@ class Frame(NamedTuple):
     around: list[int]
     n: int
 
+    def hides_a_row(self, numbers: Numbers) -> bool:
+        """Whether a line after the count looks like an item. Then it may be the last line that is none."""
+        first = numbers.line_at(self.span.start)
+        return any(
+            numbers.width_of(line) == numbers.width_of(first) for line in range(numbers.line_at(self.n) + 1, first)
+        )
+
     def layouts(self) -> dict[Layout, list[int]]:
         """With the cells that each skips. The capacity is before the items, or just after them."""
         layouts = {}

@@ -85,8 +85,26 @@ def _breaks_within_lines(instance: Instance, numbers: Numbers) -> int:
     return breaks + (len(widths) > 1) + (2 in widths)  # Vectors are wrapped alike, and not like rows of two.
 
 
+def _beats_its_optimum(instance: Instance, numbers: Numbers) -> bool:
+    """With the greedy packing, for one constraint."""
+    stated, rows, capacities = (
+        instance.positions("optimum"),
+        instance.positions("weight"),
+        _capacities(instance, numbers),
+    )
+    if not stated or len(rows) != 1 or len(capacities) != 1:
+        return False
+    profits, weights = numbers.floats(instance.positions("profit")[0]), numbers.floats(rows[0])
+    order = np.argsort(-profits / np.maximum(weights, 1e-300))
+    return bool(
+        0 < numbers.floats(stated[0])[0] < 0.9999 * profits[order][weights[order].cumsum() <= capacities[0]].sum()
+    )
+
+
 def _is_borne_out(instance: Instance, numbers: Numbers) -> bool:
-    """A skipped column must number the items, and short lines are not wrapped vectors."""
+    """A skipped column must number the items, no packing beats an optimum, and short lines are no wrapped vectors."""
+    if _beats_its_optimum(instance, numbers):
+        return False
     if any((np.diff(numbers.floats(span)) != 1).any() for span in instance.positions("_")):
         return False
     if instance.positions("n"):
@@ -159,6 +177,8 @@ def about_the_frame(numbers: Numbers) -> str:
         return ""
     if count := frame.knapsacks(numbers):
         return several_knapsacks(count)
+    if frame.hides_a_row(numbers):
+        return ""
     sensible = {
         order: skipped
         for layout, skipped in frame.layouts().items()

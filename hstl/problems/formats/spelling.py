@@ -43,6 +43,8 @@ _TYPOGRAPHY = str.maketrans("\u2212\u2019", "-'", "$\u20ac\u00a3\u00a5")
 def _tidy(cell: str) -> str:
     if cell.isdecimal() and not cell.isascii():
         return "".join(str(int(digit)) for digit in cell)
+    if any(each.isdigit() and not each.isdecimal() for each in cell):  # A footnote's mark would become a last digit.
+        return cell
     return unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).strip().lstrip("'")
 
 

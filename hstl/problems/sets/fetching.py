@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import tempfile
+import threading
 import time
 import zipfile
 from collections.abc import Sequence
@@ -79,7 +80,7 @@ def _cause(fault: Exception) -> str:
 
 
 class _Progress:
-    """What Pooch asks of a progress bar. It also ends a download that crawls, or has no end."""
+    """What Pooch asks of a progress bar. It also knows a download that crawls, or has no end."""
 
     def __init__(self, address: str) -> None:
         from rich import console, progress
@@ -92,9 +93,12 @@ class _Progress:
     def update(self, count: int) -> None:
         self._bytes += count
         self.bar.update(self._task, completed=self._bytes, total=self.total or None)
+        self.check()
+
+    def check(self) -> None:
         if self._bytes > _MOST_BYTES:
             raise HstlError("it is far larger than the set.")
-        if time.monotonic() - self._started > _SILENT_SECONDS + self._bytes / _LEAST_BYTES_A_SECOND:
+        if time.monotonic() - self._started > 2 * _SILENT_SECONDS + self._bytes / _LEAST_BYTES_A_SECOND:
             raise HstlError("it comes too slowly.")
 
     def reset(self) -> None:
@@ -109,8 +113,23 @@ def _download(address: str, file: Path) -> Path:
 
     log.info("Downloading %s", address)
     progress = _Progress(address)
+    download = pooch.HTTPDownloader(progressbar=progress, timeout=_SILENT_SECONDS, chunk_size=256)
+    faults: list[Exception] = []
+
+    def work() -> None:
+        try:
+            download(address, str(file), None)
+        except Exception as fault:
+            faults.append(fault)
+
+    # In a thread, since a server that drips bytes keeps one read waiting for as long as it likes.
     with progress.bar:
-        pooch.HTTPDownloader(progressbar=progress, timeout=_SILENT_SECONDS, chunk_size=256)(address, str(file), None)
+        (thread := threading.Thread(target=work, daemon=True)).start()
+        while thread.is_alive():
+            thread.join(0.1)
+            progress.check()
+    for fault in faults:
+        raise HstlError(_cause(fault))
     return file
 
 

@@ -61,12 +61,17 @@ def test_an_endless_override_is_refused(cli, override, cause):
     assert status == 2 and cause in errors
 
 
-def test_a_banner_before_the_jobs_number():
+def test_endless_references_are_refused():
+    text = "tuned:\n  a0: x\n" + "".join(f"  a{n}: {f'${{tuned.a{n - 1}}}' * 9}\n" for n in range(1, 12))
+    with pytest.raises(hstl.HstlError, match="stand for more than"):
+        config_with("experiment/a.yaml", text, "experiment=a")
+
+
+@pytest.mark.parametrize("answer", [r"---\nWelcome; 2026\n--> OK\n\n77;c", r"Caf\351\n\033[0m77\nHours left:\n1500"])
+def test_a_banner_around_the_jobs_number(answer):
     Path("bin").mkdir()
-    Path("bin/sbatch").write_text(
-        '#!/bin/sh\necho "$@" >> calls\nprintf -- "---\\nWelcome; 2026\\n--> OK\\n\\n77;c\\n"'
-    )
-    Path("bin/squeue").write_text('#!/bin/sh\necho "77|PENDING|Priority"')
+    Path("bin/sbatch").write_text(f'#!/bin/sh\necho "$@" >> calls\nprintf -- "{answer}\\n"')
+    Path("bin/squeue").write_text('#!/bin/sh\ncase "$*" in *=77*%o) cat calls;; *%o) ;; *) echo "77|PENDING|x";; esac')
     for file in Path("bin").iterdir():
         file.chmod(0o755)
     environment = os.environ | {"PATH": f"{Path('bin').absolute()}:{os.environ['PATH']}"}

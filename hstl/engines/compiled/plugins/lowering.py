@@ -64,16 +64,13 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         """Whether each turn begins by indexing an array with the loop's own number, which bounds the turns."""
         numbers: set[str] = set()
         first = (self.blocks[label] for label in header.terminator.get_targets() if label in loop.body)
-        for statement in (each for block in (header, *first) for each in block.body):
-            value = getattr(statement, "value", None)
-            if isinstance(statement, numba.core.ir.Assign):
-                if getattr(value, "op", None) == "pair_first" or (
-                    isinstance(value, numba.core.ir.Var) and value.name in numbers
-                ):
-                    numbers.add(statement.target.name)
-                elif getattr(value, "op", None) == "getitem" and statement.value.index.name in numbers:
-                    if isinstance(self.typeof(statement.value.value.name), types.Array):
-                        return True
+        for step in (each for block in (header, *first) for each in block.find_insts(numba.core.ir.Assign)):
+            value = step.value
+            operation = getattr(value, "op", None)
+            if operation == "pair_first" or (isinstance(value, numba.core.ir.Var) and value.name in numbers):
+                numbers.add(step.target.name)
+            elif operation == "getitem" and value.index.name in numbers:
+                return isinstance(self.typeof(value.value.name), types.Array)
         return False
 
     @staticmethod
