@@ -31,20 +31,24 @@ def report(arguments: Namespace) -> int:
     contents = contents_to_write(
         arguments.folders, target, given, options, old_code=arguments.old_code, forget=arguments.forget
     )
-    _write_and_print(contents, target, ioh=arguments.ioh, all_figures=arguments.all_figures)
+    log.info("Writing the report.")
+    _print_report(contents, write_report(contents, target, export_ioh=arguments.ioh, all_figures=arguments.all_figures))
     return 0
 
 
 def show(folder: Path) -> None:
-    """After a sweep."""
-    target = report_folder([folder], None)
-    _write_and_print(contents_to_write([folder], target, Choices(), Options(), old_code=False, forget=False), target)
+    """After a sweep on the command line."""
+    _print_report(*after_a_sweep(folder))
 
 
-def _write_and_print(contents: Contents, target: Path, *, ioh: bool = False, all_figures: bool = False) -> None:
+def after_a_sweep(folder: Path) -> tuple[Contents, Path]:
     log.info("Writing the report.")
-    page = write_report(contents, target, export_ioh=ioh, all_figures=all_figures)
+    target = report_folder([folder], None)
+    contents = contents_to_write([folder], target, Choices(), Options(), old_code=False, forget=False)
+    return contents, write_report(contents, target, export_ioh=False, is_quick=True)
 
+
+def _print_report(contents: Contents, page: Path) -> None:
     # Wide enough that no number is ever cut short; the terminal wraps what it must.
     console = Console(width=1000, highlight=False, markup=False, emoji=False)
     for part in contents.parts:

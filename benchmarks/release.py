@@ -1,10 +1,15 @@
 """This checkout against an earlier release, in turns on one core.
 
-python benchmarks/release.py REVISION [evaluations] [paper] [copy] [cold]
+python benchmarks/release.py REVISION [evaluations] [paper] [copy] [cold] [rivals] [edit]
 """
 
+import functools
+import itertools
 import json
 import os
+import re
+import resource
+import shutil
 import statistics
 import subprocess
 import sys
@@ -43,6 +48,30 @@ from copy_of_hstl import HSTL
 result = hstl.solve(hstl.generate("uncorrelated", int(sys.argv[1])), HSTL, budget=int(sys.argv[2]))
 print(json.dumps([1e6 * result.seconds / result.evaluations, result.selected]))
 """
+COMPILING = """
+import json, sys, time, hstl
+sys.path.append(".")
+import mine
+problem = hstl.generate("uncorrelated", 50)
+hstl.solve(problem, "hs", budget=1)
+started = time.process_time()
+result = hstl.solve(problem, getattr(mine, sys.argv[1]), budget=100)
+print(json.dumps([time.process_time() - started, result.selected]))
+"""
+TRIVIAL = """
+import hstl
+class Trivial(hstl.Algorithm):
+    @hstl.compiled
+    def search(self, evaluate, rng):
+        while evaluate.remaining:
+            evaluate(rng.random(evaluate.problem.items) < 0.5)
+"""
+SMALL_SWEEP = [
+    "+algorithm.mine._target_=mine.WOA",
+    "algorithms=[mine,hstl,ga]",
+    "problems=[kp11-like,kp12-like,kp13-like]",
+]
+SMALL_SWEEP += ["seeds=10", "budget=5000", "out=out"]
 HEADINGS = ["release", "now", "ratio", "same solution"]
 
 
@@ -124,10 +153,66 @@ def cold(old, new):
     show("Seconds for `hstl run` with an empty cache, on all cores", ["release", "now", "ratio"], [row])
 
 
+def rivals(old, new):
+    rows = []
+    for name, items in ((name, items) for name in ("bpso", "bgwo", "woa") for items in (1000, 10_000)):
+        cells = in_turns(old, new, lambda version, case=(name, {}, items, 10_000): version.microseconds(*case))
+        rows.append([name, f"{items:,}", *cells])
+    show("Microseconds an evaluation", ["algorithm", "items", *HEADINGS], rows)
+
+
+def edit(old, new):
+    """CPU seconds of a whole command, on one core. Ray's servers are its children, and count."""
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    sources = {
+        "trivial": (TRIVIAL, "Trivial"),
+        "swarm": ((ROOT / "hstl/algorithms/woa.py").read_text(), "WOA"),
+        "copy of HSTL": (compiled_copy_of_hstl(), "HSTL"),
+    }
+    edits = itertools.count()
+
+    def cpu_seconds(version, *arguments):
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        answer = version.python(*arguments, HSTL_CACHE_DIR=str(Path("cache").absolute()))
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, answer
+
+    def edited(source):
+        """With a new constant in its compiled method."""
+        changed, count = re.subn(r"(compiled\n    def .*\n)", rf"\1        edit = {next(edits)}.5\n", source)
+        assert count
+        Path("mine.py").write_text(changed)
+
+    def compiling(version, source, name):
+        edited(source)
+        return json.loads(cpu_seconds(version, "-B", "-c", COMPILING, name)[1])
+
+    def sweep(version):
+        edited(sources["swarm"][0])
+        shutil.rmtree("out", ignore_errors=True)
+        return cpu_seconds(version, "-B", "-m", "hstl", "run", *SMALL_SWEEP)[0], None
+
+    def report(version):
+        folder = f"quick-{version is old}"
+        if not Path(folder).exists():
+            version.python("-m", "hstl", "run", "experiment=quick", f"out={folder}", "report=false")
+        shutil.rmtree(f"{folder}/report", ignore_errors=True)
+        return cpu_seconds(version, "-m", "hstl", "report", folder)[0], None
+
+    tasks = {
+        f"compile again: {label}": functools.partial(compiling, source=s, name=n) for label, (s, n) in sources.items()
+    }
+    tasks |= {"edit the swarm, sweep, and report": sweep, "`hstl report` on experiment=quick": report}
+    rows = []
+    for label, task in tasks.items():
+        task(old), task(new)  # Before the edit.
+        rows.append([label, *in_turns(old, new, task)])
+    show("CPU seconds", ["", *HEADINGS], rows)
+
+
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    parts = {part.__name__: part for part in (evaluations, paper, copy, cold)}
+    parts = {part.__name__: part for part in (evaluations, paper, copy, cold, rivals, edit)}
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         release = install(sys.argv[1])

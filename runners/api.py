@@ -1,10 +1,12 @@
 """Sweeps from Python."""
 
+import logging
 import os
 import sys
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-import hstl
 from hstl.cli import log_to_standard_error
 from hstl.results.status import Status
 
@@ -28,4 +30,9 @@ def sweep(*overrides: str, config_dir: str | os.PathLike[str] | None = None, **s
         status, description = dry_run(plan, plan.execution.local_workers())
         print(description, file=sys.stderr)
         return status
-    return carry_out(plan, lambda folder: hstl.report(folder))
+    return carry_out(plan, _report)
+
+
+def _report(folder: Path) -> None:
+    _, page = import_module("hstl.analysis.commands").after_a_sweep(folder)
+    logging.getLogger("hstl").info("Report: %s", page)

@@ -1,5 +1,6 @@
 """`hstl run`, `submit`, `check` and `list`."""
 
+import logging
 import shlex
 import sys
 import textwrap
@@ -11,17 +12,19 @@ from typing import Any
 import yaml
 
 import hstl
-from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, summary_of
+from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, summary_of, takes_start
 from hstl.algorithms.program import Program
 from hstl.cli import FAILED_RUNS
 from hstl.display import plural
 from hstl.engines.choice import engines_of
+from hstl.evaluation.start import EMPTY, is_stored_packing
 from hstl.problems.builtin import BUILT_IN_PROBLEMS
 from hstl.problems.generators import GENERATORS
 from hstl.problems.problem import Problem
 from hstl.problems.sets.downloads import DOWNLOADS, folder_of, members
 from hstl.problems.shipped import SHIPPED_KINDS
 from hstl.results.jobs import log_name
+from hstl.solving import speed
 from hstl.solving.program_check import check_program
 
 from .cluster import submission
@@ -34,6 +37,8 @@ from .planning.planner import make_plan
 from .planning.problem_list import planned_problems
 from .plugins.user_files import as_imported, own_traceback
 from .session import carry_out, dry_run, runs_if_finished
+
+log = logging.getLogger("hstl")
 
 
 def run(options: Namespace) -> int:
@@ -138,10 +143,24 @@ def check(options: Namespace) -> int:
     try:
         with as_imported(kind):
             faults = [fault for subject in subjects for fault in hstl.check(subject, **params)]
+            if not faults and not options.kind:
+                _tell_speed(kind, params)
     except (Exception, SystemExit) as error:
         faults = [f"It raised an error.\n{own_traceback(error)}"]
     print(f"{options.algorithm}:", "\n".join(faults) or f"passed. {passed}")
     return FAILED_RUNS if faults else 0
+
+
+def _tell_speed(kind: type[Algorithm], params: dict[str, Any]) -> None:
+    params = params | ({"start": EMPTY} if takes_start(kind) and is_stored_packing(params["start"]) else {})
+    times = [
+        f"{speed.microseconds_an_evaluation(kind(**params), each):,.3g} with engine={each}" for each in engines_of(kind)
+    ]
+    log.info("Microseconds an evaluation, at %s items: %s.", f"{speed.ITEMS:,}", "; ".join(times))
+    if "compiled" not in engines_of(kind):
+        log.info("`@hstl.compiled` above its method may make it much faster.")
+    elif forms := list(speed.faster_forms(kind)):
+        log.info("These have a faster form, which gives other runs for a seed:\n  %s", "\n  ".join(forms))
 
 
 def list_all(options: Namespace) -> int:

@@ -144,11 +144,12 @@ def dry_run(plan: Plan, workers: int) -> tuple[Status, str]:
     backlog = stage.backlog(folder, folder.finished() if folder else {})
     done, references = backlog.planned - backlog.total, len(backlog.references)
     seconds = (backlog.costs.core_seconds_left() + backlog.core_seconds_to_come()) / max(1, min(workers, backlog.total))
+    seconds += stage.seconds_beyond_its_runs(backlog.total, workers)
     lines = [
         f"{backlog.planned} runs: {stage.describe()}, into {out}.",
         f"{done} already done, {backlog.total} to do.",
         f"Estimated time: about {duration(seconds)} on {plural(workers, 'worker')}, "
-        "from the built-in algorithms' speed on our test machine. Compiling takes more.",
+        "from the built-in algorithms' speed on our test machine. Starting and compiling take more.",
     ]
     if references:
         limit = plan.execution.reference_time_limit

@@ -1,5 +1,7 @@
 """The paper's problems: KP1 to KP3 as published, and stand-ins for the ten whose items are lost."""
 
+import copy
+import functools
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -37,6 +39,11 @@ BUILT_IN_PROBLEMS = (*_PUBLISHED, *_STAND_INS)
 
 
 def built_in_problem(name: str) -> Problem:
+    return copy.deepcopy(_made(name))
+
+
+@functools.cache
+def _made(name: str) -> Problem:
     if name in _PUBLISHED:
         return zou.instance(_PUBLISHED[name]).relabelled(name)
     spec = _STAND_INS[name]

@@ -26,5 +26,9 @@ class Stage:
         sizes = plural(settings, "setting"), plural(len(plan.problems), "problem"), plural(len(plan.seeds), "seed")
         return " x ".join(sizes)
 
+    def seconds_beyond_its_runs(self, runs_left: int, workers: int) -> float:
+        """For a dry run: the driver's own work, and any stage that follows."""
+        return 0.0
+
     def describe_following(self) -> str:
         return ""

@@ -6,9 +6,13 @@ from typing import Any
 from hstl.display import plural
 from hstl.results.folder import Folder
 
+from ..execution.backlog import Backlog
 from ..execution.stage import Stage
 from ..planning.plan import Plan, Tuning
 from .backlog import TuningBacklog
+
+# What a run costs the driver, without TPE and with it. More workers do not shorten that.
+_CHOOSING_SECONDS = (0.003, 0.006)
 
 
 class TuningStage(Stage):
@@ -43,7 +47,14 @@ class TuningStage(Stage):
         algorithms = plural(len(self._tuning.factors), "algorithm")
         return f"{self._tuning.runs} each to tune {algorithms} on {plural(len(self.plan.problems), 'problem')}"
 
+    def seconds_beyond_its_runs(self, runs_left: int, workers: int) -> float:
+        test = 2 * Backlog(self._test, {}, {}).costs.core_seconds_left() / workers  # Tuned, and default.
+        return runs_left and runs_left * _CHOOSING_SECONDS[self._tuning.sampler == "tpe"] + test
+
     def describe_following(self) -> str:
         test = self._test
         runs = (len(test.variants) + len(self._tuning.factors)) * len(test.problems) * len(test.seeds)
-        return f"Then up to {runs} runs to test tuned and default settings on {plural(len(test.problems), 'problem')}."
+        return (
+            f"Then up to {runs} runs to test tuned and default settings on {plural(len(test.problems), 'problem')}. "
+            "The estimate includes them. It is for the default settings, and others can be slower."
+        )
