@@ -17,8 +17,8 @@ def kilobytes(field):
     return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
 
-def compiled_copy_of_hstl():
+def compiled_copy_of_hstl(root=ROOT):
     """The source of `hstl.py`, with `@compiled` added."""
-    text = (ROOT / "hstl/algorithms/hstl.py").read_text()
+    text = (root / "hstl/algorithms/hstl.py").read_text()
     text = text.replace("    def improvise", "    @compiled\n    def improvise")
     return text.replace("from hstl import ", "from hstl import compiled, ")

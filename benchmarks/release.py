@@ -21,6 +21,7 @@ from typing import NamedTuple
 from common import ROOT, compiled_copy_of_hstl, show
 
 REPEATS = 3
+RELEASED = Path("source")  # Its plug-ins run on both.
 
 MICROSECONDS = """
 import json, sys, hstl
@@ -126,7 +127,7 @@ def paper(old, new):
 
 
 def copy(old, new):
-    Path("copy_of_hstl.py").write_text(compiled_copy_of_hstl())
+    Path("copy_of_hstl.py").write_text(compiled_copy_of_hstl(RELEASED))
 
     def compiling(version):
         with tempfile.TemporaryDirectory() as cache:
@@ -166,8 +167,8 @@ def edit(old, new):
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     sources = {
         "trivial": (TRIVIAL, "Trivial"),
-        "swarm": ((ROOT / "hstl/algorithms/woa.py").read_text(), "WOA"),
-        "copy of HSTL": (compiled_copy_of_hstl(), "HSTL"),
+        "swarm": ((RELEASED / "hstl/algorithms/woa.py").read_text(), "WOA"),
+        "copy of HSTL": (compiled_copy_of_hstl(RELEASED), "HSTL"),
     }
     edits = itertools.count()
 

@@ -160,7 +160,7 @@ def _tell_speed(kind: type[Algorithm], params: dict[str, Any]) -> None:
     if "compiled" not in engines_of(kind):
         log.info("`@hstl.compiled` above its method may make it much faster.")
     elif forms := list(speed.faster_forms(kind)):
-        log.info("These have a faster form, which gives other runs for a seed:\n  %s", "\n  ".join(forms))
+        log.info("On arrays, these have a faster form, which gives other runs for a seed:\n  %s", "\n  ".join(forms))
 
 
 def list_all(options: Namespace) -> int:

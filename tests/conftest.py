@@ -1,3 +1,4 @@
+import io
 import logging
 import os
 import re
@@ -6,6 +7,8 @@ import pytest
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 from slurm_cluster import Cluster
+
+from hstl.cli import log_to_standard_error, main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -35,7 +38,6 @@ def in_own_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def cli(capsys):
     """Runs the command line in this process, and returns its status, output and errors."""
-    from hstl.cli import main
 
     def run(*arguments):
         capsys.readouterr()
@@ -56,6 +58,17 @@ def warnings_logged():
     logging.getLogger("hstl").addHandler(handler)
     yield messages
     logging.getLogger("hstl").removeHandler(handler)
+
+
+@pytest.fixture
+def all_logged():
+    """As text. Whether `caplog` sees our logger depends on what has run before."""
+    log, handler = logging.getLogger("hstl"), logging.StreamHandler(io.StringIO())
+    log_to_standard_error()
+    level = log.level
+    log.addHandler(handler), log.setLevel(logging.INFO)
+    yield handler.stream.getvalue
+    log.removeHandler(handler), log.setLevel(level)
 
 
 @pytest.fixture(scope="session")

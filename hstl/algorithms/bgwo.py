@@ -3,7 +3,6 @@
 import numpy as np
 
 from hstl import Evaluator, Repairing, Score, compiled, parameter
-from hstl.arrays import Bits, Floats
 
 
 class BGWO(Repairing):
@@ -42,7 +41,9 @@ class BGWO(Repairing):
                 evaluate.repair(wolf, self.repair, fill=False)
                 promote(wolf, evaluate(wolf), leaders, leading_scores)
 
-    def aim(self, wolf: Bits, leaders: Bits, a: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def aim(
+        self, wolf: np.ndarray, leaders: np.ndarray, a: float, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
         """What each bit's sigmoid takes, and the draw that it meets.
 
         A leader who has the bit takes two draws. One who lacks it takes one if the wolf has it, and otherwise the

@@ -3,7 +3,6 @@
 import numpy as np
 
 from hstl import Evaluator, Repairing, compiled, parameter
-from hstl.arrays import Bits, Floats
 
 TRANSFERS = ("s1", "s2", "s3", "s4", "v1", "v2", "v3", "v4")
 
@@ -29,7 +28,7 @@ class BPSO(Repairing):
     def search(self, evaluate: Evaluator, rng: np.random.Generator) -> None:
         positions = rng.random((self.population, evaluate.problem.items)) < 0.5
         evaluate.start(positions[0])
-        velocities, flips = np.zeros(positions.shape), self.transfer[0] == "v"
+        velocities, flips = np.zeros(positions.shape), self.transfer[0] == "v"  # Or else it sets.
         for position in positions:
             evaluate.repair(position, self.repair, fill=False)
         own_bests, own_scores = positions.copy(), evaluate.many(positions)
@@ -51,13 +50,13 @@ class BPSO(Repairing):
 
     def accelerate(
         self,
-        velocity: Floats,
-        position: Bits,
-        own_best: Bits,
-        swarm_best: Bits,
+        velocity: np.ndarray,
+        position: np.ndarray,
+        own_best: np.ndarray,
+        swarm_best: np.ndarray,
         inertia: float,
         rng: np.random.Generator,
-    ) -> Floats:
+    ) -> np.ndarray:
         """Returns each bit's draw for its transfer. Before that one, a bit that is pulled takes two for its pulls.
 
         All are drawn at once, and then dealt out, with no `if` that a processor could fail to foresee.
@@ -67,7 +66,7 @@ class BPSO(Repairing):
         for item in range(items):
             steps[item] = (own_best[item] != position[item]) | (swarm_best[item] != position[item])
             pulled += int(steps[item])
-        draws, taken = rng.random(items + 2 * pulled), np.uint64(0)
+        draws, taken = rng.random(items + 2 * pulled), np.uint64(0)  # An index that has no sign is quicker.
         firsts, seconds, shares = np.empty(items), np.empty(items), np.empty(items)
         for item in range(items):
             step = np.uint64(steps[item])

@@ -34,7 +34,7 @@ def faster_forms(kind: type[Algorithm]) -> Iterator[str]:
             continue
         for call in sorted(calls, key=lambda call: call.lineno):
             if other := _faster_form(call):
-                yield f"{Path(file).name}, line {call.lineno}: for `{ast.unparse(call.func)}` of an array, try `{other}`."
+                yield f"{Path(file).name}, line {call.lineno}: for `{ast.unparse(call.func)}`, try `{other}`."
 
 
 def _faster_form(call: ast.Call) -> str | None:

@@ -19,7 +19,8 @@ from support import HSTL, ROOT, assert_same_run, problems, rows, run_hstl, sweep
 
 import hstl
 from hstl.algorithms import RIVALS
-from hstl.algorithms.bpso import TRANSFERS, next_bit
+from hstl.algorithms.bpso import TRANSFERS
+from hstl.evaluation import binarisation
 from hstl.evaluation.evaluator import MalformedSolution
 from hstl.evaluation.repair import REPAIRS
 
@@ -59,9 +60,9 @@ def test_a_continuous_rival_gains_by_its_moves_alone(name):
 @pytest.mark.slow
 def test_the_transfer_functions_are_those_of_their_source():
     at_one = [0.880797, 0.731059, 0.622459, 0.582570, 0.789909, 0.761594, 0.707107, 0.639093]
-    for number, (name, chance) in enumerate(zip(TRANSFERS, at_one, strict=True)):
-        assert [next_bit(number, False, 1.0, chance + step) for step in (-1e-6, 1e-6)] == [True, False]
-        assert next_bit(number, True, 1.0, chance - 1e-6) == name.startswith("s")
+    for name, chance in zip(TRANSFERS, at_one, strict=True):
+        shape, constant = binarisation.TRANSFERS[name]
+        assert shape(1.0, constant) == pytest.approx(chance, abs=1e-6)
         assert_same_run(hstl.load("kp3"), "bpso", budget=200, transfer=name)
 
 

@@ -1,6 +1,5 @@
 """Tables of results as people publish them."""
 
-import logging
 import re
 import shlex
 from pathlib import Path
@@ -73,12 +72,9 @@ def test_a_table_is_read_as_it_is_or_with_the_options_that_its_refusal_shows(cli
         ("algorithm,problem,profit\nBat,kp3,1010\nproblem,profit,algorithm\nkp3,1018,Bat\n", 0),
     ],
 )
-def test_rows_without_a_result_are_skipped_and_told(text, skipped, caplog):
-    with caplog.at_level(logging.INFO, "hstl"):
-        logging.getLogger("hstl").addHandler(caplog.handler)
-        assert imported(text) == TWO_RUNS
-        logging.getLogger("hstl").removeHandler(caplog.handler)
-    assert len(set(re.findall("Skipped as .*", caplog.text))) == skipped
+def test_rows_without_a_result_are_skipped_and_told(text, skipped, all_logged):
+    assert imported(text) == TWO_RUNS
+    assert len(set(re.findall("Skipped as .*", all_logged()))) == skipped
 
 
 def test_columns_of_algorithms_can_be_named():

@@ -234,10 +234,10 @@ def test_verify_starts_a_program_only_if_asked(cli):
     assert "not the one that made" in run_hstl("repeat", "out", "--out", "changed", "runner=serial").stderr
 
 
-def test_check_shows_what_it_understood(cli, caplog):
+def test_check_shows_what_it_understood(cli, all_logged):
     program("print('hello'); print('0' * 30)")
     assert cli("check", "theirs", "--config-dir", "mine")[0] == 0
-    assert "gave 1 packing" in caplog.text and "'hello'" in caplog.text
+    assert "gave 1 packing" in all_logged() and "'hello'" in all_logged()
     program("print('1' * 30)")
     status, output, _ = cli("check", "theirs", "--config-dir", "mine")
     assert status == 1 and "no packing fits" in output

@@ -1,0 +1,114 @@
+"""What was made faster gives what the plain way gives."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import assert_same_run, sweep, write_plugin
+
+import hstl
+from hstl.algorithms import BGWO, BPSO
+
+
+def test_a_particles_draws_are_those_of_one_item_after_another():
+    rng, one_by_one, start = (np.random.default_rng(seed) for seed in (1, 1, 2))
+    (position, own, swarm), velocity = start.random((3, 200)) < 0.5, start.normal(0, 4, 200)
+    speeds, shares = [], []
+    for bit, to_own, to_swarm, speed in zip(position, own != position, swarm != position, 0.7 * velocity, strict=True):
+        if to_own or to_swarm:
+            pull = 2.0 * one_by_one.random() * to_own + 2.0 * one_by_one.random() * to_swarm
+            speed += -pull if bit else pull
+        speeds.append(min(max(speed, -6), 6))
+        shares.append(one_by_one.random())
+    assert BPSO().accelerate(velocity, position, own, swarm, 0.7, rng).tolist() == shares
+    assert velocity.tolist() == speeds and rng.random() == one_by_one.random()
+
+
+def test_a_wolfs_draws_are_those_of_one_item_after_another():
+    rng, one_by_one = (np.random.default_rng(1) for _ in range(2))
+    bits, expected = np.random.default_rng(2).random((4, 200)) < 0.5, []
+    for bit, *leaders in bits.T.tolist():
+        total = 0.0
+        for leader in leaders:
+            if leader or bit:
+                factor = 1.3 * (2 * one_by_one.random() - 1)
+                total += 1 - factor * abs(2 * one_by_one.random() - bit) if leader else -factor
+        expected.append((10 * (total / 3 - 0.5), one_by_one.random()))
+    assert list(zip(*BGWO().aim(bits[0], bits[1:], 1.3, rng), strict=True)) == expected
+
+
+@pytest.mark.slow
+def test_binarise_meets_the_callers_draws_in_both_engines():
+    body = """
+        values = rng.normal(0, 3, len(guess))
+        chances = 1 / (1 + np.exp(-values))
+        for offset in (1e-9, -1e-9, 0.3, -7.0, 7.0):
+            bits = evaluate.binarise(values, "s2", "standard", None, chances + offset)
+            if bits.sum() != len(bits) * int(offset < 0):
+                raise ValueError("wrong bits")
+        evaluate(guess)
+    """
+    assert_same_run(hstl.generate("uncorrelated", 500), write_plugin(body))
+    with pytest.raises(hstl.HstlError):
+        hstl.solve(
+            hstl.load("kp1"), write_plugin("evaluate.binarise(guess, 's2', 'standard', None, np.zeros(2))", name="b")
+        )
+
+
+SOLVING = """
+import json, sys, hstl
+from numba.core import compiler
+sys.path.append("own")
+from mine import Search
+compile_extra, compiled = compiler.CompilerBase.compile_extra, []
+compiler.CompilerBase.compile_extra = lambda self, f: compiled.append(f.__module__) or compile_extra(self, f)
+runs = [hstl.solve(hstl.load("kp11-like"), Search, budget=200, engine=each) for each in ("compiled", "numpy")]
+print(json.dumps([runs[0].selected == runs[1].selected, runs[0].selected, len(compiled)]))
+"""
+
+
+@pytest.mark.slow
+def test_helpers_that_were_kept_serve_other_code_and_types_and_may_be_damaged():
+    def after_an_edit(values, helper):
+        body = f"""
+            while evaluate.remaining:
+                bits = evaluate.binarise(shifted({values}), "v4" if "a" + "b" == "ab" else "s1")
+                evaluate.repair(bits, "greedy")
+                evaluate(bits)
+        """
+        write_plugin(body, top=f"def shifted(x):\n    return {helper}")
+        environment = os.environ | {"HSTL_CACHE_DIR": "cache"}
+        agree, *found = json.loads(subprocess.check_output([sys.executable, "-B", "-c", SOLVING], env=environment))
+        assert agree
+        return found
+
+    first, at_first = after_an_edit("rng.random(len(guess))", "x + 0.5")
+    second, later = after_an_edit("rng.random(len(guess))", "x - 0.5")
+    assert first != second and later < at_first / 3
+    after_an_edit("rng.integers(0, 3, 2 * len(guess))[::2]", "x")
+    for file in sorted(Path("cache").glob("*/part_*"))[::2]:
+        file.write_bytes(file.read_bytes()[:-9])
+    after_an_edit("rng.random(len(guess)).astype(np.float32)", "x")
+
+
+def test_check_gives_the_times_and_the_lines_with_a_faster_form(cli, all_logged):
+    write_plugin("evaluate(guess & (np.exp(-np.ones(len(guess))) < math.exp(1)))")
+    assert cli("check", "mine", "--config-dir", "own")[0] == 0
+    assert "with engine=compiled; " in all_logged() and "line 9: for `rng.random`" in all_logged()
+    assert "mine.py, line 10: for `np.exp`" in all_logged() and "math.exp" not in all_logged()
+
+
+def test_a_sweep_draws_what_its_document_needs_and_a_report_the_rest(all_logged):
+    sweep(algorithms=["hs", "nghs"], problems=["f3"], seeds=2, budget=20, engine="numpy", report=True)
+    report, early = Path("out/report"), set(os.listdir("out/report/figures"))
+    needed = [
+        line.split("/")[1][:-1] for line in (report / "document.tex").read_text().splitlines() if "figures/" in line
+    ]
+    assert "Report: out/report/index.html" in all_logged() and needed and set(needed) <= early
+    assert "writes this problem's other figures" in (report / "index.html").read_text()
+    assert "other figures" not in hstl.report("out").read_text()
+    assert "boxplot-f3.pdf" in set(os.listdir(report / "figures")) - early
