@@ -53,7 +53,7 @@ def test_binarise_meets_the_callers_draws_in_both_engines():
         evaluate(guess)
     """
     assert_same_run(hstl.generate("uncorrelated", 500), write_plugin(body))
-    with pytest.raises(hstl.HstlError):
+    with pytest.raises(Exception, match="a vector of 15 numbers, not of 2"):
         hstl.solve(
             hstl.load("kp1"), write_plugin("evaluate.binarise(guess, 's2', 'standard', None, np.zeros(2))", name="b")
         )
