@@ -18,11 +18,12 @@ from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.algorithms.base import parameters_of
 from hstl.display import plural
 from hstl.errors import HstlError
+from hstl.importing.completing import check_apart
 from hstl.importing.headers import Told
 from hstl.importing.means import holds_means, quotes_in
 from hstl.importing.problems import Known, problems_of
 from hstl.importing.runs import Claim, claims_in, read_solution
-from hstl.importing.tables import check_apart, tables_in
+from hstl.importing.tables import tables_in
 from hstl.importing.withdrawing import withdraw
 from hstl.problems.formats import faults_in, read_sheets
 from hstl.problems.formats.containers import frame_sheet

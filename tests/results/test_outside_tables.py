@@ -90,6 +90,10 @@ def test_a_run_with_a_seed_is_no_mean_and_a_footnote_is_no_digit():
     assert imported("instance,GA\nf1,290.5¹")[-1] == ("GA", "290.5")
 
 
+def test_a_usual_header_beside_columns_of_algorithms():
+    assert imported("instance,Best value,GA,Heuristic\nf1,295,290,280") == [("GA", "290"), ("Heuristic", "280")]
+
+
 def test_a_setting_has_every_seed_and_an_outcome_does_not():
     table = {
         "rate": [1] * 4 + [2] * 4,
