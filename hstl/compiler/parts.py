@@ -136,13 +136,10 @@ def _file_for(function: FunctionType, state: Any) -> Path | None:
 def _load(file: Path, state: Any) -> Any:
     if (data := read_checked(file)) is None:
         return None
-    bitcode, description, environments, reload_init = pickle.loads(data)
-    for initialise in reload_init:
-        initialise()
+    bitcode, description, environments = pickle.loads(data)
     _environments.extend(environments)
     library, call, description.argtypes = Part(state.targetctx.codegen(), file.name), stand_in(), tuple(state.args)
     library.load(bitcode)
-    library._reload_init.update(reload_init)
     state.targetctx.insert_user_function(call, description, [library])
     return compiler.compile_result(
         typing_context=state.typingctx,
@@ -154,7 +151,7 @@ def _load(file: Path, state: Any) -> Any:
         lifted=(),
         fndesc=description,
         environment=environment.lookup_environment(description.env_name),
-        reload_init=reload_init,
+        reload_init=[],
     )
 
 
@@ -163,9 +160,10 @@ def _save(file: Path, compiled: Any) -> None:
     description = copy.copy(compiled.fndesc)
     if any(each.name.startswith("numba.dynamic.globals") for each in compiled.library._final_module.global_variables):
         return  # It holds addresses of this process.
+    if compiled.reload_init or getattr(compiled.library, "_reload_init", None):  # Numba 0.62 has only the first.
+        return  # It is parallel, and needs threads that compiling it starts.
     description.typemap = description.calltypes = description.argtypes = None
     with contextlib.suppress(_Fleeting, pickle.PicklingError):
         _described(description.restype)
-        initialisers = [*compiled.reload_init, *compiled.library._reload_init]
-        content = bitcode, description, compiled._find_referenced_environments(), initialisers
+        content = bitcode, description, compiled._find_referenced_environments()
         write_checked(file, serialize.dumps(content))
