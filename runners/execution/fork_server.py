@@ -21,6 +21,7 @@ from typing import NoReturn
 import psutil
 
 from hstl.processes import descendants, kill
+from hstl.results.schema import RUNS, record_batch
 
 from .messages import Batch, Phase
 from .work import perform
@@ -38,9 +39,9 @@ def serve(requests: socket.socket) -> None:
         requests.close()
         os.wait()
         return
-    # Arrow would import the last two in each worker, where a plug-in may have left no file to do it with.
-    for module in ("hstl.engines.compiled.driver", "pandas", "pyarrow.pandas_compat"):
-        import_module(module)
+    import_module("hstl.engines.compiled.driver")
+    # Arrow imports much at its first table. In a worker, a plug-in may by then have left no file to do it with.
+    record_batch([[None] * len(RUNS)], RUNS)
     _on_linux(_PR_SET_CHILD_SUBREAPER, 1)  # What a dead worker had started becomes our child.
     workers: set[int] = set()
     try:

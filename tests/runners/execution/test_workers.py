@@ -34,6 +34,20 @@ def test_a_worker_that_leaks_files_is_replaced():
     assert finished.returncode == 0 and len(rows("out")) == 120, finished.stderr
 
 
+def test_a_new_worker_reports_its_first_run_with_no_file_to_spare():
+    body = """
+    evaluate(guess)
+    try:
+        while True:
+            os.open(os.devnull, os.O_RDONLY)
+    except OSError:
+        pass
+    """
+    arguments = ["--config-dir", write_algorithm("greedy_for_files", body), "algorithms=[greedy_for_files]", "seeds=3"]
+    finished = run_hstl("run", *arguments, *COMMON, prefix=["prlimit", "--nofile=256"])
+    assert finished.returncode == 0 and len(rows("out")) == 3, finished.stderr
+
+
 def test_what_one_algorithm_breaks_in_its_worker_is_not_blamed_on_the_next():
     write_algorithm("victim", "assert not hasattr(np, 'spoiled')\nevaluate(guess)")
     folder = write_algorithm("spoiler", "np.spoiled = True\nevaluate(guess)")
