@@ -109,7 +109,9 @@ def _numbers_of_runs(fairness: Fairness, evidence: Evidence) -> None:
     counts = evidence.runs.groupby(["problem", "variant"]).size().unstack(fill_value=0)
     fairness.runs_made = effort.runs_made(counts.rename(columns=evidence.variants["name"].to_dict()))
     quoted = evidence.quoted.pivot(index="problem", columns="variant", values="runs")
-    known = counts.where(counts > 0).join(quoted).astype(float)
+    known = counts.where(counts > 0).astype(float)
+    if not quoted.empty:  # Older pandas warns of a join with nothing.
+        known = known.join(quoted.astype(float))
     if (known.max(axis=1) >= _UNEQUAL_RUNS * known.min(axis=1)).any():
         fairness.caveats.append(
             "The numbers of runs differ. The mean of a few runs is usually too good, so ranks, bold means and counts "
