@@ -12,12 +12,11 @@ from typing import Any
 import yaml
 
 import hstl
-from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, summary_of, takes_start
+from hstl.algorithms.base import Algorithm, complete_parameters, defaults_of, summary_of
 from hstl.algorithms.program import Program
 from hstl.cli import FAILED_RUNS
 from hstl.display import plural
 from hstl.engines.choice import engines_of
-from hstl.evaluation.start import EMPTY, is_stored_packing
 from hstl.problems.builtin import BUILT_IN_PROBLEMS
 from hstl.problems.generators import GENERATORS
 from hstl.problems.problem import Problem
@@ -25,6 +24,7 @@ from hstl.problems.sets.downloads import DOWNLOADS, folder_of, members
 from hstl.problems.shipped import SHIPPED_KINDS
 from hstl.results.jobs import log_name
 from hstl.solving import speed
+from hstl.solving.checking import without_given_start
 from hstl.solving.program_check import check_program
 
 from .cluster import submission
@@ -152,7 +152,7 @@ def check(options: Namespace) -> int:
 
 
 def _tell_speed(kind: type[Algorithm], params: dict[str, Any]) -> None:
-    params = params | ({"start": EMPTY} if takes_start(kind) and is_stored_packing(params["start"]) else {})
+    params = without_given_start(kind, params)
     times = [
         f"{speed.microseconds_an_evaluation(kind(**params), each):,.3g} with engine={each}" for each in engines_of(kind)
     ]

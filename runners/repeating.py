@@ -158,7 +158,8 @@ def _copy_what_did_not_run_here(folder: Folder, out: Path) -> None:
             writer.save_problem(problem)
             if problem.id in references:
                 writer.save_reference(problem.id, references[problem.id])
-        if quotes := [quote for quote in folder.quotes() if quote not in set(writer.folder.quotes())]:
+        quoted = set(writer.folder.quotes())
+        if quotes := [quote for quote in folder.quotes() if quote not in quoted]:
             writer.save_quotes(quotes)
     if (choices := folder.path / "report.yaml").is_file() and not choices.is_symlink():
         replace_file(out / choices.name, choices.read_bytes())

@@ -8,7 +8,7 @@ from hstl.analysis.report.findings import Options
 
 import hstl
 from hstl.results.grid import Grid, Invocation
-from hstl.results.schema import Limit, RunRow, TraceRow, Variant, run_id
+from hstl.results.schema import RUNS, TRACES, Limit, RunRow, TraceRow, Variant, record_batch, run_id
 from hstl.results.writer import Writer
 from hstl.solving.references import stored_reference
 
@@ -49,7 +49,8 @@ def write_runs(
                     where = (problem.name, problem.id, limit.budget, seed)
                     found = (profit, profit, value >= 0, violation, limit.budget or 99, 1)
                     row = RunRow(key, *variant, *where, *found, 1.0, b"", host, limit.time_limit, 1.0)
-                    writer.add_rows([row], [TraceRow(key, [1], [profit], [violation], [0.5])])
+                    trace = TraceRow(key, [1], [profit], [violation], [0.5])
+                    writer.add(record_batch([row], RUNS), record_batch([trace], TRACES))
 
 
 def contents(**choices):

@@ -115,9 +115,10 @@ def remembered(folder: Path) -> Choices:
     try:
         if file.stat().st_size > _MOST_BYTES:
             raise HstlError("it is too large.")
-        list(checked_events(file.read_bytes()))
+        text = file.read_bytes()
+        list(checked_events(text))
         # The base loader leaves all values as text, so that a name such as 1E3 or `no` stays one.
-        content = yaml.load(file.read_bytes(), yaml.BaseLoader) or {}
+        content = yaml.load(text, yaml.BaseLoader) or {}
         if not isinstance(content, dict):
             raise HstlError("it must hold keys and values.")
         return Choices.of(**{key: value for key, value in content.items() if value != ""})

@@ -6,6 +6,7 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -52,7 +53,7 @@ def painting(jobs: deque[Job], helpers: int, draw: Callable[..., Any]) -> Iterat
             try:
                 job = jobs.popleft()
             except IndexError:
-                threading.Event().wait(0.005)
+                time.sleep(0.005)
             else:
                 done.append((job[0], draw(*job[1])))
             while done:

@@ -25,15 +25,13 @@ from hstl.compiler.files import read_checked, write_checked
 # A symbol's name has its function's number, and parts from several processes meet in one entry point.
 bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(60))
 
-_NAMED_IN_FULL: tuple[type, ...] = (
+_NAMED_IN_FULL = (
     types.Number,
     types.Boolean,
     types.NoneType,
     types.UnicodeType,
     types.RawPointer,
     types.SliceType,
-)
-_NAMED_IN_FULL += (
     types.NumPyRandomBitGeneratorType,
     types.IntegerLiteral,
     types.StringLiteral,
@@ -97,7 +95,9 @@ def _described(value: Any) -> Any:
     """All that decides what it compiles to, given our source and Numba's."""
     if value is None or type(value) in (bool, int, float, str):
         return value
-    if value in (bool, int, float) if isinstance(value, type) else isinstance(value, np.dtype) and value.kind in "biuf":
+    if isinstance(value, type) and value in (bool, int, float):
+        return repr(value)
+    if isinstance(value, np.dtype) and value.kind in "biuf":
         return repr(value)
     if isinstance(value, FunctionType):
         module, code = sys.modules.get(value.__module__), value.__code__

@@ -39,7 +39,6 @@ from hstl.results.schema import (
     IMPORTED,
     Limit,
     RunRow,
-    TraceRow,
     Variant,
     cell_id,
     params_json,
@@ -339,4 +338,4 @@ def _add(rows: list[RunRow], problems: dict[str, Known], command: str, writer: W
         Invocation.now(command, {}, Grid([], {known.problem.id: [] for known in problems.values()}, []))
     )
     if rows:
-        writer.save_rows(rows, [TraceRow(row.run_id, [], [], [], []) for row in rows])
+        writer.save_imported(rows)

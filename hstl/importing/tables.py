@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from hstl.errors import unknown
+from hstl.importing.columns import Record
 from hstl.importing.completing import NAMES, Table, completed
 from hstl.importing.headers import OUR_NAMES, Told, column_option
 from hstl.problems.formats.headers import words
@@ -85,8 +86,9 @@ def _why_no_result(cells: Sequence[Any], header: Sequence[Any], told: Told, *, i
             and not is_number(cell)
             and (names_totals(cell) or _SUMMARY.fullmatch(" ".join(words(cell))))
         ):
-            name = told.names(header)[list(header).index(title)]
-            numbered = (each for key, each in zip(told.names(header), cells, strict=False) if key in ("seed", "run"))
+            names = told.names(header)
+            name = names[list(header).index(title)]
+            numbered = (each for key, each in zip(names, cells, strict=False) if key in ("seed", "run"))
             if name == "algorithm" and any(map(is_number, numbered)):
                 return ""
             if name in (*NAMES, "seed", "run", "trial"):
@@ -114,14 +116,19 @@ def _table(rows: list[Row], told: Told) -> Table:
         raise FileFault(
             f"there are two columns called {twice[0]}. A header has one row, as in `GA mean`.", header_place
         )
-    for place, record in records if "feasible" not in header and "violation" not in header else ():
-        for name in (
-            name for name, cell in record.items() if name not in NAMES and cell_text(cell).casefold() == "infeasible"
-        ):
-            raise FileFault(f"a run is infeasible. Give {column_option('feasible', typed[header.index(name)])}", place)
+    if "feasible" not in header and "violation" not in header:
+        _refuse_infeasible(records, header, typed)
     used = {name for _, record in records for name in record}
     titles = {name: title for name, title in zip(header, typed, strict=True) if name or name in used}
     return Table(titles, records)
+
+
+def _refuse_infeasible(records: list[tuple[Place, Record]], header: Sequence[str], typed: Sequence[str]) -> None:
+    for place, record in records:
+        for name, cell in record.items():
+            if name not in NAMES and cell_text(cell).casefold() == "infeasible":
+                option = column_option("feasible", typed[header.index(name)])
+                raise FileFault(f"a run is infeasible. Give {option}", place)
 
 
 def _is_given(name: str, cell: Any) -> bool:

@@ -26,10 +26,9 @@ from hstl.results.schema import (
     RUNS,
     TRACES,
     StoredReference,
-    TraceRow,
+    empty_traces_of,
     in_current_format,
     optional_columns,
-    record_batch,
 )
 
 log = logging.getLogger("hstl")
@@ -91,8 +90,7 @@ class Folder:
         except Damaged:
             if set(runs["engine"].to_pylist()) != {IMPORTED} or not (self.path / "runs" / file.name).exists():
                 raise
-            empty = [TraceRow(key, [], [], [], []) for key in runs["run_id"].to_pylist()]
-            steps = self.empty_traces[file.name] = pa.Table.from_batches([record_batch(empty, TRACES)])
+            steps = self.empty_traces[file.name] = empty_traces_of(runs)
         return steps
 
     def imports(self) -> dict[str, Import]:
@@ -166,9 +164,8 @@ class Folder:
     def _lines(self, kind: str, needed: str) -> Iterator[Record]:
         for path in sorted((self.path / kind).glob("*.jsonl")):
             for line in read_bytes(path).splitlines():
-                with contextlib.suppress(
-                    ValueError, RecursionError
-                ):  # A line cut short by a kill; its run counts as missing.
+                # A kill may cut a line short; its run counts as missing.
+                with contextlib.suppress(ValueError, RecursionError):
                     if isinstance(record := json.loads(line), dict) and needed in record:
                         yield record
 

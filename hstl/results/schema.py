@@ -79,6 +79,12 @@ def record_batch(rows: Sequence[Sequence[Any]], schema: Any) -> Any:
     return pa.record_batch(columns, schema=schema)
 
 
+def empty_traces_of(runs: Any) -> Any:
+    """For a table of imported runs, which come with none."""
+    rows = [TraceRow(key, [], [], [], []) for key in runs["run_id"].to_pylist()]
+    return pa.Table.from_batches([record_batch(rows, TRACES)])
+
+
 def optional_columns(schema: Any) -> list[str]:
     types = _TYPES[RunRow if schema is RUNS else TraceRow]
     return [name for name, kind in types.items() if type(None) in get_args(kind)]

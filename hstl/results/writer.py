@@ -25,14 +25,15 @@ from hstl.results.grid import Invocation
 from hstl.results.heartbeat import SCRATCH, writers_of
 from hstl.results.problem_files import problem_table
 from hstl.results.quoted import Quote
-from hstl.results.schema import RUNS, TRACES, RunRow, StoredReference, TraceRow, record_batch
+from hstl.results.schema import RUNS, RunRow, StoredReference, empty_traces_of, record_batch
 from hstl.results.turns import Turn
 
 log = logging.getLogger("hstl")
 
-_OWN_FOLDERS = ("runs", "traces", "problems", "references", "invocations", "failures", "report")
-_WRITTEN_FOLDERS: tuple[str, ...] = (
-    *_OWN_FOLDERS[:-1],
+_MAIN_FOLDERS = ("runs", "traces", "problems", "references", "invocations", "failures")
+_OWN_FOLDERS = (*_MAIN_FOLDERS, "report")
+_WRITTEN_FOLDERS = (
+    *_MAIN_FOLDERS,
     SCRATCH,
     "crashes",
     "damaged",
@@ -41,8 +42,9 @@ _WRITTEN_FOLDERS: tuple[str, ...] = (
     "logs",
     "quoted",
     "sources",
+    "unrepeatable",
+    "withdrawn",
 )
-_WRITTEN_FOLDERS += ("unrepeatable", "withdrawn")
 _FLUSH_SECONDS, _LONGEST_UNSAVED_SECONDS = 1.0, 3.0
 # The open part is rewritten as it grows, which keeps files few without ever holding a run twice.
 _PART_ROWS, _PART_BYTES = 5_000, 4_000_000
@@ -143,13 +145,10 @@ class Writer:
         for first in range(0, len(runs), _PART_ROWS):
             self._waiting.append((runs.slice(first, _PART_ROWS), traces.slice(first, _PART_ROWS), time.monotonic()))
 
-    def add_rows(self, runs: Sequence[RunRow], traces: Sequence[TraceRow]) -> None:
-        self.add(record_batch(runs, RUNS), record_batch(traces, TRACES))
-
-    def save_rows(self, runs: Sequence[RunRow], traces: Sequence[TraceRow]) -> None:
+    def save_imported(self, rows: Sequence[RunRow]) -> None:
         """At once, and in one part: all of them or none."""
-        tables = (pa.Table.from_batches([record_batch(*each)]) for each in ((runs, RUNS), (traces, TRACES)))
-        self._commit_part(next(tables), next(tables), f"{self._name}-{stamp()}.parquet")
+        runs = pa.Table.from_batches([record_batch(rows, RUNS)])
+        self._commit_part(runs, empty_traces_of(runs), f"{self._name}-{stamp()}.parquet")
 
     @property
     def keeps_prints(self) -> bool:

@@ -20,6 +20,7 @@ from hstl.exact.reference import find_reference
 from hstl.problems.general import as_problem, users_kind
 from hstl.problems.kind import Kind
 from hstl.problems.problem import Problem
+from hstl.results.quoted import rounding_of
 from hstl.solving.any_kind import false_bound, own_bound
 from hstl.solving.best_effort import best_effort
 
@@ -75,7 +76,7 @@ def solve(
 def _doubt_the_stated_optimum(problem: Problem, result: Result) -> None:
     if (stated := problem.optimum) is None or not result.feasible:
         return
-    rounding = max(10.0 ** int(stated.as_tuple().exponent) / 2, 1e-12 * abs(float(stated)))
+    rounding = max(float(rounding_of(str(stated))), 1e-12 * abs(float(stated)))
     if not result.profit - rounding <= float(stated) <= result.bound + rounding:
         log.warning(
             "%s states the optimum %s, which is not that of these numbers. Is it read rightly? See `hstl inspect`.",

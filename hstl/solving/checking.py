@@ -29,6 +29,11 @@ _BUDGET = 300
 _KIND_ITEMS, _KIND_SECONDS = 60, 3.0
 
 
+def without_given_start(kind: type[Algorithm], params: dict[str, Any]) -> dict[str, Any]:
+    """A given packing would fit no problem of a check."""
+    return params | {"start": EMPTY} if takes_start(kind) and is_stored_packing(params["start"]) else params
+
+
 def check(algorithm: str | type[Algorithm] | Algorithm | type[Kind] | Kind | Problem, **params: Any) -> list[str]:
     """What is wrong with the algorithm: an empty list if it passes. Its own exceptions are raised as they are.
 
@@ -42,11 +47,9 @@ def check(algorithm: str | type[Algorithm] | Algorithm | type[Kind] | Kind | Pro
         problem = as_problem(algorithm)
         return faults_of_kind(problem, _KIND_SECONDS) if isinstance(problem, GeneralProblem) else []
     kind, values = resolve_algorithm(algorithm)
-    params = complete_parameters(kind, values | params, kind.__name__)
+    params = without_given_start(kind, complete_parameters(kind, values | params, kind.__name__))
     if issubclass(kind, Program):
         return check_program(kind(**params))
-    if takes_start(kind):  # A given packing would fit no problem here.
-        params["start"] = EMPTY if is_stored_packing(params["start"]) else params["start"]
 
     def attempt(problem: Problem, seed: int, engine: str) -> Outcome:
         instance = kind(**params)

@@ -128,8 +128,8 @@ def _download(address: str, file: Path) -> Path:
         while thread.is_alive():
             thread.join(0.1)
             progress.check()
-    for fault in faults:
-        raise HstlError(_cause(fault))
+    if faults:
+        raise HstlError(_cause(faults[0]))
     return file
 
 
