@@ -6,9 +6,9 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from hstl.display import as_html
 from hstl.errors import HstlError, unknown
@@ -20,6 +20,9 @@ from .report.findings import Options
 from .report.page import write_report
 from .statistics.anytime import CurveStyle
 from .statistics.inference import ALPHA, RANK_SUM
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 log = logging.getLogger("hstl")
 
@@ -52,7 +55,7 @@ class Analysis:
     def figure_names(self) -> list[str]:
         return list(self._contents.plots)
 
-    def figure(self, name: str) -> Figure:
+    def figure(self, name: str) -> "Figure":
         """Draw one Matplotlib figure."""
         if name not in self._contents.plots:
             raise unknown("figure", name, self._contents.plots)

@@ -45,7 +45,7 @@ def after_a_sweep(folder: Path) -> tuple[Contents, Path]:
     log.info("Writing the report.")
     target = report_folder([folder], None)
     contents = contents_to_write([folder], target, Choices(), Options(), old_code=False, forget=False)
-    return contents, write_report(contents, target, export_ioh=False, is_quick=True)
+    return contents, write_report(contents, target, export_ioh=False)
 
 
 def _print_report(contents: Contents, page: Path) -> None:

@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import hmac
-import io
 import pickle
 import secrets
 from collections import deque
@@ -13,19 +12,16 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib import font_manager
-from matplotlib.figure import Figure
+import reportlab
 
 from hstl.files import cache_folder, replace_file
 from hstl.processes import usable_cpus
 
+from .charts.saving import FORMATS, draw
 from .painters import Job, painting
-from .style import Plot, our_style
+from .style import Plot
 
-FORMATS = ("png", "pdf")
-_PLOTS_WORTH_A_HELPER = 20
-_FONT = "DejaVu Sans"
-_USUAL_LETTERS = [*range(32, 127), *map(ord, "\u2212\u2026\u00b5")]
+_PLOTS_WORTH_A_HELPER = 60
 
 
 @contextlib.contextmanager
@@ -67,7 +63,7 @@ def _secret() -> bytes:
     return secrets.token_bytes(32)
 
 
-def _digest(make: Callable[..., Figure], arguments: tuple[Any, ...]) -> str:
+def _digest(make: Callable[..., object], arguments: tuple[Any, ...]) -> str:
     digest = hashlib.sha256(_drawing_code() + make.__name__.encode())
     for part in _parts(arguments):
         digest.update(part)
@@ -87,41 +83,4 @@ def _parts(value: Any) -> Iterator[bytes]:
 @cache
 def _drawing_code() -> bytes:
     sources = (file.read_bytes() for file in sorted(Path(__file__).parent.rglob("*.py")))
-    return hashlib.sha256(b"".join([mpl.__version__.encode(), *sources])).digest()
-
-
-@cache
-def _small_font() -> str | None:
-    """Each PDF cuts its letters from the font anew. From the whole font, that takes twice as long as the drawing."""
-    file = cache_folder() / f"font-{mpl.__version__}-{len(_USUAL_LETTERS)}.ttf"
-    if not file.exists():
-        from fontTools import subset, ttLib
-
-        font = ttLib.TTFont(Path(mpl.get_data_path(), "fonts/ttf/DejaVuSans.ttf"))
-        unused = ["GSUB", "GPOS", "GDEF", "MATH", "FFTM", "kern", "gasp"]
-        cutter = subset.Subsetter(subset.Options(hinting=False, drop_tables=unused, glyph_names=True))
-        cutter.populate(unicodes=_USUAL_LETTERS)
-        cutter.subset(font)
-        font.save(content := io.BytesIO())
-        try:
-            file.parent.mkdir(parents=True, exist_ok=True)
-            replace_file(file, content.getvalue(), file.parent)
-        except OSError:
-            return None
-    return str(file)
-
-
-def draw(make: Callable[..., Figure], arguments: tuple[Any, ...]) -> list[bytes]:
-    """In each of the formats."""
-    entries = [font_manager.FontEntry(font, name=f"{_FONT} cut")] if (font := _small_font()) else []
-    font_manager.fontManager.ttflist += entries
-    try:
-        with our_style(), mpl.rc_context({"font.family": [*(each.name for each in entries), _FONT]}):
-            figure = make(*arguments)
-            figure.savefig(png := io.BytesIO(), format="png", pil_kwargs={"compress_level": 4})
-            figure.set_layout_engine("none")
-            figure.savefig(pdf := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
-    finally:
-        for entry in entries:
-            font_manager.fontManager.ttflist.remove(entry)
-    return [png.getvalue(), pdf.getvalue()]
+    return hashlib.sha256(b"".join([mpl.__version__.encode(), reportlab.Version.encode(), *sources])).digest()

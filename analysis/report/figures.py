@@ -1,130 +1,116 @@
 """The figures that compare algorithms."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.cbook import boxplot_stats
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from hstl.arrays import Floats
 
 from ..curve import Curve
-from .style import COLUMN, LINE, WIDE, Pen, StyledFigure, arrange, canvas, gap_axis, log_axis, wrapped
+from .charts import scales
+from .charts.chart import Area, Chart, Line, Panel, Pen, box
+from .charts.layout import COLUMN, WIDE, arrange
+from .charts.lettering import LINE, lines_in, wrapped
+from .charts.scales import Scale
+from .style import faint
 
-_REFERENCE: dict[str, Any] = {"color": "#999999", "linewidth": 0.6, "zorder": 1}
+_REFERENCE = Pen("#999999", width=0.6)
 _MARKS_A_LINE, _GAP = 4, "gap to the reference (%)"
 MOST_WRAPPED_ROWS, _LONGEST_ROW_NAME = 12, 52
 
 
-def _lines(
-    curves: dict[str, Curve], pens: dict[str, Pen], x: str, y: str, steps: bool = True, axes: Axes | None = None
-) -> Axes:
-    axes = axes or canvas()
-    for name, curve in curves.items():
+def _curves(
+    title: str, curves: dict[str, Curve], pens: dict[str, Pen], x: Scale, y: Scale, *, is_stepped: bool = True
+) -> Panel:
+    lines, bands = [], []
+    for order, (name, curve) in enumerate(curves.items()):
         label = f"{name} [infeasible]" if np.isnan(curve.y).all() else name
-        axes.plot(curve.x, curve.y, drawstyle="steps-post" if steps else "default", label=label, **pens[name].line)
+        marked = _marked(curve, x, (order + 0.5) / len(curves))
+        lines.append(Line(curve.x, curve.y, pens[name], label, is_stepped, marked))
         if curve.low is not None and curve.high is not None:
-            axes.fill_between(curve.x, curve.low, curve.high, step="post", color=pens[name].colour, alpha=0.15, lw=0)
-    axes.set(xlabel=x, ylabel=y)
-    return axes
+            bands += _band(curve.x, curve.low, curve.high, pens[name].colour)
+    return Panel(title, x, y, lines, bands)
 
 
-def _finish(axes: Axes, title: str, count: int) -> Figure:
-    return arrange(axes, title, [(line, str(line.get_label())) for line in _marked(axes, count)])
+def _marked(curve: Curve, x: Scale, phase: float) -> list[int] | None:
+    """Each line gets its marks at other places, so that tied algorithms stay visible."""
+    drawn = np.flatnonzero(~np.isnan(curve.y))
+    if len(drawn) <= _MARKS_A_LINE:
+        return None
+    places, shares = np.maximum(x.shares(curve.x[drawn]), 0), (np.arange(_MARKS_A_LINE) + phase) / _MARKS_A_LINE
+    return list(drawn[np.searchsorted(places, places[0] + shares * (places[-1] - places[0]))])
 
 
-def _marked(axes: Axes, count: int) -> list[Line2D]:
-    """The first `count` lines get their marks at different places, so that tied algorithms stay visible."""
-    lines = axes.lines[:count]
-    for order, line in enumerate(lines):
-        drawn = np.flatnonzero(~np.isnan(np.asarray(line.get_ydata(), float)))
-        places = np.asarray(line.get_xdata(), float)[drawn]
-        places = np.log(np.maximum(places, axes.get_xlim()[0])) if axes.get_xscale() == "log" else places
-        if len(drawn) > _MARKS_A_LINE:
-            shares = (np.arange(_MARKS_A_LINE) + (order + 0.5) / count) / _MARKS_A_LINE
-            line.set_markevery(drawn[np.searchsorted(places, places[0] + shares * (places[-1] - places[0]))].tolist())
-    return list(lines)
+def _band(x: Floats, low: Floats, high: Floats, colour: str) -> Iterator[Area]:
+    """In steps, wherever both of its edges are known."""
+    known = np.flatnonzero(~np.isnan(low + high))
+    for stretch in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(known) else ():
+        across, under, over = x[stretch].repeat(2)[1:], low[stretch].repeat(2)[:-1], high[stretch].repeat(2)[:-1]
+        yield Area(np.append(across, across[::-1]), np.append(under, over[::-1]), colour, 0.15)
+
+
+def _xs(curves: dict[str, Curve]) -> list[Floats]:
+    return [curve.x[~np.isnan(curve.y)] for curve in curves.values()]
+
+
+def _ys(curves: dict[str, Curve]) -> list[Floats]:
+    """With their bands."""
+    return [values for curve in curves.values() for values in curve[1:] if values is not None]
 
 
 def _gaps(profits: Floats, reference: float) -> Floats:
     return np.maximum(100 * (reference - profits) / (abs(reference) or 1), 0)
 
 
+def _evaluations(curves: dict[str, Curve], *, is_logarithmic: bool) -> Scale:
+    if is_logarithmic:
+        scale = scales.logarithmic("evaluations", [], (1, max(2, *(curve.x[-1] for curve in curves.values()))))
+    else:
+        scale = scales.linear("evaluations", _xs(curves), MaxNLocator(5))
+    return replace(scale, formatter=EngFormatter(sep=""))
+
+
 def progress(
     title: str, curves: dict[str, Curve], pens: dict[str, Pen], reference: float, by_time: bool, as_gap: bool
-) -> Figure:
+) -> Chart:
     """The best profit or its gap, against evaluations or CPU time."""
-    _draw_progress(axes := canvas(), curves, pens, reference, by_time, as_gap)
-    return _finish(axes, title, len(curves))
+    return arrange([_progress(title, curves, pens, reference, by_time, as_gap)])
 
 
-def progress_panel(problems: list[tuple[Any, ...]]) -> Figure:
+def progress_panel(problems: list[tuple[Any, ...]]) -> Chart:
     """Each problem has the arguments of `progress`, for the same variants."""
-    columns, names = min(2, len(problems)), [wrapped(name, 40) for name in problems[0][1]]
-    rows, legend_columns = -(-len(problems) // columns), 2 if max(map(len, names)) > 14 else min(4, len(names))
-    legend_lines = -(-len(names) // legend_columns) * max(name.count("\n") + 1 for name in names)
-    figure = StyledFigure(figsize=(WIDE, min(6.5, 1.55 * rows + LINE * (legend_lines + 2))), layout="constrained")
-    for place, (title, *arguments) in enumerate(problems):
-        _draw_progress(axes := figure.add_subplot(rows, columns, place + 1), *arguments)
-        axes.set_title(wrapped(title, 34), loc="left")
-        axes.set_xlabel(axes.get_xlabel() if place >= len(problems) - columns else "")
-        axes.set_ylabel("" if place % columns else "gap (%)")
-        lines = _marked(axes, len(names))
-    figure.legend(lines, names, loc="outside lower center", ncols=legend_columns, handlelength=2.6, labelspacing=0.2)
-    return figure
+    columns, panels = min(2, len(problems)), []
+    for place, arguments in enumerate(problems):
+        panel = _progress(*arguments)
+        x = replace(panel.x, label=panel.x.label if place >= len(problems) - columns else "")
+        y = replace(panel.y, label="" if place % columns else "gap (%)")
+        # One legend serves all, so it cannot say on which problem a variant is infeasible.
+        lines = [line._replace(label=name) for line, name in zip(panel.lines, arguments[1], strict=True)]
+        panels.append(panel._replace(x=x, y=y, lines=lines))
+    return arrange(panels, 1.05, WIDE, columns)
 
 
-def _draw_progress(
-    axes: Axes, curves: dict[str, Curve], pens: dict[str, Pen], reference: float, by_time: bool, as_gap: bool
-) -> None:
-    # Where runs settle within a tenth of the budget, a linear axis would show only flat lines.
-    is_logarithmic = by_time or as_gap or np.median([_settling(curve) for curve in curves.values()]) < 0.1
+def _progress(
+    title: str, curves: dict[str, Curve], pens: dict[str, Pen], reference: float, by_time: bool, as_gap: bool
+) -> Panel:
+    if by_time:
+        x = scales.logarithmic("CPU seconds", _xs(curves))
+    else:
+        # Where runs settle within a tenth of the budget, a linear axis would show only flat lines.
+        x = _evaluations(curves, is_logarithmic=as_gap or bool(np.median([*map(_settling, curves.values())]) < 0.1))
     if as_gap:
         curves = {
             name: Curve(curve.x, *(_gaps(values, reference) for values in curve[1:] if values is not None))
             for name, curve in curves.items()
         }
-    _lines(
-        curves, pens, "CPU seconds" if by_time else "evaluations", _GAP if as_gap else "best feasible profit", axes=axes
-    )
-    if as_gap:
-        gap_axis(axes, axes.yaxis, np.concatenate([curve.y for curve in curves.values()]).tolist())
-    else:
-        axes.axhline(reference, **_REFERENCE)
-        axes.yaxis.set_major_locator(MaxNLocator(5))
-    axes.xaxis.set_major_locator(MaxNLocator(5))
-    if is_logarithmic and not by_time:
-        axes.set_xlim(1, max(2, *(curve.x[-1] for curve in curves.values())))
-    if is_logarithmic:
-        log_axis(axes)
-    if not by_time:
-        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-
-
-def series(title: str, curves: dict[str, Curve], pens: dict[str, Pen], label: str, with_rest: bool) -> Figure:
-    """`with_rest` also draws, faintly, what each curve lacks of 100."""
-    axes = _lines(curves, pens, "evaluations", wrapped(label, 30))
-    for name, curve in curves.items() if with_rest else ():
-        axes.plot(curve.x, 100 - curve.y, drawstyle="steps-post", color=pens[name].colour, alpha=0.3, linewidth=1)
-    axes.xaxis.set_major_locator(MaxNLocator(5))
-    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    return _finish(axes, title, len(curves))
-
-
-def tuning(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Figure:
-    # Evenly spaced points, so that a line with few steps still gets its marks.
-    spent = np.unique(
-        np.concatenate(
-            [np.linspace(0, curve.x[-1], 41) for curve in curves.values()] + [curve.x for curve in curves.values()]
-        )
-    )
-    curves = {name: Curve(spent, c.y[np.searchsorted(c.x, spent, side="right") - 1]) for name, c in curves.items()}
-    axes = _lines(curves, pens, "tuning runs spent", "the leader's mean gap (%)")
-    gap_axis(axes, axes.yaxis, np.concatenate([curve.y for curve in curves.values()]).tolist())
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    return _finish(axes, title, len(curves))
+        return _curves(title, curves, pens, x, scales.of_gaps(_GAP, [curve.y for curve in curves.values()], 6))
+    y = scales.linear("best feasible profit", [*_ys(curves), reference], MaxNLocator(5))
+    panel = _curves(title, curves, pens, x, y)
+    return panel._replace(lines=[*panel.lines, Line(x.limits, [reference] * 2, _REFERENCE, is_behind=True)])
 
 
 def _settling(curve: Curve) -> float:
@@ -134,74 +120,94 @@ def _settling(curve: Curve) -> float:
     return float(x[np.argmax(y >= y[0] + 0.9 * (y[-1] - y[0]))] / x[-1]) if len(y) and y[-1] > y[0] else 1.0
 
 
-def _name_rows(axes: Axes, labels: list[str]) -> dict[str, Any]:
-    """Returns the size that they need, up to a page's. Many rows get one line each, in a wide figure."""
-    are_many, half = len(labels) > MOST_WRAPPED_ROWS, _LONGEST_ROW_NAME // 2
-    short = [label if len(label) <= _LONGEST_ROW_NAME else f"{label[:half]}\u2026{label[-half:]}" for label in labels]
-    ticks = short if are_many else [wrapped(label, 22) for label in labels]
-    axes.set_yticks(range(len(ticks)), ticks)
-    height = min(6.0, max(1.0, len(ticks) * (0.07 + LINE * max(tick.count("\n") + 1 for tick in ticks))))
-    return {"height": height, "full_width": WIDE if are_many else COLUMN}
+def series(title: str, curves: dict[str, Curve], pens: dict[str, Pen], label: str, with_rest: bool) -> Chart:
+    """`with_rest` also draws, faintly, what each curve lacks of 100."""
+    rests = []
+    for name, curve in curves.items() if with_rest else ():
+        rests.append(Line(curve.x, 100 - curve.y, Pen(faint(pens[name].colour)), is_stepped=True, is_behind=True))
+    y = scales.linear(wrapped(label, 30), [*_ys(curves), *(line.y for line in rests)])
+    panel = _curves(title, curves, pens, _evaluations(curves, is_logarithmic=False), y)
+    return arrange([panel._replace(lines=[*panel.lines, *rests])])
+
+
+def tuning(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Chart:
+    # Evenly spaced points, so that a line with few steps still gets its marks.
+    spent = np.unique(
+        np.concatenate(
+            [np.linspace(0, curve.x[-1], 41) for curve in curves.values()] + [curve.x for curve in curves.values()]
+        )
+    )
+    curves = {name: Curve(spent, c.y[np.searchsorted(c.x, spent, side="right") - 1]) for name, c in curves.items()}
+    x = scales.linear("tuning runs spent", [spent], MaxNLocator(5, integer=True))
+    return arrange([_curves(title, curves, pens, x, scales.of_gaps("the leader's mean gap (%)", _ys(curves), 6))])
+
+
+def _in_rows(title: str, x: Scale, names: list[str], lines: list[Line], areas: list[Area], top: float = -0.5) -> Chart:
+    """Many rows get one line of type each, in a wide figure."""
+    are_many, half = len(names) > MOST_WRAPPED_ROWS, _LONGEST_ROW_NAME // 2
+    short = [name if len(name) <= _LONGEST_ROW_NAME else f"{name[:half]}\u2026{name[-half:]}" for name in names]
+    ticks = short if are_many else [wrapped(name, 22) for name in names]
+    height = max(1.0, len(ticks) * (0.07 + LINE * max(map(lines_in, ticks)))) + 0.2 * (-0.5 - top)
+    return arrange([Panel(title, x, scales.rows(ticks, top), lines, areas)], height, WIDE if are_many else COLUMN)
 
 
 def boxes(
     title: str, profits: dict[str, Floats], pens: dict[str, Pen], labels: list[str], reference: float, as_gap: bool
-) -> Figure:
-    axes, shown = canvas(), {name: _gaps(each, reference) if as_gap else each for name, each in profits.items()}
+) -> Chart:
+    shown = {name: _gaps(each, reference) if as_gap else each for name, each in profits.items()}
+    lines, areas = [], []
     for row, (name, values) in enumerate(shown.items()):
-        colour = pens[name].colour
         if len(values):
-            axes.boxplot(
-                values,
-                positions=[row],
-                orientation="horizontal",
-                widths=0.6,
-                patch_artist=True,
-                manage_ticks=False,
-                boxprops={"facecolor": colour + "55", "edgecolor": colour},
-                medianprops={"color": colour, "linewidth": 1.8},
-                whiskerprops={"color": colour},
-                capprops={"color": colour},
-                flierprops={"markeredgecolor": colour, "marker": pens[name].marker, "markersize": 3},
+            [summary] = boxplot_stats(values)
+            lines += _whiskers(summary, row, pens[name])
+            areas.append(
+                Area(*box((summary["q1"], summary["q3"]), (row - 0.3, row + 0.3)), pens[name].colour, 1 / 3, True)
             )
     if as_gap:
-        gap_axis(axes, axes.xaxis, np.concatenate(list(shown.values())).tolist())
+        x = scales.of_gaps(_GAP, shown.values(), 3)
     else:
-        axes.axvline(reference, **_REFERENCE)
-        axes.xaxis.set_major_locator(MaxNLocator(3 if max(map(len, labels)) < 12 and reference < 1e6 else 2))
-    axes.set(xlabel=_GAP if as_gap else "final profit", ylim=(len(labels) - 0.5, -0.5))
-    return arrange(axes, title, **_name_rows(axes, labels))
+        ticks = MaxNLocator(3 if max(map(len, labels)) < 12 and reference < 1e6 else 2)
+        x = scales.linear("final profit", [*shown.values(), reference], ticks)
+        lines.append(Line([reference] * 2, [-0.5, len(labels) - 0.5], _REFERENCE, is_behind=True))
+    return _in_rows(title, x, labels, lines, areas)
 
 
-def ecdf(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Figure:
-    axes = _lines(curves, pens, "evaluations / items", "share of targets reached")
-    log_axis(axes)
-    axes.set_ylim(0, 1.02)
-    return _finish(axes, title, len(curves))
+def _whiskers(summary: dict[str, Any], row: int, pen: Pen) -> Iterator[Line]:
+    """With the median and the outliers."""
+    for quartile, end in ((summary["q1"], summary["whislo"]), (summary["q3"], summary["whishi"])):
+        yield Line([quartile, end, np.nan, end, end], [row, row, np.nan, row - 0.15, row + 0.15], Pen(pen.colour))
+    yield Line([summary["med"]] * 2, [row - 0.3, row + 0.3], Pen(pen.colour, width=1.8))
+    if len(outliers := np.unique(summary["fliers"])):
+        yield Line(outliers, [row] * len(outliers), pen._replace(width=0, marker_size=3))
 
 
-def schedules(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Figure:
-    return _finish(_lines(curves, pens, "share of the budget used", "value", steps=False), title, len(curves))
+def ecdf(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Chart:
+    x = scales.logarithmic("evaluations / items", _xs(curves))
+    y = replace(scales.linear("share of targets reached", []), limits=(0, 1.02))
+    return arrange([_curves(title, curves, pens, x, y)])
 
 
-def scaling(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Figure:
-    axes = _lines(curves, pens, "items", "\u00b5s an evaluation", steps=False)
-    axes.set_yscale("log")
-    axes.yaxis.set_major_formatter("{x:g}")
-    log_axis(axes)
-    return _finish(axes, title, len(curves))
+def schedules(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Chart:
+    x, y = scales.linear("share of the budget used", _xs(curves)), scales.linear("value", _ys(curves))
+    return arrange([_curves(title, curves, pens, x, y, is_stepped=False)])
 
 
-def critical_difference(ranks: dict[str, float], pens: dict[str, Pen], groups: list[tuple[int, int]]) -> Figure:
+def scaling(title: str, curves: dict[str, Curve], pens: dict[str, Pen]) -> Chart:
+    x, y = scales.logarithmic("items", _xs(curves)), scales.logarithmic("\u00b5s an evaluation", _ys(curves))
+    return arrange([_curves(title, curves, pens, x, y, is_stepped=False)])
+
+
+def critical_difference(ranks: dict[str, float], pens: dict[str, Pen], groups: list[tuple[int, int]]) -> Chart:
     """Variants from best to worst. A bar joins the first and the last of each group."""
-    axes, values, top = canvas(), np.array(list(ranks.values())), -0.7 - 0.4 * len(groups)
-    for row, (name, rank) in enumerate(ranks.items()):
-        axes.plot([0.8, rank, rank], [row, row, top], markevery=[1], **pens[name].line)
-    for level, (first, last) in enumerate(groups):
-        axes.plot(values[[first, last]] + [-0.03, 0.03], [top + 0.4 * (level + 1)] * 2, color="black", linewidth=2.5)
-    size = _name_rows(axes, [f"{name}: {rank:.2f}" for name, rank in ranks.items()])
-    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
-    count = len(ranks)
-    axes.set(xlim=(0.8 - 0.04 * count, count + 0.1), ylim=(count - 0.5, top), xlabel="mean rank (1 is best)")
-    size["height"] = min(6.0, size["height"] + 0.08 * len(groups))
-    return arrange(axes, "Mean ranks", **size)
+    values, top = list(ranks.values()), -0.7 - 0.4 * len(groups)
+    lines = [
+        Line([0.8, rank, rank], [row, row, top], pens[name], marked=[1])
+        for row, (name, rank) in enumerate(ranks.items())
+    ]
+    for level, (first, last) in enumerate(groups, 1):
+        lines.append(
+            Line([values[first] - 0.03, values[last] + 0.03], [top + 0.4 * level] * 2, Pen("#000000", width=2.5))
+        )
+    x = scales.linear("mean rank (1 is best)", [], MaxNLocator(7, integer=True))
+    x = replace(x, limits=(0.8 - 0.04 * len(ranks), len(ranks) + 0.1))
+    return _in_rows("Mean ranks", x, [f"{name}: {rank:.2f}" for name, rank in ranks.items()], lines, [], top)

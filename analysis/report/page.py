@@ -15,10 +15,11 @@ from hstl.files import replace_file
 
 from ..statistics.anytime import Traces
 from . import ioh
+from .charts.saving import FORMATS
 from .contents import Contents, Sections
 from .credits import bibtex
 from .document import document, set_up
-from .drawing import FORMATS, saving
+from .drawing import saving
 from .exhibit import SET_UP
 from .heat_map import heat_map, patch
 from .latex import latex_table
@@ -30,13 +31,8 @@ _MOST_EMBEDDED_BYTES = 40_000_000  # Beyond this the page links to its figures, 
 _MOST_PROBLEMS_IN_FULL = 60
 
 
-def write_report(
-    contents: Contents, out: Path, *, export_ioh: bool, all_figures: bool = False, is_quick: bool = False
-) -> Path:
-    """Replace the report in `out`. Files that an earlier report did not write are left alone.
-
-    One that `is_quick` draws only the first figure of each problem.
-    """
+def write_report(contents: Contents, out: Path, *, export_ioh: bool, all_figures: bool = False) -> Path:
+    """Replace the report in `out`. Files that an earlier report did not write are left alone."""
     nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
     if not os.access(nearest, os.W_OK):
         raise HstlError(f"{nearest} cannot be written to. Give the report another place: hstl report FOLDER --out DIR.")
@@ -48,13 +44,12 @@ def write_report(
     (out / "figures").mkdir(parents=True, exist_ok=True)
     earlier = _read_manifest(out)
     problems = contents.problem_sections()
-    shown = _plots_shown(contents, problems, only_firsts=is_quick or len(problems) > _MOST_PROBLEMS_IN_FULL)
+    shown = _plots_shown(contents, problems, only_firsts=len(problems) > _MOST_PROBLEMS_IN_FULL)
     plots = {
         name: plot
         for name, plot in contents.plots.items()
         if all_figures or name in shown or f"figures/{name}.pdf" in earlier  # Some paper may include that file.
     }
-    shown |= plots.keys() if len(problems) <= _MOST_PROBLEMS_IN_FULL else set()
     drawn = dict.fromkeys((f"figures/{name}.{kind}" for name in plots for kind in FORMATS), "")
     _write(out / _MANIFEST, json.dumps(dict.fromkeys(earlier, "") | drawn))  # No seal until its figure is whole.
     with saving(plots, out / "figures", {name: earlier.get(f"figures/{name}.pdf", "") for name in plots}) as seals:
@@ -131,7 +126,6 @@ def _render(contents: Contents, problems: Sections, out: Path, shown: set[str]) 
         contents=contents,
         image=image,
         shown=shown,
-        has_many_problems=len(problems) > _MOST_PROBLEMS_IN_FULL,
         set_up_section=SET_UP,
         set_up_exhibits=sections.pop(SET_UP),
         sections=sections,

@@ -17,7 +17,8 @@ from ..statistics.anytime import CurveStyle, Traces
 from ..statistics.series import Recordings
 from ..tables import natural_key
 from . import figures
-from .style import Pen, Plot
+from .charts.chart import Pen
+from .style import Plot
 
 MOST_CURVES = 10
 _ORDER_OF_MAGNITUDE, _MOST_PANELS = 10, 6

@@ -1,21 +1,27 @@
 """The figures that show what parameters do."""
 
 import itertools
-from typing import Any
+import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..studies.responses import Sample
 from ..tables import cell_text
-from .style import COLOURS, LINE, Plot, arrange, canvas, log_axis, panels, wrapped
+from .charts import scales
+from .charts.chart import Area, Chart, Line, Panel, Pen, box, spans
+from .charts.layout import COLUMN, WIDE, arrange
+from .charts.lettering import LINE, wrapped
+from .style import COLOURS, Plot
+
+if TYPE_CHECKING:  # Most reports need not wait for these imports.
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _ORANGE, _BLUE = COLOURS[:2]
-_SOLID: dict[str, Any] = {"color": _ORANGE}
-_HATCHED: dict[str, Any] = {"facecolor": "white", "edgecolor": _BLUE, "hatch": "//////", "linewidth": 0.6}
+_INTERVAL = Pen("#000000", width=0.8)
 _MOST_TICKS_SIDE_BY_SIDE = 10
 MOST_HEAT_MAPS = 6
 
@@ -35,8 +41,8 @@ def response_plots(title: str, slug: str, sample: Sample, names: list[str]) -> d
     return plots
 
 
-def response_curves(title: str, curves: dict[str, pd.DataFrame], logs: set[str], unit: str) -> Figure:
-    figure, grid = panels(title, len(curves), 3, 1.35, share=True)
+def response_curves(title: str, curves: dict[str, pd.DataFrame], logs: set[str], unit: str) -> "Figure":
+    figure, grid = _panels(title, len(curves), 3, 1.35, share=True)
     for axes, (name, curve) in zip(grid, curves.items(), strict=True):
         level, mean, margin = (curve[column].to_numpy() for column in ("level", "mean", "margin"))
         if isinstance(level[0], str):
@@ -49,7 +55,10 @@ def response_curves(title: str, curves: dict[str, pd.DataFrame], logs: set[str],
             axes.plot(level, mean, "o-", color=_BLUE, markersize=3)
             axes.fill_between(level, mean - margin, mean + margin, color=_BLUE, alpha=0.2, linewidth=0)
             if name in logs:
-                log_axis(axes)
+                axes.set_xscale("log")
+                axes.xaxis.set_major_locator(scales.log_locator(axes.get_xlim()))
+                axes.xaxis.set_major_formatter("{x:g}")
+                axes.minorticks_off()
             else:
                 axes.xaxis.set_major_locator(MaxNLocator(3))
         axes.set_xlabel(name)
@@ -59,10 +68,10 @@ def response_curves(title: str, curves: dict[str, pd.DataFrame], logs: set[str],
     return figure
 
 
-def heat_maps(title: str, surfaces: dict[tuple[str, str], pd.DataFrame], unit: str) -> Figure:
+def heat_maps(title: str, surfaces: dict[tuple[str, str], pd.DataFrame], unit: str) -> "Figure":
     rows, columns = (max(surface.shape[side] for surface in surfaces.values()) for side in (0, 1))
     side_by_side = 2 if columns <= _MOST_TICKS_SIDE_BY_SIDE else 1
-    figure, grid = panels(title, len(surfaces), side_by_side, max(1.95, 0.9 + LINE * rows), share=False)
+    figure, grid = _panels(title, len(surfaces), side_by_side, max(1.95, 0.9 + LINE * rows), share=False)
     # Every level gets its label, if need be in smaller type.
     height = 72 * (figure.get_figheight() - 0.4) / -(-len(surfaces) // side_by_side) - 60
     for axes, ((across, up), surface) in zip(grid, surfaces.items(), strict=True):
@@ -76,34 +85,54 @@ def heat_maps(title: str, surfaces: dict[tuple[str, str], pd.DataFrame], unit: s
     return figure
 
 
-def sobol_chart(title: str, rows: pd.DataFrame) -> Figure:
-    axes = canvas()
-    for offset, order, fill in ((-0.2, "total", _SOLID), (0.2, "first", _HATCHED)):
-        positions = np.arange(len(rows)) + offset
-        axes.barh(positions, rows[f"{order}_order"], 0.38, **fill, label=f"{order} order")
-        axes.hlines(positions, rows[f"{order}_low"], rows[f"{order}_high"], color="black", linewidth=0.8)
-    axes.set_xlabel("share of the variance (* above the noise)")
-    return _finish(axes, title, rows)
+def _panels(title: str, count: int, columns: int, height: float, *, share: bool) -> "tuple[Figure, list[Axes]]":
+    from .charts.editable import StyledFigure
+
+    columns = min(count, columns)
+    rows = math.ceil(count / columns)
+    figure = StyledFigure(figsize=(WIDE if columns > 1 else COLUMN, min(6.3, height * rows + 0.4)), layout="tight")
+    figure.suptitle(wrapped(title, 44))
+    grid = list(figure.subplots(rows, columns, sharey=share, squeeze=False).flat)
+    for spare in grid[count:]:
+        spare.remove()
+    return figure, grid[:count]
 
 
-def morris_chart(title: str, rows: pd.DataFrame) -> Figure:
-    axes = canvas()
-    positions = np.arange(len(rows))
-    axes.barh(positions - 0.2, rows["mu_star"], 0.38, **_SOLID, label="mu*")
-    axes.hlines(positions - 0.2, rows["mu_star_low"], rows["mu_star_high"], color="black", linewidth=0.8)
-    axes.barh(positions + 0.2, rows["sigma"], 0.38, **_HATCHED, label="sigma")
-    axes.plot(rows["noise_floor"], positions - 0.2, "k|", markersize=9, label="noise floor")
-    axes.set_xlabel("effect on the gap (* above the noise)")
-    return _finish(axes, title, rows)
+def sobol_chart(title: str, rows: pd.DataFrame) -> Chart:
+    places = np.arange(len(rows))
+    bars = _bars(rows["total_order"], rows["first_order"], ("total order", "first order"))
+    intervals = [
+        spans(rows[f"{order}_low"], rows[f"{order}_high"], places + offset, _INTERVAL)
+        for offset, order in ((-0.2, "total"), (0.2, "first"))
+    ]
+    return _by_parameter(title, "share of the variance (* above the noise)", rows, intervals, bars)
 
 
-def _finish(axes: Axes, title: str, rows: pd.DataFrame) -> Figure:
+def morris_chart(title: str, rows: pd.DataFrame) -> Chart:
+    places = np.arange(len(rows)) - 0.2
+    lines = [
+        spans(rows["mu_star_low"], rows["mu_star_high"], places, _INTERVAL),
+        Line(rows["noise_floor"].to_numpy(float), places, Pen("#000000", (), "|", 0, 9), "noise floor"),
+    ]
+    bars = _bars(rows["mu_star"], rows["sigma"], ("mu*", "sigma"))
+    return _by_parameter(title, "effect on the gap (* above the noise)", rows, lines, bars)
+
+
+def _bars(upper: pd.Series, lower: pd.Series, labels: tuple[str, str]) -> list[Area]:
+    """Two a row: a solid one and a pale one, which differ in grey too."""
+    bars = []
+    for row, (solid, pale) in enumerate(zip(upper.fillna(0), lower.fillna(0), strict=True)):
+        above, below = labels if row == 0 else ("", "")
+        bars.append(Area(*box((0, solid), (row - 0.39, row - 0.01)), _ORANGE, label=above))
+        bars.append(Area(*box((0, pale), (row + 0.03, row + 0.37)), _BLUE, 0.15, has_outline=True, label=below))
+    return bars
+
+
+def _by_parameter(title: str, measure: str, rows: pd.DataFrame, lines: list[Line], bars: list[Area]) -> Chart:
     marked = [
         f"{name} *" if flag else name
         for name, flag in zip(rows["parameter"], rows["significant"].eq(True), strict=True)
     ]
-    axes.set_yticks(range(len(rows)), marked)
-    axes.invert_yaxis()
-    axes.xaxis.set_major_locator(MaxNLocator(4))
-    legend = list(zip(*axes.get_legend_handles_labels(), strict=True))
-    return arrange(axes, title, legend, height=min(6.0, 0.3 + 0.22 * len(rows)))
+    shapes: list[Line | Area] = [*lines, *bars]
+    x = scales.linear(measure, [shape.x for shape in shapes], MaxNLocator(4))
+    return arrange([Panel(title, x, scales.rows(marked), lines, bars)], 0.3 + 0.22 * len(rows))

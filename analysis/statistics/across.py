@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import stats
 
 from hstl.arrays import Floats
 
@@ -47,7 +46,7 @@ def _permutation_test(differences: Floats, first: Means, second: Means) -> Verdi
     varies = spreads > 0
     scores = differences[varies] / (spreads * np.sqrt(1 / first.runs + 1 / second.runs))[varies]
     # Each score has a variance of 1 from the noise of runs alone, even if a few lucky ones do not show it.
-    beyond_noise = 2 * float(stats.norm.sf(abs(scores.sum()) / math.sqrt(max(len(scores), 1))))
+    beyond_noise = math.erfc(abs(scores.sum()) / math.sqrt(2 * max(len(scores), 1)))
     return Verdict(max(sign_flip_p(scores), beyond_noise), bool(scores.sum() < 0))
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from hstl.arrays import Floats
 from hstl.display import listed, plural
@@ -93,7 +93,7 @@ class Dependences:
         """Each must win on one side more often than chance allows, on any of the splits that were tried."""
         sides = sorted((found.verdicts[found.split.is_first == side] for side in (True, False)), key=pd.Series.mean)
         chances = [
-            stats.binom.sf((side == sign).sum() - 1, len(side), self._alpha / 2)
+            special.bdtrc((side == sign).sum() - 1, len(side), self._alpha / 2)
             for side, sign in zip(sides, (-1, 1), strict=True)
         ]
         is_rare = max(chances) * 2 * len(found.tried) < self._alpha

@@ -1,11 +1,11 @@
-"""The tests and effect sizes, on plain arrays."""
+"""The tests and effect sizes, on plain arrays. A usual report does without `scipy.stats`, which is slow to import."""
 
 import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from hstl.arrays import Floats, Ints
 
@@ -22,10 +22,17 @@ def signed_rank_p(differences: Floats) -> float:
     """Two-sided Wilcoxon signed-rank test. Zero differences are dropped, so all ties give 1."""
     differences = _as_tested(differences)
     if len(differences) > _LARGEST_EXACT_TEST:
+        from scipy import stats
+
         return float(stats.wilcoxon(differences, method="asymptotic").pvalue)
     # SciPy's exact test assumes no tied ranks, and its permutation test takes a second.
-    ranks = np.rint(2 * stats.rankdata(np.abs(differences))).astype(int)
-    return _coin_toss_p(ranks, differences > 0)
+    return _coin_toss_p(_doubled_ranks(np.abs(differences)), differences > 0)
+
+
+def _doubled_ranks(values: Floats) -> Ints:
+    """Ties share the mean of their ranks, and twice that is a whole number."""
+    ordered = np.sort(values)
+    return np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right") + 1
 
 
 def sign_flip_p(differences: Floats) -> float:
@@ -68,8 +75,7 @@ def rank_sum_p(first: Floats, second: Floats) -> float:
     if size > _LARGEST_EXACT_SAMPLE or len(pooled) > 4 * _LARGEST_EXACT_TEST:
         return _normal_rank_sum_p(first, second)
     # With ties SciPy takes the normal approximation, which finds three runs against three significant.
-    ordered = np.sort(pooled)
-    ranks = np.searchsorted(ordered, pooled, "left") + np.searchsorted(ordered, pooled, "right") + 1
+    ranks = _doubled_ranks(pooled)
     ways = _ways_to_each_sum(tuple(sorted(ranks.tolist())), size)
     seen = ranks[:size].sum() if size == len(first) else ranks[-size:].sum()
     return min(1.0, 2 * float(min(ways[: seen + 1].sum(), ways[seen:].sum()) / ways.sum()))
@@ -165,6 +171,8 @@ def _moments(results: Runs | Moments) -> Moments:
 
 def _t_test(first: Moments, second: Moments) -> Verdict:
     """Welch's, or Student's if that gives the larger p: a few equal runs do not show that there is no spread."""
+    from scipy import stats
+
     p = max(float(stats.ttest_ind_from_stats(*first, *second, equal_var=pooled).pvalue) for pooled in (False, True))
     return Verdict(p, first.mean < second.mean)
 
@@ -172,7 +180,7 @@ def _t_test(first: Moments, second: Moments) -> Verdict:
 def leans_negative(differences: Floats) -> bool:
     """The side that a signed-rank test finds for."""
     moved = _as_tested(differences)
-    return bool(np.sign(moved) @ stats.rankdata(np.abs(moved)) < 0)
+    return bool(np.sign(moved) @ _doubled_ranks(np.abs(moved)) < 0)
 
 
 def least_signed_rank_p(count: int) -> float:
@@ -206,15 +214,29 @@ class Friedman(NamedTuple):
 def friedman(losses: Floats, alpha: float = ALPHA) -> Friedman:
     """Rows are problems and columns algorithms. Rank 1 is the lowest loss."""
     problems, algorithms = losses.shape
-    ranks = stats.rankdata(losses, axis=1)
+    ranks = np.reshape([_doubled_ranks(row) for row in losses], losses.shape) / 2
     if problems < 2 or algorithms < 3:
         reason = "it needs at least three algorithms, with results on at least two common problems"
     elif (ranks == ranks[:, :1]).all():
         reason = "all algorithms tie on every problem"
     else:
-        statistic, p = stats.friedmanchisquare(*losses.T)
+        deviations = ranks - (algorithms + 1) / 2  # This form allows for ties.
+        statistic = (algorithms - 1) * (deviations.sum(axis=0) ** 2).sum() / (deviations**2).sum()
+        p = special.chdtrc(algorithms - 1, statistic)
         # Nemenyi's critical difference, as in Demšar (2006).
         spread = math.sqrt(algorithms * (algorithms + 1) / (6 * problems))
-        critical = stats.studentized_range.ppf(1 - alpha, algorithms, np.inf) / math.sqrt(2) * spread
+        critical = _critical_range(algorithms, alpha) / math.sqrt(2) * spread
         return Friedman(ranks.mean(axis=0), float(statistic), float(p), float(critical))
     return Friedman(ranks.mean(axis=0), math.nan, math.nan, math.nan, reason)
+
+
+def _critical_range(count: int, alpha: float) -> float:
+    """The range that so many standard normal draws exceed with the chance `alpha`, by bisection."""
+    highest, step = np.linspace(-10, 10, 401, retstep=True)
+    density, below = np.exp(-(highest**2) / 2) / math.sqrt(2 * math.pi), special.ndtr(highest)
+    low, high = 0.0, 20.0
+    for _ in range(45):
+        middle = (low + high) / 2
+        within = count * step * density @ (below - special.ndtr(highest - middle)) ** (count - 1)
+        low, high = (middle, high) if within < 1 - alpha else (low, middle)
+    return high

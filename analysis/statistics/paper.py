@@ -129,14 +129,16 @@ def success_rate_table(hms: int = 10) -> Table:
     """Table 1. Each column of memory has one wrong value, and the worst harmony has one in its first column."""
     rng = np.random.default_rng(0)
     rows, intact, drawn = [], _TRIALS, 0
+    places = rng.random(_TRIALS)  # Of the variable that method 2 redraws, as a share of all. Each size uses them.
     for items in (*range(10, 201, 10), *range(300, 1001, 100)):
         # Method 1 draws every variable from memory. A trial ends at its first wrong draw.
         for column in range(drawn, items):
-            intact = int((rng.integers(hms, size=intact) != column % hms).sum())
+            intact = int(np.count_nonzero(rng.integers(hms, size=intact, dtype=np.int16) != column % hms))
         drawn = items
         # Method 2 redraws one variable of the worst harmony.
-        mended = (rng.integers(items, size=_TRIALS) == 0) & (rng.integers(hms, size=_TRIALS) != 0)
-        rows.append((items, ((hms - 1) / hms) ** items, intact / _TRIALS, (hms - 1) / (hms * items), mended.mean()))
+        on_the_wrong_one = np.count_nonzero(places < 1 / items)
+        mended = np.count_nonzero(rng.integers(hms, size=on_the_wrong_one)) / _TRIALS
+        rows.append((items, ((hms - 1) / hms) ** items, intact / _TRIALS, (hms - 1) / (hms * items), mended))
     columns = ["D", "method_1", "method_1_simulated", "method_2", "method_2_simulated"]
     note = (
         f"Section 3.1: the chance of reaching the optimum in one step, with {hms} "

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from hstl.arrays import Floats
 
@@ -75,7 +75,7 @@ class Sample:
             count, margin = len(residuals), 0.0
             if count > 1:
                 error = math.sqrt(residuals @ residuals * count / (count - 1)) / len(values)
-                margin = stats.t.ppf(1 - ALPHA / 2, count - 1) * error
+                margin = special.stdtrit(count - 1, 1 - ALPHA / 2) * error
             points.append((level, values.mean(), margin))
         return pd.DataFrame(points, columns=["level", "mean", "margin"])
 

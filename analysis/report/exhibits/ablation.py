@@ -4,15 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from hstl.display import listed
 
 from ...statistics.comparison_tables import across_method, correction
 from ...tables import Table
+from ..charts import scales
+from ..charts.chart import Chart, Line, Panel, Pen, spans
+from ..charts.layout import arrange
+from ..charts.lettering import LINE, wrapped
 from ..exhibit import Exhibit, Section
 from ..findings import Findings
-from ..style import COLOURS, LINE, Plot, arrange, canvas, wrapped
+from ..style import AXIS_PEN, COLOURS, Plot
 
 PLACE = 5
 
@@ -66,14 +69,14 @@ def exhibits(findings: Findings) -> Iterator[Exhibit]:
     yield Exhibit("ablation", Plot(caption, draw, (table.title, frame, changes)), section, in_document=True)
 
 
-def draw(title: str, rows: pd.DataFrame, changes: pd.DataFrame) -> Figure:
-    axes, places = canvas(), np.arange(len(rows))
-    axes.axvline(0, color="black", linewidth=0.6)
-    each = np.tile(places + 0.2, len(changes))
-    axes.plot(changes.to_numpy().ravel(), each, "|", color=COLOURS[1], markersize=5, label="a problem")
-    axes.hlines(places - 0.1, rows["low"], rows["high"], color=COLOURS[0], linewidth=1)
-    axes.plot(rows["change"], places - 0.1, "o", color=COLOURS[0], markersize=4, label="mean")
-    axes.set_yticks(places, [wrapped(part.replace("_", " "), 22) for part in rows["part"]])
-    axes.set(xlabel="rise in gap (points)", ylim=(len(rows) - 0.4, -0.6))
-    legend = list(zip(*axes.get_legend_handles_labels(), strict=True))
-    return arrange(axes, title, legend, height=min(6.0, 0.3 + 2 * LINE * len(rows)))
+def draw(title: str, rows: pd.DataFrame, changes: pd.DataFrame) -> Chart:
+    places, each = np.arange(len(rows)), changes.to_numpy(float).ravel()
+    x = scales.linear("rise in gap (points)", [each, rows["low"], rows["high"], 0])
+    y = scales.rows([wrapped(part.replace("_", " "), 22) for part in rows["part"]])
+    lines = [
+        Line([0, 0], y.limits, AXIS_PEN),
+        Line(each, np.tile(places + 0.2, len(changes)), Pen(COLOURS[1], (), "|", 0, 5), "a problem"),
+        spans(rows["low"], rows["high"], places - 0.1, Pen(COLOURS[0])),
+        Line(rows["change"].to_numpy(float), places - 0.1, Pen(COLOURS[0], (), "o", 0), "mean"),
+    ]
+    return arrange([Panel(title, x, y, lines)], 0.3 + 2 * LINE * len(rows))

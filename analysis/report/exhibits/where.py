@@ -1,16 +1,21 @@
 """Where the subject wins: its difference from each rival, against the feature that explains most."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, StrMethodFormatter
 
 from ...data.features import is_numeric, levels_of
 from ...statistics.dependence import in_words
+from ..charts import scales
+from ..charts.chart import Chart, Line, Panel, Pen
+from ..charts.layout import arrange
+from ..charts.lettering import LINE, wrapped
 from ..exhibit import OVERVIEW, Exhibit
 from ..findings import Findings
-from ..style import LINE, Pen, Plot, arrange, canvas, log_axis, wrapped
+from ..style import AXIS_PEN, Plot
 
 PLACE = 25
 _MOST_RIVALS = 6
@@ -34,25 +39,22 @@ def exhibits(findings: Findings) -> Iterator[Exhibit]:
     yield Exhibit("where", Plot(caption, draw, arguments), OVERVIEW, in_document=True)
 
 
-def draw(subject: str, differences: pd.DataFrame, feature: pd.DataFrame, pens: dict[str, Pen]) -> Figure:
+def draw(subject: str, differences: pd.DataFrame, feature: pd.DataFrame, pens: dict[str, Pen]) -> Chart:
     """Numbers go across. Names need more room, and go down."""
-    axes, values = canvas(), feature.iloc[:, 0]
+    title, values = f"{subject} against each rival", feature.iloc[:, 0]
     levels = [] if is_numeric(values) else list(levels_of(values, len(values)))
-    shifts = np.linspace(-0.4, 0.4, len(differences.columns) + 2)[1:-1]
+    shifts, marks = np.linspace(-0.4, 0.4, len(differences.columns) + 2)[1:-1], []
     for shift, (rival, own) in zip(shifts, differences.items(), strict=True):
-        points = (own, values.map(levels.index) + shift) if levels else (values, own)
-        [marks] = axes.plot(*points, **pens[str(rival)].line)
-        marks.set_linestyle("none")
-    title, legend = f"{subject} against each rival", list(zip(axes.lines, differences.columns, strict=True))
+        x, y = (own, values.map(levels.index) + shift) if levels else (values, own)
+        marks.append(Line(x.to_numpy(float), y.to_numpy(float), pens[str(rival)]._replace(width=0), str(rival)))
+    measure = scales.linear(_MEASURE, [differences.to_numpy(float), 0])
     if levels:
-        axes.axvline(0, color="black", linewidth=0.6)
-        axes.set_yticks(range(len(levels)), [wrapped(level, 20) for level in levels])
-        axes.set(xlabel=_MEASURE, ylim=(len(levels) - 0.5, -0.5))
-        return arrange(axes, title, legend, height=min(6.0, 0.6 + 2 * LINE * len(levels)))
-    axes.axhline(0, color="black", linewidth=0.6)
-    axes.set(xlabel=str(values.name), ylabel=_MEASURE)
+        rows = scales.rows([wrapped(level, 20) for level in levels])
+        panel = Panel(title, measure, rows, [*marks, Line([0, 0], rows.limits, AXIS_PEN)])
+        return arrange([panel], 0.6 + 2 * LINE * len(levels))
+    across = scales.linear(str(values.name), [values])
     if values.max() >= 10 * values.min() > 0:
-        log_axis(axes)
-        ticks = np.unique(np.quantile(values, [0, 0.5, 1], method="lower"))
-        axes.set_xticks(ticks, [f"{tick:,.10g}" for tick in ticks])
-    return arrange(axes, title, legend)
+        ticks = FixedLocator(np.unique(np.quantile(values, [0, 0.5, 1], method="lower")).tolist())
+        across = scales.logarithmic(str(values.name), [values])
+        across = replace(across, locator=ticks, formatter=StrMethodFormatter("{x:,.10g}"))
+    return arrange([Panel(title, across, measure, [*marks, Line(across.limits, [0, 0], AXIS_PEN)])])
