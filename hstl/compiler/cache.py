@@ -15,11 +15,11 @@ from types import FunctionType
 from typing import Any
 
 import numba
-from numba.core import codegen, compiler, compiler_lock, compiler_machinery, registry, serialize, typed_passes
+from numba.core import compiler, compiler_lock, compiler_machinery, registry, serialize, typed_passes
 
 from hstl import installed
 from hstl.collecting import without_collecting
-from hstl.compiler import parts
+from hstl.compiler import linking, parts
 from hstl.compiler.files import read_checked, write_checked
 from hstl.compiler.jit import Pipeline
 from hstl.files import cache_folder
@@ -77,23 +77,12 @@ def _file(name: str) -> Path | None:
     return folder / name if folder and installed.is_unchanged() else None
 
 
-class _Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
-    """Shows the process only its entry point. Other functions could meet namesakes from another cached file."""
-
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr" and not function.name.startswith("NRT_"):
-                function.linkage = "internal"
-        super()._optimize_final_module()
-
-
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
 class _WholeLowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "hstl_whole_lowering"
 
     def run_pass(self, state: Any) -> bool:
-        state.library = _Whole(state.targetctx.codegen(), state.func_id.func_qualname)
-        state.library.enable_object_caching()
+        state.library = linking.Whole(state.targetctx.codegen(), state.func_id.func_qualname)
         return bool(super().run_pass(state))
 
 
@@ -118,7 +107,9 @@ def _read(file: Path) -> Any:
     try:
         context = registry.cpu_target.target_context
         context.refresh()
-        return compiler.CompileResult._rebuild(context, *pickle.loads(data))
+        helpers, reduced = pickle.loads(data)
+        linking.load(helpers)
+        return compiler.CompileResult._rebuild(context, *reduced)
     except Exception:
         return None
 
@@ -127,7 +118,7 @@ def _write(file: Path, compiled: Any) -> None:
     if compiled.library.has_dynamic_globals:  # It holds addresses of this process.
         return
     with contextlib.suppress(pickle.PicklingError):
-        write_checked(file, serialize.dumps(compiled._reduce()))
+        write_checked(file, serialize.dumps((linking.needed_by(compiled.library), compiled._reduce())))
 
 
 @functools.cache

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from numba.core import compiler, compiler_machinery, typed_passes, types
 from numba.extending import overload, overload_method, register_jitable
 
-from hstl.compiler import parts
+from hstl.compiler import linking, parts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,9 +17,15 @@ class PartLowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "hstl_part_lowering"
 
     def run_pass(self, state: Any) -> bool:
-        state.library = parts.Part(state.targetctx.codegen(), state.func_id.func_qualname)
+        is_apart = linking.is_apart(state.func_id.func)
+        state.library = (linking.Whole if is_apart else parts.Part)(
+            state.targetctx.codegen(), state.func_id.func_qualname
+        )
         state.flags.no_compile = state.flags.no_cpython_wrapper = state.flags.no_cfunc_wrapper = True
         super().run_pass(state)
+        if is_apart:
+            linking.add(state.cr.fndesc.llvm_func_name, state.library)
+            state.library = parts.declaring(state.cr.fndesc, state.targetctx)
 
         state.cr = state.cr._replace(cfunc=parts.stand_in())
         state.targetctx.insert_user_function(state.cr.cfunc, state.cr.fndesc, [state.library])

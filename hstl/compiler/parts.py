@@ -20,6 +20,7 @@ from llvmlite import binding
 from numba.core import bytecode, codegen, compiler, environment, serialize, types, typing
 
 from hstl import installed
+from hstl.compiler import linking
 from hstl.compiler.files import read_checked, write_checked
 
 # A symbol's name has its function's number, and parts from several processes meet in one entry point.
@@ -52,8 +53,16 @@ class Part(codegen.JITCodeLibrary):  # type: ignore[misc]
     def _finalize_final_module(self) -> None:
         self._finalized = True
 
-    def load(self, bitcode: bytes) -> None:
-        self._final_module, self._finalized = binding.parse_bitcode(bitcode), True
+    def hold(self, module: binding.ModuleRef) -> None:
+        self._final_module, self._finalized = module, True
+
+
+def declaring(description: Any, context: Any) -> Part:
+    """What a caller links in for a helper that is apart: only its name."""
+    part = Part(context.codegen(), description.qualname)
+    context.declare_function(module := part.create_ir_module(description.qualname), description)
+    part.hold(binding.parse_assembly(str(module)))
+    return part
 
 
 class _Fleeting(Exception):
@@ -77,7 +86,8 @@ def kept_in(folder: Path | None) -> Iterator[None]:
 
 
 def _numbas_own(pipeline: Any, function: FunctionType) -> Any:
-    is_only_linked = pipeline.state.flags.no_cpython_wrapper and pipeline.state.library is None
+    state = pipeline.state
+    is_only_linked = state.flags.no_cpython_wrapper and (state.library is None or state.flags.no_compile)
     return (kept_or_compiled if is_only_linked else compiler.CompilerBase.compile_extra)(pipeline, function)
 
 
@@ -97,6 +107,10 @@ def _described(value: Any) -> Any:
         return value
     if isinstance(value, type) and value in (bool, int, float):
         return repr(value)
+    if value is types.Array or (
+        isinstance(value, type) and issubclass(value, np.generic) and value.__module__ == "numpy"
+    ):
+        return repr(value)
     if isinstance(value, np.dtype) and value.kind in "biuf":
         return repr(value)
     if isinstance(value, FunctionType):
@@ -115,8 +129,10 @@ def _described(value: Any) -> Any:
     for kind, inner in (
         (types.Array, "dtype"),
         (types.List, "dtype"),
+        (types.CPointer, "dtype"),
         (types.Optional, "type"),
         (types.Omitted, "value"),
+        (types.TypeRef, "instance_type"),
     ):
         if type(value) is kind:
             return str(value), _described(getattr(value, inner))
@@ -124,10 +140,12 @@ def _described(value: Any) -> Any:
 
 
 def _file_for(function: FunctionType, state: Any) -> Path | None:
-    if not _folder or state.return_type is not None or state.locals:
+    if not _folder or state.locals:
         return None
+    context = state.targetctx  # Numba's subroutines take these three from their caller.
+    options = state.flags.summary(), context.enable_nrt, context.enable_boundscheck, bool(context.fastmath)
     try:
-        key = _described((function, tuple(state.args))), type(state.pipeline).__name__, state.flags.summary()
+        key = _described((function, tuple(state.args), state.return_type)), type(state.pipeline).__name__, options
     except (_Fleeting, ValueError, RecursionError):
         return None
     return _folder[0] / f"part_{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"
@@ -136,10 +154,11 @@ def _file_for(function: FunctionType, state: Any) -> Path | None:
 def _load(file: Path, state: Any) -> Any:
     if (data := read_checked(file)) is None:
         return None
-    bitcode, description, environments = pickle.loads(data)
+    bitcode, description, environments, helpers = pickle.loads(data)
+    linking.load(helpers)
     _environments.extend(environments)
     library, call, description.argtypes = Part(state.targetctx.codegen(), file.name), stand_in(), tuple(state.args)
-    library.load(bitcode)
+    library.hold(binding.parse_bitcode(bitcode))
     state.targetctx.insert_user_function(call, description, [library])
     return compiler.compile_result(
         typing_context=state.typingctx,
@@ -165,5 +184,5 @@ def _save(file: Path, compiled: Any) -> None:
     description.typemap = description.calltypes = description.argtypes = None
     with contextlib.suppress(_Fleeting, pickle.PicklingError):
         _described(description.restype)
-        content = bitcode, description, compiled._find_referenced_environments()
+        content = bitcode, description, compiled._find_referenced_environments(), linking.needed_by(compiled.library)
         write_checked(file, serialize.dumps(content))

@@ -13,6 +13,7 @@ from numba.core import types
 from hstl import draws
 from hstl.arrays import Bits
 from hstl.compiler.jit import ALLOCATING_OPTIONS, by_type, kernel
+from hstl.compiler.linking import apart
 from hstl.engines.compiled.bits import without_lowest
 from hstl.engines.compiled.plugins.evaluator import Evaluator, ask, check_length, read_solution
 from hstl.engines.compiled.plugins.generator import generator_of, is_absent
@@ -131,6 +132,7 @@ def _settle_roughly(rule: Rule, source: Any, scratch: Scratch, bits: Bits) -> No
         bits[item], flags[item] = _bit(rule, verdicts[item] == 2, kept[item]), verdicts[item] == 1
 
 
+@apart
 def binarise(
     evaluate: Evaluator, values: Any, transfer: str = "s2", rule: str = "standard", old: Any = None, shares: Any = None
 ) -> Bits:

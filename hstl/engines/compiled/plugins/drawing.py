@@ -6,6 +6,7 @@ from numba.np.random.distributions import random_binomial_inversion
 from hstl import draws
 from hstl.arrays import Bits, Floats, Ints
 from hstl.compiler.jit import allocating, kernel, twin_of
+from hstl.compiler.linking import apart
 from hstl.draws import FEW, LEVELS, RARE
 from hstl.engines.compiled.bits import without_lowest
 from hstl.engines.compiled.plugins.generator import Generator, as_share, load_state, next_share, save_state
@@ -18,6 +19,7 @@ kernel(draws.share_at)
 
 
 @twin_of(draws.uniform)
+@apart
 def _uniform(rng: Generator, count: int) -> Floats:
     key, shares = rng.integers(draws.KEYS), np.empty(count)
     for place in range(count):
@@ -69,6 +71,7 @@ def _draw_indices(rng: Generator, size: int, drawn: Ints) -> int:
 
 
 @twin_of(draws.indices)
+@apart
 def _indices(rng: Generator, size: int, count: int) -> Ints:
     drawn = np.empty(count, np.int64)
     beyond = _draw_indices(rng, size, drawn)
@@ -82,6 +85,7 @@ def _indices(rng: Generator, size: int, count: int) -> Ints:
 
 
 @twin_of(draws.chosen)
+@apart
 def _chosen(rng: Generator, count: int, chance: float) -> Ints:
     if count >= FEW and not chance * count > RARE:
         return _few_chosen(rng, count, chance)
@@ -120,6 +124,7 @@ def _few_chosen(rng: Generator, count: int, chance: float) -> Ints:
 
 
 @twin_of(draws.split)
+@apart
 def _split(rng: Generator, variables: Ints, chance: float) -> tuple[Ints, Ints]:
     count, taken = len(variables), 0
     both = np.empty(2 * count, variables.dtype)  # Each variable is written to both halves, and stays in one.

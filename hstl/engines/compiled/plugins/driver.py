@@ -5,26 +5,34 @@ import functools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from numba.core import types
+
 from hstl.algorithms.base import Algorithm, repair_of, start_of
 from hstl.algorithms.harmony import HarmonySearch, uses_harmony_loop
 from hstl.compiler.cache import EntryPoint, Source, is_compiled
+from hstl.compiler.jit import kernel
 from hstl.engines.choice import Engine
 from hstl.engines.compiled.plugins import harmony
 from hstl.engines.compiled.plugins.evaluator_type import EVALUATOR, STATE
 from hstl.engines.compiled.plugins.faults import in_plain_words
 from hstl.engines.compiled.plugins.generator import generator_of
-from hstl.engines.compiled.plugins.handles import Handle, maker, release
+from hstl.engines.compiled.plugins.handles import Handle, contents_of, maker, release, viewer
 from hstl.engines.compiled.plugins.own_repair import compiled_repair
 from hstl.engines.compiled.plugins.parameters import as_argument, parameter_types
-from hstl.engines.compiled.plugins.state import Host, Setting, State
-from hstl.engines.compiled.plugins.units import compile_unit, unit_name
+from hstl.engines.compiled.plugins.state import Host, Setting
+from hstl.engines.compiled.plugins.units import Pinned, compile_unit, unit_name
 from hstl.engines.servers import server_for
 from hstl.evaluation.clock import Allowance
 from hstl.evaluation.evaluator import BudgetSpent
 from hstl.evaluation.result import Outcome
 from hstl.problems.problem import Problem
 
-_make_evaluator = maker(EVALUATOR)
+_evaluator_at = viewer(EVALUATOR)
+
+
+@kernel
+def _rng_of(evaluate: Any) -> Any:
+    return generator_of(contents_of(evaluate).bits)
 
 
 class Plugin(NamedTuple):
@@ -50,17 +58,19 @@ def compile_plugin(algorithm: Algorithm) -> Plugin:
     def source(own: Handle, _: Sequence[Any]) -> Source:
         make_self = maker(own)
 
-        def whole_search(values: Any, state: State) -> None:
+        def whole_search(values: Any, state: int) -> None:
             release(values)
-            make_self(values).search(_make_evaluator(state), generator_of(state.bits))
+            evaluate = _evaluator_at(state)
+            make_self(values).search(evaluate, _rng_of(evaluate))
 
-        def harmony_search(values: Any, state: State, rows: harmony.Rows) -> None:
+        def harmony_search(values: Any, state: int, rows: harmony.Rows) -> None:
             release(values)
-            harmony.search(make_self(values), _make_evaluator(state), generator_of(state.bits), rows)
+            evaluate = _evaluator_at(state)
+            harmony.search(make_self(values), evaluate, _rng_of(evaluate), rows)
 
         if uses_harmony_loop(kind):
-            return harmony_search, (own.contents, STATE, harmony.ROWS)
-        return whole_search, (own.contents, STATE)
+            return harmony_search, (own.contents, types.int64, harmony.ROWS)
+        return whole_search, (own.contents, types.int64)
 
     with in_plain_words(kind.__name__):
         return Plugin(compile_unit("plugin", algorithm, parameters, source, roots=_roots(kind)).call, parameters)
@@ -70,7 +80,8 @@ def run_plugin(plugin: Plugin, algorithm: Algorithm, problem: Problem, allowance
     values = tuple(as_argument(getattr(algorithm, name), kind) for name, kind in plugin.parameters.items())
     setting = Setting(start_of(algorithm), repair_of(algorithm), server_for(problem), compiled_repair)
     with contextlib.closing(Host(problem, allowance, seed, setting)) as host:
-        arguments: list[Any] = [values, host.state]
+        state = Pinned(host.state, STATE)  # As an argument, its many arrays would make each edit slow to compile.
+        arguments: list[Any] = [values, state.address]
         if isinstance(algorithm, HarmonySearch) and uses_harmony_loop(type(algorithm)):
             arguments.append(harmony.empty_rows(algorithm.hms, problem.items, len(host.state.record.solution), seed))
         with contextlib.suppress(BudgetSpent):

@@ -7,6 +7,7 @@ from numba.core import errors, types
 
 from hstl.arrays import Ints, Words
 from hstl.compiler.jit import by_type, kernel
+from hstl.compiler.linking import apart
 from hstl.engines.compiled.bits import copy_row, flip
 from hstl.engines.compiled.knapsack import row_total
 from hstl.engines.compiled.memory import file_improvement
@@ -106,6 +107,7 @@ def violation_of(totals: Ints) -> int:
 
 
 @kernel
+@apart
 def score_whole(evaluate: Evaluator) -> Score:
     """Score the walk's `trial_words`."""
     state = contents_of(evaluate)

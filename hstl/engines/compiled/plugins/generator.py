@@ -28,6 +28,8 @@ _INLINED = ALLOCATING_OPTIONS | {"forceinline": True}
 
 
 class _GeneratorType(types.NumPyRandomGeneratorType):  # type: ignore[misc]
+    is_lasting = True
+
     def __init__(self) -> None:
         super().__init__("rng")
         self.name = "rng"

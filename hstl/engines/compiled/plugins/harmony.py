@@ -8,6 +8,7 @@ from numba.core import types
 
 from hstl.arrays import Floats, Ints, Words
 from hstl.compiler.jit import ALLOCATING_OPTIONS, kernel
+from hstl.compiler.linking import apart
 from hstl.engines.compiled.bits import bit, copy_row, without_lowest
 from hstl.engines.compiled.plugins import evaluator, repairing
 from hstl.engines.compiled.plugins.evaluator_type import STATE
@@ -16,7 +17,7 @@ from hstl.engines.compiled.plugins.lowering import compile_along
 from hstl.engines.compiled.plugins.scores import SCORE
 from hstl.engines.compiled.plugins.state import USED, ProblemView
 from hstl.engines.compiled.simd import lowest_one
-from hstl.evaluation.repair import AT_RANDOM
+from hstl.evaluation.repair import AT_RANDOM, Method
 from hstl.evaluation.streams import starting_words
 
 Memory = Any
@@ -57,6 +58,7 @@ def _mean(memory: Memory) -> Floats:
     return np.asarray(contents_of(memory)[-1] / memory.size)
 
 
+@apart
 def _pick(memory: Memory, rows: Ints, columns: Ints) -> Floats:
     row_step, column_step = int(len(rows) != 1), int(len(columns) != 1)  # NumPy repeats an array of one.
     if row_step and column_step and len(rows) != len(columns):
@@ -67,6 +69,7 @@ def _pick(memory: Memory, rows: Ints, columns: Ints) -> Floats:
     return picked
 
 
+@apart
 def _floats(row: np.ndarray) -> Floats:
     values = np.empty(len(row))
     for item in range(len(row)):
@@ -84,23 +87,25 @@ _FIELDS = {
     "scores": types.List(SCORE),
     "ranks": types.int64[::1],
 }
-_make_memory = maker(
-    Handle(
-        "memory",
-        types.Tuple([*_FIELDS.values(), types.int32[::1]]),  # Last come the ones in each column.
-        fields={name: index for index, name in enumerate(_FIELDS)},
-        members={
-            "best": property(_allocating(_best)),
-            "worst": property(_allocating(_worst)),
-            "mean": property(_allocating(_mean)),
-            "pick": _allocating(_pick),
-        },
-    )
+_MEMORY = Handle(
+    "memory",
+    types.Tuple([*_FIELDS.values(), types.int32[::1]]),  # Last come the ones in each column.
+    fields={name: index for index, name in enumerate(_FIELDS)},
+    members={
+        "best": property(_allocating(_best)),
+        "worst": property(_allocating(_worst)),
+        "mean": property(_allocating(_mean)),
+        "pick": _allocating(_pick),
+    },
 )
+_MEMORY.is_lasting = True
+_make_memory = maker(_MEMORY)
 
 
 @kernel
-def _replace(rows: Rows, slot: int, new: Words, rank: int) -> None:
+def _replace(evaluate: Any, rows: Rows, slot: int, rank: int) -> None:
+    """With the packing that was scored last."""
+    new = contents_of(evaluate).walk.trial_words
     for word in range(len(new)):
         changed = rows.words[slot, word] ^ new[word]
         while changed:
@@ -112,31 +117,46 @@ def _replace(rows: Rows, slot: int, new: Words, rank: int) -> None:
     rows.ranks[slot] = rank
 
 
-def _search(self: Any, evaluate: Any, rng: Any, rows: Rows) -> None:
-    method, new = repairing.method_named(evaluate, self.repair, False), contents_of(evaluate).walk.trial_words
+@compile_along
+@apart
+def _first_scores(evaluate: Any, rows: Rows, method: Method) -> list[Any]:
+    new, scores = contents_of(evaluate).walk.trial_words, []
     evaluator.start_words(evaluate, rows.founders[0])
-    scores = []
-    for slot in range(self.hms):
+    for slot in range(len(rows.ranks)):
         copy_row(rows.founders[slot], new)
         if method.order != AT_RANDOM:
             repairing.repair_words(evaluate, new, method)
         scores.append(evaluator.score_whole(evaluate))
-        _replace(rows, slot, new, scores[slot].rank)
+        _replace(evaluate, rows, slot, scores[slot].rank)
+    return scores
+
+
+@kernel
+@apart
+def _score_rounded(evaluate: Any, values: Any, method: Method) -> Any:
+    state = contents_of(evaluate)
+    evaluator.read_solution(evaluate, values, True, state.walk.trial_words)
+    if repairing.is_due(evaluate, method):
+        repairing.repair_words(evaluate, state.walk.trial_words, method)
+    evaluator.check_allowance(evaluate)
+    state.counts[USED] += 1
+    return evaluator.score_whole(evaluate)
+
+
+def _search(self: Any, evaluate: Any, rng: Any, rows: Rows) -> None:
+    """This is compiled again with each edit, and so leaves what it can to the functions above."""
+    method = repairing.method_named(evaluate, self.repair, False)
+    scores = _first_scores(evaluate, rows, method)
     problem: ProblemView = evaluate.problem
     memory = _make_memory((problem, self.hms, problem.items, rows.read_only, scores, rows.ranks, rows.ones))
 
     for step in range(evaluate.budget):
         evaluate.observe(rows.harmonies)
         slot, values = self.next_contest(memory, rng, step, evaluate.progress)
-        evaluator.read_solution(evaluate, values, True, new)
-        if repairing.is_due(evaluate, method):
-            repairing.repair_words(evaluate, new, method)
-        evaluator.check_allowance(evaluate)
-        contents_of(evaluate).counts[USED] += 1
-        score = evaluator.score_whole(evaluate)
+        score = _score_rounded(evaluate, values, method)
         if self.always_replaces or score > scores[slot]:
             scores[slot] = score
-            _replace(rows, slot, new, score.rank)
+            _replace(evaluate, rows, slot, score.rank)
 
 
 search = compile_along(_search)

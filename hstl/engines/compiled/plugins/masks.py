@@ -10,6 +10,7 @@ from numba.extending import overload_method
 
 from hstl.arrays import Bits, Ints
 from hstl.compiler.jit import ALLOCATING_OPTIONS, kernel
+from hstl.compiler.linking import apart
 from hstl.engines.compiled.bits import without_lowest
 from hstl.engines.compiled.simd import count_ones, lowest_one, nonzero_bytes
 
@@ -67,6 +68,7 @@ def count_true(mask: Bits) -> int:
     return count
 
 
+@apart
 def _select(array: np.ndarray, mask: Bits) -> np.ndarray:
     if len(mask) != len(array):
         raise IndexError(_MISFIT)
@@ -97,6 +99,7 @@ def apart_from(source: np.ndarray, target: np.ndarray) -> np.ndarray:
 
 
 @_compiled
+@apart
 def _assign(array: np.ndarray, mask: Bits, values: np.ndarray) -> None:
     if len(mask) != len(array) or len(values) not in (1, count_true(mask)):
         raise ValueError(_MISFIT)
@@ -122,6 +125,7 @@ def _gather(array: np.ndarray, positions: Ints) -> np.ndarray:
 
 
 @_compiled
+@apart
 def _scatter(array: np.ndarray, positions: Ints, values: np.ndarray) -> None:
     if len(values) != len(positions) and len(values) != 1:
         raise ValueError("there must be one value for each position")

@@ -7,6 +7,7 @@ from numba.core import types
 
 from hstl.arrays import Bits, Ints, Words
 from hstl.compiler.jit import kernel
+from hstl.compiler.linking import apart
 from hstl.engines.compiled import repair
 from hstl.engines.compiled.bits import copy_row
 from hstl.engines.compiled.knapsack import Knapsack, add_if_fits, drop, list_packed, weigh
@@ -62,6 +63,7 @@ def _drop_in_shuffled_order(knapsack: Knapsack, packing: Words, overweight: bool
 
 
 @kernel
+@apart
 def repair_words(evaluate: Evaluator, words: Words, method: Method) -> None:
     state = contents_of(evaluate)
     if method.order == BY_ITS_OWN_CODE or not state.is_plain:
@@ -107,6 +109,7 @@ def repair_in_place(evaluate: Evaluator, solution: Any, how: str = "greedy", fil
 
 
 @kernel
+@apart
 def _repair_vector(evaluate: Evaluator, solution: Any, method: Method) -> None:
     scratch = contents_of(evaluate).scratch
     read_solution(evaluate, solution, False, scratch.before)

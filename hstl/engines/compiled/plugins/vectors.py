@@ -10,6 +10,7 @@ from hstl import elementary
 from hstl.algorithms import continuous
 from hstl.arrays import Floats
 from hstl.compiler.jit import ALLOCATING_OPTIONS, KERNEL_OPTIONS, kernel, twin_of
+from hstl.compiler.linking import apart
 
 _INLINED = ALLOCATING_OPTIONS | {"forceinline": True}
 
@@ -44,6 +45,7 @@ for _name in elementary.__all__:
 
 
 @twin_of(continuous.clipped)
+@apart
 def _clipped(values: Any, lower: float, upper: float) -> Floats:
     within = np.empty(len(values))
     for place in range(len(within)):
