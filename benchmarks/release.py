@@ -3,6 +3,8 @@
 python benchmarks/release.py REVISION [evaluations] [paper] [copy] [cold] [rivals] [edit]
 """
 
+import contextlib
+import ctypes
 import functools
 import itertools
 import json
@@ -20,7 +22,8 @@ from typing import NamedTuple
 
 from common import ROOT, compiled_copy_of_hstl, show
 
-REPEATS = 3
+REPEATS = 5
+PR_SET_CHILD_SUBREAPER = 36
 RELEASED = Path("source")  # Its plug-ins run on both.
 
 MICROSECONDS = """
@@ -72,7 +75,7 @@ SMALL_SWEEP = [
     "algorithms=[mine,hstl,ga]",
     "problems=[kp11-like,kp12-like,kp13-like]",
 ]
-SMALL_SWEEP += ["seeds=10", "budget=5000", "out=out"]
+SMALL_SWEEP += ["seeds=10", "budget=5000"]
 HEADINGS = ["release", "now", "ratio", "same solution"]
 
 
@@ -89,13 +92,19 @@ class Version(NamedTuple):
         return json.loads(self.python("-c", MICROSECONDS, json.dumps(case)))
 
 
-def install(revision):
-    Path("source").mkdir()
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", revision])
-    subprocess.run(["tar", "-x", "-C", "source"], input=archive, check=True)
-    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target=installed", "./source"]
+def install(source, target):
+    """Both versions come from pip, so that both have their bytecode."""
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", f"--target={target}", source.absolute()]
     subprocess.run(pip, check=True, capture_output=True)
-    return Version(f"{Path('installed').absolute()}:{Path('source/examples').absolute()}")
+    return Version(f"{Path(target).absolute()}:{(source / 'examples').absolute()}")
+
+
+def both_versions(revision):
+    RELEASED.mkdir()
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", revision])
+    subprocess.run(["tar", "-x", "-C", RELEASED], input=archive, check=True)
+    shutil.copytree(ROOT, "checkout", ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "tests"))
+    return install(RELEASED, "old"), install(Path("checkout"), "new")
 
 
 def evaluations(old, new):
@@ -113,7 +122,8 @@ def in_turns(old, new, measure):
     """`measure` gives a cost and a result. Returns the cells of both costs, their ratio, and whether results agree."""
     turns = [(measure(old), measure(new)) for _ in range(REPEATS)]
     slow, fast = (statistics.median(cost for cost, _ in side) for side in zip(*turns, strict=True))
-    return [f"{slow:.3g}", f"{fast:.3g}", f"{slow / fast:.2f}", "yes" if all(a[1] == b[1] for a, b in turns) else "NO"]
+    agree = "" if turns[0][0][1] is None else "yes" if all(a[1] == b[1] for a, b in turns) else "NO"
+    return [f"{slow:.3g}", f"{fast:.3g}", f"{slow / fast:.2f}", agree]
 
 
 def paper(old, new):
@@ -163,7 +173,8 @@ def rivals(old, new):
 
 
 def edit(old, new):
-    """CPU seconds of a whole command, on one core. Ray's servers are its children, and count."""
+    """CPU seconds of a whole command, on one core. All the processes that it starts count."""
+    ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1)  # Workers that outlive their parent become ours.
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     sources = {
         "trivial": (TRIVIAL, "Trivial"),
@@ -175,6 +186,9 @@ def edit(old, new):
     def cpu_seconds(version, *arguments):
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
         answer = version.python(*arguments, HSTL_CACHE_DIR=str(Path("cache").absolute()))
+        with contextlib.suppress(ChildProcessError):
+            while True:
+                os.wait()
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, answer
 
     def edited(source):
@@ -187,10 +201,12 @@ def edit(old, new):
         edited(source)
         return json.loads(cpu_seconds(version, "-B", "-c", COMPILING, name)[1])
 
-    def sweep(version):
+    def sweep(version, is_new):
         edited(sources["swarm"][0])
-        shutil.rmtree("out", ignore_errors=True)
-        return cpu_seconds(version, "-B", "-m", "hstl", "run", *SMALL_SWEEP)[0], None
+        folder = f"out-{version is old}"
+        if is_new:
+            shutil.rmtree(folder, ignore_errors=True)
+        return cpu_seconds(version, "-B", "-m", "hstl", "run", *SMALL_SWEEP, f"out={folder}")[0], None
 
     def report(version):
         folder = f"quick-{version is old}"
@@ -202,7 +218,9 @@ def edit(old, new):
     tasks = {
         f"compile again: {label}": functools.partial(compiling, source=s, name=n) for label, (s, n) in sources.items()
     }
-    tasks |= {"edit the swarm, sweep, and report": sweep, "`hstl report` on experiment=quick": report}
+    tasks["edit the swarm, sweep into a new folder, and report"] = functools.partial(sweep, is_new=True)
+    tasks["the same, into the folder of the last edit"] = functools.partial(sweep, is_new=False)
+    tasks["`hstl report` on experiment=quick"] = report
     rows = []
     for label, task in tasks.items():
         task(old), task(new)  # Before the edit.
@@ -216,6 +234,6 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (evaluations, paper, copy, cold, rivals, edit)}
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        release = install(sys.argv[1])
+        versions = both_versions(sys.argv[1])
         for name in sys.argv[2:] or parts:
-            parts[name](release, Version(str(ROOT / "examples")))
+            parts[name](*versions)

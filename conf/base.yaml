@@ -1,7 +1,7 @@
 # Every key and its default. An experiment, your own files and the command line override these, in that order.
 defaults:
   - _self_
-  - runner: ray
+  - runner: auto
   - slurm: default
   - experiment: quick
 
@@ -42,7 +42,7 @@ decimal: null
 encoding: null
 
 runner:
-  kind: ray
+  kind: auto
   workers: null       # the CPUs that this process, or its SLURM allocation, may use
   address: null       # HOST:PORT of a running Ray cluster
   start_timeout: 120  # seconds to wait for nodes

@@ -1,7 +1,6 @@
 """A whole sweep from start to end: signals, the folder's writer, the stages, and the report."""
 
 import contextlib
-import functools
 import logging
 import os
 import signal
@@ -25,6 +24,8 @@ from .planning.power import too_few_for_significance
 from .signals import StopSignals
 
 log = logging.getLogger("hstl")
+
+_CORE_SECONDS_WORTH_RAY = 60  # It takes several to start and to stop.
 
 
 def carry_out(plan: Plan, write_report: Callable[[Path], object], job: SubmittedJob | None = None) -> Status:
@@ -59,7 +60,14 @@ def _do_runs(plan: Plan, job: SubmittedJob | None, drivers: list[Driver], signal
     try:
         writer = Writer(plan.execution.place, job=job.name if job else "", waits=allocation.in_batch_job())
         with writer, contextlib.ExitStack() as stack:
-            pool = functools.cache(lambda: stack.enter_context(_open_pool(plan.execution)))
+            opened: list[Pool] = []
+
+            def pool(core_seconds: float) -> Pool:
+                """The first stage that has work opens it, for all."""
+                if not opened:
+                    opened.append(stack.enter_context(_open_pool(plan.execution, core_seconds)))
+                return opened[0]
+
             try:
                 while True:
                     with contextlib.suppress(Overtaken):
@@ -76,7 +84,7 @@ def _do_runs(plan: Plan, job: SubmittedJob | None, drivers: list[Driver], signal
 
 
 def _run_stages(
-    plan: Plan, job: SubmittedJob | None, drivers: list[Driver], writer: Writer, pool: Callable[[], Pool]
+    plan: Plan, job: SubmittedJob | None, drivers: list[Driver], writer: Writer, pool: Callable[[float], Pool]
 ) -> bool:
     stage: Stage | None = _first_stage(plan)
     while stage:
@@ -110,11 +118,15 @@ def _sum_up(out: Path, drivers: list[Driver]) -> Status:
     return Status(out, done, failed, missing, causes=dict(sum((Counter(part.causes) for part in parts), Counter())))
 
 
-def _open_pool(execution: Execution) -> contextlib.AbstractContextManager[Pool]:
+def _open_pool(execution: Execution, core_seconds: float) -> contextlib.AbstractContextManager[Pool]:
     if execution.runner == "serial":
         return contextlib.nullcontext(SerialPool())
-    from .cluster.ray_pool import ray_pool
+    from .cluster.ray_pool import is_connected, ray_pool
+    from .execution.local_pool import LocalPool
 
+    is_only_here = not (execution.address or allocation.current() or is_connected())
+    if execution.runner == "auto" and is_only_here and core_seconds < _CORE_SECONDS_WORTH_RAY:
+        return contextlib.closing(LocalPool(execution.local_workers()))
     return ray_pool(execution)
 
 

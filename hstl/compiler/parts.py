@@ -130,6 +130,7 @@ def _described(value: Any) -> Any:
         (types.Array, "dtype"),
         (types.List, "dtype"),
         (types.CPointer, "dtype"),
+        (types.MemInfoPointer, "dtype"),
         (types.Optional, "type"),
         (types.Omitted, "value"),
         (types.TypeRef, "instance_type"),

@@ -60,6 +60,11 @@ def _uniform_with_total(draws: Draws, total: float, spec: _StandIn) -> list[Deci
     while shortfall := target - int(values.sum()):
         step = 1 if shortfall > 0 else -1
         movable = np.flatnonzero((values + step >= 1) & (values + step <= top))
+        room = top - values[movable] if step > 0 else values[movable] - 1
+        if turns := min(abs(shortfall) // len(movable), int(room.min())):  # In these, all move, in whatever order.
+            values[movable] += step * turns
+            draws.skip(turns)
+            continue
         shuffled = movable[np.argsort(draws.between(0, 2**60, len(movable)), kind="stable")]
         values[shuffled[: abs(shortfall)]] += step
     return [Decimal(int(value)).scaleb(-spec.decimals) for value in values]

@@ -24,6 +24,9 @@ class Draws:
         self._label = label
         self._calls = 0
 
+    def skip(self, calls: int) -> None:
+        self._calls += calls
+
     def between(self, low: int | Ints, high: int | Ints, count: int) -> Ints:
         """`count` integers from `low` to `high`, both included."""
         self._calls += 1

@@ -10,16 +10,15 @@ import time
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import hstl
 from hstl.display import plural
 from hstl.errors import HstlError
 
-from ..execution.messages import Batch, Load, Report
+from ..execution.messages import MANAGERS_LOST_A_NODE, ROLL_CALL, Batch, Load, Report
 from ..execution.node_manager import NodeManager
 from ..execution.pools import WorkersLost
+from ..execution.workers import workers_import_path
 from ..planning.plan import Execution
 from . import allocation
 from .ray_setup import existing_cluster, own_head
@@ -29,8 +28,6 @@ log = logging.getLogger("hstl")
 _POLL_SECONDS = 0.2
 _RECOUNT_SECONDS = 2.0
 _LEAST_PATIENCE = 10.0
-_MANAGERS_LOST_A_NODE = 3  # After so many, the node is left alone.
-_ROLL_CALL = Batch([], [], {}, {}, None, keeps_prints=True)
 
 
 @dataclass(eq=False)
@@ -48,9 +45,7 @@ def _with_the_drivers_imports(manager_class: type) -> type:
     """
     import cloudpickle
 
-    here, pickled = os.getcwd(), cloudpickle.dumps(manager_class)
-    is_installed_here = Path(hstl.__file__).parents[1] == Path(here)
-    path = [os.path.abspath(entry) for entry in sys.path if entry or is_installed_here]
+    here, path, pickled = os.getcwd(), workers_import_path(), cloudpickle.dumps(manager_class)
 
     class Node:
         def __init__(self, cpus: int) -> None:
@@ -113,13 +108,13 @@ class RayPool:
 
         for node, free in self.vacancies():
             cpus = int(min(free, self._limit - sum(post.cpus for post in self._posts)))
-            if cpus > 0 and self._losses[node] < _MANAGERS_LOST_A_NODE:
+            if cpus > 0 and self._losses[node] < MANAGERS_LOST_A_NODE:
                 place = NodeAffinitySchedulingStrategy(node, soft=False)
                 actor = self._actor_class.options(
                     num_cpus=cpus if self._shared else 0, scheduling_strategy=place
                 ).remote(cpus)
                 self._posts.append(_Post(actor, node, cpus))
-                self.send(self._posts[-1], _ROLL_CALL)
+                self.send(self._posts[-1], ROLL_CALL)
         self._counted = time.monotonic()
         if any(post.load for post in self._posts):
             self._last_seen = self._counted
@@ -171,8 +166,6 @@ class RayPool:
             self._dismiss(post, error)
             return None
         post.load = report.load
-        for warning in report.warnings:
-            log.warning("%s", warning)
         return report
 
     def _dismiss(self, post: _Post, error: Exception) -> None:
@@ -185,7 +178,7 @@ class RayPool:
         self._losses[post.node] += 1
         if post.load:
             log.warning("A node was lost, or its %s; their runs go to others.", plural(post.load.workers, "worker"))
-        elif self._losses[post.node] == _MANAGERS_LOST_A_NODE:
+        elif self._losses[post.node] == MANAGERS_LOST_A_NODE:
             log.warning("Workers could not start on a node: %s.", cause)
 
     def close(self) -> None:
@@ -193,11 +186,16 @@ class RayPool:
             self._ray.kill(post.actor)
 
 
+def is_connected() -> bool:
+    """Whether the user's program has started Ray, or joined one."""
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+
+
 @contextlib.contextmanager
 def ray_pool(execution: Execution) -> Iterator[RayPool]:
     with contextlib.ExitStack() as stack:
         limit, patience = execution.workers, execution.start_timeout
-        if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        if is_connected():
             pool = RayPool(limit, patience, shared=True)  # The caller's own connection, which outlives the sweep.
             stack.callback(pool.close)
         elif execution.address:

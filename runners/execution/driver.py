@@ -119,7 +119,8 @@ class Driver:
             1, min(self._workers, self._backlog.total - self._ended)
         )
 
-    def run(self, open_pool: Callable[[], Pool]) -> None:
+    def run(self, open_pool: Callable[[float], Pool]) -> None:
+        """`open_pool` is told how many core seconds of runs there are, roughly."""
         backlog, started = self._backlog, time.monotonic()
         planned = plural(backlog.planned, "run")
         log.info("%s: %d already done, %d to do.", planned, backlog.planned - backlog.total, backlog.total)
@@ -128,7 +129,7 @@ class Driver:
         self._writer.seconds_left = self._seconds_left
         if backlog.is_empty:
             return
-        pool = open_pool()
+        pool = open_pool(backlog.costs.core_seconds_left() + backlog.core_seconds_to_come())
         backlog.note_workers(pool.workers)
         with progress_display(backlog.total) as show:
             while self._has_work():
@@ -215,6 +216,8 @@ class Driver:
     def _take(self, account: _Account, report: Report) -> None:
         if report.refusal:
             raise HstlError(report.refusal)
+        for warning in report.warnings:
+            log.warning("%s", warning)
         for rows in report.rows:
             runs = pa.ipc.read_record_batch(rows.runs, RUNS)
             self._writer.add(runs, pa.ipc.read_record_batch(rows.traces, TRACES))

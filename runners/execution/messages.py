@@ -16,6 +16,7 @@ from ..plugins.shipping import Code
 
 # A manager is kept supplied with about this much work a worker, which hides the way to the driver and back.
 RESERVE_SECONDS = 0.5
+MANAGERS_LOST_A_NODE = 3  # After so many, the node is left alone.
 
 
 class Order(NamedTuple):
@@ -45,6 +46,9 @@ class Batch(NamedTuple):
     timeout: float | None
     keeps_prints: bool
     diversity: bool = False
+
+
+ROLL_CALL = Batch([], [], {}, {}, None, keeps_prints=True)  # A new manager answers with its load.
 
 
 class Phase(Enum):

@@ -73,6 +73,12 @@ class NodeManager:
             if time.monotonic() - self._checked > _CHECK_SECONDS:
                 self._end_stuck_workers()
 
+    def close(self) -> None:
+        self._fork_server.close()
+        for worker in (*self._idle, *self._busy):
+            worker.close()
+        self._selector.close()
+
     def _end_stuck_workers(self) -> None:
         """Their lines then close, as after any crash."""
         self._checked = time.monotonic()

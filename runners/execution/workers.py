@@ -1,5 +1,6 @@
 """A manager's handles on its worker processes."""
 
+import contextlib
 import math
 import os
 import socket
@@ -7,10 +8,12 @@ import subprocess
 import sys
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
+import hstl
 from hstl.problems.problem import Problem
 from hstl.processes import kill
 
@@ -20,6 +23,7 @@ from .messages import Batch, Order, ReferenceOrder
 
 # One run is one core. On a cluster that was already running, Ray would pass on the whole node's count.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_CLOSING_SECONDS = 5
 _SERVE = """
 import sys
 sys.path[:] = sys.argv[2:]
@@ -27,6 +31,12 @@ import socket
 from hstl.runners.execution.fork_server import serve
 serve(socket.socket(fileno=int(sys.argv[1])))
 """
+
+
+def workers_import_path() -> list[str]:
+    """The driver's, but without the working folder that a notebook adds, unless hstl itself is there."""
+    is_installed_here = Path(hstl.__file__).parents[1] == Path.cwd()
+    return [os.path.abspath(entry) for entry in sys.path if entry or is_installed_here]
 
 
 class Task(NamedTuple):
@@ -76,7 +86,7 @@ class ForkServer:
     def __init__(self) -> None:
         self._requests, theirs = socket.socketpair()
         with theirs:
-            command = [sys.executable, "-P", "-c", _SERVE, str(theirs.fileno()), *sys.path]
+            command = [sys.executable, "-P", "-c", _SERVE, str(theirs.fileno()), *workers_import_path()]
             self._process = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
@@ -89,6 +99,12 @@ class ForkServer:
         if not self._requests.recv(1):
             last_words = self._process.communicate()[1].decode(errors="replace").strip().rpartition("\n")[2]
             raise OSError(f"no worker can start: {last_words or 'the process that starts them was killed'}")
+
+    def close(self) -> None:
+        """It then ends the workers, and all that they started."""
+        self._requests.close()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.communicate(timeout=_CLOSING_SECONDS)
 
     def new_worker(self) -> Worker:
         """Raises OSError where the system allows no more."""

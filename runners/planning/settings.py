@@ -50,7 +50,7 @@ def execution_of(config: Config) -> Execution:
     check_usable(out)
     return Execution(
         out=out,
-        runner=check_choice("runner", runner["kind"], ("ray", "serial")),
+        runner=check_choice("runner", runner["kind"], ("auto", "ray", "serial")),
         workers=None if runner["workers"] is None else check_whole("runner.workers", runner["workers"], 1, 100_000),
         address=runner["address"],
         start_timeout=check_real("runner.start_timeout", runner["start_timeout"], 0),

@@ -13,7 +13,7 @@ main keys (`--cfg job` shows all, with their values):
   time_limit                CPU seconds a run, in place of a budget or beside one
   algorithm.NAME.PARAMETER  one value, or several for a grid axis
   repair, start             for all algorithms at once, such as repair=priced start=greedy
-  engine, runner            compiled or numpy; ray or serial
+  engine, runner            compiled or numpy; auto, ray or serial
   out                       the result folder; running into it again does only what is missing
   dry_run, fail_fast, report, timeout, runner.workers, reference.time_limit
 """

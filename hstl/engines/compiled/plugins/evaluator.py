@@ -250,6 +250,7 @@ def start_words(evaluate: Evaluator, words: Words) -> None:
         copy_row(state.scratch.after, words)
 
 
+@apart
 def start(evaluate: Evaluator, solution: Any) -> bool:
     state = contents_of(evaluate)
     read_solution(evaluate, solution, False, state.scratch.before)

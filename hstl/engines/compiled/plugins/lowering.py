@@ -38,6 +38,10 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
     # Every variable has a slot, which is zero while the variable is dead.
     _disable_sroa_like_opt = True
 
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self._way_out: Any = None  # One block frees the variables, wherever the budget ends.
+
     @cached_property
     def _loops(self) -> dict[int, Any]:
         return dict(analysis.compute_cfg_from_blocks(self.blocks).loops())
@@ -120,12 +124,21 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
     def _free_variables_before_leaving(self, block: Any) -> None:
         status, block.terminator = block.instructions.pop().return_value, None
         self.builder.position_at_end(block)
+        self._way_out = self._way_out or self.function.append_basic_block("way_out")
         # Only for Python's exceptions: on the way to a compiled `raise`, Numba may have dropped references.
         with self.builder.if_then(self.builder.icmp_signed("==", status, callconv.RETCODE_EXC)):
+            self.builder.branch(self._way_out)
+        self.builder.ret(status)
+
+    def lower_function_body(self) -> Any:
+        entry = super().lower_function_body()
+        if self._way_out:
+            self.builder.position_at_end(self._way_out)
             for name, slot in self.varmap.items():
                 if self.context.data_model_manager[self.typeof(name)].contains_nrt_meminfo():
                     self.decref(self.typeof(name), self.builder.load(slot))
-        self.builder.ret(status)
+            self.builder.ret(callconv.RETCODE_EXC)
+        return entry
 
     def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
         if not (ours := masks.reader(self.typeof(array.name), self.typeof(index.name))):

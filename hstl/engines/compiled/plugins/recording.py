@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from hstl.compiler.linking import apart
 from hstl.engines.compiled.plugins.evaluator import Evaluator, ask
 from hstl.engines.compiled.plugins.handles import contents_of
+from hstl.engines.compiled.plugins.lowering import compile_along
 from hstl.engines.compiled.plugins.names import address_of, digest_of, letters_of, place_in
 from hstl.engines.compiled.plugins.state import DETAIL, POPULATION_DUE, USED, Request
 
@@ -32,11 +34,18 @@ def record(evaluate: Evaluator, name: str, value: float) -> None:
 def observe(evaluate: Evaluator, population: Any) -> None:
     state = contents_of(evaluate)
     if state.counts[USED] >= state.counts[POPULATION_DUE] and len(population):
-        members = np.empty((len(population), len(population[0])))
-        for member in range(len(members)):
-            for item in range(members.shape[1]):
-                members[member, item] = population[member][item]
-        state.counts[DETAIL] = members.ctypes.data
-        state.counts[DETAIL + 1], state.counts[DETAIL + 2] = members.shape
-        ask(state.host, Request.OBSERVE)
-        state.counts[DETAIL] = len(members)  # Numba frees an array after its last use, which must not come earlier.
+        _show(evaluate, population)
+
+
+@compile_along
+@apart
+def _show(evaluate: Evaluator, population: Any) -> None:
+    state = contents_of(evaluate)
+    members = np.empty((len(population), len(population[0])))
+    for member in range(len(members)):
+        for item in range(members.shape[1]):
+            members[member, item] = population[member][item]
+    state.counts[DETAIL] = members.ctypes.data
+    state.counts[DETAIL + 1], state.counts[DETAIL + 2] = members.shape
+    ask(state.host, Request.OBSERVE)
+    state.counts[DETAIL] = len(members)  # Numba frees an array after its last use, which must not come earlier.

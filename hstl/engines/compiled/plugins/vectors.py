@@ -56,6 +56,7 @@ def _clipped(values: Any, lower: float, upper: float) -> Floats:
 
 
 @twin_of(continuous.copy_into)
+@apart
 def _copy_into(target: np.ndarray, source: np.ndarray) -> None:
     for place in range(len(target)):
         target[place] = source[place]
