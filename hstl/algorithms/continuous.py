@@ -71,7 +71,7 @@ class ContinuousSearch(Repairing):
                 if step % size == 0:
                     copy_into(best, leader)
                 member, moved, is_forced = self.next_turn(swarm, step - size, rng, evaluate.progress)
-                position = clipped(moved, self.lower, self.upper)
+                position = clipped(moved, self.lower, self.upper, positions[member], is_forced)
             packing, score = self.score_of(evaluate, position, packings[member])
             if keeps_bits:
                 copy_into(position, packing)
@@ -83,8 +83,9 @@ class ContinuousSearch(Repairing):
             stalls[member] = 0 if is_better or (is_forced and not self.always_replaces) else stalls[member] + 1
             if is_better or is_forced:
                 ranks[member] = score.rank
-                copy_into(positions[member], position)
                 copy_into(packings[member], packing)
+            if is_better and not is_forced:
+                copy_into(positions[member], position)
             if step >= size - 1:
                 evaluate.observe(positions)
 
@@ -105,11 +106,12 @@ class ContinuousSearch(Repairing):
 
 
 @has_twin
-def clipped(values: Any, lower: float, upper: float) -> Floats:
-    """A fresh vector of floats."""
+def clipped(values: Any, lower: float, upper: float, row: Floats, into_row: bool) -> Floats:
+    """A fresh vector of floats, or the `row` itself if they are to go there anyway, and fit."""
     if np.ndim(values) != 1:
         raise MalformedSolution(f"a move returns the new position, with one number an item, not {values!r:.40}.")
-    return np.minimum(np.maximum(np.asarray(values, np.float64), lower), upper)
+    target = row if into_row and len(values) == len(row) else None
+    return np.minimum(np.maximum(np.asarray(values, np.float64), lower), upper, out=target)
 
 
 @has_twin

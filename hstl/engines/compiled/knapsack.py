@@ -15,6 +15,8 @@ from hstl.engines.compiled.bits import flip, padded_words, without_lowest
 from hstl.engines.compiled.simd import LANES, aligned, lane_ones, lane_sum, load, lowest_one, spread
 from hstl.problems.problem import Scaled
 
+_EACH_BIT = (1 << np.arange(8, dtype=np.uint8))[:, None]
+
 
 class Knapsack(NamedTuple):
     planes: Words  # For each row, profits first: blocks of 512 items, each with its planes from high to low.
@@ -32,10 +34,11 @@ def build(problem: Scaled) -> Knapsack:
     planes = aligned((first_plane[-1] * words,), np.uint64)
     for row, first, last in zip(rows, first_plane, first_plane[1:], strict=False):
         blocks = planes[first * words : last * words].reshape(words // LANES, last - first, LANES)
-        bits = np.zeros(64 * words, dtype=np.bool_)
-        for plane in range(last - first):
-            bits[:items] = row & (1 << int(last - first - 1 - plane))
-            blocks[:, plane] = np.packbits(bits, bitorder="little").view(np.uint64).reshape(-1, LANES)
+        octets = np.zeros(64 * words, np.uint8)
+        for lowest in range(0, last - first, 8):
+            octets[:items] = row >> lowest  # This keeps the last eight bits.
+            eight = np.packbits(octets & _EACH_BIT[: last - first - lowest], axis=1, bitorder="little").view(np.uint64)
+            blocks[:, ::-1][:, lowest : lowest + 8] = eight.reshape(len(eight), -1, LANES).swapaxes(0, 1)
     capacities = problem.capacities.copy()
     weights = problem.weights.T.copy()
     return Knapsack(planes, first_plane, weights, capacities, capacities.copy(), np.empty(items, np.int64))

@@ -1,9 +1,10 @@
 """`evaluate.binarise` in compiled code.
 
-A table gives a 16-bit bracket around the chance of any value. That settles nearly every draw, and the rare one inside
-its bracket meets the exact chance. So the bits are the interpreter's.
+A rough chance settles nearly every draw, and the rare one that is too close to it meets the exact chance. So the bits
+are the interpreter's. A table has a 16-bit bracket for any transfer; a sigmoid is quicker to work out than to look up.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -39,7 +40,14 @@ _SHAPES = list(dict.fromkeys(shape for shape, _ in TRANSFERS.values()))
 _SHAPE_NUMBERS = np.array([_SHAPES.index(shape) for shape, _ in TRANSFERS.values()])
 _CONSTANTS = np.array([constant for _, constant in TRANSFERS.values()])
 _exact_chance = _one_of(_SHAPES)
+_SIGMOID = _SHAPES.index(TRANSFERS["s2"][0])
 _TRANSFER_NAMES, _RULE_NAMES, _RULES = digests_of(TRANSFERS), digests_of(RULES), tuple(RULES.values())
+
+Single: Any = np.float32
+_FLAT_BEYOND = Single(40)  # No draw of 16 bits tells 2^40 from more.
+_ROUNDING = Single(1.5 * 2**23 + 127)  # Adding it leaves a whole number in the last bits, biased as an exponent is.
+_CUBIC = tuple(map(Single, (0.0551717, 0.2426111, 0.6932610, 0.9999281)))  # For 2^x from -1/2 to 1/2.
+_SURELY_BELOW, _SURELY_ABOVE = Single(2**16 * (1 - 3e-4)), Single(2**16 * (1 + 3e-4))
 
 
 @by_type
@@ -118,9 +126,9 @@ def _level(source: Any, item: Any) -> Any:
 
 
 @kernel
-def _settle_roughly(rule: Rule, source: Any, scratch: Scratch, bits: Bits) -> None:
-    """And flag the items whose bracket does not settle them."""
-    brackets, kept, flags, verdicts = scratch.brackets, scratch.kept, scratch.flags, scratch.verdicts
+def _judge_by_table(rule: Rule, values: Any, table: np.ndarray, source: Any, scratch: Scratch) -> None:
+    brackets, kept, verdicts = scratch.brackets, scratch.kept, scratch.verdicts
+    _look_up(values, table, brackets)
     if rule.levels[0] < 0:
         for item in range(len(verdicts)):
             verdicts[item] = _verdict(_level(source, item), brackets[item])
@@ -128,8 +136,33 @@ def _settle_roughly(rule: Rule, source: Any, scratch: Scratch, bits: Bits) -> No
         if_kept, if_not = np.int32(rule.levels[1] * 2**16), np.int32(rule.levels[0] * 2**16)
         for item in range(len(verdicts)):
             verdicts[item] = _verdict(if_kept if kept[item] else if_not, brackets[item])
+
+
+@kernel
+def _rough_power_of_two(exponent: Any) -> Any:
+    """Right to one part in 10,000, for exponents from -100 to 100. NaN stays NaN."""
+    shifted = exponent + _ROUNDING
+    rest = exponent - (shifted - _ROUNDING)
+    whole_power = np.int32(Single(shifted).view(np.int32) << 23).view(Single)
+    return whole_power * ((_CUBIC[0] * rest + _CUBIC[1]) * (rest * rest) + (_CUBIC[2] * rest + _CUBIC[3]))
+
+
+@kernel
+def _judge_sigmoid(values: Any, slope: float, source: Any, scratch: Scratch) -> None:
+    """As `_verdict`. A share is below 1 / (1 + e) if its product with 1 + e is below 1.
+
+    The last loop has only 32-bit numbers, so that a vector holds twice as many.
+    """
+    (exponents, levels), verdicts, factor = scratch.singles, scratch.verdicts, Single(-slope / math.log(2))
     for item in range(len(verdicts)):
-        bits[item], flags[item] = _bit(rule, verdicts[item] == 2, kept[item]), verdicts[item] == 1
+        exponent = factor * Single(values[item])
+        exponents[item] = -_FLAT_BEYOND if exponent < -_FLAT_BEYOND else exponent
+    for item in range(len(verdicts)):
+        levels[item] = np.int32(_level(source, item))
+    for item in range(len(verdicts)):
+        divisor = Single(1) + _rough_power_of_two(_FLAT_BEYOND if exponents[item] > _FLAT_BEYOND else exponents[item])
+        least = levels[item] * divisor
+        verdicts[item] = 1 + (least + divisor < _SURELY_BELOW) - (least > _SURELY_ABOVE)
 
 
 @apart
@@ -141,14 +174,19 @@ def binarise(
         ask(state.host, Request.NOT_A_BINARISATION)
     chosen, scratch = _RULES[number], state.scratch
     check_length(evaluate, values)
-    _look_up(values, state.bracket_tables[function], scratch.brackets)
     if chosen.keeps == OLD:
         _read_old(evaluate, old)
     elif chosen.keeps == BEST:
         unpack_into(state.record.solution, scratch.kept)
 
     source, bits = _source_of(evaluate, shares), np.empty(len(values), np.bool_)
-    _settle_roughly(chosen, source, scratch, bits)
+    verdicts, flags, kept_bits = scratch.verdicts, scratch.flags, scratch.kept
+    if _SHAPE_NUMBERS[function] == _SIGMOID and chosen.levels[0] < 0:
+        _judge_sigmoid(values, _CONSTANTS[function], source, scratch)
+    else:
+        _judge_by_table(chosen, values, state.bracket_tables[function], source, scratch)
+    for item in range(len(verdicts)):
+        bits[item], flags[item] = _bit(chosen, verdicts[item] == 2, kept_bits[item]), verdicts[item] == 1
     for word in range((len(bits) + 63) // 64):
         unsettled = mask_word(scratch.flags, word)
         while unsettled:

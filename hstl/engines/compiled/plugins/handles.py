@@ -139,6 +139,14 @@ def _contents_of(typing_context: Any, handle: Handle) -> Any:
 contents_of = intrinsic(_contents_of)
 
 
+def _borrowed(typing_context: Any, value: Any) -> Any:
+    return value(value), lambda context, builder, signature, values: _uncounted(context, builder, value, values[0])
+
+
+# The same arrays, but they keep nothing alive, and cost nothing to pass around. Their owner must outlive them.
+borrowed = intrinsic(_borrowed)
+
+
 def _release(typing_context: Any, values: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         context.nrt.decref(builder, values, arguments[0])

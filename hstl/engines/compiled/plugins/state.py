@@ -94,6 +94,7 @@ class Scratch(NamedTuple):
     kept: Bits
     brackets: np.ndarray
     verdicts: np.ndarray
+    singles: tuple[np.ndarray, np.ndarray]
 
 
 class Recorded(NamedTuple):
@@ -229,6 +230,7 @@ class Host:
                 np.zeros(items, np.bool_),
                 np.empty(items, np.uint32),
                 np.empty(items, np.uint8),
+                (np.empty(items, np.float32), np.empty(items, np.float32)),
             ),
             bits=self._rng.bit_generator,
         )

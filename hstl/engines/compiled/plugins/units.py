@@ -84,11 +84,11 @@ class Pinned:
     """A tuple at a fixed address, as compiled code lays it out. It holds as long as this object lives."""
 
     def __init__(self, values: tuple[Any, ...], kind: Any) -> None:
-        if kind not in _pinners:
+        if id(kind) not in _pinners:  # Numba has one object for each type, and is slow to hash a large one.
             context, name = registry.cpu_target.target_context, hashlib.sha256(str(kind).encode()).hexdigest()[:20]
             pin = entry_point(f"pin_{name}", lambda: (_pin, (types.int64, kind)))
-            _pinners[kind] = pin, context.get_abi_sizeof(context.get_value_type(kind))
-        pin, size = _pinners[kind]
+            _pinners[id(kind)] = pin, context.get_abi_sizeof(context.get_value_type(kind)), kind
+        pin, size, _ = _pinners[id(kind)]
         self._values, self._memory = values, np.zeros(size // 8 + 1, np.int64)
         self.address: int = self._memory.ctypes.data
         pin(self.address, values)
@@ -102,7 +102,7 @@ class Pinned:
         return cls(values, numba.typeof(values))
 
 
-_pinners: dict[Any, tuple[EntryPoint, int]] = {}
+_pinners: dict[int, tuple[EntryPoint, int, Any]] = {}
 
 
 def _pin(address: int, values: Any) -> None:

@@ -11,6 +11,8 @@ from hstl.algorithms import continuous
 from hstl.arrays import Floats
 from hstl.compiler.jit import ALLOCATING_OPTIONS, KERNEL_OPTIONS, kernel, twin_of
 from hstl.compiler.linking import apart
+from hstl.engines.compiled.plugins.handles import borrowed
+from hstl.engines.compiled.plugins.masks import apart_from
 
 _INLINED = ALLOCATING_OPTIONS | {"forceinline": True}
 
@@ -46,8 +48,9 @@ for _name in elementary.__all__:
 
 @twin_of(continuous.clipped)
 @apart
-def _clipped(values: Any, lower: float, upper: float) -> Floats:
-    within = np.empty(len(values))
+def _clipped(values: Any, lower: float, upper: float, row: Floats, into_row: bool) -> Floats:
+    values = apart_from(np.asarray(values), row)
+    within = row if into_row and len(values) == len(row) else np.empty(len(values))
     for place in range(len(within)):
         value: Any = np.float64(values[place])
         value = lower if value < lower else value  # This is one instruction, and `np.maximum` is several.
@@ -62,4 +65,4 @@ def _copy_into(target: np.ndarray, source: np.ndarray) -> None:
         target[place] = source[place]
 
 
-twin_of(continuous.read_only)(lambda swarm: swarm)
+twin_of(continuous.read_only)(lambda swarm: borrowed(swarm))  # The loop uses its own arrays to the end.
