@@ -66,6 +66,7 @@ def test_the_wheel_works_beside_files_named_like_our_folders(tmp_path, versions)
         (work / name).write_text("raise SystemExit('the wrong module')\n")
     for command, expected in {
         "run algorithms=[swap_rule,hstl] --config-dir mine problems=[mine/items.csv] budget=300 out=a": "swap_rule",
+        "run algorithms=[hs] problems=[kp1] budget=300 runner=ray out=a": "index.html",
         "report a": "index.html",
         "run experiment=sensitivity study.samples=4 budget=300 out=b": "The best setting",
         "solve mine/items.csv --json": '"proven_optimal": true',

@@ -26,7 +26,7 @@ MOST_WRAPPED_ROWS, _LONGEST_ROW_NAME = 12, 52
 def _curves(
     title: str, curves: dict[str, Curve], pens: dict[str, Pen], x: Scale, y: Scale, *, is_stepped: bool = True
 ) -> Panel:
-    lines, bands = [], []
+    lines, bands = [], list[Area]()
     for order, (name, curve) in enumerate(curves.items()):
         label = f"{name} [infeasible]" if np.isnan(curve.y).all() else name
         marked = _marked(curve, x, (order + 0.5) / len(curves))
@@ -155,7 +155,7 @@ def boxes(
     title: str, profits: dict[str, Floats], pens: dict[str, Pen], labels: list[str], reference: float, as_gap: bool
 ) -> Chart:
     shown = {name: _gaps(each, reference) if as_gap else each for name, each in profits.items()}
-    lines, areas = [], []
+    lines, areas = list[Line](), []
     for row, (name, values) in enumerate(shown.items()):
         if len(values):
             [summary] = boxplot_stats(values)

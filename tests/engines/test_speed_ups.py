@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import assert_same_run, sweep, write_plugin
+from support import assert_same_run, write_plugin
 
 import hstl
 from hstl.algorithms import BGWO, BPSO
@@ -43,20 +43,43 @@ def test_a_wolfs_draws_are_those_of_one_item_after_another():
 
 @pytest.mark.slow
 def test_binarise_meets_the_callers_draws_in_both_engines():
+    """Draws at every distance from their chance, so that some lie just beyond what a rough chance may settle."""
     body = """
-        values = rng.normal(0, 3, len(guess))
-        chances = 1 / (1 + np.exp(-values))
-        for offset in (1e-9, -1e-9, 0.3, -7.0, 7.0):
-            bits = evaluate.binarise(values, "s2", "standard", None, chances + offset)
-            if bits.sum() != len(bits) * int(offset < 0):
-                raise ValueError("wrong bits")
+        for name, slope in (("s1", 2.0), ("s2", 1.0), ("s4", 1 / 3), ("x3", -0.5)):
+            for spread in (0.1, 3.0, 30.0, 1e300):
+                values = rng.normal(0, spread, len(guess))
+                chances = 1 / (1 + np.exp(np.minimum(-slope * values, 700)))
+                for sign in (1, -1):
+                    offsets = sign * 10 ** rng.uniform(-9, 1, len(guess))
+                    bits = evaluate.binarise(values, name, "standard", None, chances + offsets)
+                    if bits.sum() != len(guess) * (sign < 0):
+                        raise ValueError("wrong bits")
         evaluate(guess)
     """
-    assert_same_run(hstl.generate("uncorrelated", 500), write_plugin(body))
+    assert_same_run(hstl.generate("uncorrelated", 50_000), write_plugin(body))
     with pytest.raises(Exception, match="a vector of 15 numbers, not of 2"):
         hstl.solve(
             hstl.load("kp1"), write_plugin("evaluate.binarise(guess, 's2', 'standard', None, np.zeros(2))", name="b")
         )
+
+
+class Mirror(hstl.ContinuousSearch):
+    cut: int = 0
+
+    always_replaces = True
+
+    @hstl.compiled
+    def move(self, swarm, member, rng, progress):
+        return swarm.positions[member][::-1][self.cut :]
+
+
+@pytest.mark.slow
+def test_a_move_may_return_a_view_of_the_row_that_it_replaces():
+    problem = hstl.generate("uncorrelated", 101)
+    assert_same_run(problem, Mirror, budget=600, repair="fill")
+    for engine in ("compiled", "numpy"):
+        with pytest.raises(Exception, match="a vector of 101 numbers"):
+            hstl.solve(problem, Mirror, budget=600, cut=1, engine=engine)
 
 
 SOLVING = """
@@ -88,11 +111,14 @@ def test_helpers_that_were_kept_serve_other_code_and_types_and_may_be_damaged():
 
     first, at_first = after_an_edit("rng.random(len(guess))", "x + 0.5")
     second, later = after_an_edit("rng.random(len(guess))", "x - 0.5")
-    assert first != second and later < at_first / 3
+    assert first != second and later < at_first / 10
     after_an_edit("rng.integers(0, 3, 2 * len(guess))[::2]", "x")
     for file in sorted(Path("cache").glob("*/part_*"))[::2]:
         file.write_bytes(file.read_bytes()[:-9])
-    after_an_edit("rng.random(len(guess)).astype(np.float32)", "x")
+    last, _ = after_an_edit("rng.random(len(guess)).astype(np.float32)", "x")
+    for file in Path("cache").glob("*/part_*"):  # A plug-in's own file holds all the machine code that it calls.
+        file.unlink()
+    assert after_an_edit("rng.random(len(guess)).astype(np.float32)", "x") == [last, 0]
 
 
 def test_check_gives_the_times_and_the_lines_with_a_faster_form(cli, all_logged):
@@ -100,15 +126,3 @@ def test_check_gives_the_times_and_the_lines_with_a_faster_form(cli, all_logged)
     assert cli("check", "mine", "--config-dir", "own")[0] == 0
     assert "with engine=compiled; " in all_logged() and "line 9: for `rng.random`" in all_logged()
     assert "mine.py, line 10: for `np.exp`" in all_logged() and "math.exp" not in all_logged()
-
-
-def test_a_sweep_draws_what_its_document_needs_and_a_report_the_rest(all_logged):
-    sweep(algorithms=["hs", "nghs"], problems=["f3"], seeds=2, budget=20, engine="numpy", report=True)
-    report, early = Path("out/report"), set(os.listdir("out/report/figures"))
-    needed = [
-        line.split("/")[1][:-1] for line in (report / "document.tex").read_text().splitlines() if "figures/" in line
-    ]
-    assert "Report: out/report/index.html" in all_logged() and needed and set(needed) <= early
-    assert "writes this problem's other figures" in (report / "index.html").read_text()
-    assert "other figures" not in hstl.report("out").read_text()
-    assert "boxplot-f3.pdf" in set(os.listdir(report / "figures")) - early

@@ -2,6 +2,7 @@
 
 import io
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import RendererAgg
@@ -25,7 +26,8 @@ rl_config.useA85 = False  # Spelling its bytes in ASCII would take a third of a 
 
 def as_png(ink: Ink) -> bytes:
     size = int(ink.width * DOTS_AN_INCH), int(ink.height * DOTS_AN_INCH)
-    renderer, to_dots = RendererAgg(*size, DOTS_AN_INCH), Affine2D().scale(DOTS_AN_INCH)
+    renderer: Any = RendererAgg(*size, DOTS_AN_INCH)  # type: ignore[no-untyped-call]
+    to_dots = Affine2D().scale(DOTS_AN_INCH)
     np.asarray(renderer.buffer_rgba()).fill(255)
     for points, pen, opacity, within in ink.strokes:
         context = renderer.new_gc()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.markers import MarkerStyle
+from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from hstl.arrays import Floats
@@ -90,8 +91,8 @@ def _markers(centres: Floats, pen: Pen, within: Frame | None = None) -> Stroke:
 def _outline(marker: str) -> Floats:
     """Of Matplotlib's marker, at size 1."""
     style, enlarged = MarkerStyle(marker), 100  # Curves are cut into pieces of about a unit.
-    pieces = style.get_path().to_polygons(style.get_transform().scale(enlarged), closed_only=False)
-    return np.concatenate([part for piece in pieces for part in (piece, _GAP)]) / enlarged
+    pieces = style.get_path().to_polygons(style.get_transform() + Affine2D().scale(enlarged), closed_only=False)
+    return np.asarray(np.concatenate([part for piece in pieces for part in (piece, _GAP)]) / enlarged)
 
 
 def _axes(panel: Panel, frame: Frame) -> Iterator[Stroke | Words]:

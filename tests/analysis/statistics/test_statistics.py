@@ -131,3 +131,12 @@ def test_tiny_differences_count_in_the_p_value_as_they_do_in_the_direction():
     differences = np.array([100.0] * 8 + [-1e-8] * 22)
     expected = stats.wilcoxon(differences, method="asymptotic").pvalue
     assert signed_rank_p(differences) == pytest.approx(expected, abs=0.02) and 0.6 < expected < 0.7
+
+
+@pytest.mark.parametrize(("algorithms", "alpha"), [(3, 0.05), (5, 0.001), (41, 0.2)])
+def test_friedman_and_nemenyi_are_scipys_also_with_ties(algorithms, alpha):
+    losses = np.random.default_rng(algorithms).integers(0, 4, (9, algorithms)).astype(float)
+    found, spread = friedman(losses, alpha), np.sqrt(algorithms * (algorithms + 1) / (12 * 9))
+    assert (found.statistic, found.p) == pytest.approx(tuple(stats.friedmanchisquare(*losses.T)), rel=1e-10)
+    assert found.mean_ranks == pytest.approx(stats.rankdata(losses, axis=1).mean(axis=0))
+    assert found.critical_difference == pytest.approx(stats.studentized_range.isf(alpha, algorithms, np.inf) * spread)

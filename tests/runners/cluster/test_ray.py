@@ -11,6 +11,7 @@ from support import ISOLATED, ROOT, addresses_in, can_isolate, needs, outcomes, 
 import hstl
 
 GRID = ["algorithms=[hs,hstl]", "problems=[kp1,kp13-like]", "seeds=6", "budget=2000", "report=false"]
+GRID += ["runner=ray"]
 LOOPBACK = {"127.0.0.1", "::1"}
 
 
@@ -20,6 +21,13 @@ def test_ray_binds_and_calls_only_loopback():
     assert run_hstl("run", *GRID, "out=out", prefix=[*ISOLATED, *traced("calls")]).returncode == 0
     assert "127.0.0.1" in (found := addresses_in(Path("calls").read_text()))
     assert found <= LOOPBACK
+
+
+@needs("strace")
+@can_isolate
+def test_a_short_sweep_uses_no_network_at_all():
+    assert run_hstl("run", *GRID[:-1], "out=out", prefix=[*ISOLATED, *traced("calls")]).returncode == 0
+    assert addresses_in(Path("calls").read_text()) == set()
 
 
 @needs("strace")
@@ -39,7 +47,7 @@ def test_ray_gives_the_serial_rows_and_leaves_only_them(tmp_path):
     finished = run_hstl("run", *GRID, "out=ray", "runner.workers=2", env=environment)
     assert (finished.returncode, finished.stdout) == (0, ""), finished.stderr
     assert not [*home.iterdir(), *deep.iterdir()]
-    sweep(*GRID)
+    sweep(*GRID[:-1])
     assert outcomes("ray") == outcomes("out")
 
 
@@ -50,7 +58,7 @@ def test_crashes_and_hangs_are_blamed_on_their_own_runs():
         "unlucky", "if not os.path.exists('once'):\n    open('once', 'w').close(), os._exit(1)\nevaluate(guess)"
     )
     folder = write_algorithm("deaf", "signal.signal(signal.SIGALRM, signal.SIG_IGN)\ntime.sleep(1000)")
-    common = ["run", "--config-dir", folder, "problems=[kp1]", "report=false"]
+    common = ["run", "--config-dir", folder, "problems=[kp1]", "report=false", "runner=ray"]
     assert run_hstl(*common, "algorithms=[crasher,unlucky,hs]", "seeds=20", "out=out").returncode == 1
     status = hstl.status("out")
     [cause] = status.causes
@@ -77,7 +85,8 @@ class Mine(hstl.Algorithm):
 
 DRIVER, before = os.getpid(), dict(os.environ)
 for out in ("first", "second"):
-    status = hstl.sweep(algorithms=[Mine], problems=[hstl.Problem([1, 2], [1, 1], 1)], seeds=1, out=out, report=False)
+    problems = [hstl.Problem([1, 2], [1, 1], 1)]
+    status = hstl.sweep("runner=ray", algorithms=[Mine], problems=problems, seeds=1, out=out, report=False)
     assert (status.done, status.failed) == (1, 0)
 assert dict(os.environ) == before and not ray.is_initialized()
 """
@@ -92,7 +101,7 @@ def test_a_class_without_a_file_runs_twice_in_a_program_that_imported_ray_first(
 @pytest.mark.slow
 def test_the_examples_run_on_workers_beside_a_built_in(cli):
     grid = ["algorithms=[swap_rule,annealing,pymoo_ga,hstl]", "problems=[kp3]", "seeds=2", "budget=400"]
-    finished = run_hstl("run", "--config-dir", ROOT / "examples", *grid, "out=ray", "report=false")
+    finished = run_hstl("run", "--config-dir", ROOT / "examples", *grid, "out=ray", "report=false", "runner=ray")
     assert finished.returncode == 0, finished.stderr
     sweep(*grid, config_dir=ROOT / "examples")
     assert outcomes("ray") == outcomes("out")

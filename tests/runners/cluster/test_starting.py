@@ -16,6 +16,7 @@ import hstl
 pytestmark = pytest.mark.slow
 
 GRID = ["algorithms=[hs]", "problems=[kp1]", "engine=numpy", "budget=50", "seeds=40", "report=false", "out=out"]
+GRID += ["runner=ray"]
 NOBODY = 65534
 
 
@@ -56,6 +57,7 @@ def test_a_full_node_of_128_cores_needs_few_threads():
     """
     grid = ["algorithms=[waiting]", "problems=[kp1]", "seeds=128", "runner.workers=128", "report=false", "out=out"]
     command = [*with_mounts(*mounts), *HSTL, "run", "--config-dir", write_algorithm("waiting", body), *grid]
+    command.append("runner=ray")
     with psutil.Popen(command) as driver:
         try:
             wait_for(lambda: len(list(Path().glob("started-*"))) == 128, 100, "128 workers")
@@ -110,11 +112,12 @@ def test_ctrl_c_is_heard_during_a_start():
     assert all(each.status() == psutil.STATUS_ZOMBIE for each in alive)
 
 
-def test_workers_import_what_the_driver_did_whatever_the_working_folder_holds():
+@pytest.mark.parametrize("runner", ["auto", "ray"])
+def test_workers_import_what_the_driver_did_whatever_the_working_folder_holds(runner):
     Path("hstl").mkdir()
     for name in ("hstl/__init__", "numpy", "pyarrow", "psutil", "numba", "random", "selectors", "pandas", "yaml"):
         Path(f"{name}.py").write_text("import os\nos._exit(9)\n")
-    finished = run_hstl("run", *GRID)
+    finished = run_hstl("run", *GRID[:-1], f"runner={runner}")
     assert finished.returncode == 0 and "warning" not in finished.stderr, finished.stderr
 
 
@@ -151,7 +154,7 @@ def test_a_driver_killed_during_a_start_leaves_nothing(moment):
 
 @pytest.mark.parametrize("server, number", [("gcs_server", 9), ("raylet", 9), ("raylet", signal.SIGTERM)])
 def test_the_death_of_a_server_ends_the_sweep_soon_and_with_its_runs(server, number):
-    grid = ["algorithms=[slow]", "problems=[kp1]", "seeds=9999", "report=false", "out=out"]
+    grid = ["algorithms=[slow]", "problems=[kp1]", "seeds=9999", "report=false", "out=out", "runner=ray"]
     command = [*HSTL, "run", "--config-dir", write_algorithm("slow", "time.sleep(0.1)\nevaluate(guess)"), *grid]
     with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as driver:
         wait_for(Path("out/runs").exists, 60, "the first runs")
@@ -165,7 +168,7 @@ def test_the_death_of_a_server_ends_the_sweep_soon_and_with_its_runs(server, num
 
 @can_isolate
 def test_a_report_on_a_read_only_folder_names_the_way_out():
-    assert run_hstl("run", *GRID, "runner=serial").returncode == 0
+    assert run_hstl("run", *GRID[:-1], "runner=serial").returncode == 0
     read_only = with_mounts("mount --bind out out", "mount -o remount,ro,bind out")
     assert_refused(run_hstl("report", "out", prefix=read_only), "--out")
     assert run_hstl("report", "out", "--out", "elsewhere", prefix=read_only).returncode == 0

@@ -15,7 +15,7 @@ import hstl
 pytestmark = pytest.mark.slow
 
 COMMON = ["problems=[kp1]", "report=false", "out=out"]
-RUNNERS = pytest.mark.parametrize("runner", ["serial", "ray"])
+RUNNERS = pytest.mark.parametrize("runner", ["serial", "auto", "ray"])
 BELOW = """
 import multiprocessing, subprocess, threading
 from concurrent.futures import ProcessPoolExecutor
@@ -113,11 +113,13 @@ def test_what_a_run_started_ends_when_it_times_out(runner, body):
     assert_none_is_left()
 
 
+@pytest.mark.parametrize("runner", ["auto", "ray"])
 @pytest.mark.parametrize("is_killed", [False, True])
-def test_what_a_run_left_behind_ends_with_the_sweep(is_killed):
+def test_what_a_run_left_behind_ends_with_the_sweep(is_killed, runner):
     body = "note(subprocess.Popen(['sleep', '1000'], start_new_session=True, env={}).pid)"
     folder = write_algorithm("own", f"{body}\ntime.sleep({999 * is_killed})\nevaluate(guess)", below=BELOW)
-    with subprocess.Popen([*HSTL, "run", "--config-dir", folder, "algorithms=[own]", "seeds=1", *COMMON]) as driver:
+    grid = ["algorithms=[own]", "seeds=1", f"runner={runner}", *COMMON]
+    with subprocess.Popen([*HSTL, "run", "--config-dir", folder, *grid]) as driver:
         if is_killed:
             wait_for(lambda: list(Path().glob("started-*")), 60, "the run")
             driver.kill()
@@ -196,7 +198,7 @@ def test_a_serial_command_ends_in_spite_of_a_thread_and_takes_its_processes_alon
     assert_none_is_left()
 
 
-@pytest.mark.parametrize("runner", ["serial", "ray"])
+@RUNNERS
 @pytest.mark.parametrize("ending, status", [("return", 0), ("raise SystemExit(0)", 0), ("raise ValueError", 256)])
 def test_a_forked_child_ends_with_its_search(runner, ending, status):
     body = f"if not (child := os.fork()):\n    {ending}\nassert os.waitpid(child, 0)[1] == {status}\nevaluate(guess)"

@@ -1,4 +1,4 @@
-"""One algorithm's bad habits, on a real Ray, cost no other algorithm a run."""
+"""One algorithm's bad habits in its workers cost no other algorithm a run."""
 
 from pathlib import Path
 

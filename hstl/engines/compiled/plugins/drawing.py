@@ -19,7 +19,6 @@ kernel(draws.share_at)
 
 
 @twin_of(draws.uniform)
-@apart
 def _uniform(rng: Generator, count: int) -> Floats:
     key, shares = rng.integers(draws.KEYS), np.empty(count)
     for place in range(count):
