@@ -1,4 +1,4 @@
-"""How often each kind of claim is wrong in worlds whose truth is known. The rates are in docs/methods.md."""
+"""How often each kind of claim is wrong in worlds whose truth is known. See tests/known_truth/rates.csv."""
 
 import argparse
 import sys

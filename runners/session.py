@@ -124,8 +124,8 @@ def _open_pool(execution: Execution, core_seconds: float) -> contextlib.Abstract
     from .cluster.ray_pool import is_connected, ray_pool
     from .execution.local_pool import LocalPool
 
-    is_only_here = not (execution.address or allocation.current() or is_connected())
-    if execution.runner == "auto" and is_only_here and core_seconds < _CORE_SECONDS_WORTH_RAY:
+    may_skip_ray = execution.runner == "auto" and core_seconds < _CORE_SECONDS_WORTH_RAY
+    if may_skip_ray and not (execution.address or is_connected() or allocation.current()):
         return contextlib.closing(LocalPool(execution.local_workers()))
     return ray_pool(execution)
 

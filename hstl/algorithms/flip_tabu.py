@@ -28,10 +28,17 @@ class Walk(NamedTuple):
 class FlipTabu(Algorithm):
     """Ours: add good items whether they fit or not, drop the worst until the packing fits, and fill what is left.
 
-    Items are judged by their gain for their load, with some `noise`. One that was added must `stay` for some steps, and
-    one that was dropped has a `ban`. Kinds differ in what suits them, so each walk draws these three, up to the values
-    given. It ends after `patience` steps without a gain. Some walks go on by `annealing`, which takes bad steps back.
-    The next walk starts from a part of the packing.
+    An item's efficiency is its gain over its loads, each as a share of its capacity.
+
+    1. A step adds one or two of the most efficient items, whether they fit or not. It makes the flips that lose least
+       for the violation that they remove, until the packing fits. Then it adds what still fits.
+    2. Kinds differ in what suits them, so each walk draws its settings: up to `noise` on efficiencies, up to `stay`
+       steps for which an added item is kept, and up to `ban` for which a dropped one stays out.
+    3. A walk ends after `patience` steps without a gain.
+    4. With chance `annealing`, it goes on for `length` steps for each packed item. These add the best of a few random
+       items, and are taken back if they lose too much. The temperature falls to 0 from `heat` times a packed item's
+       mean gain.
+    5. The next walk starts after dropping all of the packing, or a share `shake` of it, and three random flips.
 
     Each flip that it makes is one evaluation, but it sees all other flips for nothing.
     """

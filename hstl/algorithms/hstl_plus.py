@@ -12,7 +12,19 @@ HEARD = 2**19  # How many are remembered, at most.
 
 
 class HSTLPlus(Algorithm):
-    """Ours, not the paper's: HSTL on the doubtful items, with LP-priced repair and a shrinking memory."""
+    """Ours, not the paper's: HSTL on the doubtful items, with LP-priced repair and a shrinking memory.
+
+    The LP is the problem in which items may be packed in part. Its prices show how doubtful each item is.
+
+    1. The LP's prices rank the items by doubt. It searches `core` of them, and fixes the rest as the LP does. In a
+       large problem a quarter of the core is spread over the less doubtful items, to have fillers of every size.
+    2. A harmony starts from the better of two in memory. With chance `tlp` it takes a learner step; otherwise, with
+       chance `hmcr`, it takes half its bits from another harmony.
+    3. On average `pitches` doubtful items are flipped, each with chance `swap` together with an opposite one.
+    4. If this harmony has come up before, it is drawn again, up to five times. Nothing is weighed or scored for that.
+    5. Drop/add repair follows one of 64 efficiency orders, each perturbed by `blur` times the marginal items' spread.
+    6. It replaces the worst if it is better and no duplicate. Memory shrinks from `hms` to `hms_final`.
+    """
 
     hms: int = parameter(300, 1, 100_000, vary=(20, 1000), log=True)
     hms_final: int = parameter(20, 1, 100_000, vary=(5, 100), log=True)

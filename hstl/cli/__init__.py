@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from hstl.cli.parser import parse
-from hstl.collecting import without_collecting
 from hstl.errors import HstlError, Interrupted
 
 FAILED_RUNS, BAD_INPUT = 1, 2
@@ -38,10 +37,7 @@ def _carry_out(options: Namespace) -> int:
     log_to_standard_error()
     module, _, function = options.handler.partition(":")
     try:
-        with without_collecting():
-            handler = getattr(import_module(module), function)
-            gc.freeze()
-        status: int = handler(options)
+        status: int = getattr(import_module(module), function)(options)
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

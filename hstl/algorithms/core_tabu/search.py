@@ -28,7 +28,23 @@ _FIRST_WALK_WEIGHTS, _FIRST_MEETING = 10**8, 10**7
 
 
 class CoreTabu(Algorithm):
-    """Ours, and the strongest: a vectorised tabu search on the doubtful items. Compare it by time."""
+    """Ours, and the strongest: a vectorised tabu search on the doubtful items. Compare it by time.
+
+    1. The LP ranks the items by doubt. It keeps a pool of 300 or more, and fixes the rest.
+    2. A walk starts from a uniform crossover of two of the `population` best packings, so the number of packed items
+       varies. Its core is the items in dispute, and then the doubtful ones: `core` and three for each constraint that
+       the LP prices, less a random part of up to 45%.
+    3. Each of `steps` steps scores every add, drop and swap: the profit, less a penalty on the excess. The penalty is
+       drawn for each walk, from `penalty_min` to `penalty_max` times a typical LP price. Visited packings are tabu. The
+       best neighbour that fits is kept, whether or not the walk goes there.
+    4. Members stay more than `distance` flips apart at first, and 4 at the end.
+    5. With up to 12 priced constraints, it also meets in the middle. It lists the cheapest subsets of two halves of the
+       core, up to `subsets` each, and pairs those that together fill the knapsack almost exactly. That takes up to 200
+       MB.
+
+    Steps are chosen on values rounded to 16-bit lanes, or to 32 bits where the sums or their spread need it. Whether a
+    packing fits, and its profit, are always exact.
+    """
 
     population: int = parameter(30, 1, 1000, vary=(10, 400), log=True)
     distance: float = parameter(30.0, 0, 100)

@@ -70,18 +70,18 @@ def by_matplotlib(chart):
 
 @each_chart
 def test_matplotlibs_figure_shows_what_the_png_does(chart):
-    """It places the entries of a legend by itself."""
+    """It places the entries of a legend by itself, and its kerning moves a long text by some dots."""
     made = chart[0](*chart[1])
     legend = Plot("", *chart).figure().axes[0].get_legend()
     labels = [entry.label for column in made.legend for entry in column]
     assert [text.get_text() for text in (legend.get_texts() if legend else [])] == labels
-    assert stray_dots(draw(*chart)[0], by_matplotlib(chart), reach=5, above=made.panels[-1][1].bottom - 0.37) == 0
+    assert stray_dots(draw(*chart)[0], by_matplotlib(chart), reach=8, above=made.panels[-1][1].bottom - 0.37) == 0
 
 
 def test_that_comparison_notices_a_curve_that_has_moved():
     make, (title, own, *rest) = chart = CHARTS["profit"]
     moved = own | {"hstl": own["hstl"]._replace(x=X + 100)}
-    assert stray_dots(draw(make, (title, moved, *rest))[0], by_matplotlib(chart), reach=5, above=0.7) > 50
+    assert stray_dots(draw(make, (title, moved, *rest))[0], by_matplotlib(chart), reach=8, above=0.7) > 50
 
 
 @needs("pdftoppm")

@@ -1,20 +1,20 @@
-"""A quick part of the calibration. `benchmarks/calibration.py` has the rates that the manual gives."""
+"""A quick part of the calibration. `benchmarks/calibration.py` has the rates of `known_truth/rates.csv`."""
 
 import ast
+import csv
 import re
 
 import numpy as np
 import pytest
 from hstl.analysis.statistics import across
 from hstl.analysis.statistics.inference import ALPHA, SIGNED_RANK, sign_flip_p
+from known_truth import wording
 from known_truth.claims import CASES
 from scipy import stats
 from support import ROOT
 
-METHODS = (ROOT / "docs/methods.md").read_text().partition("## Calibration")[2].partition("\n## ")[0]
-ROWS = {
-    (row[0], row[1]): row[2:] for row in re.findall(r"^\| (\w+) \| (.+?) \| ([\d.]+)% \|(?: (\d+)%)? ", METHODS, re.M)
-}
+RATES = csv.reader((ROOT / "tests/known_truth/rates.csv").read_text().splitlines())
+ROWS = {(claim, world): rates for claim, world, *rates in RATES}
 SKEWED_AND_UNEQUAL = next(case for case in CASES if case.world == "240 problems, skewed, 6 runs against 60")
 REPORTS = 20
 
@@ -38,7 +38,8 @@ def test_the_calibration_catches_a_test_that_assumes_symmetry(monkeypatch):
 
 
 def test_every_sentence_that_claims_something_has_a_row():
-    phrases, strays = re.findall(r"`([^`]+)`", METHODS), []
+    assert set(wording.CLAIMS) <= {case.claim for case in CASES}
+    phrases, strays = [each for group in (wording.CLAIMS | wording.FACTS).values() for each in group], []
     for file in (ROOT / "analysis").rglob("*.py"):
         nodes = list(ast.walk(ast.parse(file.read_text())))
         docstrings = [node.value for node in nodes if isinstance(node, ast.Expr)]
