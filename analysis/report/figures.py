@@ -28,7 +28,7 @@ def _curves(
 ) -> Panel:
     lines, bands = [], list[Area]()
     for order, (name, curve) in enumerate(curves.items()):
-        label = f"{name} [infeasible]" if np.isnan(curve.y).all() else name
+        label = f"{name} [half or more infeasible]" if np.isnan(curve.y).all() else name
         marked = _marked(curve, x, (order + 0.5) / len(curves))
         lines.append(Line(curve.x, curve.y, pens[name], label, is_stepped, marked))
         if curve.low is not None and curve.high is not None:

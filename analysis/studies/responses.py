@@ -93,4 +93,8 @@ def grid_samples(data: Data, runs: pd.DataFrame) -> Iterator[tuple[str, Sample]]
             continue
         settings = pd.DataFrame(family.loc[gaps.index, "settings"].tolist(), dtype=object)
         settings = settings.loc[:, settings.map(value_text).nunique() > 1]
+        # A tuned setting beside the defaults, say, cannot show what any one parameter does.
+        texts = settings.map(value_text)
+        if len(texts.columns) > 1 and not all(texts.drop(columns=each).duplicated().any() for each in texts):
+            continue
         yield name, Sample(settings, gaps.to_numpy(), set())

@@ -18,9 +18,8 @@ class PartLowering(typed_passes.NativeLowering):  # type: ignore[misc]
 
     def run_pass(self, state: Any) -> bool:
         is_apart = linking.is_apart(state.func_id.func)
-        state.library = (linking.Whole if is_apart else parts.Part)(
-            state.targetctx.codegen(), state.func_id.func_qualname
-        )
+        library = linking.Whole if is_apart else parts.Part
+        state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
         state.flags.no_compile = state.flags.no_cpython_wrapper = state.flags.no_cfunc_wrapper = True
         super().run_pass(state)
         if is_apart:

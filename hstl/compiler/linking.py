@@ -36,7 +36,7 @@ class Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 def apart(function: Function) -> Function:
-    """Mark a helper that does so much that a call to it costs nothing. It is never inlined."""
+    """Mark a helper that does so much that a call to it costs little. It is never inlined."""
     vars(function)[_MARK] = True
     return function
 

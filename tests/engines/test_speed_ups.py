@@ -122,7 +122,28 @@ def test_helpers_that_were_kept_serve_other_code_and_types_and_may_be_damaged():
 
 
 def test_check_gives_the_times_and_the_lines_with_a_faster_form(cli, all_logged):
-    write_plugin("evaluate(guess & (np.exp(-np.ones(len(guess))) < math.exp(1)))")
+    top = "def used(x):\n    return np.sin(x)\n\ndef unused(x):\n    return np.cos(x)"
+    write_plugin("evaluate(guess & (np.exp(-used(np.ones(len(guess)))) < math.exp(1)))", top)
     assert cli("check", "mine", "--config-dir", "own")[0] == 0
     assert "with engine=compiled; " in all_logged() and "line 9: for `rng.random`" in all_logged()
     assert "mine.py, line 10: for `np.exp`" in all_logged() and "math.exp" not in all_logged()
+    assert "line 13: for `np.sin`" in all_logged() and "np.cos" not in all_logged()
+
+
+FIRST_RUN = """
+import sys, hstl
+from hstl.algorithms import SA
+from hstl.compiler import cache
+from hstl.engines.run import prepare
+from hstl.evaluation.clock import Allowance
+problem = hstl.generate(sys.argv[1], 30)
+engine = prepare(SA(), "compiled", problem)
+loaded = set(cache._loaded)
+engine(SA(), problem, Allowance(100), 0)
+print(sorted(set(cache._loaded) - loaded))
+"""
+
+
+@pytest.mark.parametrize("generator", ["uncorrelated", "set_union"])
+def test_no_machine_code_is_loaded_in_a_runs_own_time(generator):
+    assert subprocess.check_output([sys.executable, "-c", FIRST_RUN, generator], text=True) == "[]\n"

@@ -57,7 +57,10 @@ def _add_axes(figure: Figure, panel: Panel, frame: Frame) -> None:
     axes = figure.add_axes((frame.left / width, frame.bottom / height, frame.width / width, frame.height / height))
     axes.set_xscale(panel.x.kind, **panel.x.options)
     axes.set_yscale(panel.y.kind, **panel.y.options)
-    axes.set(xlim=panel.x.limits, ylim=panel.y.limits, xlabel=panel.x.label, ylabel=panel.y.label)
+    axes.set(xlabel=panel.x.label, ylabel=panel.y.label)
+    # These hold until the user adds a line or changes a scale.
+    axes.set_xlim(panel.x.limits, auto=panel.x.follows_its_values)
+    axes.set_ylim(panel.y.limits, auto=panel.y.follows_its_values)
     for axis, scale, place in ((axes.xaxis, panel.x, frame.x_label), (axes.yaxis, panel.y, frame.y_label)):
         axis.set_major_locator(scale.locator)
         axis.set_major_formatter(scale.formatter)

@@ -98,11 +98,11 @@ def _outline(marker: str) -> Floats:
 def _axes(panel: Panel, frame: Frame) -> Iterator[Stroke | Words]:
     left, bottom, right, top = frame.left, frame.bottom, frame.left + frame.width, frame.bottom + frame.height
     points = [(left, top), (left, bottom), (right, bottom)]
-    for share, text in panel.x.ticks:
+    for _, share, text in panel.x.ticks:
         x = left + share * frame.width
         points += [(np.nan, np.nan), (x, bottom), (x, bottom - _TICK)]
         yield from _text(text, x, bottom - _TICK_TEXT - _ABOVE, MIDDLE)
-    for share, text in panel.y.ticks:
+    for _, share, text in panel.y.ticks:
         y = bottom + share * frame.height
         points += [(np.nan, np.nan), (left, y), (left - _TICK, y)]
         yield from _text(text, left - _TICK_TEXT, y - _ABOVE / 2 + LINE * (lines_in(text) - 1) / 2, RIGHT)

@@ -42,7 +42,7 @@ def arrange(panels: Sequence[Panel], height: float = 1.6, width: float = COLUMN,
                 x_label=(min(left + inner / 2, end - width_of([panel.x.label]) / 2 - 0.03), level - 0.22),
                 y_label=(start + LINE * lines_in(panel.y.label) + 0.02, level + height / 2),
             )
-            placed.append((panel, frame))
+            placed.append((panel._replace(x=panel.x.thinned(inner)), frame))
         level -= bottom
     return Chart(width, total, placed, legend)
 
@@ -53,7 +53,7 @@ def _fitted(title: str, inches: float) -> str:
 
 def _left_margin(panel: Panel) -> float:
     label = LINE * lines_in(panel.y.label) + 0.03 if panel.y.label else 0
-    return width_of(text for _, text in panel.y.ticks) + 0.11 + label
+    return width_of(tick.text for tick in panel.y.ticks) + 0.11 + label
 
 
 def _legend(panel: Panel, width: float) -> list[list[Line | Area]]:

@@ -1,10 +1,11 @@
 """A chart's axis: its limits, and Matplotlib's own rules for its ticks."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import scale, ticker, transforms
@@ -12,9 +13,17 @@ from numpy.typing import ArrayLike
 
 from hstl.arrays import Floats
 
+from .lettering import width_of
+
 Limits = tuple[float, float]
 _MARGIN = 0.05
 _ROUND_STEPS = (1, 2, 2.5, 5, 10)
+
+
+class Tick(NamedTuple):
+    value: float
+    share: float
+    text: str
 
 
 @dataclass
@@ -26,6 +35,10 @@ class Scale:
     kind: str = "linear"  # Matplotlib's name for it, which takes the `options`.
     options: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def follows_its_values(self) -> bool:
+        return not isinstance(self.locator, ticker.FixedLocator)
+
     @cached_property
     def _transform(self) -> transforms.Transform:
         return scale.scale_factory(self.kind, None, **self.options).get_transform()  # type: ignore[arg-type]
@@ -36,14 +49,23 @@ class Scale:
         return np.asarray((places[2:] - places[0]) / (places[1] - places[0]))
 
     @cached_property
-    def ticks(self) -> list[tuple[float, str]]:
-        """The share and the text of each that is within the limits."""
+    def ticks(self) -> list[Tick]:
+        """Those within the limits."""
         values = list(self.locator.tick_values(*sorted(self.limits)))
         self.formatter.create_dummy_axis()
         assert self.formatter.axis
         self.formatter.axis.set_view_interval(*self.limits)
-        every = zip(self.shares(values).tolist(), self.formatter.format_ticks(values), strict=True)
-        return [(share, text) for share, text in every if -1e-9 <= share <= 1 + 1e-9]
+        every = map(Tick, values, self.shares(values).tolist(), self.formatter.format_ticks(values))
+        return [tick for tick in every if -1e-9 <= tick.share <= 1 + 1e-9]
+
+    def thinned(self, inches: float) -> "Scale":
+        """With fewer ticks, if their texts would meet on a level axis of this length."""
+        for first, second in itertools.pairwise(self.ticks):
+            if (second.share - first.share) * inches < (width_of([first.text]) + width_of([second.text])) / 2 + 0.02:
+                return replace(self, locator=ticker.FixedLocator([tick.value for tick in self.ticks[::2]])).thinned(
+                    inches
+                )
+        return self
 
     @property
     def factor(self) -> str:

@@ -1,6 +1,7 @@
 """A chart is painted three times: as PNG, as PDF, and by Matplotlib. All three must show the same."""
 
 import io
+import itertools
 import subprocess
 import sys
 from pathlib import Path
@@ -17,6 +18,9 @@ from hstl.analysis.report.style import Plot, pens
 from PIL import Image
 from scipy import ndimage
 from support import needs, sweep
+
+import hstl
+from hstl.algorithms import HS
 
 X = np.arange(0.0, 2000, 50)
 NAMES = ["hstl", "Żółć (a) $x^2$ \\", "a name that is so long that a legend must wrap it"]
@@ -108,6 +112,30 @@ def test_no_word_leaves_its_chart(chart):
         length = width_of([text])
         assert x > 0.08 * runs_upwards and x + length * (not runs_upwards) < ink.width, text
         assert 0 < y < ink.height - (length if runs_upwards else 0.08), text
+
+
+@pytest.mark.parametrize("top", [100.0, 1e7, 1e15, 9e18])
+@pytest.mark.parametrize("name", NAMES)
+def test_ticks_do_not_meet_however_long_their_numbers(top, name):
+    chart = figures.boxes("title", {name: top - np.array([0, 40, 90]) * max(1, top / 1e14)}, PENS, [name], top, False)
+    [(panel, frame)] = chart.panels
+    spans = [tick.share * frame.width + width_of([tick.text]) * np.array([-0.5, 0.5]) for tick in panel.x.ticks]
+    assert spans and all(first[1] < second[0] for first, second in itertools.pairwise(spans))
+
+
+def test_a_users_figure_follows_a_change_of_scale_and_a_new_line():
+    [axes] = Plot("", figures.series, ("title", curves(), PENS, "y", False)).figure().axes
+    axes.plot([0, 5000], [-50, 60])
+    assert axes.get_xlim()[0] < 0 and axes.get_xlim()[1] > 5000 and axes.get_ylim()[0] < -50
+    axes.set_xscale("log")
+    assert 1 < axes.get_xlim()[0] < 200
+
+
+def test_settings_that_differ_in_two_parameters_at_once_get_no_curves():
+    settings = [HS(hms=3, par=0.1), HS(hms=5, par=0.2)]
+    for more, has_curves in (([], False), ([HS(hms=3, par=0.2)], True)):
+        sweep(algorithms=settings + more, problems=["f3"], seeds=2, budget=20, engine="numpy")
+        assert any(name.startswith("response-") for name in hstl.analyze("out").figure_names) == has_curves
 
 
 @pytest.mark.parametrize(("title", "is_ours"), [("Ωμέγα Жук", True), ("背包", False), ("תרמיל", False)])

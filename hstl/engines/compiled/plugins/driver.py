@@ -20,7 +20,7 @@ from hstl.engines.compiled.plugins.handles import Handle, contents_of, maker, re
 from hstl.engines.compiled.plugins.own_repair import compiled_repair
 from hstl.engines.compiled.plugins.parameters import as_argument, parameter_types
 from hstl.engines.compiled.plugins.state import Host, Setting
-from hstl.engines.compiled.plugins.units import Pinned, compile_unit, unit_name
+from hstl.engines.compiled.plugins.units import Pinned, compile_unit, pinner, unit_name
 from hstl.engines.servers import server_for
 from hstl.evaluation.clock import Allowance
 from hstl.evaluation.evaluator import BudgetSpent
@@ -72,6 +72,7 @@ def compile_plugin(algorithm: Algorithm) -> Plugin:
             return harmony_search, (own.contents, types.int64, harmony.ROWS)
         return whole_search, (own.contents, types.int64)
 
+    pinner(STATE)  # Now, so that no run's clock sees it load.
     with in_plain_words(kind.__name__):
         return Plugin(compile_unit("plugin", algorithm, parameters, source, roots=_roots(kind)).call, parameters)
 

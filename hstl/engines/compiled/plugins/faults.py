@@ -17,6 +17,7 @@ _INSTEAD_OF_A_DICT = "choose with `if` and `elif`, or keep numbers in a tuple"
 # The first pattern that is found in Numba's message decides.
 _PLAIN_WORDS = {
     r"Error: ((?:a solution is|flips takes) [^\n]+)": "{0}",
+    r">>> clipped\(": "a move returns the new position, with one number an item",
     r"Untyped global name 'super'|LOAD_SUPER_ATTR": "`super()` is not available; write Parent.method(self, ...)",
     r"Untyped global name '(\w+)':[^\n]*<class 'dict'>": (
         "`{0}` is not a value that compiled code can hold, but a dict; " + _INSTEAD_OF_A_DICT

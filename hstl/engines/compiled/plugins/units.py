@@ -84,11 +84,7 @@ class Pinned:
     """A tuple at a fixed address, as compiled code lays it out. It holds as long as this object lives."""
 
     def __init__(self, values: tuple[Any, ...], kind: Any) -> None:
-        if id(kind) not in _pinners:  # Numba has one object for each type, and is slow to hash a large one.
-            context, name = registry.cpu_target.target_context, hashlib.sha256(str(kind).encode()).hexdigest()[:20]
-            pin = entry_point(f"pin_{name}", lambda: (_pin, (types.int64, kind)))
-            _pinners[id(kind)] = pin, context.get_abi_sizeof(context.get_value_type(kind)), kind
-        pin, size, _ = _pinners[id(kind)]
+        pin, size = pinner(kind)
         self._values, self._memory = values, np.zeros(size // 8 + 1, np.int64)
         self.address: int = self._memory.ctypes.data
         pin(self.address, values)
@@ -102,7 +98,16 @@ class Pinned:
         return cls(values, numba.typeof(values))
 
 
-_pinners: dict[int, tuple[EntryPoint, int, Any]] = {}
+_pinners: dict[int, tuple[EntryPoint, int, Any]] = {}  # By the type's id: Numba is slow to hash a large one.
+
+
+def pinner(kind: Any) -> tuple[EntryPoint, int]:
+    """What lays out a tuple of this type, and the bytes that it needs. The first call loads or compiles it."""
+    if id(kind) not in _pinners:
+        context, name = registry.cpu_target.target_context, hashlib.sha256(str(kind).encode()).hexdigest()[:20]
+        pin = entry_point(f"pin_{name}", lambda: (_pin, (types.int64, kind)))
+        _pinners[id(kind)] = pin, context.get_abi_sizeof(context.get_value_type(kind)), kind  # Which keeps its id.
+    return _pinners[id(kind)][:2]
 
 
 def _pin(address: int, values: Any) -> None:
