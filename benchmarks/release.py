@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 from common import ROOT, compiled_copy_of_hstl, show
 
-REPEATS = 5
+REPEATS = 3
 PR_SET_CHILD_SUBREAPER = 36
 RELEASED = Path("source")  # Its plug-ins run on both.
 

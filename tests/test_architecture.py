@@ -147,5 +147,5 @@ def test_every_dependency_is_used_and_locked():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     declared = {re.match(r"[\w-]+", line)[0] for line in project["dependencies"]}
     used = {module.split(".")[0].lower() for _, module in EVERYTHING}
-    assert {{"hydra-core": "hydra", "pillow": "pil", "pyyaml": "yaml"}.get(name, name) for name in declared} <= used
+    assert {{"hydra-core": "hydra", "pyyaml": "yaml"}.get(name, name) for name in declared} <= used
     assert declared <= set(re.findall(r"^([\w-]+)==", (ROOT / "requirements.lock").read_text(), re.MULTILINE))

@@ -1,6 +1,8 @@
 """Writes ink down: as PNG through Matplotlib's renderer, and as PDF through ReportLab."""
 
 import io
+import struct
+import zlib
 from functools import cache, lru_cache
 from typing import Any
 
@@ -9,7 +11,6 @@ from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgb, to_rgba
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Bbox
-from PIL import Image
 from reportlab import rl_config
 from reportlab.pdfbase import pdfmetrics, ttfonts
 from reportlab.pdfgen.canvas import Canvas
@@ -46,9 +47,21 @@ def as_png(ink: Ink) -> bytes:
         place.translate(round(x * DOTS_AN_INCH), round(y * DOTS_AN_INCH))
         renderer.draw_path(context, _outline(text), place, (0, 0, 0, 1))
 
-    picture = Image.frombytes("RGB", size, renderer.buffer_rgba(), "raw", "RGBX")
-    picture.save(file := io.BytesIO(), "png", compress_level=1, dpi=(DOTS_AN_INCH, DOTS_AN_INCH))
-    return file.getvalue()
+    return _png_file(np.asarray(renderer.buffer_rgba()))
+
+
+def _png_file(dots: np.ndarray) -> bytes:
+    """Rows of RGBA, with no filter. Pillow would try each filter on each row, which takes three times as long."""
+    height, width, _ = dots.shape
+    rows, dots_a_metre = np.pad(dots.reshape(height, -1), ((0, 0), (1, 0))), round(DOTS_AN_INCH / 0.0254)
+    chunks = (
+        b"IHDR" + struct.pack(">2I5B", width, height, 8, 6, 0, 0, 0),
+        b"pHYs" + struct.pack(">2IB", dots_a_metre, dots_a_metre, 1),
+        b"IDAT" + zlib.compress(rows.data, 1),
+        b"IEND",
+    )
+    framed = ((len(chunk) - 4).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4) for chunk in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
 
 
 @lru_cache(maxsize=1000)

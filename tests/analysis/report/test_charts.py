@@ -92,7 +92,9 @@ def test_that_comparison_notices_a_curve_that_has_moved():
 @each_chart
 def test_the_pdf_shows_what_the_png_does(chart):
     png, pdf = draw(*chart)
-    assert pdf == draw(*chart)[1]
+    assert [png, pdf] == draw(*chart)
+    Image.open(io.BytesIO(png)).verify()
+    assert Image.open(io.BytesIO(png)).info["dpi"] == pytest.approx((200, 200), abs=0.01)
     assert stray_dots(png, subprocess.check_output(["pdftoppm", "-r", "200", "-png", "-"], input=pdf), reach=3) == 0
 
 
