@@ -18,6 +18,17 @@ pytestmark = pytest.mark.slow
 QUICK = ["algorithms=[hs]", "problems=[kp1]", "engine=numpy", "budget=50", "seeds=4", "report=false", "out=out"]
 WITH_HSTL = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
 UNDER_SRUN = ["srun", "--ntasks=1", "--nodelist=n1", "--mem-per-cpu=100"]
+HOLD_THE_REPORT = """
+import logging, pathlib, time
+
+def hold(record):
+    while record.msg == "Writing the report." and not pathlib.Path(__file__).with_name("go").exists():
+        pathlib.Path(__file__).with_name("held").touch()
+        time.sleep(0.05)
+    return True
+
+logging.getLogger("hstl").addFilter(hold)
+"""
 
 
 def printed_status(cluster):
@@ -91,16 +102,21 @@ def test_a_second_submission_waits_and_a_finished_sweep_queues_nothing(cluster):
     assert len(list(Path("out/jobs").iterdir())) == 2
 
 
-def test_the_time_warning_during_the_report_does_not_lose_it(cluster):
-    job = Job(cluster, "slurm.nodes=1", "report=true", seeds=5)
-    job.wait(lambda: "runs finished" in job.log, "the runs")
-    time.sleep(1)
+@pytest.mark.parametrize("outlasts_its_grace", [False, True])
+def test_the_time_warning_during_the_report_does_not_lose_it(cluster, outlasts_its_grace):
+    Path("site").mkdir()
+    Path("site/sitecustomize.py").write_text(HOLD_THE_REPORT)
+    job = Job(cluster, "slurm.nodes=1", "report=true", seeds=5, PYTHONPATH=str(Path("site").absolute()))
+    job.wait(Path("site/held").exists, "the report to begin")
     assert not Path("out/report/index.html").exists()
     cluster.run("scancel", "--batch", "--signal=USR1", job.number)
-    job.wait(lambda: job.field("JobState") != "RUNNING", "the end, or a requeue")
-    if job.field("Restarts") == "1":
+    if outlasts_its_grace:
         job.restart_at_once()
+    else:
+        time.sleep(1)  # For the signal to arrive.
+    Path("site/go").touch()
     assert job.exit_code() == "0:0" and Path("out/report/index.html").exists(), job.log
+    assert job.field("Restarts") == str(int(outlasts_its_grace))
 
 
 def test_tuning_on_two_nodes_chooses_what_one_process_does(cluster):
