@@ -153,13 +153,12 @@ def check(options: Namespace) -> int:
 
 def _tell_speed(kind: type[Algorithm], params: dict[str, Any]) -> None:
     params = without_given_start(kind, params)
-    times = [
-        f"{speed.microseconds_an_evaluation(kind(**params), each):,.3g} with engine={each}" for each in engines_of(kind)
-    ]
+    costs = {engine: speed.microseconds_an_evaluation(kind(**params), engine) for engine in engines_of(kind)}
+    times = [f"{cost:{'.3g' if cost < 100 else ',.0f'}} with engine={engine}" for engine, cost in costs.items()]
     log.info("Microseconds an evaluation, at %s items: %s.", f"{speed.ITEMS:,}", "; ".join(times))
     if "compiled" not in engines_of(kind):
         log.info("`@hstl.compiled` above its method may make it much faster.")
-    elif forms := list(speed.faster_forms(kind)):
+    elif forms := list(speed.faster_forms(kind(**params))):
         log.info("On arrays, these have a faster form, which gives other runs for a seed:\n  %s", "\n  ".join(forms))
 
 

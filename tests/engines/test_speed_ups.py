@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -121,13 +122,26 @@ def test_helpers_that_were_kept_serve_other_code_and_types_and_may_be_damaged():
     assert after_an_edit("rng.random(len(guess)).astype(np.float32)", "x") == [last, 0]
 
 
-def test_check_gives_the_times_and_the_lines_with_a_faster_form(cli, all_logged):
-    top = "def used(x):\n    return np.sin(x)\n\ndef unused(x):\n    return np.cos(x)"
-    write_plugin("evaluate(guess & (np.exp(-used(np.ones(len(guess)))) < math.exp(1)))", top)
+def test_check_gives_the_times_and_the_repeated_lines_with_a_faster_form(cli, all_logged):
+    body = """
+        while evaluate.remaining:
+            shares = rng.random(size=len(guess)) + rng.random()
+            shares += rng.random((2, len(guess)))[0]
+            if self.rate > 1:
+                shares = np.cos(shares)
+            evaluate(np.exp(-used(shares)) < math.exp(-0.5))
+    """
+    write_plugin(
+        body, "from numpy import tanh as bend\ndef used(x):\n    return bend(x)\ndef unused(x):\n    np.sin(x)"
+    )
     assert cli("check", "mine", "--config-dir", "own")[0] == 0
-    assert "with engine=compiled; " in all_logged() and "line 9: for `rng.random`" in all_logged()
-    assert "mine.py, line 10: for `np.exp`" in all_logged() and "math.exp" not in all_logged()
-    assert "line 13: for `np.sin`" in all_logged() and "np.cos" not in all_logged()
+    assert "with engine=compiled; " in all_logged()
+    assert re.findall(r"mine.py, line (\d+): for `(.*)`, try `hstl.(.*)`", all_logged()) == [
+        ("11", "rng.random", "draws.uniform(rng, count)"),
+        ("12", "rng.random", "draws.uniform(rng, count).reshape(shape)"),
+        ("15", "np.exp", "elementary.exp"),
+        ("19", "bend", "elementary.tanh"),
+    ]
 
 
 FIRST_RUN = """
