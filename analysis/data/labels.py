@@ -62,7 +62,10 @@ def cells_of(planned: Iterable[Cell], runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def group_variants(cells: pd.DataFrame, problems: pd.DataFrame, invocations: list[Invocation]) -> pd.DataFrame:
-    """A row for each variant, whose `number` is added to the cells. Settings that only a study tried are `sampled`."""
+    """A row for each variant, whose `number` is added to the cells.
+
+    Settings that only a study tried are `sampled`. Those that only a study or a tuning chose are not `in_grid`.
+    """
     sizes = dict(zip(problems["id"], zip(problems["items"], problems["constraints"], strict=True), strict=True))
     cells["budget_rule"] = _budget_rules(cells, sizes, invocations)
     cells["time_rule"] = [
@@ -71,11 +74,13 @@ def group_variants(cells: pd.DataFrame, problems: pd.DataFrame, invocations: lis
     _name_growing_limits(cells, sizes, invocations)
     studied = _cell_ids(each for each in invocations if each.is_design)
     cells["sampled"] = cells.index.isin(studied - _cell_ids(each for each in invocations if not each.is_design))
-    cells["in_study"] = cells.index.isin(studied - _cell_ids(each for each in invocations if not each.study))
+    swept = _cell_ids(each for each in invocations if not each.study)
+    cells["in_study"] = cells.index.isin(studied - swept)
+    cells["in_grid"] = cells.index.isin(swept) | ~cells.index.isin(_cell_ids(invocations))
 
     groups = cells.groupby([*Variant._fields, "budget_rule", "time_rule"], sort=False, as_index=False)
     cells["number"] = groups.ngroup()
-    variants = groups.agg(sampled=("sampled", "all"), in_study=("in_study", "all"))
+    variants = groups.agg(sampled=("sampled", "all"), in_study=("in_study", "all"), in_grid=("in_grid", "any"))
     variants["imported"] = variants["engine"] == IMPORTED
     settings: dict[Any, dict[str, Any]] = {}
     for (_, version), family in variants.groupby(["algorithm", "version"])["params"]:

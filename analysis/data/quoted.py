@@ -60,7 +60,8 @@ def with_quoted(variants: pd.DataFrame, quoted: pd.DataFrame) -> pd.DataFrame:
         return variants
     facts = dict.fromkeys(("version", "engine"), QUOTED) | dict.fromkeys(("budget_rule", "time_rule"), NO_LIMIT)
     added = quoted[["variant", "algorithm"]].drop_duplicates().set_index("variant").assign(**facts)
-    added = added.assign(params="{}", timing="", sampled=False, in_study=False, imported=True, quoted=True)
+    added = added.assign(params="{}", timing="", imported=True, quoted=True)
+    added = added.assign(sampled=False, in_study=False, in_grid=False)
     return pd.concat([variants, added.assign(settings=pd.Series({name: {} for name in added.index}, dtype=object))])
 
 

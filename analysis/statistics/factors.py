@@ -23,7 +23,7 @@ _ALGORITHM = "algorithm"
 
 def families(data: Data) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each algorithm's variants that differ in their parameters alone, and a name for them."""
-    variants = data.variants[~data.variants["sampled"] & ~data.variants["in_study"] & ~data.variants["quoted"]]
+    variants = data.variants[data.variants["in_grid"]]
     groups = variants.groupby(["algorithm", "version", "engine", "budget_rule", "time_rule"], sort=False)
     names: list[str] = []
     for (name, version, engine, budget, seconds), family in groups:

@@ -98,6 +98,13 @@ def test_the_file_holds_what_it_recommends(monkeypatch, interval, is_tuned):
 
 
 @pytest.mark.slow
+def test_the_tuned_setting_and_the_defaults_are_no_grid():
+    tune([Aim])
+    analysis = hstl.analyze("out")
+    assert "tuning" in analysis.tables and "factors" not in analysis.tables
+    assert not [name for name in analysis.figure_names if name.startswith("response-")]
+
+
 def test_more_runs_go_on_from_where_it_was():
     sweep(*SMALL, "tune.runs=75")
     first = rows("out")
