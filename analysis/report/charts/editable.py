@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.backend_bases import RendererBase
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
+from matplotlib.ticker import LogFormatterMathtext
 
 from . import chart as parts
 from .chart import Area, Chart, Frame, Line, Panel
@@ -21,6 +23,14 @@ class StyledFigure(Figure):
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with our_style():
             super().savefig(*arguments, **options)
+
+    def draw(self, renderer: RendererBase) -> None:
+        """Names are plain text, but the ticks of a log scale that the user sets are Matplotlib's mathematics."""
+        for axis in (axis for axes in self.axes for axis in (axes.xaxis, axes.yaxis)):
+            if isinstance(axis.get_major_formatter(), LogFormatterMathtext):
+                for label in axis.get_ticklabels(which="both"):
+                    label.set_parse_math(True)
+        super().draw(renderer)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         self.savefig(picture := io.BytesIO(), format="png")

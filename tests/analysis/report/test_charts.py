@@ -133,6 +133,16 @@ def test_a_users_figure_follows_a_change_of_scale_and_a_new_line():
     assert 1 < axes.get_xlim()[0] < 200
 
 
+@needs("pdftotext")
+@pytest.mark.parametrize("scale", ["xscale", "yscale"])
+def test_a_users_log_scale_has_numbers_at_its_ticks_and_names_stay_text(scale):
+    figure = Plot("", figures.series, ("$title$", curves(), PENS, "y", False)).figure()
+    figure.axes[0].set(**{scale: "log"})
+    figure.savefig("figure.pdf", bbox_inches="tight")
+    text = subprocess.check_output(["pdftotext", "figure.pdf", "-"], text=True)
+    assert "$title$" in text and "10" in text and "mathdefault" not in text
+
+
 def test_settings_that_differ_in_two_parameters_at_once_get_no_curves():
     settings = [HS(hms=3, par=0.1), HS(hms=5, par=0.2)]
     for more, has_curves in (([], False), ([HS(hms=3, par=0.2)], True)):
