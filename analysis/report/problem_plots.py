@@ -22,6 +22,7 @@ from .style import Plot
 
 MOST_CURVES = 10
 _ORDER_OF_MAGNITUDE, _MOST_PANELS = 10, 6
+_WHICH_MEDIAN = " Of two middle runs, it is the worse."
 
 
 def only_best(variants: list[str]) -> str:
@@ -54,6 +55,7 @@ class ProblemPlots:
 
         caption = "The median of each variant's runs at each point"
         caption = ("Each variant's median run" if self._style.median_run else caption) + ", from where it is feasible."
+        caption += _WHICH_MEDIAN
         if self._style.bands:
             caption += " Bands are the quartiles of all runs."
         caption += only_best(traced)
@@ -92,6 +94,7 @@ class ProblemPlots:
                 else "The median gap of each variant's runs"
             )
             + ", from where it is feasible. The axis of the gap is logarithmic, with a place for zero."
+            + _WHICH_MEDIAN
             + " Bands are the quartiles of all runs." * self._style.bands
             + " Not every reference is a proven optimum." * (not kinds.isin(OPTIMAL_KINDS).all())
             + f" These are {len(drawn)} of the {len(problems)} problems, evenly spaced." * (drawn != problems)
