@@ -115,4 +115,4 @@ def _variant(name, entrant):
     settings = entrant.settings or {}
     facts = {"algorithm": "grid" if settings else name, "settings": settings, "params": json.dumps(settings)}
     facts |= {"version": "Made/1", "engine": "numpy", "budget_rule": "100", "time_rule": "none"}
-    return facts | dict.fromkeys(("sampled", "in_study", "imported"), False)
+    return facts | {"in_grid": True} | dict.fromkeys(("sampled", "in_study", "imported"), False)
