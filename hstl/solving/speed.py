@@ -39,7 +39,7 @@ def faster_forms(algorithm: Algorithm) -> Iterator[str]:
             continue
         calls = [node for node in nodes if isinstance(node, ast.Call) and visits[node.lineno] > 1]
         for call in sorted(calls, key=lambda call: call.lineno):
-            if other := _faster_form(call, names):
+            if other := _elementary_form(call, names) or _uniform_form(call):
                 yield f"{Path(file).name}, line {call.lineno}: for `{ast.unparse(call.func)}`, try {other}."
 
 
@@ -64,12 +64,19 @@ def _visited(algorithm: Algorithm) -> dict[str, tuple[dict[str, Any], Counter[in
     return files
 
 
-def _faster_form(call: ast.Call, names: dict[str, Any]) -> str | None:
-    first, *rest = path = ast.unparse(call.func).split(".")
-    function = functools.reduce(lambda owner, name: getattr(owner, name, None), rest, names.get(first))
-    if isinstance(function, np.ufunc) and (name := _ELEMENTARY.get(function.__name__)):
-        return f"`hstl.elementary.{name}`" + ", if all numbers are positive" * (name == "log")
-    size = next(iter([*call.args, *(each.value for each in call.keywords if each.arg == "size")]), None)
-    if path != ["rng", "random"] or size is None or isinstance(size, ast.Constant):
+def _elementary_form(call: ast.Call, names: dict[str, Any]) -> str | None:
+    first, *rest = ast.unparse(call.func).split(".")
+    function = names.get(first)
+    for attribute in rest:
+        function = getattr(function, attribute, None)
+    if not isinstance(function, np.ufunc) or not (name := _ELEMENTARY.get(function.__name__)):
         return None
-    return f"`hstl.draws.uniform(rng, count){'.reshape(shape)' * isinstance(size, ast.Tuple)}`"
+    return f"`hstl.elementary.{name}`" + (", if all numbers are positive" if name == "log" else "")
+
+
+def _uniform_form(call: ast.Call) -> str | None:
+    sizes = call.args or [each.value for each in call.keywords if each.arg == "size"]
+    if ast.unparse(call.func) != "rng.random" or not sizes or isinstance(sizes[0], ast.Constant):
+        return None
+    reshaping = ".reshape(shape)" if isinstance(sizes[0], ast.Tuple) else ""
+    return f"`hstl.draws.uniform(rng, count){reshaping}`"
