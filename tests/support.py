@@ -78,6 +78,14 @@ def write_algorithm(name, body, folder="mine", below=""):
     return Path(folder).absolute()
 
 
+def with_slow_python(code):
+    """An environment in which each Python process first runs this code."""
+    Path("site").mkdir()
+    start = "import re, sys, time\nwords = ' '.join(sys.orig_argv)\nparts = set(re.findall(r'\\w+', words))"
+    Path("site/sitecustomize.py").write_text(f"{start}\n{code}\n")
+    return os.environ | {"PYTHONPATH": str(Path("site").absolute())}
+
+
 def assert_same_run(problem, algorithm, **options):
     fast, slow = (hstl.solve(problem, algorithm, engine=engine, **options) for engine in ("compiled", "numpy"))
     assert (fast.engine, slow.engine) == ("compiled", "numpy")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from slurm_jobs import Job, assert_nothing_is_left
-from support import HSTL, ROOT, outcomes, rows, sweep
+from support import HSTL, ROOT, outcomes, rows, sweep, with_slow_python
 
 import hstl
 
@@ -104,9 +104,8 @@ def test_a_second_submission_waits_and_a_finished_sweep_queues_nothing(cluster):
 
 @pytest.mark.parametrize("outlasts_its_grace", [False, True])
 def test_the_time_warning_during_the_report_does_not_lose_it(cluster, outlasts_its_grace):
-    Path("site").mkdir()
-    Path("site/sitecustomize.py").write_text(HOLD_THE_REPORT)
-    job = Job(cluster, "slurm.nodes=1", "report=true", seeds=5, PYTHONPATH=str(Path("site").absolute()))
+    holding = with_slow_python(HOLD_THE_REPORT)["PYTHONPATH"]
+    job = Job(cluster, "slurm.nodes=1", "report=true", seeds=5, PYTHONPATH=holding)
     job.wait(Path("site/held").exists, "the report to begin")
     assert not Path("out/report/index.html").exists()
     cluster.run("scancel", "--batch", "--signal=USR1", job.number)

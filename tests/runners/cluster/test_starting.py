@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 from slurm_cluster import wait_for
-from support import HSTL, can_isolate, is_alive, needs, rows, run_hstl, write_algorithm
+from support import HSTL, can_isolate, is_alive, needs, rows, run_hstl, with_slow_python, write_algorithm
 
 import hstl
 
@@ -30,14 +30,6 @@ def with_thread_limit(count):
     used = sum(each.num_threads() for each in psutil.process_iter() if each.uids().real == user)
     demoted = ["setpriv", f"--reuid={NOBODY}", "--inh-caps=+dac_override", "--ambient-caps=+dac_override"]
     return [*(demoted if os.getuid() == 0 else []), "prlimit", f"--nproc={used + count}"]
-
-
-def with_slow_python(code):
-    """An environment in which each Python process first runs this code."""
-    Path("site").mkdir()
-    start = "import re, sys, time\nwords = ' '.join(sys.orig_argv)\nparts = set(re.findall(r'\\w+', words))"
-    Path("site/sitecustomize.py").write_text(f"{start}\n{code}\n")
-    return os.environ | {"PYTHONPATH": str(Path("site").absolute())}
 
 
 def assert_refused(finished, cause):

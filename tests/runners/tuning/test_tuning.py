@@ -97,7 +97,6 @@ def test_the_file_holds_what_it_recommends(monkeypatch, interval, is_tuned):
     assert (yaml.safe_load(text)["algorithm"]["Aim"]["aim"] != Aim.aim) == is_tuned == ("keep its defaults" not in text)
 
 
-@pytest.mark.slow
 def test_the_tuned_setting_and_the_defaults_are_no_grid():
     tune([Aim])
     analysis = hstl.analyze("out")
@@ -105,6 +104,7 @@ def test_the_tuned_setting_and_the_defaults_are_no_grid():
     assert not [name for name in analysis.figure_names if name.startswith("response-")]
 
 
+@pytest.mark.slow
 def test_more_runs_go_on_from_where_it_was():
     sweep(*SMALL, "tune.runs=75")
     first = rows("out")
