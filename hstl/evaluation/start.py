@@ -50,7 +50,7 @@ def _read(key: str, file: Path) -> list[bool]:
     if not os.path.exists(file):
         raise HstlError(f"{key}: {unknown('start', file, NAMED_STARTS)} No file has that name either.")
     with faults_in(f"{key}: {file}"):
-        text = re.sub(r"#.*", "", decode(file.read_bytes(), None, str(file))).casefold()
+        text = re.sub(r"#.*", "", decode(file.read_bytes(), None)).casefold()
         words = re.findall(r"[^\s,;|()\[\]'\"]+", text.replace("true", "1").replace("false", "0"))
         words = list(words[0]) if len(words) == 1 and words[0].isdecimal() else words
         odd = [word for word in words if not re.fullmatch(r"[01](\.0*)?(e[+-]?0+)?", word)]

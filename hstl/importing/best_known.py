@@ -1,21 +1,25 @@
-"""A table of best known values, for the problems of a folder."""
+"""A table of best known values, or of several algorithms' best values, of which the highest counts."""
 
 import logging
+from collections.abc import Iterator
 from decimal import Decimal
-from pathlib import Path
+from typing import Any
 
+from hstl.importing.columns import Table
+from hstl.importing.completing import owner_of
 from hstl.importing.headers import Told
-from hstl.importing.problems import problems_of
-from hstl.problems.formats.options import FileFault, ReadOptions, describe_place
-from hstl.problems.formats.rows import Place, Sheet, cell_text, is_blank
-from hstl.problems.formats.spelling import parse_numbers
-from hstl.problems.problem import Problem
-from hstl.results.folder import MARKER, Folder
+from hstl.importing.means import unmarked
+from hstl.importing.problems import Known, problems_of, store_new
+from hstl.importing.request import Request
+from hstl.problems.formats.options import FileFault, describe_place
+from hstl.problems.formats.rows import Place, cell_text
+from hstl.results.quoted import rounding_of
 from hstl.results.writer import Writer
 
 log = logging.getLogger("hstl")
 
 _VALUES = ("best_known", "best known", "best", "profit")  # The first that the table has.
+Entry = dict[str, Any]  # With the problem, the value, its source, and any algorithm that reached it.
 
 
 def told_of_values(told: Told) -> Told:
@@ -23,65 +27,70 @@ def told_of_values(told: Told) -> Told:
     return Told(_VALUES, told.problem, told.columns)
 
 
-def with_their_values(sheets: list[Sheet], told: Told, options: ReadOptions, folder: Path) -> list[Problem]:
-    """The folder's problems that the table names. A row for any other is an error, since its name may be mistyped."""
-    if not (folder / MARKER).exists():
-        raise FileFault(f"best known values are for the problems of a result folder, and {folder} is none yet.")
-    entries = [entry for sheet in sheets for entry in _entries(sheet, told, options)]
-    if not entries:
-        raise FileFault("the table has no best known value.")
-    known = problems_of([(place, name) for place, name, _, _ in entries], folder)
-    held, found = {problem.id for problem in Folder(folder).problems()}, dict[str, tuple[Place, Problem]]()
-    for place, name, value, source in entries:
-        problem, bound = known[name].problem, known[name].bound
-        if problem.id not in held:
-            raise FileFault(f"the folder has no problem {name}. Run any algorithm on it first.", place)
-        if (
-            value - Decimal(5).scaleb(min(0, int(value.as_tuple().exponent)) - 1) > bound
-            and known[name].reference.is_sure
-        ):
-            raise FileFault(f"{value} is above {bound}, which no packing of {problem.name} can pass.", place)
-        first, earlier = found.setdefault(problem.id, (place, problem.with_best_known(value, source or None)))
-        if earlier.best_known != value:
-            raise FileFault(f"{problem.name} has another value in {describe_place(first)}.", place)
-    return [problem for _, problem in found.values()]
-
-
-def _entries(sheet: Sheet, told: Told, options: ReadOptions) -> list[tuple[Place, str, Decimal, str]]:
-    """Each row's place, problem, value and source."""
-    rows = [row for row in sheet.rows if not all(map(is_blank, row[1]))]
-    if not rows:
-        return []
-    start = told.header_in(rows) or 0
-    names = Told((), None, told.columns).names(rows[start][1])
-    column = next((name for name in (*told.columns, *_VALUES) if name in _VALUES and name in names), None)
-    if column is None or names.count(column) > 1 or names.count("problem") != 1:
+def entries_in(table: Table, request: Request) -> list[tuple[Place, Entry]]:
+    columns, entries = dict(_columns_of_values(table, request)), []
+    if not columns or "problem" not in table.titles:
         raise FileFault(
-            f"it needs one column `problem` and one `best_known`, but has {list(map(cell_text, rows[start][1]))[:20]}. "
-            "Name yours as in --column problem=Name best=BKV.",
-            rows[start][0],
+            f"it needs one column `problem` and one `best_known`, but has {list(table.titles.values())[:20]}. "
+            "Name yours as in --column problem=Name best=BKV."
         )
-    records = []
-    for place, cells in rows[start + 1 :]:
-        if not all(map(is_blank, cells[len(names) :])):
-            raise FileFault("it has more cells than the header. Put text with commas in quotes.", place)
-        if is_blank((record := dict(zip(names, cells, strict=False))).get(column)):
+    for place, record in table.records:
+        if record.keys().isdisjoint(columns):
             log.info("Skipped %s, which has no value.", describe_place(place))
-        else:
-            records.append((place, record))
-    cells = [record[column] for _, record in records]
-    numbers = parse_numbers(cells, lambda index: records[index][0], options.decimal, usually_point=sheet.usually_point)
-    return [
-        (place, cell_text(record.get("problem")), Decimal(str(number)), cell_text(record.get("source")))
-        for (place, record), number in zip(records, numbers, strict=True)
-    ]
+        for name in columns.keys() & record.keys():
+            entry = {key: cell_text(record.get(key)) for key in ("problem", "source")}
+            entry["algorithm"] = columns[name] or cell_text(record.get("algorithm"))
+            entries.append((place, entry | {"best": unmarked("best", record[name])}))
+    request.bad_rows.parse([(*each, "best") for each in entries], request.read_options.decimal, table.usually_point)
+    return [(place, entry) for place, entry in entries if place not in request.bad_rows]
 
 
-def store(problems: list[Problem], command: str, folder: Path) -> int:
+def _columns_of_values(table: Table, request: Request) -> Iterator[tuple[str, str]]:
+    """Each with its algorithm, if it has one."""
+    for name in (*request.told.columns, *_VALUES):
+        if name in _VALUES and name in table.titles:
+            yield name, ""
+            return
+    for name, title in table.titles.items():
+        if (owner := owner_of(title)) != title and "best" in title[len(owner) :].casefold():
+            yield name, owner
+
+
+def with_their_values(entries: list[tuple[Place, Entry]], request: Request) -> list[Known]:
+    known = problems_of([(place, entry["problem"]) for place, entry in entries], request.out, request.bad_rows)
+    firsts: dict[tuple[str, str], tuple[Place, Decimal]] = {}
+    for place, entry in entries:
+        if place not in request.bad_rows:
+            entry["best"] = value = request.scaled("best", entry["best"])
+            problem, reference, _ = own = known[entry["problem"]]
+            if not value.is_finite() or (value < 0 and problem.is_plain):
+                request.bad_rows.add(place, f"{value} is no profit. For a minimiser's values, give --scale profit=-1.")
+            elif value - min(rounding_of(str(value)), Decimal("0.5")) > own.bound and reference.is_sure:
+                request.bad_rows.add(
+                    place, f"{value} is above {own.bound}, which no packing of {problem.name} can pass."
+                )
+            elif (first := firsts.setdefault((problem.id, entry["algorithm"]), (place, value)))[1] != value:
+                cause = f"{problem.name} has another value in {describe_place(first[0])}."
+                request.bad_rows.add(place, cause, contradicts=first[0])
+    best: dict[str, Known] = {}
+    good = [entry for place, entry in entries if place not in request.bad_rows]
+    for entry in sorted(good, key=lambda entry: (entry["best"], entry["algorithm"])):
+        own, source = known[entry["problem"]], entry["source"] or entry["algorithm"] or None
+        best[own.problem.id] = own._replace(problem=own.problem.with_best_known(entry["best"], source))
+    return list(best.values())
+
+
+def store(valued: list[Known], request: Request) -> int:
     """Returns how many values were new."""
-    with Writer(folder) as writer:
+    with Writer(request.out) as writer:
         before = {each.id: (each.best_known, each.source) for each in writer.folder.problems()}
-        if changed := [each for each in problems if before[each.id] != (each.best_known, each.source)]:
-            with writer.noting(command):
-                list(writer.store_problems(changed))
+        changed = [
+            known
+            for known in valued
+            if before.get(known.problem.id) != (known.problem.best_known, known.problem.source)
+        ]
+        if changed:
+            with writer.noting(request.command()):
+                store_new(changed, writer)
+                list(writer.store_problems(known.problem for known in changed))
     return len(changed)

@@ -3,11 +3,11 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.problems.formats.headers import names_profit, words
-from hstl.problems.formats.rows import cell_text
+from hstl.problems.formats.rows import Place, cell_text
 from hstl.problems.formats.spelling import is_number
 
 Record = dict[str, Any]
@@ -22,6 +22,14 @@ _MEASURES |= set(words("fitness objective result cost count error selected popul
 _ALGORITHMS = set(words("greedy genetic tabu annealing swarm firefly cuckoo whale wolf harmony random exact dynamic"))
 _ALGORITHMS |= set(words(f"ours theirs proposed baseline search algorithm hybrid {' '.join(BUILT_IN_ALGORITHMS)}"))
 _MOST_TEXTS_USED_ONCE = 24
+
+
+class Table(NamedTuple):
+    """`titles` are the headers as typed, by our names or their small letters."""
+
+    titles: dict[str, str]
+    records: list[tuple[Place, Record]]
+    usually_point: bool  # As for its sheet.
 
 
 def columns_named(titles: dict[str, str], names: list[str]) -> str:

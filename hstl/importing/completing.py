@@ -4,41 +4,36 @@ import logging
 import re
 import shlex
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from hstl.display import listed
 from hstl.errors import unknown
-from hstl.importing.columns import Record, is_bookkeeping, looks_like_an_algorithm, may_be_an_algorithm, names_a_measure
-from hstl.importing.headers import OUR_NAMES, OUR_NAMES_OF_MEANS, SPELLINGS, Told, column_option
+from hstl.importing.columns import Table, is_bookkeeping, looks_like_an_algorithm, may_be_an_algorithm, names_a_measure
+from hstl.importing.headers import ALL_NAMES, NAMES, OUR_NAMES, SPELLINGS, Told, column_option
+from hstl.importing.request import NeedsOptions
 from hstl.problems.formats.headers import names_profit, words
 from hstl.problems.formats.options import FileFault
-from hstl.problems.formats.rows import Place, cell_text
+from hstl.problems.formats.rows import cell_text
 
 log = logging.getLogger("hstl")
 
-NAMES = ("algorithm", "problem")
 _LEAST_SHARE = 0.1
-
-
-class Table(NamedTuple):
-    """`titles` are the headers as typed, by our names or their small letters."""
-
-    titles: dict[str, str]
-    records: list[tuple[Place, Record]]
 
 
 def completed(table: Table, told: Told) -> Table:
     """With the names that the user gives. Without `algorithm`, it has a column of figures for each."""
-    titles, records = _without_wrong_guesses(table, told)
+    titles, records, _ = _without_wrong_guesses(table, told)
     if guessed := [f"{title!r} as {name}" for name, title in titles.items() if _was_guessed(name, title, told)]:
         log.info("Took the column %s. `--column` chooses another.", listed(guessed))
     has_figures = not titles.keys().isdisjoint(("profit", "mean"))
-    columns = {name for name, title in titles.items() if _owner(title).casefold() in map(str.casefold, told.algorithms)}
+    named = set(map(str.casefold, told.algorithms))
+    columns = {name for name, title in titles.items() if owner_of(title).casefold() in named}
     is_wide = "algorithm" not in titles and not has_figures and (bool(columns) or not told.algorithms)
     if len(told.algorithms) > 1 or (is_wide and columns):
+        owners = {owner_of(titles[each]).casefold() for each in columns}
         for name in told.algorithms:
-            if not is_wide or name.casefold() not in (_owner(titles[each]).casefold() for each in columns):
-                fault = unknown("algorithm", name, dict.fromkeys(map(_owner, titles.values())))
+            if not is_wide or name.casefold() not in owners:
+                fault = unknown("algorithm", name, dict.fromkeys(map(owner_of, titles.values())))
                 raise FileFault(f"several algorithms must each name columns, without `mean` or `best`. {fault}")
     given = {"algorithm": None if is_wide else next(iter(told.algorithms), None), "problem": told.problem}
     for name, value in given.items():
@@ -46,19 +41,21 @@ def completed(table: Table, told: Told) -> Table:
             if len(values := {cell_text(record[name]) for _, record in records if name in record}) > 1:
                 raise FileFault(f"--{name} gives one name, but the column {titles[name]!r} has {len(values)}.")
             titles, records = {name: name} | titles, [(place, record | {name: value}) for place, record in records]
-    table = Table(titles, records)
+    table = table._replace(titles=titles, records=records)
     if is_wide and columns:
-        others = [name for name in _of_figures(table) if name not in columns]
-        table = Table({name: title for name, title in titles.items() if name not in others}, records)
+        others = set(_of_figures(table)) - columns
+        table = table._replace(titles={name: title for name, title in titles.items() if name not in others})
     elif is_wide and ("problem" not in titles or _is_doubtful(table)):
         raise _refusal(table, ["algorithm", "profit"], may_be_wide=True)
-    missing = [name for name in NAMES[is_wide:] if name not in titles] + ["profit"] * (not has_figures and not is_wide)
+    missing = [name for name in (["problem"] if is_wide else NAMES) if name not in titles]
+    if not has_figures and not is_wide:
+        missing.append("profit")
     if missing:
         raise _refusal(table, missing)
     return table
 
 
-def _owner(title: str) -> str:
+def owner_of(title: str) -> str:
     parts = re.fullmatch(rf"(.+?)[ _.(-]+({'|'.join(SPELLINGS)})\)?", title, re.IGNORECASE)
     return parts[1] if parts else title
 
@@ -73,53 +70,59 @@ def _sizes(table: Table, name: str) -> list[float]:
 
 
 def _of_figures(table: Table) -> list[str]:
-    ours = (*OUR_NAMES, "solution", *OUR_NAMES_OF_MEANS)
     return [
         name
         for name, title in table.titles.items()
-        if name not in ours and may_be_an_algorithm(_owner(title)) and _sizes(table, name)
+        if name not in ALL_NAMES and may_be_an_algorithm(owner_of(title)) and _sizes(table, name)
     ]
 
 
 def _is_doubtful(table: Table) -> bool:
     """Columns of algorithms have names that mean nothing else, and profits of one size."""
     means = [name for name in _of_figures(table) if not re.search(r"(std|sd|dev)\)?$", name)]
-    if not means or any(names_a_measure(_owner(table.titles[name])) for name in means):
+    if not means or any(names_a_measure(owner_of(table.titles[name])) for name in means):
         return True
-    if not any(looks_like_an_algorithm(_owner(table.titles[name])) for name in means):
+    if not any(looks_like_an_algorithm(owner_of(table.titles[name])) for name in means):
         return True
     largest = [max(_sizes(table, name)) for name in means]
     has_separators = any(
         re.search(r"\d[,. ']\d{3}\b", cell_text(each.get(name))) for _, each in table.records for name in means
     )
-    return not has_separators and any(0 < each < _LEAST_SHARE * max(largest) for each in largest)
+    return not has_separators and min(filter(None, largest), default=0) < _LEAST_SHARE * max(largest)
 
 
 def _refusal(table: Table, missing: list[str], *, may_be_wide: bool = False) -> FileFault:
     titles = table.titles
     missing = list(dict.fromkeys([*missing, *(["problem"] if "problem" not in titles else [])]))
     free = [name for name in titles if name and name not in OUR_NAMES]
-    numeric = [name for name in free if _sizes(table, name)]
+    numeric = dict.fromkeys(name for name in free if _sizes(table, name))
     texts = [name for name in free if name not in numeric and not is_bookkeeping(name)]
     options = [f"--{name} NAME" for name in NAMES if name in missing]
+    keywords: dict[str, Any] = {name: "NAME" for name in NAMES if name in missing}
     advice = []
     if "profit" in missing:
         likely = [name for name in numeric if names_profit(titles[name]) or "best" in words(name)]
         choices = (
-            likely or [name for name in numeric if not is_bookkeeping(name) and not names_a_measure(name)] or numeric
+            likely
+            or [name for name in numeric if not is_bookkeeping(name) and not names_a_measure(name)]
+            or list(numeric)
         )
-        options.append(column_option("profit", titles[choices[0]] if len(choices) == 1 else "COLUMN"))
+        keywords["columns"] = {"profit": titles[choices[0]] if len(choices) == 1 else "COLUMN"}
+        options.append(column_option("profit", keywords["columns"]["profit"]))
         advice.append("If that column holds means of runs, write mean= for profit=.")
+        if any("best" in words(name) for name in numeric):
+            advice.append("If it holds the best of several runs, give only --best-known, to keep best known values.")
     for name in (name for name in NAMES if name in missing and texts):
         header = titles[texts[0]] if len(texts) == 1 else "COLUMN"
         advice.append(f"If a column names the {name}, give {column_option(name, header)}.")
-    if may_be_wide and (columns := list(dict.fromkeys(_owner(titles[name]) for name in _of_figures(table)))):
+    if may_be_wide and (columns := list(dict.fromkeys(owner_of(titles[name]) for name in _of_figures(table)))):
         each = " ".join(f"--algorithm {shlex.quote(name)}" for name in columns[:2])
         advice.append(f"If columns are algorithms, name each, as in {each}.")
     found = [title[:40] for title in titles.values()][:20]
-    return FileFault(
+    return NeedsOptions(
         f"no column holds the {' or the '.join(missing)}; found {found}. To read it, give: {' '.join(options)}"
-        + "".join(f"\n  {each}" for each in advice)
+        + "".join(f"\n  {each}" for each in advice),
+        **keywords,
     )
 
 
@@ -136,9 +139,8 @@ def _without_wrong_guesses(table: Table, told: Told) -> Table:
         others = [each for each in _of_figures(table) if looks_like_an_algorithm(table.titles[each])]
         is_wide = any(size / 2 <= max(_sizes(table, each)) <= 2 * size for each in others)
         if is_wide and (name == "algorithm" or "algorithm" not in table.titles) and len(told.algorithms) != 1:
-            table = Table(
-                _renamed(table.titles, name, typed), [(at, _renamed(each, name, typed)) for at, each in table.records]
-            )
+            records = [(place, _renamed(each, name, typed)) for place, each in table.records]
+            table = table._replace(titles=_renamed(table.titles, name, typed), records=records)
     return table
 
 
@@ -150,8 +152,9 @@ def check_apart(tables: Sequence[Table], told: Told) -> None:
     """Only a heading or a sheet's name may tell two tables' figures apart, and neither is read."""
     seen: dict[tuple[str, str], Table] = {}
     for table in (each for each in tables if "algorithm" not in each.titles or told.algorithms or told.problem):
+        in_columns = _of_figures(table)
         for place, record in table.records:
-            for algorithm in [record["algorithm"]] if "algorithm" in record else _of_figures(table):
+            for algorithm in [record["algorithm"]] if "algorithm" in record else in_columns:
                 if seen.setdefault((cell_text(algorithm), cell_text(record.get("problem"))), table) is not table:
                     raise FileFault(
                         f"this table and an earlier one would both be {algorithm} on {record.get('problem')}. "

@@ -1,6 +1,7 @@
 """What the columns of an outside table mean: by the user's word, by our names, or by the field's usual ones."""
 
 import shlex
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -14,7 +15,9 @@ SPELLINGS = dict.fromkeys(("mean", "avg", "average"), "mean") | {"best": "best",
 SPELLINGS |= dict.fromkeys(("std", "sd", "stdev", "stddev"), "std")
 OUR_NAMES = ("algorithm", "problem", "profit", "seed", "run", "seconds", "evaluations", "feasible", "violation")
 OUR_NAMES_OF_MEANS = ("mean", "std", "best", "worst", "runs", "source")
-_ALL_NAMES = (*OUR_NAMES, "solution", *OUR_NAMES_OF_MEANS)
+ALL_NAMES = (*OUR_NAMES, "solution", *OUR_NAMES_OF_MEANS)
+NAMES = ("algorithm", "problem")
+_UNKNOWN = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\u2013", "\u2014"}
 # As `words` gives them.
 _LABELS = {"id", "name", "no", "number", "path"}
 _AMOUNTS = {"value", "val", "profit", "fitness", "fitnes", "objective", "obj", "result"}
@@ -43,8 +46,8 @@ class Told:
             raise HstlError("algorithm and problem take a name, as text that is not empty.")
         if not isinstance(columns := {} if columns is None else columns, Mapping):
             raise HstlError("columns takes a dict, such as {'profit': 'gain'}.")
-        for name in columns.keys() - set(_ALL_NAMES):
-            raise HstlError(f"--column takes our name first, as in profit=gain. {unknown('name', name, _ALL_NAMES)}")
+        for name in columns.keys() - set(ALL_NAMES):
+            raise HstlError(f"--column takes our name first, as in profit=gain. {unknown('name', name, ALL_NAMES)}")
         headers = {name: cell_text(header).casefold() for name, header in columns.items()}
         if len(set(headers.values())) < len(headers):
             raise HstlError("--column: one column cannot hold two things.")
@@ -60,7 +63,7 @@ class Told:
         if "problem" not in names and "instance" in names:
             names[names.index("instance")] = "problem"
         meanings = [
-            _meaning(each) if free and name not in _ALL_NAMES else ""
+            _meaning(each) if free and name not in ALL_NAMES else ""
             for each, name, free in zip(typed, names, is_free, strict=True)
         ]
         has_runs = not {"seed", "run"}.isdisjoint((*names, *meanings))  # Then a mean is that of a run's population.
@@ -70,10 +73,8 @@ class Told:
         else:
             meanings = ["profit" if each == "best profit" else "" if each in SPELLINGS else each for each in meanings]
         # Of two that could be one thing, neither is taken.
-        return [
-            each if each and each not in (*names, *self.columns) and meanings.count(each) == 1 else name
-            for each, name in zip(meanings, names, strict=True)
-        ]
+        usable = {each for each, count in Counter(meanings).items() if count == 1} - {"", *names, *self.columns}
+        return [each if each in usable else name for each, name in zip(meanings, names, strict=True)]
 
     def header_in(self, rows: Sequence[Row]) -> int | None:
         """The first row of titles with the most of the columns that we need."""
@@ -111,3 +112,11 @@ def _meaning(header: str) -> str:
 
 def column_option(name: str, header: str) -> str:
     return f"--column {shlex.quote(f'{name}={header}')}"
+
+
+def is_given(name: str, cell: Any) -> bool:
+    """Of a cell in the column of this name."""
+    if name in NAMES:
+        return not is_blank(cell)
+    unknowns = _UNKNOWN if name in (*OUR_NAMES, "solution") else _UNKNOWN - {"none"}  # As in repair=none.
+    return cell is not None and not (isinstance(cell, str) and cell.strip().casefold() in unknowns)

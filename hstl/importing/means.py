@@ -6,12 +6,15 @@ from collections import Counter
 from decimal import Decimal
 from typing import Any
 
-from hstl.importing.columns import Record, columns_named, may_be_an_algorithm
+from hstl.importing.choosing import offer_to_choose
+from hstl.importing.columns import Record, Table, columns_named, may_be_an_algorithm
 from hstl.importing.headers import SPELLINGS
-from hstl.problems.formats.options import FileFault, ReadOptions
+from hstl.importing.problems import Known
+from hstl.importing.request import NeedsOptions, Request
+from hstl.problems.formats.options import FileFault
 from hstl.problems.formats.rows import Place, cell_text
-from hstl.problems.formats.spelling import is_number, parse_numbers
-from hstl.results.quoted import COUNTS, FIGURES, Quote, rounding_of
+from hstl.problems.formats.spelling import is_number
+from hstl.results.quoted import COUNTS, FIGURES, Quote, above_bound, rounding_of
 
 log = logging.getLogger("hstl")
 
@@ -20,12 +23,15 @@ _WITH_SPREAD = re.compile(r"(.+?)\s*(?:(?:±|\+/?-)\s*(.+)|\((.+[.,].+)\))")  # 
 _TEST_MARK = re.compile(r"(?<=[\d)])\s*(?:[*†‡¹²³⁰-⁹]+|[+=≈\u2212-]|\([+=≈\u2212-]\))$")  # Of the paper's own tests.
 
 
-def holds_means(titles: dict[str, str], records: list[tuple[Place, Record]]) -> bool:
+def holds_means(table: Table, request: Request) -> bool:
+    titles, records, _ = table
     if "algorithm" in titles:
         return "profit" not in titles
     for place, record in records:
-        if any(SPELLINGS.get(cell_text(cell).casefold()) == "mean" for cell in record.values()):
-            raise FileFault("give one row a problem, with columns such as `GA mean` and `GA std`.", place)
+        for name, cell in record.items():
+            if SPELLINGS.get(cell_text(cell).casefold()) == "mean" and not request.fixes(title := titles.get(name, "")):
+                message = "give one row a problem, with columns such as `GA mean` and `GA std`. Or take only the means:"
+                raise NeedsOptions(message, place, where={title: cell_text(cell)})
     if titles.keys() & {"seed", "run"}:
         return False
     rows = Counter(cell_text(record.get("problem")) for _, record in records)
@@ -37,47 +43,52 @@ def holds_means(titles: dict[str, str], records: list[tuple[Place, Record]]) -> 
     return most == 1
 
 
-def quotes_in(
-    titles: dict[str, str], records: list[tuple[Place, Record]], options: ReadOptions, *, usually_point: bool
-) -> list[tuple[Place, Quote]]:
+def quotes_in(table: Table, request: Request) -> list[tuple[Place, Quote]]:
+    titles, records, _ = table
     is_wide = "algorithm" not in titles
-    records = [(place, {name: _unmarked(name, cell) for name, cell in record.items()}) for place, record in records]
+    records = [(place, {name: unmarked(name, cell) for name, cell in record.items()}) for place, record in records]
     meanings = (
         _wide_meanings(titles, records) if is_wide else {name: ("", SPELLINGS.get(name, name)) for name in titles}
     )
     meanings = {name: meaning for name, meaning in meanings.items() if meaning[1] in _KNOWN}
     algorithms = [owner for owner, figure in meanings.values() if figure == "mean"]
+    if not algorithms and any(figure == "best" for _, figure in meanings.values()):
+        raise NeedsOptions("best values alone are no means. To keep them as best known values, give:", best_known=True)
     if not algorithms or len(set(meanings.values())) < len(meanings):
         raise FileFault(
             f"a table of means needs one column of them for each algorithm; found {list(titles.values())[:20]}. A "
-            "cell holds a number, or `mean ± std`. Best values alone are no means; for those, give --best-known."
+            "cell holds a number, or `mean ± std`."
         )
-    if unused := [name for name in titles if name not in meanings or meanings[name][0] not in ("", *algorithms)]:
-        log.warning("Not used: %s.", columns_named(titles, unused))
+    columns: dict[str, dict[str, str]] = {owner: {} for owner in ("", *algorithms)}  # By owner and figure.
+    for name, (owner, figure) in meanings.items():
+        columns.get(owner, {})[figure] = name
+    used = {name for each in columns.values() for name in each.values()}
+    if unused := [name for name, title in titles.items() if name not in used and not request.fixes(title)]:
+        offers = "".join(offer_to_choose(table, name, request) for name in unused)
+        log.warning("Not used: %s.%s", columns_named(titles, unused), offers)
 
     entries = []
     for place, record in records:
         for algorithm in algorithms:
-            entry = {
-                figure: record[name]
-                for name, (owner, figure) in meanings.items()
-                if name in record and owner in ("", algorithm)
-            }
+            entry = {key: record[name] for key, name in (columns[""] | columns[algorithm]).items() if name in record}
             if isinstance(mean := entry.get("mean"), str) and (parts := _WITH_SPREAD.fullmatch(mean.strip())):
                 entry |= {"mean": parts[1], "std": parts[2] or parts[3]}
             if "mean" in entry or not is_wide:
                 entries.append((place, {"algorithm": algorithm} | entry if is_wide else entry))
 
     given = [(place, entry, name) for place, entry in entries for name in FIGURES if name in entry]
-    cells = [entry[name] for _, entry, name in given]
-    numbers = parse_numbers(cells, lambda index: given[index][0], options.decimal, usually_point=usually_point)
-    for (_, entry, name), number in zip(given, numbers, strict=True):
-        entry[name] = Decimal(str(number))
+    request.bad_rows.parse(given, request.read_options.decimal, table.usually_point)
     log.info("Taken as quoted means%s.", f" of {', '.join(algorithms)}" if is_wide else ", and not as runs")
-    return [(place, _quote(place, entry)) for place, entry in entries]
+    quotes = []
+    for place, entry in entries:
+        if place not in request.bad_rows:
+            with request.bad_rows.noting(place):
+                entry |= {name: request.scaled(name, entry[name]) for name in FIGURES if name in entry}
+                quotes.append((place, _quote(place, entry)))
+    return quotes
 
 
-def _unmarked(name: str, cell: Any) -> Any:
+def unmarked(name: str, cell: Any) -> Any:
     is_figure = isinstance(cell, str) and name not in ("algorithm", "problem", "source")
     return _TEST_MARK.sub("", cell.strip()) if is_figure else cell
 
@@ -110,8 +121,19 @@ def _quote(place: Place, entry: Record) -> Quote:
             raise FileFault(f"{name} must be a whole number above 0, not {value}.", place)
         is_coarse = int(value.as_tuple().exponent) > 0  # As 1.14E+04 is, which 11400 would not show.
         texts[name] = str(int(value)) if name in COUNTS else str(value) if is_coarse else f"{value:f}"
-    for low, high in (("worst", "mean"), ("mean", "best")):
-        if texts[low] and texts[high] and entry[low] - entry[high] > rounding_of(texts[low]) + rounding_of(texts[high]):
-            raise FileFault(f"the {low} {texts[low]} is above the {high} {texts[high]}.", place)
     names = cell_text(entry["algorithm"]), cell_text(entry["problem"])
     return Quote(*names, **texts, source=cell_text(entry.get("source", "")))
+
+
+def check_figures(quote: Quote, known: Known) -> None:
+    """Against each other, and against the problem."""
+    figures = quote._asdict()
+    for low, high in (("worst", "mean"), ("mean", "best")):
+        lower, higher = figures[low], figures[high]
+        if lower and higher and Decimal(lower) - Decimal(higher) > rounding_of(lower) + rounding_of(higher):
+            raise FileFault(f"the {low} {lower} is above the {high} {higher}.")
+    if figure := above_bound(quote, known.bound):
+        raise FileFault(f"the {figure} is above the bound of {known.problem.name}, {known.reference.bound}.")
+    for name in ("mean", "best", "worst"):
+        if known.problem.is_plain and figures[name] and Decimal(figures[name]) < 0:
+            raise FileFault(f"{name} must be from 0 to 2^63, not {figures[name]}.")

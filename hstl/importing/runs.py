@@ -2,19 +2,21 @@
 
 import logging
 import re
-from collections.abc import Collection, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from hstl.algorithms import BUILT_IN_ALGORITHMS
+from hstl.algorithms.base import parameters_of
 from hstl.arrays import Bits
 from hstl.errors import unknown
-from hstl.importing.columns import Record, columns_named, may_be_an_algorithm, parameter_columns
-from hstl.problems.decimals import as_decimal
-from hstl.problems.formats.options import FileFault, ReadOptions
+from hstl.importing.choosing import offer_to_choose
+from hstl.importing.columns import Record, Table, columns_named, may_be_an_algorithm, parameter_columns
+from hstl.importing.request import Request
+from hstl.problems.formats.options import FileFault
 from hstl.problems.formats.rows import Place, cell_text
-from hstl.problems.formats.spelling import is_number, parse_numbers
+from hstl.problems.formats.spelling import is_number
 
 log = logging.getLogger("hstl")
 
@@ -39,16 +41,9 @@ class Claim(NamedTuple):
     guessed: tuple[str, ...]  # Those of the last that came under another header.
 
 
-def claims_in(
-    titles: dict[str, str],
-    records: list[tuple[Place, Record]],
-    options: ReadOptions,
-    parameters: Sequence[str] | None,
-    usual_parameters: Collection[str],
-    *,
-    usually_point: bool,
-) -> list[Claim]:
-    """Without `parameters`, the table shows which columns are such. A log says what became of each."""
+def claims_in(table: Table, request: Request) -> list[Claim]:
+    """A log says what became of each column."""
+    titles, records, _ = table
     numbers_runs = "algorithm" not in titles and "seed" not in titles and "run" in titles
     if "algorithm" not in titles:
         titles, records = _one_run_a_cell(titles, records)
@@ -57,33 +52,45 @@ def claims_in(
         records = [
             (place, record | {"seed": record["run"]} if "run" in record else record) for place, record in records
         ]
-    others = [name for name in titles if name not in _KNOWN]
-    if parameters is None:
-        chosen = parameter_columns([record for _, record in records], others, usual_parameters)
-    else:
-        chosen = [name.strip().casefold() for name in parameters]
-    if strays := [name for name in chosen if name not in others]:
-        raise FileFault(f"parameters: {unknown('column', strays[0], others)}")
+    chosen = _parameters(table._replace(titles=titles, records=records), request)
 
     given = [(place, record, name) for place, record in records for name in (*_NUMBERS, *chosen) if name in record]
     given = [(place, record, name) for place, record, name in given if name in _NUMBERS or is_number(record[name])]
-    numbers = parse_numbers(
-        [record[name] for _, record, name in given],
-        lambda index: given[index][0],
-        options.decimal,
-        usually_point=usually_point,
-    )
-    for (place, record, name), number in zip(given, numbers, strict=True):
-        record[name] = _checked(name, Decimal(str(number)), place) if name in _NUMBERS else as_decimal(number)
+    request.bad_rows.parse(given, request.read_options.decimal, table.usually_point)
     guessed = tuple(name for name in ("seconds", "evaluations") if titles.get(name, name).casefold() != name)
-    claims = [_claim(place, record, chosen, guessed) for place, record in records]
+    claims = []
+    for place, record in records:
+        if place not in request.bad_rows:
+            with request.bad_rows.noting(place):
+                numbers = {name: request.scaled(name, record[name]) for name in _NUMBERS if name in record}
+                record |= {name: _checked(name, number, place) for name, number in numbers.items()}
+                claims.append(_claim(place, record, chosen, guessed))
     if numbers_runs:  # A run's number tells it from others, but is no seed. Unknown seeds are negative.
         claims = [each if each.seed is None else each._replace(seed=-1 - each.seed) for each in claims]
+    return claims
+
+
+def _parameters(table: Table, request: Request) -> list[str]:
+    """Unless the user names them, the table shows which columns are such."""
+    titles, records = table.titles, [record for _, record in table.records]
+    others = [name for name in titles if name not in _KNOWN]
+    usual = {name for algorithm in BUILT_IN_ALGORITHMS.values() for name in parameters_of(algorithm)}
+    free = [name for name in others if name in usual or not request.fixes(titles[name])]
+    if request.parameters is None:
+        chosen = parameter_columns(records, free, usual) if records else []
+    else:
+        chosen = [name.strip().casefold() for name in request.parameters]
+    if strays := [name for name in chosen if name not in others]:
+        raise FileFault(f"parameters: {unknown('column', strays[0], others)}")
     if chosen:
         log.info("Taken as parameters: %s. `--parameters` chooses others, or none.", columns_named(titles, chosen))
-    if unused := [name for name in others if name not in chosen]:
-        log.warning("Not used: %s. If one is a parameter, name it with `--parameters`.", columns_named(titles, unused))
-    return claims
+    if unused := [name for name in free if name not in chosen]:
+        log.warning(
+            "Not used: %s. If one is a parameter, name it with `--parameters`.%s",
+            columns_named(titles, unused),
+            "".join(offer_to_choose(table, name, request) for name in unused),
+        )
+    return chosen
 
 
 def _one_run_a_cell(
@@ -98,13 +105,14 @@ def _one_run_a_cell(
     if not algorithms:
         raise FileFault("no column holds an algorithm's profits. Give --algorithm NAME --column profit=COLUMN")
     log.info("Taken as algorithms: %s.", columns_named(titles, algorithms))
-    runs = [
-        (place, record | {"algorithm": titles[name], "profit": record[name]})
-        for place, record in records
-        for name in algorithms
-        if name in record and cell_text(record[name]).casefold() != "none"
-    ]
-    return {name: title for name, title in titles.items() if name not in algorithms}, runs
+    columns = set(algorithms)
+    kept, runs = {name: title for name, title in titles.items() if name not in columns}, []
+    for place, record in records:
+        shared = {name: cell for name, cell in record.items() if name in kept}
+        for name in algorithms:
+            if name in record and cell_text(record[name]).casefold() != "none":
+                runs.append((place, shared | {"algorithm": titles[name], "profit": record[name]}))
+    return kept, runs
 
 
 def _claim(place: Place, record: Record, parameters: list[str], guessed: tuple[str, ...]) -> Claim:

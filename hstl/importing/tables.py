@@ -2,14 +2,16 @@
 
 import logging
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from hstl.errors import unknown
-from hstl.importing.columns import Record
-from hstl.importing.completing import NAMES, Table, completed
-from hstl.importing.headers import OUR_NAMES, Told, column_option
+from hstl.importing.choosing import chosen_rows
+from hstl.importing.columns import Record, Table
+from hstl.importing.headers import NAMES, Told, column_option, is_given
+from hstl.importing.request import NeedsOptions, Request
+from hstl.importing.reshaping import Part, are_one_header, reshaped
 from hstl.problems.formats.headers import words
 from hstl.problems.formats.options import FileFault, describe_place
 from hstl.problems.formats.rows import UNIT, Place, Row, Sheet, cell_text, is_blank, names_totals
@@ -17,48 +19,73 @@ from hstl.problems.formats.spelling import is_number
 
 log = logging.getLogger("hstl")
 
-_UNKNOWN = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\u2013", "\u2014"}
 _COMMENT = re.compile(r"(#(?![\dA-Z/]+[!?]?$)|//|% )")
 _OTHER_UNITS = re.compile(r"[mn\u00b5]?s|sec(ond)?s?|min|h|%|[$\u20ac]|eur|usd|count|#", re.IGNORECASE)
 _SUMMARY = re.compile(r"(overall|all|avg|median|std|sd|win|w t l|((mean|average|avg|friedman) )?rank(ing)?)")
 _PLACES_SHOWN = 5
 
+Skipped = defaultdict[str, list[Place]]  # By reason.
 
-def tables_in(sheet: Sheet, told: Told) -> Iterator[Table]:
-    rows = [row for row in sheet.rows if not all(map(is_blank, row[1]))]
-    start = told.header_in(rows)
-    if start is None:  # The refusal should show the row that is most like a header.
-        start = max(range(len(rows[:10])), key=lambda at: (not _is_comment(rows[at][1]), len(rows[at][1])), default=0)
-    skipped = defaultdict[str, list[Place]](list)
+
+def tables_in(sheet: Sheet, request: Request) -> list[Table]:
+    skipped, tables = Skipped(list), []
+    for part in _parts_of(sheet, request, skipped):
+        part = reshaped(part, request.told)
+        names, body = request.told.names(part.header), []
+        for place, cells in part.body:
+            if _holds_totals(cells, names):
+                skipped["totals"].append(place)
+            else:
+                body.append((place, cells))
+        if body := chosen_rows(part._replace(body=body), request):
+            tables.append(_table(part._replace(body=body), request, sheet))
+    for reason, places in skipped.items():
+        shown = [*map(describe_place, places[:_PLACES_SHOWN])]
+        if len(places) > _PLACES_SHOWN:
+            shown.append(f"and {len(places) - _PLACES_SHOWN:,} more")
+        log.info("Skipped as %s: %s.", reason, ", ".join(shown))
+    return [table for table in tables if table.records]
+
+
+def _parts_of(sheet: Sheet, request: Request, skipped: Skipped) -> Iterator[Part]:
+    rows, told = [row for row in sheet.rows if not all(map(is_blank, row[1]))], request.told
+    if not rows:
+        return
+    start = _first_header(rows, told)
     for place, cells in rows[:start]:
         skipped["a comment" if _is_comment(cells) else "a title"].append(place)
-    parts: list[list[Row]] = [[row] for row in rows[start : start + 1]]
-    reason = ""  # For which the last row was skipped.
+    parts, reason = [Part(*rows[start], [])], ""  # The reason is that for which the last row was skipped.
     for place, cells in rows[start + 1 :]:
-        header = parts[-1][0][1]
-        if list(cells) == list(header) and not reason:  # Files that were joined repeat their header.
-            continue
-        if list(cells) == list(header) or _is_another_header(cells, header, told):
-            parts.append([(place, cells)])
-        elif reason := _why_no_result(cells, header, told, is_first=len(parts[-1]) == 1):
+        part = parts[-1]
+        is_repeated = list(cells) in (list(part.header), list(part.upper))
+        if not part.body and not part.upper and not is_repeated and are_one_header(part.header, cells, told):
+            parts[-1] = Part(part.place, cells, [], upper=part.header)
+        elif is_repeated and not reason:
+            continue  # Files that were joined repeat their header.
+        elif is_repeated or _is_another_header(cells, part.upper or part.header, told):
+            parts.append(Part(place, cells, []))
+            reason = ""
+        elif reason := _why_no_row(cells, part.header, is_first=not part.body):
             skipped[reason].append(place)
             if reason == "units":
-                _check_units(cells, header, told, place)
+                _check_units(cells, part.header, request, place)
         else:
-            parts[-1].append((place, cells))
-    tables = [completed(_table(part, told), told) for part in parts if len(part) > 1]
-    for reason, places in skipped.items():
-        more = f", and {len(places) - _PLACES_SHOWN:,} more" * (len(places) > _PLACES_SHOWN)
-        log.info("Skipped as %s: %s%s.", reason, ", ".join(map(describe_place, places[:_PLACES_SHOWN])), more)
-    yield from tables
+            part.body.append((place, cells))
+    yield from (part for part in parts if part.body)
 
 
-def _check_units(cells: Sequence[Any], header: Sequence[Any], told: Told, place: Place) -> None:
-    unit = cell_text(dict(zip(told.names(header), cells, strict=False)).get("seconds"))
-    if unit and not re.fullmatch(r"[-(\[]*(s|sec(ond)?s?)?[)\]]?", unit, re.IGNORECASE):
-        raise FileFault(
-            f"the seconds are said to be in {unit}. Convert them, or give that column another header.", place
-        )
+def _first_header(rows: list[Row], told: Told) -> int:
+    start = told.header_in(rows)
+    if start is None:  # The refusal should show the row that is most like a header.
+        start = max(range(len(rows[:10])), key=lambda at: (not _is_comment(rows[at][1]), len(rows[at][1])))
+    return start - 1 if start and are_one_header(rows[start - 1][1], rows[start][1], told) else start
+
+
+def _check_units(cells: Sequence[Any], header: Sequence[Any], request: Request, place: Place) -> None:
+    unit = cell_text(dict(zip(request.told.names(header), cells, strict=False)).get("seconds"))
+    if "seconds" not in request.scale and not re.fullmatch(r"[-(\[]*(s|sec(ond)?s?)?[)\]]?", unit, re.IGNORECASE):
+        message = f"the seconds are said to be in {unit}. Give their factor, which for milliseconds is:"
+        raise NeedsOptions(message, place, scale={"seconds": 0.001})
 
 
 def _is_comment(cells: Sequence[Any]) -> bool:
@@ -71,68 +98,59 @@ def _is_another_header(cells: Sequence[Any], header: Sequence[Any], told: Told) 
     return told.likeness(cells) >= max(told.likeness(header), 2)
 
 
-def _why_no_result(cells: Sequence[Any], header: Sequence[Any], told: Told, *, is_first: bool) -> str:
-    filled = [cell_text(cell) for cell in cells if not is_blank(cell)]
+def _why_no_row(cells: Sequence[Any], header: Sequence[Any], *, is_first: bool) -> str:
     if _is_comment(cells) and cell_text(header[0]) != "#":
         return "a comment"
+    filled = [cell_text(cell) for cell in cells if not is_blank(cell)]
     if not any(map(is_number, filled)):
         if is_first and all(UNIT.fullmatch(each) or _OTHER_UNITS.fullmatch(each) for each in filled):
             return "units"
         if len(filled) == 1 < len(header) and " " in filled[0] and sum(not is_blank(each) for each in header) > 1:
             return "a title"
-    for title, cell in zip(header, cells, strict=False):
-        if (
-            isinstance(cell, str)
-            and not is_number(cell)
-            and (names_totals(cell) or _SUMMARY.fullmatch(" ".join(words(cell))))
-        ):
-            names = told.names(header)
-            name = names[list(header).index(title)]
-            numbered = (each for key, each in zip(names, cells, strict=False) if key in ("seed", "run"))
-            if name == "algorithm" and any(map(is_number, numbered)):
-                return ""
-            if name in (*NAMES, "seed", "run", "trial"):
-                return "totals"
-            if cell_text(cell) == filled[0] and len(filled) < len(header) and not is_blank(cells[0]):
-                return "totals"
     return ""
 
 
-def _table(rows: list[Row], told: Told) -> Table:
-    (header_place, cells), records = rows[0], []
-    typed, header = [cell_text(cell) for cell in cells], told.names(cells)
-    for name, title in told.columns.items():
+def _holds_totals(cells: Sequence[Any], names: list[str]) -> bool:
+    for at, (name, cell) in enumerate(zip(names, cells, strict=False)):
+        if not isinstance(cell, str) or is_number(cell):
+            continue
+        if names_totals(cell) or _SUMMARY.fullmatch(" ".join(words(cell))):
+            numbered = (each for key, each in zip(names, cells, strict=False) if key in ("seed", "run"))
+            if name == "algorithm" and any(map(is_number, numbered)):
+                return False
+            if name in (*NAMES, "seed", "run", "trial"):
+                return True
+            if at == 0 and sum(not is_blank(each) for each in cells) < len(names):
+                return True
+    return False
+
+
+def _table(part: Part, request: Request, sheet: Sheet) -> Table:
+    typed, header, records = [cell_text(cell) for cell in part.header], request.told.names(part.header), []
+    for name, title in request.told.columns.items():
         if name not in header:
-            raise FileFault(f"--column {name}: {unknown('column', title, filter(None, typed))}", header_place)
-    for place, cells in rows[1:]:
-        if not all(map(is_blank, cells[len(header) :])):
-            raise FileFault(
-                f"{len(cells)} cells under {len(header)} headers. Is a separator inside a value not quoted?", place
-            )
-        records.append(
-            (place, {name: cell for name, cell in zip(header, cells, strict=False) if _is_given(name, cell)})
-        )
-    if twice := [name for name in header if name and header.count(name) > 1]:
-        raise FileFault(
-            f"there are two columns called {twice[0]}. A header has one row, as in `GA mean`.", header_place
-        )
+            raise FileFault(f"--column {name}: {unknown('column', title, filter(None, typed))}", part.place)
+    if twice := [name for name, count in Counter(header).items() if name and count > 1]:
+        advice = "In a header of two rows, each upper title must stand over the first of its columns."
+        raise FileFault(f"there are two columns called {twice[0]}. {advice}", part.place)
+    for place, cells in part.body:
+        if all(map(is_blank, cells[len(header) :])):
+            pairs = zip(header, cells, strict=False)
+            records.append((place, {name: cell for name, cell in pairs if is_given(name, cell)}))
+        else:
+            cause = f"{len(cells)} cells under {len(header)} headers. Is a separator inside a value not quoted?"
+            request.bad_rows.add(place, cause)
     if "feasible" not in header and "violation" not in header:
         _refuse_infeasible(records, header, typed)
     used = {name for _, record in records for name in record}
     titles = {name: title for name, title in zip(header, typed, strict=True) if name or name in used}
-    return Table(titles, records)
+    return Table(titles, records, sheet.usually_point)
 
 
 def _refuse_infeasible(records: list[tuple[Place, Record]], header: Sequence[str], typed: Sequence[str]) -> None:
     for place, record in records:
         for name, cell in record.items():
             if name not in NAMES and cell_text(cell).casefold() == "infeasible":
-                option = column_option("feasible", typed[header.index(name)])
-                raise FileFault(f"a run is infeasible. Give {option}", place)
-
-
-def _is_given(name: str, cell: Any) -> bool:
-    if name in NAMES:
-        return not is_blank(cell)
-    unknowns = _UNKNOWN if name in (*OUR_NAMES, "solution") else _UNKNOWN - {"none"}  # As in repair=none.
-    return cell is not None and not (isinstance(cell, str) and cell.strip().casefold() in unknowns)
+                title = typed[header.index(name)]
+                message = f"a run is infeasible. Give {column_option('feasible', title)}"
+                raise NeedsOptions(message, place, columns={"feasible": title})

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from hstl.errors import HstlError, unknown
 from hstl.results.folder import Folder
-from hstl.results.imports import Import
 from hstl.results.schema import IMPORTED
 from hstl.results.writer import Writer, stamp
 
@@ -43,10 +42,12 @@ def withdraw(names: Collection[str], writer: Writer, *, but_for: str | None = No
         results = json.loads(file.read_bytes())["results"]
         if gone := [each for each in results if each["algorithm"] in names]:
             writer.save_json(f"{WITHDRAWN}/{stamp()}.json", {"results": gone})
-            writer.save_json(f"quoted/{file.name}", {"results": [each for each in results if each not in gone]})
+            writer.save_json(
+                f"quoted/{file.name}", {"results": [each for each in results if each["algorithm"] not in names]}
+            )
             count += len(gone)
-    for key, (command, expected) in writer.folder.imports().items():
-        if key != but_for and not expected.keys().isdisjoint(names):
-            left = {name: keys for name, keys in expected.items() if name not in names}
-            writer.save_json(f"imports/{key}.json", Import(command, left)._asdict())
+    for key, record in writer.folder.imports().items():
+        if key != but_for and not record.results.keys().isdisjoint(names):
+            left = {name: keys for name, keys in record.results.items() if name not in names}
+            writer.save_json(f"imports/{key}.json", record._replace(results=left)._asdict())
     return count

@@ -6,16 +6,18 @@ from typing import Any, Self
 import numpy as np
 
 from hstl.arrays import Bits, Ints
-from hstl.kinds import helpers
+from hstl.kinds import helpers, reading
 from hstl.kinds.conflicts import WithRivals
 from hstl.kinds.one_of_each import best_choices
 
-SENTENCE = re.compile(r"^.*\bd\s*=\s*3\s*\*\s*(\d{1,9})\b[^\d\n]+(\d{1,15})[ \t.]*$", re.IGNORECASE | re.MULTILINE)
+_SENTENCE = re.compile(r"^.*\bd\s*=\s*3\s*\*\s*(\d{1,9})\b[^\d\n]+(\d{1,15})[ \t.]*$", re.IGNORECASE | re.MULTILINE)
 CORRELATIONS = ("uncorrelated", "weak", "strong", "inverse")
 
 
 class Discounted(WithRivals):
     """Of each three items in a row, at most one is packed. The third is the other two together, at less weight."""
+
+    other_layouts = ("_ capacity [profit weight]", "_ [profit] capacity [weight]", "_ [profit] [weight] capacity")
 
     def pairs_of_rivals(self) -> Ints:
         if self.items % 3:
@@ -28,6 +30,22 @@ class Discounted(WithRivals):
         choices = best_choices(profits, weights, self.capacity, seconds)
         return None if choices is None else np.asarray(choices[:, None] == [1, 2, 3]).ravel()
 
+    @staticmethod
+    def recognises(text: str) -> bool:
+        return "*" in text[:2000] and bool(_SENTENCE.search(text[:2000]))
+
+    @staticmethod
+    def fits_bare_numbers(text: str) -> bool:
+        """Each third profit is the sum of the two before it."""
+        if not re.match(r"\s*\d{1,9}\s+\d{1,15}\s*\n[ \t]*\d+[ \t]+\d+[ \t]+\d+[ \t]*\n", text[:1000]):
+            return False
+        first = reading.numbers_if_any(" ".join(text[:1000].split()[:5]))
+        numbers = reading.numbers_if_any(text) if len(first) == 5 and first[2] + first[3] == first[4] else first
+        if len(numbers) < 14 or len(numbers) != 2 + 6 * numbers[0]:
+            return False
+        profits = numbers[2 : 2 + 3 * numbers[0]].reshape(-1, 3)
+        return bool((profits[:, 0] + profits[:, 1] == profits[:, 2]).all())
+
     @classmethod
     def read(cls, text: str) -> list[Self]:
         """Each instance has a name, a sentence with 3*groups and the capacity, the profits and the weights.
@@ -35,31 +53,33 @@ class Discounted(WithRivals):
         Or there is one, in bare numbers: groups, capacity, profits and weights.
         """
         text = re.sub(r"(?m)(?<=\d)\.[ \t]*$", "", text)
-        sentences = list(SENTENCE.finditer(text))
+        sentences = list(_SENTENCE.finditer(text))
         if not sentences:
-            return [cls._of(helpers.whole_numbers(text), None)]
+            return [cls._of(text, None)]
         problems, ends = [], [each.start() for each in sentences[1:]] + [len(text)]
         for sentence, end in zip(sentences, ends, strict=True):
             line_before = text[: sentence.start()].rstrip().rpartition("\n")[2]
             name = found[1] if (found := re.fullmatch(r"\s*([^\W\d][\w.-]*)\s*:?", line_before)) else None
             lines_above = "\n" * text.count("\n", 0, sentence.start())
-            numbers = helpers.whole_numbers(f"{lines_above}{sentence[1]} {sentence[2]}{text[sentence.end() : end]}")
+            bare = f"{lines_above}{sentence[1]} {sentence[2]}{text[sentence.end() : end]}"
             try:
-                problems.append(cls._of(numbers, name))
+                problems.append(cls._of(bare, name))
             except ValueError as fault:
                 raise ValueError(f"{name or f'instance {len(problems) + 1}'}: {fault}") from None
         return problems
 
     @classmethod
-    def _of(cls, numbers: Ints, name: str | None) -> Self:
-        groups, capacity = helpers.first_numbers(numbers, "groups", "capacity")
-        sizes = {"groups and capacity": 2, "profits": 3 * groups, "weights": 3 * groups}
-        _, profits, weights = helpers.in_parts(numbers, sizes)
+    def _of(cls, text: str, name: str | None) -> Self:
+        numbers = reading.whole_numbers(text)
+        groups, capacity = reading.first_numbers(numbers, "groups", "capacity")
+        sizes = {"the count": 1, "the capacity": 1, "profits": 3 * groups, "weights": 3 * groups}
+        *_, profits, weights = reading.in_parts(numbers, sizes, text)
+        reading.check_not_rows(text, 2, 3 * groups)
         return cls(profits, weights, capacity, name=name)
 
     def write(self) -> str:
         rows = *self.profits.reshape(-1, 3), *self.weights.reshape(-1, 3)
-        return helpers.as_lines([self.items // 3], [self.capacity], *rows)
+        return reading.as_lines([self.items // 3], [self.capacity], *rows)
 
     @classmethod
     def generate(cls, items: int, draw: Any, correlation: str = "uncorrelated", tightness: float = 0.5) -> Self:

@@ -1,6 +1,6 @@
-"""What kinds have in common: reading numbers, checking data, and lists of neighbours."""
+"""What kinds have in common: checking data, lists of neighbours, and random data."""
 
-import re
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,41 +11,6 @@ from hstl.arrays import Ints
 MAX_PAIRS = 20_000_000
 MAX_GENERATED_ITEMS = 20_000  # Of the kinds that draw for every two items.
 _LARGEST_SUM = 2**50
-_CAPTION = re.compile(r"^[ \t]*(?:[^\W\d]|[#*]).*", re.MULTILINE)
-_ODD = re.compile(r"[^0-9 \t\r\n,-]|[0-9]{16}|-(?![0-9])|[0-9]-")
-
-
-def whole_numbers(text: str) -> Ints:
-    """All that stand between spaces or commas. Lines that begin with a letter, `#` or `*` are passed over."""
-    text = _CAPTION.sub("", text)
-    if odd := _ODD.search(text):
-        line = text.count("\n", 0, odd.start()) + 1
-        word = re.split(r"[\s,]", text[max(0, odd.start() - 20) : odd.start()])[-1] + odd[0]
-        word += re.split(r"[ \t\r\n,]", text[odd.end() : odd.end() + 20])[0]
-        raise ValueError(f"line {line}: {word!r} is not a whole number of at most 15 digits.")
-    if not re.search(r"[0-9]", text):
-        return np.zeros(0, np.int64)
-    return np.fromstring(text.replace(",", " "), np.int64, sep=" ")
-
-
-def as_lines(*rows: Any) -> str:
-    return "".join(" ".join(map(str, np.asarray(row, np.int64).tolist())) + "\n" for row in rows)
-
-
-def in_parts(numbers: Ints, sizes: dict[str, int]) -> list[Ints]:
-    """The numbers, cut into parts of exactly these sizes."""
-    if min(sizes.values()) < 0:
-        raise ValueError("a count at its start is negative.")
-    if len(numbers) != sum(sizes.values()):
-        parts = ", ".join(f"{size:,} for {name}" for name, size in sizes.items())
-        raise ValueError(f"it should have {sum(sizes.values()):,} numbers ({parts}), but has {len(numbers):,}.")
-    return np.split(numbers, np.cumsum(list(sizes.values()))[:-1])
-
-
-def first_numbers(numbers: Ints, *names: str) -> list[int]:
-    if len(numbers) < len(names):
-        raise ValueError(f"it should begin with {', '.join(names)}.")
-    return [int(number) for number in numbers[: len(names)]]
 
 
 def whole(name: str, values: Any, shape: tuple[int, ...], *, may_be_negative: bool = False) -> Ints:
@@ -74,6 +39,21 @@ def check_pairs(pairs: Ints, items: int, first_item: int = 0) -> None:
     for fault, is_wrong in (faults | {"names one item twice": pairs[:, 0] == pairs[:, 1]}).items():
         if is_wrong.any():
             raise ValueError(f"pair {is_wrong.argmax() + 1:,}, {tuple(pairs[is_wrong.argmax()].tolist())}, {fault}.")
+
+
+def pairs_from_0(pairs: Any, stated_from_0: Any, items: int, width: int = 2) -> Ints:
+    """Of a file, where items are counted from 1 unless a 0 stands among them. Further columns stay as they are."""
+    if (pairs is None) == (stated_from_0 is None):
+        raise ValueError(f"the layout needs ({' '.join(['pair'] * width)})*, or pair0 for items that count from 0.")
+    rows = whole("pairs", stated_from_0 if pairs is None else pairs, (-1, width), may_be_negative=True).copy()
+    ends = rows[:, :2]
+    first_item = 0 if pairs is None or (0 in ends and items not in ends) else 1
+    check_pairs(ends, items, first_item)
+    if first_item and len(rows) and items not in ends:
+        advice = "If they count from 0, give a layout with pair0 for pair."
+        warnings.warn(f"its pairs name neither item 0 nor the last, and were counted from 1. {advice}", stacklevel=1)
+    ends -= first_item
+    return rows
 
 
 class Links(NamedTuple):

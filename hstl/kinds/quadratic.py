@@ -5,13 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from hstl import Kind, Margins, compiled
+from hstl import Margins, compiled
 from hstl.arrays import Bits, Ints
-from hstl.kinds import helpers
+from hstl.kinds import helpers, reading
 from hstl.kinds.helpers import links, whole
 
 
-class Quadratic(Kind):
+class Quadratic(reading.ShippedKind):
     """Besides its items' own profits, a packing earns a value for each pair that is packed.
 
     `pairs` has rows of two items, counted from 0, and their value. That may be negative.
@@ -21,6 +21,8 @@ class Quadratic(Kind):
     weights: Ints
     capacity: int
     pairs: Ints
+
+    other_words = ("pair0s",)
 
     def __post_init__(self) -> None:
         self.profits = whole("profits", self.profits, (-1,))
@@ -84,13 +86,22 @@ class Quadratic(Kind):
         density = round(len(self.pairs) / max(1, self.items * (self.items - 1) // 2), 4)
         return helpers.totals(self.profits, self.weights, self.capacity) | {"density": density}
 
+    @staticmethod
+    def recognises(text: str) -> bool:
+        return _has_a_triangle(text) or _fits_with_wrapped_lines(text)
+
+    @classmethod
+    def from_layout(cls, pairs: Any = None, pair0s: Any = None, **data: Any) -> Self:
+        """Rows of two items and their value."""
+        return cls(pairs=helpers.pairs_from_0(pairs, pair0s, np.size(data.get("profits", ())), width=3), **data)
+
     @classmethod
     def read(cls, text: str) -> Self:
         """A name; the number of items; their profits; the upper triangle of pairs; 0; the capacity; the weights."""
-        numbers = helpers.whole_numbers(without_name_and_comments(text))
-        [items] = helpers.first_numbers(numbers, "the number of items")
+        numbers = reading.whole_numbers(text := _without_name_and_comments(text))
+        [items] = reading.first_numbers(numbers, "the number of items")
         sizes = {"the count": 1, "profits": items, "pairs": items * (items - 1) // 2, "0 and the capacity": 2}
-        _, profits, values, (sense, capacity), weights = helpers.in_parts(numbers, sizes | {"weights": items})
+        _, profits, values, (sense, capacity), weights = reading.in_parts(numbers, sizes | {"weights": items}, text)
         if sense != 0:
             raise ValueError(f"the number before the capacity is {sense}. hstl reads only 0, which means 'at most'.")
         pairs = np.column_stack([*np.triu_indices(items, 1), values])
@@ -100,7 +111,7 @@ class Quadratic(Kind):
         values = np.zeros((self.items, self.items), np.int64)
         np.add.at(values, tuple(np.sort(self.pairs[:, :2]).T), self.pairs[:, 2])
         triangle = (row[item + 1 :] for item, row in enumerate(values[:-1]))
-        return "problem\n" + helpers.as_lines(
+        return "problem\n" + reading.as_lines(
             [self.items], self.profits, *triangle, [], [0], [self.capacity], self.weights
         )
 
@@ -112,7 +123,27 @@ class Quadratic(Kind):
         return cls(profits, weights, capacity, np.column_stack([pairs, draw(1, 100, len(pairs))]))
 
 
-def without_name_and_comments(text: str) -> str:
+def _without_name_and_comments(text: str) -> str:
     """Lines keep their numbers."""
     body = re.split(r"(?im)^[ \t]*comments\b", text, maxsplit=1)[0]
     return re.sub(r"\A(\s*)\S*[^\s\d,-].*", r"\1", body, count=1)
+
+
+def _has_a_triangle(text: str) -> bool:
+    """After the count come lines of n, n - 1, n - 2 and n - 3 numbers."""
+    lines = [line.split() for line in _without_name_and_comments(text[: reading.OPENING]).split("\n", 30)[:30]]
+    lines = [line for line in lines if line]
+    if len(lines) < 5 or len(lines[0]) != 1 or not re.fullmatch(r"[0-9]{1,9}", lines[0][0]):
+        return False
+    return [len(line) for line in lines[1:5]] == [int(lines[0][0]) - step for step in range(4)]
+
+
+def _fits_with_wrapped_lines(text: str) -> bool:
+    """It must then have a name."""
+    if not (found := re.match(r"\s*\S*[^\s\d,.-]\S*[ \t]*\n\s*(\d{1,6})[ \t]*\n", text[:1000])):
+        return False
+    items = int(found[1])
+    if not 2 < items <= 2 * len(text) ** 0.5:
+        return False
+    numbers = reading.numbers_if_any(_without_name_and_comments(text))
+    return len(numbers) == 3 + 2 * items + items * (items - 1) // 2 and numbers[-items - 2] == 0

@@ -5,18 +5,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from hstl import Kind, Margins, compiled
+from hstl import Margins, compiled
 from hstl.arrays import Bits, Ints
-from hstl.kinds import helpers
+from hstl.kinds import helpers, reading
 from hstl.kinds.helpers import linked, links, whole
 
 MAX_CELLS = 100_000_000
-HEADER = re.compile(
+_HEADER = re.compile(
     r"^\s*m\s*=\s*(\d{1,9})[\s,]+n\s*=\s*(\d{1,9})[\s,]+knapsack\s+size\s*=\s*(\d{1,15})[ \t.]*$", re.I | re.M
 )
 
 
-class SetUnion(Kind):
+class SetUnion(reading.ShippedKind):
     """Items have profits, and elements have weights. An element weighs once, however many packed items use it.
 
     `uses` has a row for each item, with a 0 or 1 for each element.
@@ -26,6 +26,8 @@ class SetUnion(Kind):
     weights: Ints
     capacity: int
     uses: np.ndarray
+
+    other_layouts = ("n m [profit] capacity weight* [uses*]", "n m [profit] weight* capacity [uses*]")
 
     def __post_init__(self) -> None:
         self.profits, self.weights = whole("profits", self.profits, (-1,)), whole("weights", self.weights, (-1,))
@@ -101,13 +103,36 @@ class SetUnion(Kind):
         sizes = {"elements": len(self.weights), "density": round(len(self.users.targets) / max(self.uses.size, 1), 4)}
         return helpers.totals(self.profits, self.weights, self.capacity) | sizes
 
+    @staticmethod
+    def recognises(text: str) -> bool:
+        return bool(_HEADER.search(text[:1000]) or re.search(r"(?im)^relation mat\w*[ :]*$", text[: reading.OPENING]))
+
+    @staticmethod
+    def fits_bare_numbers(text: str) -> bool:
+        """A plain problem with as many constraints has as many numbers, but those do not end in a matrix of 0 and 1."""
+        if not (found := reading.THREE_NUMBERS.match(text)) or not re.fullmatch(r"[01\s]*", text[-4:]):
+            return False
+        items, elements = int(found[1]), int(found[2])
+        if min(items, elements) < 2 or 2 * items * elements > len(text):
+            return False
+        if len(numbers := reading.numbers_if_any(text)) != 3 + items + elements + items * elements:
+            return False
+        weights, matrix = np.split(numbers[3 + items :], [elements])
+        return bool(np.isin(matrix, (0, 1)).all() and weights.max() > 1)
+
     @classmethod
     def read(cls, text: str) -> Self:
         """Items, elements and capacity; the profits; the weights; and then the rows of `uses`."""
-        numbers = helpers.whole_numbers(HEADER.sub(r"\1 \2 \3", text, count=1))
-        items, elements, capacity = helpers.first_numbers(numbers, "items", "elements", "capacity")
-        sizes = {"the first line": 3, "profits": items, "weights": elements, "the matrix": items * elements}
-        _, profits, weights, uses = helpers.in_parts(numbers, sizes)
+        numbers = reading.whole_numbers(text := _HEADER.sub(_as_bare, text, count=1))
+        items, elements, capacity = reading.first_numbers(numbers, "items", "elements", "capacity")
+        sizes = {
+            "the counts": 2,
+            "the capacity": 1,
+            "profits": items,
+            "weights": elements,
+            "the matrix": items * elements,
+        }
+        *_, profits, weights, uses = reading.in_parts(numbers, sizes, text)
         if len(odd := np.flatnonzero((uses != 0) & (uses != 1))):
             raise ValueError(f"row {odd[0] // elements + 1} of the matrix has {uses[odd[0]]}, and not only 0 and 1.")
         return cls(profits, weights, capacity, uses.reshape(items, elements) == 1)
@@ -116,9 +141,9 @@ class SetUnion(Kind):
         items, elements = self.uses.shape
         return (
             f"m={items} n={elements} knapsack size={self.capacity}\n\n"
-            f"The profit of {items} items\n{helpers.as_lines(self.profits)}\n"
-            f"The weight of {elements} elements\n{helpers.as_lines(self.weights)}\n"
-            f"Relation matrix\n{helpers.as_lines(*self.uses)}"
+            f"The profit of {items} items\n{reading.as_lines(self.profits)}\n"
+            f"The weight of {elements} elements\n{reading.as_lines(self.weights)}\n"
+            f"Relation matrix\n{reading.as_lines(*self.uses)}"
         )
 
     @classmethod
@@ -134,3 +159,8 @@ class SetUnion(Kind):
 def _check_size(items: int, elements: int) -> None:
     if items * elements > MAX_CELLS:
         raise ValueError(f"{items:,} items x {elements:,} elements is above the limit of {MAX_CELLS:,}.")
+
+
+def _as_bare(header: re.Match[str]) -> str:
+    """Lines keep their numbers."""
+    return "\n" * header[0].count("\n") + " ".join(header.groups())

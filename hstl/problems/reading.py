@@ -10,6 +10,7 @@ class Reading(NamedTuple):
     ignored: tuple[str, ...] = ()  # Options that this kind of file has no use for.
     format: str = ""
     source: str = ""  # Where a table, or several files, had what.
+    is_counted: bool = False  # Whether the file says how many numbers it has.
 
     def __str__(self) -> str:
         return self.source or self.layout or f"format {self.format}"

@@ -2,10 +2,11 @@
 
 from hstl.errors import HstlError, unknown
 from hstl.kinds import Conflicts, Discounted, Quadratic, SetUnion
+from hstl.kinds.reading import ShippedKind
 from hstl.problems.kind import Kind
 
 PLAIN = "knapsack"
-SHIPPED_KINDS: dict[str, type[Kind]] = {
+SHIPPED_KINDS: dict[str, type[ShippedKind]] = {
     "set_union": SetUnion,
     "quadratic": Quadratic,
     "conflicts": Conflicts,

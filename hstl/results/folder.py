@@ -113,7 +113,7 @@ class Folder:
 
     def imports(self) -> dict[str, Import]:
         """By the names of their records, oldest first."""
-        return self._records("imports", lambda _, record: Import.checked(record))
+        return self._records("imports", lambda _, record: Import(**record))
 
     def lost_imports(self) -> dict[str, int]:
         """How many results each command lacks."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from hstl.display import plural, printable
+from hstl.display import listed, plural, printable
 from hstl.results.quoted import Quote
 
 
@@ -12,13 +12,15 @@ class Import(NamedTuple):
 
     command: str
     results: dict[str, list[str]]
+    bad_rows: int = 0  # These two were left out.
+    unchosen_rows: int = 0
 
-    @classmethod
-    def checked(cls, record: dict[str, object]) -> "Import":
-        command, results = record["command"], record["results"]
-        if not isinstance(results, dict):
-            raise TypeError
-        return cls(str(command), {name: list(map(str, keys)) for name, keys in results.items()})
+    def for_a_referee(self) -> list[str]:
+        left_out = {"bad row": self.bad_rows, "unchosen row": self.unchosen_rows}
+        counts = [plural(count, noun) for noun, count in left_out.items() if count]
+        if not (counts and self.results):
+            return []
+        return [f"The import of {listed(list(self.results))} left out {listed(counts)} of its table."]
 
 
 def lost_imports(imports: Iterable[Import], run_ids: Iterable[str], quotes: Iterable[Quote]) -> dict[str, int]:

@@ -64,12 +64,12 @@ def test_the_same_problem_however_it_is_written(text, expected, encoding):
     assert load(text.encode(encoding)).id == expected.id
 
 
-def test_a_legacy_code_page_is_announced_and_can_be_named(warnings_logged):
+def test_a_legacy_code_page_keeps_its_numbers_and_can_be_named(warnings_logged):
     text = "name,value,weight\nŁódź,1,1\n".encode("cp1250")
     assert load(text, capacity=1, encoding="cp1250").item_names == ["Łódź"]
     assert not warnings_logged
-    assert load(text, capacity=1).items == 1
-    assert "Windows-1252" in warnings_logged[0]
+    assert load(text, capacity=1).id == load(text, capacity=1, encoding="cp1250").id
+    assert load(text.decode("cp1250").encode("utf-16"), capacity=1, encoding="cp1250").item_names == ["Łódź"]
 
 
 def test_xlsx_with_a_title_formula_noise_and_a_sheet_of_notes():

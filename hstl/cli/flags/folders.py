@@ -109,9 +109,13 @@ def add(command: Command) -> None:
     )
     importing.add_argument("--best-known", action="store_true", help="its columns are problem, best_known and source")
     importing.add_argument("--problem", metavar="NAME", help="if no column names it")
-    importing.add_argument(
-        "--column", nargs="+", action="extend", metavar="OURS=YOURS", help="what a column holds, as in profit=gain"
-    )
+    for option, metavar, meaning in (
+        ("--column", "OURS=YOURS", "what a column holds, as in profit=gain"),
+        ("--where", "COLUMN=VALUE", "take only such rows, as in status=ok"),
+        ("--scale", "OURS=FACTOR", "multiply a column, as in seconds=0.001 or profit=-1"),
+    ):
+        importing.add_argument(option, nargs="+", action="extend", metavar=metavar, help=meaning)
+    importing.add_argument("--skip-bad-rows", action="store_true", help="import the other rows; the report says so")
     importing.add_argument("--parameters", nargs="*", metavar="COLUMN", help="exactly these columns are parameters")
     add_spelling(importing)
 

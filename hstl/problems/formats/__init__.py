@@ -16,6 +16,7 @@ from hstl.problems.formats.detection import detect
 from hstl.problems.formats.hints import check_labels
 from hstl.problems.formats.kinds import read_other_kind
 from hstl.problems.formats.layout import read_as_told
+from hstl.problems.formats.notes import NOTED, without_notes
 from hstl.problems.formats.numbers import Numbers
 from hstl.problems.formats.options import LAYOUTS, MAX_FILE_BYTES, FileFault, ReadOptions
 from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, HeaderFinder, Sheet, cell_text, is_blank, items_header
@@ -51,7 +52,7 @@ def read_file(path: Path, options: ReadOptions) -> list[Problem]:
             return [triples.read_triple(files, options)]
         content = _content(path, options, items_header(options))
         if isinstance(content, str):
-            problems = read_other_kind(content, options) or _in_text(content, options, path)
+            problems = _in_text_before_any_notes(content, options, path)
         else:
             problems = in_sheets(content, options)
     stem = re.sub(r"\.[A-Za-z]{1,7}$", "", path.name.removesuffix(".gz")) or path.name
@@ -88,7 +89,7 @@ def _content(path: Path, options: ReadOptions, header_in: HeaderFinder) -> list[
         return containers.xlsx_sheets(data, header_in)
     if _is_format(options, "parquet", data.startswith(b"PAR1")):
         return [containers.parquet_sheet(data)]
-    text = decode(data, options.encoding, str(path))
+    text = decode(data, options.encoding)
     if not text.strip():
         raise FileFault("the file is empty.")
     return text
@@ -126,7 +127,24 @@ def _lines_of(sheet: Sheet) -> Split:
     return Split.of((place, [cell_text(cell) for cell in cells if not is_blank(cell)]) for place, cells in rows)
 
 
+def _in_text_before_any_notes(text: str, options: ReadOptions, path: Path) -> list[Problem]:
+    """Only a count can show that the data was complete before the notes began."""
+    try:
+        return _in_text(text, options, path)
+    except HstlError:
+        for data in without_notes(text):
+            with contextlib.suppress(HstlError):
+                problems = _in_text(data, options, path)
+                if all(problem.reading.is_counted for problem in problems):
+                    for problem in problems:
+                        problem.reading = problem.reading.noting(NOTED)
+                    return problems
+        raise
+
+
 def _in_text(text: str, options: ReadOptions, path: Path) -> list[Problem]:
+    if problems := read_other_kind(text, options):
+        return problems
     if options.layout is not None:
         return read_as_told(ways_to_split(text), options)
     if _is_format(options, "json", _JSON.match(text) and not _LISTS_OF_NUMBERS.fullmatch(text)):

@@ -255,7 +255,7 @@ def to_problem(instance: Instance, numbers: Numbers, reading: Reading, name: str
         [numbers.at(span)[0] for span in limits],
         lambda row, position: numbers.place_of(rows[row][position]),
         numbers.options,
-        reading._replace(left_out=tuple(skipped)),
+        reading._replace(left_out=tuple(skipped), is_counted=bool(instance.positions("n"))),
         name=" ".join(titles) or name,
         optimum=stated[0] or None if stated else None,
         item_names=[" ".join(words) for words in zip(*labels, strict=True)] or None,

@@ -8,7 +8,7 @@ from typing import Any
 from hstl.errors import HstlError, check_choice
 from hstl.problems.decimals import BadValue
 from hstl.problems.floats import read_decimal
-from hstl.problems.formats.words import parse_layout
+from hstl.problems.formats.words import parse_layout, parts_in
 from hstl.problems.problem import Problem, scale
 from hstl.problems.reading import Reading
 from hstl.problems.shipped import PLAIN, kind_named
@@ -49,7 +49,7 @@ class ReadOptions:
         if isinstance(self.weight_columns, str | int):
             object.__setattr__(self, "weight_columns", [self.weight_columns])
         if self.layout is not None:
-            parse_layout(self.layout)
+            (parse_layout if self.kind in (None, PLAIN) else parts_in)(self.layout)
             if rivals := self.given(*COLUMN_OPTIONS, *([] if self.format in _OF_CELLS else ["format"])):
                 raise HstlError(f"layout says what every number is, so {rivals[0]} cannot apply; leave one out.")
 
@@ -71,6 +71,7 @@ class FileFault(HstlError):
 
     def __init__(self, message: str, place: int | str | None = None) -> None:
         super().__init__(f"{describe_place(place)}: {message}" if place else message)
+        self.cause = message
 
 
 def describe_place(place: int | str) -> str:

@@ -1,41 +1,25 @@
 """Bytes to text, as people's programs save it."""
 
-import codecs
-import logging
 import re
+
+import chardet
 
 from hstl.problems.formats.options import FileFault
 
-log = logging.getLogger("hstl")
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKED = ("utf-8-sig", "utf-16", "utf-32")  # Such a file names its own encoding.
+# Digits are the same in every code page, so one stands for all. Among more, a sign such as ± is often mistaken.
+_EXPECTED = (*_MARKED, "utf-8", "utf-16-le", "utf-16-be", "cp1252")
 
 
-def decode(data: bytes, encoding: str | None, file: str) -> str:
+def decode(data: bytes, encoding: str | None) -> str:
     """The text, with every kind of line end as a newline."""
-    declared = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    head = data[:2000]
-    if declared is None and head.count(0) > len(head) // 4:
-        declared = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    found = chardet.detect(data, include_encodings=_EXPECTED, max_bytes=len(data) + 1)["encoding"] or "utf-8"
     try:
-        text = data.decode(declared or "utf-8")
+        text = data.decode(encoding) if encoding and found.lower() not in _MARKED else data.decode(found, "replace")
     except LookupError:
-        raise FileFault(f"unknown encoding {declared!r}; try one such as cp1252 or shift_jis.") from None
+        raise FileFault(f"unknown encoding {encoding!r}; try one such as cp1252 or shift_jis.") from None
     except UnicodeError as error:
-        if declared:
-            raise FileFault(f"not valid {declared} text: {error}") from None
-        # Digits are the same in every code page, so a wrong guess can spoil only names.
-        text = data.decode(errors="replace")
-        mostly_utf8 = 3 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", errors="ignore"))
-        text = text if mostly_utf8 else data.decode("cp1252", errors="replace")
-        guess = "UTF-8 with some damaged letters" if mostly_utf8 else "Windows-1252"
-        log.warning("%s is not valid UTF-8; reading it as %s. If names look wrong, set encoding.", file, guess)
+        raise FileFault(f"not valid {encoding} text: {error}") from None
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         raise FileFault("this is a binary file, not text, xlsx or Parquet.")

@@ -52,7 +52,7 @@ def _is_vector(widths: Ints) -> bool:
 
 def _read_member(file: Path, options: ReadOptions) -> tuple[Numbers, list[Number]]:
     """A header and labels are passed over. Commas part values if they part the header."""
-    text = decode(file.read_bytes(), options.encoding, str(file))
+    text = decode(file.read_bytes(), options.encoding)
     header = _HEADER.match(text)
     split = split_at_spaces(text.replace(",", " ") if header and "," in header[0] else text)
     if header and len(split.widths):

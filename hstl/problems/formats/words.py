@@ -42,7 +42,7 @@ def own_layout(text: str) -> Layout:
     return tuple(parts)
 
 
-def _groups(layout: Layout) -> list[list[Part]]:
+def groups_of(layout: Layout) -> list[list[Part]]:
     groups: list[list[Part]] = []
     for part in layout:
         groups.append([*groups.pop(), part] if part.shares_star else [part])
@@ -55,7 +55,7 @@ def without_stars(layout: Layout, constraints: int) -> Layout:
         return Part(tuple(words), part.for_each_item)
 
     parts: list[Part] = []
-    for group in _groups(layout):
+    for group in groups_of(layout):
         parts += [*map(written_out, group)] * (constraints if group[0].for_each_constraint else 1)
     return tuple(parts)
 
@@ -65,7 +65,7 @@ def words_of(layout: Layout) -> list[str]:
 
 
 def spell(layout: Layout) -> str:
-    texts = [[*map(str, group)] for group in _groups(layout)]
+    texts = [[*map(str, group)] for group in groups_of(layout)]
     return " ".join(f"({' '.join(each).replace('*', '')})*" if len(each) > 1 else each[0] for each in texts)
 
 
@@ -74,12 +74,19 @@ def as_option(layout: Layout) -> str:
     return f'--layout "{spell(layout)}"'
 
 
-def parse_layout(text: object) -> Layout:
+def parts_in(text: object) -> Layout:
+    """Whatever its words are."""
     if not isinstance(text, str):
         raise HstlError(f'layout must be text, not {text!r}. In YAML, put it in quotes: layout: "[profit weight]".')
     layout = own_layout(text.lower())
     if _PART.sub("", _GROUP.sub(r" \1 ", text)).strip(" \t\n,") or not all(part.words for part in layout):
         raise HstlError(f'layout: cannot read {text!r}. It should look like "n capacity [weight profit]".')
+    return layout
+
+
+def parse_layout(text: object) -> Layout:
+    """That of a plain knapsack."""
+    layout = parts_in(text)
     for index, part in enumerate(layout):
         _check_part(part, words_of(layout[:index]))
     words = words_of(layout)
@@ -89,7 +96,7 @@ def parse_layout(text: object) -> Layout:
         raise HstlError('layout needs a profit and a weight, as in "[profit weight]" or "[profit] [weight]".')
     if repeated := next((word for word in ("n", "m", "optimum", "solution") if words.count(word) > 1), None):
         raise HstlError(f"layout: {repeated} may stand only once. Skip a value with _.")
-    if "m" in words and "*" not in text:
+    if "m" in words and "*" not in spell(layout):
         raise HstlError("layout: with m, a * must mark what comes once for each constraint, as in [weight]* capacity*.")
     return layout
 

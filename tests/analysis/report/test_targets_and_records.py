@@ -144,9 +144,9 @@ def test_a_table_of_values_is_imported_and_becomes_the_target(cli):
         ("problem,best_known\nmine,999999", "no packing of mine can pass"),
         ("problem,best_known\nmine,5\nmine,6", "another value"),
         ("problem,best_known\nmein,5", "Did you mean 'mine'"),
-        ("problem,best_known\nkp2,5", "the folder has no problem kp2"),
+        ("problem,best_known\nmine,-5", "--scale profit=-1"),
         ("problem,best_known\nmine,lots", "expected a number"),
-        ("problem,best_known\nmine,5,5", "more cells"),
+        ("problem,best_known\nmine,5,5", "3 cells under 2 headers"),
         ("problem,size\nmine,5", "one `best_known`"),
     ],
 )

@@ -1,0 +1,53 @@
+"""Signs that a whole table means something else than it was taken for."""
+
+import logging
+import statistics
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+
+from hstl.importing.problems import Known
+from hstl.importing.request import NeedsOptions, Request
+from hstl.results.folder import Folder
+from hstl.results.schema import RunRow
+
+log = logging.getLogger("hstl")
+
+_BY_FAR = 10
+
+
+def check_signs(profits: list[tuple[Known, Decimal]], request: Request) -> None:
+    """A minimiser reports minus the profit. Only with other kinds can a profit really be negative."""
+    negative = [known for known, profit in profits if profit < 0 and (known.reference.value or 0) > 0]
+    if 2 * len(negative) <= len(profits):
+        return
+    factor = f"{-request.scale.get('profit', Decimal(1)):f}"
+    advice = "most profits are negative. To turn their sign, as for a minimiser, give:"
+    if any(known.problem.is_plain for known in negative):
+        raise NeedsOptions(advice, scale={"profit": factor})
+    log.warning("%s\n  %s", advice.capitalize(), request.command(scale={"profit": factor}, replace=True))
+
+
+def warn_of_near_namesakes(names: Iterable[str]) -> None:
+    """A slip in a name would split one algorithm's runs in two."""
+    firsts: dict[str, str] = {}
+    for name in names:
+        first = firsts.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(" .,;"), name)
+        if first != name:
+            log.warning("%a and %a are spelt differently, so they count as two algorithms.", first, name)
+
+
+def warn_of_odd_times(rows: list[RunRow], folder: Folder, request: Request) -> None:
+    times = [row.seconds for row in rows if row.seconds]
+    if not times:
+        return
+    grids, problems = [each.grid for each in folder.invocations()], {row.problem_id for row in rows}
+    limits = [each.time_limit for grid in grids for key in problems for each in grid.limits.get(key, ())]
+    usual, timed = statistics.median(times), [each for each in limits if each]
+    if timed and not min(timed) / _BY_FAR <= usual <= max(timed) * _BY_FAR:
+        unit, factor = ("milliseconds", "0.001") if usual > max(timed) else ("minutes", "60")
+        log.warning(
+            "The median run took %s seconds, but the folder's time limit is %s. If the times are in %s, give:\n  %s",
+            *(f"{usual:,g}", f"{max(timed) if usual > max(timed) else min(timed):,g}", unit),
+            request.command(scale={"seconds": factor}, replace=True),
+        )
