@@ -7,10 +7,15 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hstl import installed  # noqa: F401 (it must see the files before any other module is read from them)
+from hstl import (
+    installed,  # noqa: F401 (it must see the files before any other module is read from them)
+    working_folder,
+)
 
 __version__ = "1.4.0"
 FORMAT_VERSION = 5
+
+working_folder.hide_from(working_folder.NUMBA)
 
 # A script in a clone imports this folder, even if hstl is installed. There, `hstl.runners` and others lie beside it.
 if not os.path.isdir(os.path.join(__path__[0], "runners")):

@@ -54,10 +54,6 @@ def check_length(path: Path, more: int = 0) -> None:
         )
 
 
-def read_bytes(path: Path) -> bytes:
-    return patiently(path.read_bytes, path)
-
-
 def remove_file(path: Path) -> None:
     patiently(lambda: path.unlink(missing_ok=True), path)
 
@@ -93,7 +89,7 @@ def refuse_links(folder: Path, names: Iterable[str]) -> None:
 
 
 def cache_folder() -> Path:
-    """Not from Numba's settings, which a file in the working folder can set: a cache holds code."""
+    """Where compiled code and the like are kept."""
     from platformdirs import user_cache_path
 
     return Path(os.environ.get("HSTL_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("hstl"))

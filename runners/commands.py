@@ -18,6 +18,7 @@ from hstl.display import plural
 from hstl.engines.choice import engines_of
 from hstl.problems.problem import Problem
 from hstl.results.jobs import log_name
+from hstl.results.shapes import MAX_CELLS
 from hstl.solving import speed
 from hstl.solving.checking import without_given_start
 from hstl.solving.program_check import check_program
@@ -31,7 +32,6 @@ from .planning.own_parts import OwnParts
 from .planning.plan import Plan
 from .planning.planner import make_plan
 from .planning.problem_list import planned_problems
-from .planning.settings import MAX_CELLS
 from .planning.values import Interval
 from .plugins.user_files import as_imported, own_traceback
 from .session import carry_out, dry_run, runs_if_finished

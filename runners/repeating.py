@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hstl.errors import HstlError
-from hstl.files import replace_file
-from hstl.results.folder import Folder
+from hstl.results.folder import CHOICES, Folder
 from hstl.results.grid import Invocation
 from hstl.results.schema import IMPORTED
 from hstl.results.writer import Writer
@@ -79,8 +78,10 @@ def _copy_what_did_not_run_here(folder: Folder, out: Path) -> None:
         for name, entry in folder.history().items():
             if entry.for_a_referee():
                 writer.save_json(f"history/{name}.json", vars(entry))
+        for name, record in folder.imports().items():
+            writer.save_json(f"imports/{name}.json", record._asdict())
         quoted = set(writer.folder.quotes())
         if quotes := [quote for quote in folder.quotes() if quote not in quoted]:
             writer.save_quotes(quotes)
-    if (choices := folder.path / "report.yaml").is_file() and not choices.is_symlink():
-        replace_file(out / choices.name, choices.read_bytes())
+        if choices := folder.choices():
+            writer.save_bytes(CHOICES, choices)

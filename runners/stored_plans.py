@@ -68,6 +68,8 @@ class StoredPlans:
 
     def plan(self, sweep: Invocation, compared: Invocation | None, overrides: Sequence[str], **values: Any) -> Plan:
         """`compared` is the test that followed a tuning, if one did. `values` are further keys of the configuration."""
+        if lacking := {"algorithm", "algorithms", "problems", "seeds"} - sweep.config.keys():
+            raise HstlError(f"in invocations/, the record of `{sweep.command}` lacks the key {min(lacking)}.")
         parts, variants = OwnParts(self._search), sweep.grid.variants
         if sweep.is_design:  # Each algorithm's first is the one that its design starts from.
             variants = [next(own) for _, own in itertools.groupby(variants, lambda variant: variant.algorithm)]

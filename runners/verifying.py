@@ -79,7 +79,7 @@ def _what_is_absent(folder: Folder, verification: Verification) -> list[str]:
         {each["algorithm"] for each in folder.unrepeatable() if each.get("version") in verification.versions}
     ):
         unchecked.append(f"the runs of {listed(wild)}, which a sweep found that their seeds do not repeat")
-    for sentence in (each for entry in folder.history().values() for each in entry.for_a_referee()):
+    for sentence in folder.for_a_referee():
         say(sentence)
     if quotes := len(folder.quotes()):
         unchecked.append(plural(quotes, "quoted mean"))

@@ -15,6 +15,7 @@ from hstl import installed
 # What each part may import of the others.
 BELOW = {"hstl", "hstl.arrays", "hstl.display", "hstl.errors", "hstl.draws", "hstl.elementary", "hstl.installed"}
 BELOW |= {"hstl.collecting", "hstl.compiler", "hstl.sources", "hstl.files", "hstl.yaml_limits", "hstl.system"}
+BELOW |= {"hstl.working_folder"}
 EXACT = BELOW | {"hstl.problems", "hstl.kinds", "hstl.exact"}
 SOLVING = EXACT | {"hstl.evaluation", "hstl.algorithms", "hstl.engines"}
 CORE = SOLVING | {"hstl.studies", "hstl.results", "hstl.solving", "hstl.importing", "hstl.cli"}

@@ -13,6 +13,7 @@ import yaml
 
 from hstl.errors import HstlError, unknown
 from hstl.files import replace_file
+from hstl.results.reading import Damaged, Form, read
 from hstl.yaml_limits import checked_events
 
 FILE = "report.yaml"
@@ -166,21 +167,23 @@ def _switch(key: str, value: Any) -> bool:
 
 def remembered(folder: Path) -> Choices:
     file = folder / FILE
-    if not file.is_file():
+    if not os.path.lexists(file):
         return Choices()
     try:
-        if file.stat().st_size > _MOST_BYTES:
-            raise HstlError("it is too large.")
-        text = file.read_bytes()
-        list(checked_events(text))
-        # The base loader leaves all values as text, so that a name such as 1E3 or `no` stays one.
-        content = yaml.load(text, yaml.BaseLoader) or {}
-        if not isinstance(content, dict):
-            raise HstlError("it must hold keys and values.")
-        return Choices.of(**{key: value for key, value in content.items() if value != ""})
-    except (HstlError, yaml.YAMLError, OSError) as fault:
-        cause = " ".join(str(fault).split()).rstrip(".")
+        choices: Choices = read(file, Form(_choices_in, _MOST_BYTES))
+        return choices
+    except (Damaged, yaml.YAMLError, OSError) as fault:
+        cause = " ".join((fault.cause if isinstance(fault, Damaged) else str(fault)).split()).rstrip(".")
         raise HstlError(f"{file}: {cause}. Mend it, or give `hstl report` the option --forget.") from None
+
+
+def _choices_in(text: bytes) -> Choices:
+    list(checked_events(text))
+    # The base loader leaves all values as text, so that a name such as 1E3 or `no` stays one.
+    content = yaml.load(text, yaml.BaseLoader) or {}
+    if not isinstance(content, dict):
+        raise HstlError("it must hold keys and values.")
+    return Choices.of(**{key: value for key, value in content.items() if value != ""})
 
 
 def remember(folder: Path, choices: Choices) -> None:

@@ -52,7 +52,7 @@ class Records:
     unrepeatable: list[Record]
     doubts: list[str]
     new_records: list[NewRecord]
-    removals: list[str]  # What was pruned or given up.
+    removals: list[str]  # What was pruned, given up, or left out of an import.
     shared_cores: dict[str, bool]  # By host, where it was recorded.
 
 
@@ -111,7 +111,7 @@ def read(paths: Sequence[str | os.PathLike[str]]) -> Records:
             ),
         ],
         new_records=new_records,
-        removals=[sentence for entry in entries for sentence in entry.for_a_referee()],
+        removals=list(dict.fromkeys(sentence for folder in folders for sentence in folder.for_a_referee())),
         shared_cores=_shared_cores(entries, invocations),
     )
 

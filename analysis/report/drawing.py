@@ -15,6 +15,7 @@ from typing import Any
 import matplotlib as mpl
 
 from hstl.files import cache_folder, replace_file
+from hstl.results.reading import BYTES, Damaged, read
 from hstl.system import system
 
 from .look import Drawing, Look
@@ -41,10 +42,10 @@ def saving(plots: dict[str, Plot], look: Look, folder: Path, earlier: dict[str, 
     digests, seals, due = dict[str, str](), dict[str, str](), dict[str, Drawing]()
     for name, plot in plots.items():
         digests[name] = _digest(drawing := plot.drawing(look))
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(Damaged, OSError):
             files = [folder / f"{name}.{kind}" for kind in FORMATS]
-            if earlier.get(name) and all(file.is_file() and not file.is_symlink() for file in files):
-                seals[name] = _seal(digests[name], [file.read_bytes() for file in files])
+            if earlier.get(name) and not any(file.is_symlink() for file in files):
+                seals[name] = _seal(digests[name], [read(file, BYTES) for file in files])
         if name not in seals or seals[name] != earlier[name]:
             due[name] = drawing
     # The largest first, so that all processes end together.

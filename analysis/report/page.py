@@ -13,6 +13,7 @@ import jinja2
 
 from hstl.errors import HstlError
 from hstl.files import clear_drafts, remove_file, replace_file
+from hstl.results.reading import BYTES, Damaged, as_json, read
 
 from ..concerns import is_to_mend
 from ..statistics.anytime import Traces
@@ -132,9 +133,9 @@ def _plots_shown(contents: Contents, problems: Sections, *, is_quick: bool) -> s
 def _read_manifest(out: Path) -> dict[str, str]:
     """The earlier report's files, with the seals of its figures. Release 1.0 wrote only the names."""
     try:
-        listed = json.loads((out / _MANIFEST).read_bytes())
+        listed = read(out / _MANIFEST, as_json(dict[str, str] | list[str]))
         return listed if isinstance(listed, dict) else dict.fromkeys(listed, "")
-    except (OSError, ValueError, TypeError, RecursionError):
+    except (Damaged, OSError):
         return {}
 
 
@@ -144,7 +145,7 @@ def _render(contents: Contents, problems: Sections, out: Path, shown: set[str], 
 
     def image(name: str) -> str:
         return (
-            f"data:image/png;base64,{base64.b64encode(files[name].read_bytes()).decode()}"
+            f"data:image/png;base64,{base64.b64encode(read(files[name], BYTES)).decode()}"
             if embed
             else f"figures/{name}.png"
         )

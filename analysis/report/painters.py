@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from importlib import import_module
 from typing import Any
 
+from hstl import working_folder
 from hstl.system.processes import import_path
 
 _SERVE = "import sys; sys.path[:] = sys.argv[1:]; from hstl.analysis.report.painters import serve; serve()"
@@ -23,6 +24,7 @@ def serve() -> None:
     gc.set_threshold(200_000)  # Imports and figures make many objects, and few are garbage.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    working_folder.hide_from(working_folder.MATPLOTLIB)
     draw = pickle.load(sys.stdin.buffer)
     import_module(f"{__package__}.canvas")  # No job should wait for that.
     while True:

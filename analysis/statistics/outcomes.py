@@ -30,12 +30,12 @@ class Bounds(NamedTuple, Generic[T]):
 
 def with_failures(runs: pd.DataFrame, failed: pd.DataFrame, columns: list[str] = _RUN_COLUMNS) -> Bounds[pd.DataFrame]:
     """The runs, with each failed one as if it had reached the reference, and as if it were the worst of all."""
-    runs = runs[columns]
+    known = runs[columns]
     if not len(failed):
-        return Bounds(runs, runs)
+        return Bounds(known, known)
     gap = failed["problem"].map(runs.groupby("problem")["gap"].max()).astype(float).fillna(100).clip(lower=100)
     best, worst = failed.assign(gap=0.0, loss=0.0), failed.assign(gap=gap, loss=gap + _BEYOND_INFEASIBLE)
-    return Bounds(*(pd.concat([runs, each[columns]], ignore_index=True) for each in (best, worst)))
+    return Bounds(*(pd.concat([known, each[columns]], ignore_index=True) for each in (best, worst)))
 
 
 def sure_verdict(test: Callable[[T, T], Verdict], first: Bounds[T], second: Bounds[T]) -> Verdict:

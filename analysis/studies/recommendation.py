@@ -40,7 +40,7 @@ def recommended_yaml(
     """`settings` are by algorithm, and `config` is that of the sweep which chose them."""
     algorithms = {}
     for name, params in settings.items():
-        defined = config["algorithm"].get(name) or {}
+        defined = config.get("algorithm", {}).get(name) or {}
         kept = ("_target_", "_rival_", *SETTINGS)
         target = {key: value for key, value in defined.items() if key in kept and key not in params}
         # A list in a configuration is a grid axis, so a list-valued parameter goes inside another.

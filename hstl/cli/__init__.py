@@ -10,6 +10,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
+from hstl import working_folder
 from hstl.cli.parser import parse
 from hstl.display import printable
 from hstl.errors import HstlError, Interrupted
@@ -32,6 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _carry_out(options: Namespace) -> int:
+    working_folder.hide_from(working_folder.MATPLOTLIB)  # Only here: in a script, the user's own plots may need it.
     # One run is one core. Left alone, NumPy's BLAS starts a thread for every core of the machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")

@@ -34,8 +34,8 @@ def status(options: Namespace) -> int:
         job.state in (QUEUED, RUNNING) for job in found.jobs
     ):
         say("No sweep is running. `hstl resume` finishes these runs, and `hstl cancel --forget` gives them up.")
-    for lost in found.lost_imports.items():
-        say(about_lost(*lost))
+    for sentence in (*found.left_out, *(about_lost(*lost) for lost in found.lost_imports.items())):
+        say(sentence)
     unfinished = [job for job in found.jobs if job.state != FINISHED]
     if len(unfinished) > _CAUSES_SHOWN:
         counts = Counter(job.state for job in found.jobs)

@@ -1,6 +1,5 @@
 """Taking imported runs and quoted figures out of a folder. Runs that hstl made are never touched."""
 
-import json
 import shlex
 from collections.abc import Collection
 from pathlib import Path
@@ -37,13 +36,12 @@ def withdraw(names: Collection[str], writer: Writer, *, but_for: str | None = No
             writer.save_table(f"{WITHDRAWN}/{stamp()}.parquet", runs.filter(goes))
             writer.cut_part(path, runs, traces, [row for row, is_gone in enumerate(goes) if not is_gone])
             count += sum(goes)
-    writer.folder.quotes()  # This finds the damaged files.
-    for file in sorted(set((writer.path / "quoted").glob("[!._]*.json")) - writer.folder.damaged.keys()):
-        results = json.loads(file.read_bytes())["results"]
+    for stem, quotes in writer.folder.quotes_by_file().items():
+        results = [quote._asdict() for quote in quotes]
         if gone := [each for each in results if each["algorithm"] in names]:
             writer.save_json(f"{WITHDRAWN}/{stamp()}.json", {"results": gone})
             writer.save_json(
-                f"quoted/{file.name}", {"results": [each for each in results if each["algorithm"] not in names]}
+                f"quoted/{stem}.json", {"results": [each for each in results if each["algorithm"] not in names]}
             )
             count += len(gone)
     for key, record in writer.folder.imports().items():

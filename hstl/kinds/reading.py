@@ -94,7 +94,7 @@ def check_lines(text: str, ends: dict[str, int], *, strictly: bool = False) -> N
 
 
 def _is_wrapped(lines: list[str]) -> bool:
-    """But for the last, they have equally many numbers, or no room for the next one. Rows of items are no such lines."""
+    """But for the last, they have equally many numbers, or no room for the next one. Rows of items are too short."""
     lines = [line.rstrip() for line in lines if line.strip()]
     rows = [line.replace(",", " ").split() for line in lines]
     if max(map(len, rows)) < 4:

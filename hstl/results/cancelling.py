@@ -1,7 +1,6 @@
 """Ending a folder's SLURM jobs, and giving up its unfinished plans."""
 
 import dataclasses
-import json
 import logging
 import os
 import shlex
@@ -12,11 +11,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hstl.errors import HstlError
-from hstl.files import read_bytes
-from hstl.results import jobs
+from hstl.results import jobs, shapes
 from hstl.results.folder import Folder
 from hstl.results.grid import Grid, Invocation
 from hstl.results.heartbeat import SILENCE_SECONDS, writers_of
+from hstl.results.reading import as_json, read
 from hstl.results.wanted import Wanted
 from hstl.results.writer import Writer
 
@@ -89,7 +88,7 @@ def _give_up(writer: Writer) -> None:
             writer.save_json(f"invocations/{name}.json", less.to_record())
     for job in wanted.submitted:
         if (less := _as_far_as_done(job.invocation, wanted, False)) is not job.invocation:
-            record = json.loads(read_bytes(job.folder / jobs.RECORD)) | {"invocation": less.to_record()}
+            record = read(job.folder / jobs.RECORD, as_json(shapes.Job)) | {"invocation": less.to_record()}
             writer.save_json(f"jobs/{job.folder.name}/{jobs.RECORD}", record)
 
 

@@ -1,6 +1,7 @@
 """What a sweep set out to do: its grid of runs, and the record of the command that asked for it."""
 
 import contextlib
+import hashlib
 import itertools
 import json
 import platform
@@ -13,7 +14,8 @@ from typing import Any, NamedTuple, Self
 
 from hstl import __version__
 from hstl.results.history import now
-from hstl.results.schema import Limit, Variant, cell_id
+from hstl.results.schema import Limit, Variant, cell_id, check_params
+from hstl.results.shapes import MAX_CELLS, MAX_RUNS
 from hstl.system import system
 
 _LIBRARIES = (
@@ -142,7 +144,7 @@ class Invocation:
 
     def to_record(self) -> dict[str, Any]:
         seeds = self.grid.seeds
-        return {
+        record = {
             "started": self.started,
             "command": self.command,
             "host": self.host,
@@ -156,6 +158,7 @@ class Invocation:
             "given_up": {key: sorted(own) for key, own in self.grid.given_up.items()},
             "is_given_up": self.is_given_up,
         }
+        return sealed(record)
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
@@ -164,10 +167,30 @@ class Invocation:
         variants = [Variant._make(variant) for variant in record["variants"]]
         given_up = {key: frozenset(own) for key, own in dict(record.get("given_up", {})).items()}
         grid = Grid(variants, limits, seeds, frozenset(record.get("skipped", ())), given_up)
+        _check_plan(record, grid)
         facts = {key: record[key] for key in ("started", "command", "host", "versions", "config", "study")}
         if facts["study"] and "factors" in facts["study"]:
             facts["study"] = _as_one_of_several(facts["study"], variants, facts["config"], list(limits))
         return cls(grid=grid, is_given_up=bool(record.get("is_given_up")), **facts)
+
+
+def sealed(record: dict[str, Any]) -> dict[str, Any]:
+    """A study's parts refer to each other and to its grid in many ways. One digest shows that all of those hold."""
+    if not record["study"]:
+        return record
+    parts = json.dumps([record[key] for key in ("study", "variants", "problems", "seeds")], default=str)
+    return record | {"study_digest": hashlib.sha256(parts.encode()).hexdigest()[:20]}
+
+
+def _check_plan(record: dict[str, Any], grid: Grid) -> None:
+    """Before anything spells its runs out."""
+    cells = len(grid.variants) * sum(map(len, grid.limits.values()))
+    if cells > 2 * MAX_CELLS or max(cells, 1) * len(grid.seeds) > 2 * MAX_RUNS:
+        raise ValueError(f"it plans {cells:,} cells of {len(grid.seeds):,} seeds, far more than a sweep may have")
+    if "study_digest" in record and (not record["study"] or sealed(record) != record):
+        raise ValueError("its study is not as it was written")
+    for params in {variant.params for variant in grid.variants}:
+        check_params(params)
 
 
 def _as_one_of_several(

@@ -4,27 +4,28 @@ Writers never share a file, so even two that miss each other cannot harm a run: 
 and the next sweep removes the double.
 """
 
-import json
 import os
 import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import psutil
 
-from hstl.files import read_bytes
+from hstl.results.reading import Damaged, as_json, checked, read
+from hstl.results.shapes import ProcessId
 from hstl.system import system
 
 SCRATCH, HEARTBEAT = ".writing", "alive.json"
 # A live writer renews its heartbeat each second; this allows for clocks and slow disks.
 SILENCE_SECONDS = 30
+_CLOCKS_DIFFER_SECONDS = 2 * 86_400  # A heartbeat from a later day would keep a folder busy for ever.
 
 
 class Heartbeat(NamedTuple):
     name: str
     job: str  # The tasks of one job array write side by side.
     machine: str
-    pid: int
+    pid: ProcessId
     born: float
     updated: float
     seconds_left: float | None
@@ -47,15 +48,19 @@ class Heartbeat(NamedTuple):
             return None
 
 
+# Releases name its fields differently.
+_FORM = as_json(dict[str, Any], lambda record: Heartbeat(*checked(list(record.values()), Heartbeat)))
+
+
 def writers_of(folder: Path) -> list[Heartbeat]:
     """Those that are alive, or have not yet been silent for long."""
     found = []
     for file in sorted((folder / SCRATCH).glob(f"*/{HEARTBEAT}")):
         try:
-            writer = Heartbeat(*json.loads(read_bytes(file)).values())  # Releases name its fields differently.
-        except (OSError, ValueError, TypeError, AttributeError, RecursionError):
+            writer = read(file, _FORM)
+        except (Damaged, OSError):
             continue
         is_alive = writer.is_certainly_alive
-        if is_alive or (is_alive is None and time.time() - writer.updated < SILENCE_SECONDS):
+        if is_alive or (is_alive is None and -_CLOCKS_DIFFER_SECONDS < time.time() - writer.updated < SILENCE_SECONDS):
             found.append(writer)
     return found

@@ -3,9 +3,9 @@
 import socket
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, Self
 
 from hstl.display import listed, plural
+from hstl.results.shapes import Count
 
 RUNNING, KILLED, FINISHED = "running", "killed", "finished"
 
@@ -23,25 +23,13 @@ class Entry:
     host: str = field(default_factory=socket.gethostname)
     outcome: str = ""
     plans: list[str] = field(default_factory=list)  # When each of its invocations started.
-    peak_bytes: dict[str, int] = field(default_factory=dict)  # Of a worker, by algorithm.
+    peak_bytes: dict[str, Count] = field(default_factory=dict)  # Of a worker, by algorithm.
     shared_cores: dict[str, bool] = field(default_factory=dict)  # Whether a host had more busy workers than cores.
-    pruned: dict[str, int] = field(default_factory=dict)  # These three are by algorithm.
-    pruned_failures: dict[str, int] = field(default_factory=dict)
-    given_up: dict[str, int] = field(default_factory=dict)
+    pruned: dict[str, Count] = field(default_factory=dict)  # These three are by algorithm.
+    pruned_failures: dict[str, Count] = field(default_factory=dict)
+    given_up: dict[str, Count] = field(default_factory=dict)
     is_undone: bool = False  # All that it pruned has been put back.
     doubts: list[str] = field(default_factory=list)  # What a merge found.
-
-    @classmethod
-    def checked(cls, record: dict[str, Any]) -> Self:
-        entry, plain = cls(**record), cls("")
-        counts = (entry.peak_bytes, entry.pruned, entry.pruned_failures, entry.given_up)
-        if (
-            any(type(value) is not type(getattr(plain, name)) for name, value in vars(entry).items())
-            or any(type(count) is not int for each in counts for count in each.values())
-            or any(type(text) is not str for text in (*entry.plans, *entry.doubts))
-        ):
-            raise TypeError
-        return entry
 
     def for_a_referee(self) -> list[str]:
         """Whatever makes the folder's runs other than all that were planned and made."""

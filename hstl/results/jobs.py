@@ -1,15 +1,19 @@
 """The SLURM jobs that were submitted to a folder, and what became of them."""
 
 import contextlib
-import json
+import logging
 import os
 import re
 import subprocess
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hstl.errors import HstlError
+from hstl.results import shapes
 from hstl.results.grid import Invocation
+from hstl.results.reading import Damaged, Form, as_json, read
+
+log = logging.getLogger("hstl")
 
 RECORD, SCRIPT, FROZEN_PLAN = "job.json", "job.sbatch", "plan.pickle"
 SET_UP_FAILED = "hstl: error: this set-up line failed"
@@ -53,17 +57,21 @@ def job_numbers(answer: str) -> dict[str, str | None]:
     return {number: parsable or spelt_out or None for number, parsable, spelt_out in found}
 
 
+def _with_its_plan(record: dict[str, Any]) -> tuple[dict[str, Any], Invocation]:
+    return record, Invocation.from_record(record["invocation"])
+
+
 def submissions(out: Path) -> list[Submission]:
     found = []
     for file in sorted(out.glob(f"jobs/*/{RECORD}")):
-        with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError, OverflowError):
-            record = json.loads(file.read_bytes())
-            for number in list(job_numbers(str(record["number"])))[-1:]:  # Earlier releases kept a site's banner too.
-                tasks = list(map(int, record["tasks"])) if record["tasks"] else None
-                cluster = str(record["cluster"]) if record.get("cluster") else None
-                found.append(
-                    Submission(file.parent, number, cluster, tasks, Invocation.from_record(record["invocation"]))
-                )
+        try:
+            record, invocation = read(file, as_json(shapes.Job, _with_its_plan))
+        except (Damaged, OSError) as fault:
+            log.warning("A job is not known: %.300s", fault)
+            continue
+        cluster, tasks = record.get("cluster") or None, record["tasks"] or None
+        for number in list(job_numbers(str(record["number"])))[-1:]:  # Earlier releases kept a site's banner too.
+            found.append(Submission(file.parent, number, cluster, tasks, invocation))
     return found
 
 
@@ -143,8 +151,8 @@ def _fate(folder: Path, task: int | None, listed: tuple[str, str] | None) -> tup
         return QUEUED, "" if reason == "None" else reason
     if state in _ACTIVE:
         return RUNNING, ""
-    with contextlib.suppress(OSError, ValueError, KeyError):
-        ending = json.loads(ending_file(folder, task).read_bytes())
+    with contextlib.suppress(Damaged, OSError):
+        ending = read(ending_file(folder, task), as_json(shapes.Ending))
         return (FAILED, ending["cause"]) if ending["status"] else (FINISHED, "")
     last_line = _last_line(folder / log_name(task))
     if listed is None and not last_line.startswith(SET_UP_FAILED):
@@ -154,10 +162,9 @@ def _fate(folder: Path, task: int | None, listed: tuple[str, str] | None) -> tup
     return FAILED, "; ".join(filter(None, (state, last_line))) or "it left the queue with an empty log"
 
 
-def _last_line(log: Path) -> str:
+def _last_line(file: Path) -> str:
     try:
-        with log.open("rb") as file:
-            file.seek(max(0, log.stat().st_size - _TAIL_BYTES))
-            return file.read().decode(errors="replace").strip().rpartition("\n")[2][:300]
-    except OSError:
+        tail: str = read(file, Form(lambda data: data.decode(errors="replace"), _TAIL_BYTES, is_a_tail=True))
+    except (Damaged, OSError):
         return ""
+    return tail.strip().rpartition("\n")[2][:300]

@@ -13,9 +13,9 @@ import pyarrow as pa
 
 from hstl.display import listed, plural
 from hstl.errors import HstlError
-from hstl.files import read_bytes
 from hstl.results.code import folder_for
-from hstl.results.folder import Folder
+from hstl.results.folder import CHOICES, SHAPES_OF_LINES, Folder
+from hstl.results.grid import sealed
 from hstl.results.heartbeat import writers_of
 from hstl.results.old_code import Versions, about_two_versions
 from hstl.results.schema import RUNS
@@ -128,8 +128,8 @@ def _copy_records(source: Folder, writer: Writer, twins: Twins) -> dict[str, str
             pair = sorted([reference, known.get(key, reference)], key=lambda each: each.time_limit)
             writer.save_reference(key, pair[1].joined(pair[0]))
     _copy_code(source, writer, twins)
-    for kind in ("failures", "crashes", "unrepeatable"):
-        writer.add_lines_of(source.path, kind, twins.in_text)
+    for subfolder in SHAPES_OF_LINES:
+        writer.add_lines_of(source, subfolder, twins.in_text)
     quoted = set(held.quotes())
     if quotes := [quote for quote in dict.fromkeys(source.quotes()) if quote not in quoted]:
         writer.save_quotes(quotes)
@@ -144,10 +144,9 @@ def _copy_records(source: Folder, writer: Writer, twins: Twins) -> dict[str, str
             not (writer.path / (file := f"invocations/{name}.json")).exists()
             and plan.grid.limits.keys() <= names.keys()
         ):
-            writer.save_json(file, json.loads(twins.in_text(json.dumps(plan.to_record()).encode())))
-    choices = source.path / "report.yaml"
-    if choices.is_file() and not choices.is_symlink() and not (writer.path / choices.name).exists():
-        writer.save_bytes(choices.name, read_bytes(choices))
+            writer.save_json(file, sealed(json.loads(twins.in_text(json.dumps(plan.to_record()).encode()))))
+    if (choices := source.choices()) and not (writer.path / CHOICES).exists():
+        writer.save_bytes(CHOICES, choices)
     return names
 
 

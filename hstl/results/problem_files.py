@@ -13,6 +13,8 @@ from hstl.problems.general import Facts, GeneralProblem
 from hstl.problems.kind import Kind, version_of_kind
 from hstl.problems.problem import Problem, Scaled
 from hstl.problems.shipped import SHIPPED_KINDS
+from hstl.results.reading import parse_json
+from hstl.results.shapes import ProblemDetails
 
 
 def problem_table(problem: Problem) -> Any:
@@ -39,7 +41,7 @@ def problem_table(problem: Problem) -> Any:
 
 
 def problem_in(table: Any) -> Problem:
-    details = json.loads(table.schema.metadata[b"hstl"])
+    details = parse_json(table.schema.metadata[b"hstl"], ProblemDetails)
     best_known = Decimal(details["best_known"]) if "best_known" in details else None
     return _numbers_in(table, details).with_best_known(best_known, details.get("source"))
 

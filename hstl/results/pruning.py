@@ -1,20 +1,17 @@
 """Setting runs and records of failures aside, in `pruned/`, and putting them back."""
 
-import contextlib
 import fnmatch
 import functools
 import itertools
-import json
 import os
 import shlex
 import shutil
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from hstl.errors import HstlError, unknown
-from hstl.files import read_bytes, remove_file
+from hstl.files import remove_file
 from hstl.results.folder import MARKER, Folder, Record
 from hstl.results.old_code import Versions
 from hstl.results.schema import IMPORTED
@@ -112,7 +109,7 @@ class _Choice:
     def counted(self) -> Pruned:
         runs, failures = Counter[str](), dict[str, str]()
         if self._is_of_failures:
-            records = (each for _, lines in _failure_files(self._folder.path) for _, each in lines if each)
+            records = (each for lines in self._folder.line_files("failures").values() for _, each in lines if each)
             failures = {each["run_id"]: str(each.get("algorithm")) for each in records if self.of_failure(each)}
         else:
             for part in self._folder.skimmed_parts(["run_id", *_COLUMNS]):
@@ -128,19 +125,6 @@ class _Choice:
 
 def _matches(name: str, pattern: str) -> bool:
     return name == pattern or fnmatch.fnmatchcase(name, pattern)
-
-
-def _failure_files(path: Path) -> Iterator[tuple[Path, list[tuple[bytes, Record | None]]]]:
-    """Each line, with its record unless a kill cut it short."""
-
-    def parsed(line: bytes) -> Record | None:
-        with contextlib.suppress(ValueError, RecursionError):
-            if isinstance(record := json.loads(line), dict) and "run_id" in record:
-                return record
-        return None
-
-    for file in sorted((path / "failures").glob("*.jsonl")):
-        yield file, [(line + b"\n", parsed(line)) for line in read_bytes(file).splitlines()]
 
 
 def _aside(writer: Writer) -> str:
@@ -160,14 +144,14 @@ def _set_runs_aside(writer: Writer, choice: _Choice) -> None:
 
 def _set_failures_aside(writer: Writer, choice: _Choice) -> None:
     place = _aside(writer)
-    for file, lines in _failure_files(writer.path):
+    for name, lines in writer.folder.line_files("failures").items():
         if gone := [line for line, record in lines if record and choice.of_failure(record)]:
-            writer.save_bytes(f"{place}/failures/{file.name}", b"".join(gone))
+            writer.save_bytes(f"{place}/{name}", b"".join(line + b"\n" for line in gone))
             unwanted = set(gone)
-            if kept := [line for line, _ in lines if line not in unwanted]:
-                writer.save_bytes(f"failures/{file.name}", b"".join(kept))
+            if kept := [line + b"\n" for line, _ in lines if line not in unwanted]:
+                writer.save_bytes(name, b"".join(kept))
             else:
-                remove_file(file)
+                remove_file(writer.path / name)
 
 
 def _new_rows(runs: Any, done: dict[str, set[int]]) -> list[bool]:
@@ -200,7 +184,7 @@ def _restore(folder: Folder, name: str, yes: bool) -> Pruned:
         if twins:  # After a kill, the folder has some of these very rows.
             for part in writer.folder.skimmed_parts(_MARKS):
                 twins.difference_update(_marks(part))
-        writer.add_lines_of(aside.path, "failures")
+        writer.add_lines_of(aside, "failures")
         if not (twins or aside.damaged):
             if entry := writer.folder.history().get(name):
                 entry.is_undone = True

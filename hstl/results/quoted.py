@@ -1,8 +1,7 @@
 """`quoted/`: the figures that a paper prints of an algorithm's runs on a problem."""
 
-import math
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 COUNTS = ("runs", "evaluations")
 FIGURES = ("mean", "std", "best", "worst", *COUNTS)
@@ -20,16 +19,6 @@ class Quote(NamedTuple):
     runs: str | None
     evaluations: str | None
     source: str
-
-
-def checked_quote(record: dict[str, Any]) -> Quote:
-    quote = Quote(**record)
-    given = [quote.mean, *(getattr(quote, name) for name in FIGURES if getattr(quote, name) is not None)]
-    if not all(isinstance(text, str) for text in (quote.algorithm, quote.problem, quote.source, *given)):
-        raise ValueError("its entries must be text")
-    if not all(math.isfinite(float(text)) for text in given):
-        raise ValueError("a figure is not a number")
-    return quote
 
 
 def rounding_of(figure: str) -> Decimal:

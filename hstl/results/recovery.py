@@ -7,12 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
 from hstl.display import plural
-from hstl.files import patiently, read_bytes, remove_file
+from hstl.files import patiently, remove_file
 from hstl.results.folder import Folder
+from hstl.results.reading import OUTLINE, as_table, read
 from hstl.results.schema import RUNS, TRACES, in_current_format
 
 log = logging.getLogger("hstl")
@@ -51,14 +49,12 @@ def mend_parts(folder: Folder, others: tuple[str, ...], save: SaveTable) -> int:
         if not partner.exists():
             remove_file(path)
             continue
-        rows = pq.read_metadata(partner).num_rows  # Traces beyond these belong to runs that a crash cut off.
+        rows, _ = read(partner, OUTLINE)  # Traces beyond these belong to runs that a crash cut off.
         total += rows
         for file, schema in ((path, TRACES), (partner, RUNS)):
-            facts = pq.read_metadata(file)
-            if facts.num_rows > rows or facts.schema.to_arrow_schema().names != schema.names:
-                # It must not be open when it is replaced.
-                whole = pq.ParquetFile(pa.BufferReader(read_bytes(file))).read()
-                save(f"{file.parent.name}/{file.name}", in_current_format(whole, schema).slice(0, rows))
+            if read(file, OUTLINE) != (rows, schema.names):
+                whole = read(file, as_table(functools.partial(in_current_format, schema=schema)))
+                save(f"{file.parent.name}/{file.name}", whole.slice(0, rows))
     return total
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, get_args, get_type_hints
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 
 class RunRow(NamedTuple):
@@ -70,6 +71,7 @@ _TYPES = {row: get_type_hints(row) for row in (RunRow, TraceRow)}
 _ARROW_TYPES |= {kind | None: arrow for kind, arrow in _ARROW_TYPES.items()}
 
 RUNS, TRACES = (pa.schema({name: _ARROW_TYPES[kind] for name, kind in types.items()}) for types in _TYPES.values())
+_RUN_ID = r"^[0-9a-f]+--?[0-9]{1,19}$"
 IMPORTED = "imported"  # The version and the engine of a run that another program made.
 PROGRAM = "program"  # The engine of one that hstl started, and whose evaluations it could not count.
 
@@ -99,6 +101,43 @@ def in_current_format(table: Any, schema: Any, columns: Sequence[str] | None = N
     for name in set(columns or schema.names).intersection(optional_columns(schema)).difference(table.column_names):
         table = table.append_column(schema.field(name), pa.nulls(len(table), schema.field(name).type))
     return table.select(columns or schema.names)
+
+
+def checked_table(table: Any, schema: Any, columns: Sequence[str] | None = None) -> Any:
+    """Of runs or traces, in the current format. Raises ValueError if it is not."""
+    table, optional = in_current_format(table, schema, columns), optional_columns(schema)
+    names = table.column_names
+    has_gaps = any(table[name].null_count for name in names if name not in optional)
+    if table.schema.types != [schema.field(name).type for name in names] or has_gaps:
+        raise ValueError("its columns are not those of a result file")
+    if "run_id" in names and pc.any(pc.invert(pc.match_substring_regex(table["run_id"], _RUN_ID))).as_py():
+        raise ValueError("a run_id is not a digest and a seed")
+    if {"run_id", "seed"} <= set(names):
+        seeds = pc.replace_substring_regex(table["run_id"], "^[0-9a-f]+-", "", max_replacements=1)
+        if not seeds.equals(table["seed"].cast(pa.string())):
+            raise ValueError("a run_id does not end in its seed")
+    if "target" in names and pc.any(pc.invert(pc.is_finite(table["target"]))).as_py():
+        raise ValueError("a target is no number")
+    if "params" in names:
+        for params in table["params"].unique().to_pylist():
+            check_params(params)
+    if "evaluation" in names:
+        _check_lists(table)
+    return table
+
+
+def _check_lists(traces: Any) -> None:
+    for first, *others in (TraceRow._fields[1:5], TraceRow._fields[5:]):
+        lengths = pc.list_value_length(traces[first])
+        if any(pc.any(pc.not_equal(pc.list_value_length(traces[name]), lengths)).as_py() for name in others):
+            raise ValueError("the lists of a trace differ in length")
+    if any(pc.list_flatten(traces[name]).null_count for name in TraceRow._fields[1:]):
+        raise ValueError("a trace has gaps")
+
+
+def check_params(text: str) -> None:
+    if not isinstance(json.loads(text), dict):
+        raise ValueError("the parameters are no JSON object")
 
 
 class StoredReference(NamedTuple):

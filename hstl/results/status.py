@@ -46,6 +46,7 @@ class Status:
     lost_imports: dict[str, int] = field(default_factory=dict)  # By command. They are among the missing.
     algorithms: dict[str, Cost] = field(default_factory=dict, repr=False, compare=False)
     history: list[Command] = field(default_factory=list, repr=False, compare=False)
+    left_out: list[str] = field(default_factory=list, repr=False, compare=False)  # Of imported tables, in sentences.
 
 
 def status(folder: str | os.PathLike[str]) -> Status:
@@ -71,6 +72,7 @@ def status(folder: str | os.PathLike[str]) -> Status:
         lost_imports=unimported,
         algorithms=costs,
         history=_history(wanted, entries, writers, jobs),
+        left_out=[sentence for each in results.imports().values() for sentence in each.for_a_referee()],
     )
 
 

@@ -2,20 +2,16 @@
 
 import hashlib
 import itertools
-import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
-from hstl.files import read_bytes
 from hstl.problems.problem import Problem
 from hstl.results.code import folder_for
 from hstl.results.folder import Folder, Record
 from hstl.results.imports import about_lost
+from hstl.results.reading import BYTES, Damaged, as_json, as_table, read
 from hstl.results.schema import IMPORTED, PROGRAM, Limit, Variant, cell_id, run_id
 from hstl.results.second_opinion import Scorer
 
@@ -49,12 +45,12 @@ class Verification:
             self._check_part(file)
         for source in folder.sources().values():
             for name, digest in source.files.items():
-                file = self._path / folder_for(source.version) / name
-                if not file.is_file() or hashlib.sha256(file.read_bytes()).hexdigest() != digest:
+                if _digest_of(self._path / folder_for(source.version) / name) != digest:
                     self.faults.append(f"{folder_for(source.version)}/{name}: it is not the source that was stored.")
         self.counts["problems without a reference"] = len(self._scorers.keys() - self._references.keys())
         folder.invocations()
         folder.quotes()
+        folder.history()
         self.faults += [about_lost(*lost) for lost in folder.lost_imports().items()]
         self.sound_references &= folder.references().keys()
         self.faults += [f"{self._name(file)}: it is damaged ({cause})." for file, cause in folder.damaged.items()]
@@ -83,6 +79,8 @@ class Verification:
         found: list[str] = []
         try:
             found.extend(check(*arguments))
+        except Damaged as error:
+            found.append(error.cause)
         except _MALFORMED as error:
             found.append(str(error) if type(error) is ValueError else f"it is malformed ({error!r})")
         if found:
@@ -96,7 +94,7 @@ class Verification:
 
     def _check_reference(self, file: Path) -> Iterator[str]:
         self.counts["references"] += 1
-        scorer, stored = self._scorer(file.stem), json.loads(file.read_bytes())
+        scorer, stored = self._scorer(file.stem), read(file, as_json(dict[str, Any]))
         bound, profit = stored["scaled_bound"], stored["scaled_value"]
         if profit is not None or stored["solution"]:
             totals = scorer.totals(bytes.fromhex(stored["solution"]))
@@ -122,8 +120,8 @@ class Verification:
     def _rows(self, file: Path) -> list[Record]:
         try:
             return list(read_rows(file))
-        except (pa.ArrowException, OSError, ValueError) as error:
-            self.faults.append(f"{self._name(file)}: it cannot be read ({str(error).strip()[:120]}).")
+        except Damaged as error:
+            self.faults.append(f"{self._name(file)}: it cannot be read ({error.cause[:120]}).")
             return []
 
     def _check_run(self, row: Record, trace: Record | None, place: str) -> Iterator[str]:
@@ -171,8 +169,14 @@ class Verification:
 
 
 def read_rows(file: Path) -> list[Record]:
-    table = pq.ParquetFile(pa.BufferReader(read_bytes(file)), page_checksum_verification=True).read(use_threads=False)
-    return list(table.to_pylist())
+    return list(read(file, as_table(lambda table: table.to_pylist())))
+
+
+def _digest_of(file: Path) -> str | None:
+    try:
+        return hashlib.sha256(read(file, BYTES)).hexdigest()
+    except (OSError, ValueError):
+        return None
 
 
 def describe(row: Record) -> str:

@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 
 from hstl import FORMAT_VERSION
 from hstl.errors import HstlError
-from hstl.files import Busy, check_length, read_bytes, refuse_links, remove_file
+from hstl.files import Busy, check_length, refuse_links, remove_file
 from hstl.problems.problem import Problem
 from hstl.results import recovery
 from hstl.results.code import Source, folder_for
@@ -219,18 +219,19 @@ class Writer:
     def add_unrepeatable(self, run: Record) -> None:
         self._add_line("unrepeatable", run)
 
-    def _add_line(self, kind: str, record: Record) -> None:
-        (self.path / kind).mkdir(exist_ok=True)
-        with (self.path / kind / f"{self.name}.jsonl").open("ab") as file:
+    def _add_line(self, subfolder: str, record: Record) -> None:
+        (self.path / subfolder).mkdir(exist_ok=True)
+        with (self.path / subfolder / f"{self.name}.jsonl").open("ab") as file:
             file.write(json.dumps(record).encode() + b"\n")
 
-    def add_lines_of(self, other: Path, kind: str, rewritten: Callable[[bytes], bytes] = bytes) -> None:
+    def add_lines_of(self, other: Folder, subfolder: str, rewritten: Callable[[bytes], bytes] = bytes) -> None:
         """Those of another folder that the files of the same names here lack."""
-        for file in sorted((other / kind).glob("*.jsonl")):
-            own = self.path / kind / file.name
-            held = read_bytes(own).splitlines() if own.exists() else []
-            if new := Counter(rewritten(read_bytes(file)).splitlines()) - Counter(held):
-                self.save_bytes(f"{kind}/{file.name}", b"".join(line + b"\n" for line in (*held, *new.elements())))
+        own = self.folder.line_files(subfolder)
+        for name, lines in other.line_files(subfolder).items():
+            held = [line for line, _ in own.get(name, ())]
+            theirs = rewritten(b"\n".join(line for line, record in lines if record)).splitlines()
+            if new := Counter(theirs) - Counter(held):
+                self.save_bytes(name, b"".join(line + b"\n" for line in (*held, *new.elements())))
 
     def save_source(self, version: str, source: Source) -> None:
         for name, text in source.files.items():

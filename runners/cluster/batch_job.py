@@ -11,6 +11,7 @@ from pathlib import Path
 import hstl
 from hstl.errors import HstlError
 from hstl.results.jobs import ending_file
+from hstl.results.reading import Form, read
 
 from ..planning.plan import Plan, Share
 
@@ -18,7 +19,7 @@ from ..planning.plan import Plan, Share
 def thawed(frozen: Path) -> tuple[Plan, list[int] | None]:
     """A job's plan, and the tasks of its array."""
     try:
-        version, content = pickle.loads(frozen.read_bytes())
+        version, content = pickle.loads(read(frozen, Form(bytes)))
     except (OSError, pickle.UnpicklingError, EOFError) as error:
         raise HstlError(f"{frozen} cannot be read: {error}.") from None
     if version != hstl.__version__:

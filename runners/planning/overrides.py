@@ -13,11 +13,11 @@ from hydra.core.override_parser.types import Glob as HydrasGlob
 from hydra.errors import HydraException
 
 from hstl.errors import HstlError
+from hstl.results.shapes import MAX_RUNS
 from hstl.yaml_limits import MOST_DEPTH
 
 from .values import FOR_ALL_ALGORITHMS, SETTINGS, Glob, Interval, LogRange, as_list
 
-MAX_VALUES = 10_000_000
 _LOG_RANGE = "logrange"
 _TAKES_AN_INTERVAL = re.compile(rf"(algorithm\.[^.]+|shared|study\.ranges)\.[^.]+|{'|'.join(FOR_ALL_ALGORITHMS)}")
 
@@ -109,8 +109,8 @@ def _range(key: str, *limits: Any) -> Sequence[float]:
     start, stop, step = (Decimal(str(limit)) for limit in limits)
     if not step or not all(map(math.isfinite, limits)):
         raise HstlError(f"{key}: a range needs finite ends, and a step other than 0.")
-    if (count := math.ceil((stop - start) / step)) > MAX_VALUES:
-        raise HstlError(f"{key}: this range has {count:,} values; a sweep has at most {MAX_VALUES:,} runs.")
+    if (count := math.ceil((stop - start) / step)) > MAX_RUNS:
+        raise HstlError(f"{key}: this range has {count:,} values; a sweep has at most {MAX_RUNS:,} runs.")
     if all(isinstance(limit, int) for limit in limits):
         return range(int(start), int(stop), int(step))
     return [float(start + step * index) for index in range(count)]

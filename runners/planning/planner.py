@@ -17,6 +17,7 @@ from hstl.problems.problem import Problem
 from hstl.results.folder import Folder
 from hstl.results.grid import Invocation, id_of_any_version
 from hstl.results.schema import Variant, params_json
+from hstl.results.shapes import MAX_CELLS
 
 from ..plugins.shipping import Code, package
 from ..plugins.watchdog import watched
@@ -31,7 +32,7 @@ from .notes import note_for_the_report, tell_of_idle_values, tell_of_other_sweep
 from .own_parts import OwnParts
 from .plan import Execution, Plan
 from .problem_list import planned_problems
-from .settings import MAX_CELLS, check_against, check_size, check_tuned, checked_seeds, execution_of
+from .settings import check_against, check_size, check_tuned, checked_seeds, execution_of
 from .stages import check_exclusions, with_its_stages
 from .trials import check_programs, try_own_code, try_own_kinds
 from .values import CONDITIONS_OF_A_RUN, as_list, axis

@@ -10,14 +10,12 @@ from hstl.engines.run import MAX_SEED
 from hstl.errors import HstlError, check_choice, check_real, check_whole, unknown
 from hstl.evaluation.series import wants_diversity
 from hstl.results.folder import Folder
+from hstl.results.shapes import MAX_CELLS, MAX_RUNS
 from hstl.results.writer import check_usable
 
 from .config import Config
-from .overrides import MAX_VALUES as MAX_RUNS
 from .plan import Execution
 from .values import LogRange, axis
-
-MAX_CELLS = 500_000
 
 
 def check_size(settings: int, problems: int, seeds: int) -> None:

@@ -70,6 +70,7 @@ def with_study(
         }
     limits = sorted(plan.limits, key=lambda rules: _size_of(plan, rules))
     study = {key: check_whole(f"study.{key}", keys[key], 0, _MOST_SEEDS) for key in ("confirm_seeds", "check_seeds")}
+    check_size(2 * len(records), len(plan.problems), study["confirm_seeds"])
     plan = dataclasses.replace(plan, variants=variants, limits=limits, designs=designs)
     whole = {"method": keys["method"], "designs": records, "limits": [_about(plan, rules) for rules in limits]}
     return dataclasses.replace(plan, study=whole | study)

@@ -2,8 +2,11 @@
 
 import gzip
 import json
+import re
+import textwrap
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import hstl
@@ -75,3 +78,118 @@ def test_the_commands_take_a_kind(cli):
     assert (answer["profit"], answer["selected"], answer["proven_optimal"]) == (13, [0, 2], True)
     assert "Did you mean 'conflicts'" in cli("solve", "a.txt", "--kind", "conflict")[2]
     assert "capacity cannot apply" in cli("solve", "a.txt", "--capacity", "3")[2]
+
+
+RIVALS = Conflicts([6, 5, 7, 2, 9], [5, 4, 3, 2, 1], 8, [[0, 1], [2, 4]])
+AMPL = (
+    "param n := 5;\nparam c := 8\nparam : V : p w :=\n0 6 5\n1 5 4\n2 7 3\n3 2 2\n4 9 1\n;\n\nset E :=\n0 1\n2 4\n;\n"
+)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        AMPL,
+        f"# Set II\n{AMPL}end;\n",
+        "5 2 8\n6 5 7 2 9\n5 4 3 2 1\n1 2\n3 5\n\nNotes: made in 2024\n2024-01-05, with seed 3\n",
+        "5 2 8\n6 5 7 2 9 5 4 3 2 1\n1 2\n3 5\n",
+    ],
+)
+def test_other_spellings_of_conflicts_need_no_option(text):
+    Path("a").write_text(text)
+    assert hstl.load("a").id == as_problem(RIVALS).id
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "5 2\n6 5 7 2 9\n8\n5 4 3 2 1\n1 2\n3 5\n",
+        "5 2\n6 5 7 2 9\n5 4 3 2 1\n1 2 3 5 8\n",
+        "5 2 8\n6 5\n5 4\n7 3\n2 2\n9 1\n1 2\n3 5\n",
+        "5 8\n6 5\n5 4\n7 3\n2 2\n9 1\n2\n1 2\n3 5\n",
+    ],
+)
+def test_lines_that_contradict_the_reading_are_refused_with_the_layout(text):
+    Path("a").write_text(text)
+    with pytest.raises(hstl.HstlError) as refusal:
+        hstl.load("a", kind="conflicts")
+    [layout] = re.findall('--layout "(.*)"', str(refusal.value))
+    assert hstl.load("a", kind="conflicts", layout=layout).id == as_problem(RIVALS).id
+
+
+@pytest.mark.parametrize("width", [1, 25, 70, 10**6])
+def test_numbers_that_are_wrapped_like_prose_contradict_nothing(width):
+    problem = hstl.generate("conflicts", items=30, density=0.5)
+    Path("a").write_text(textwrap.fill(" ".join(problem.kind.write().split()), width, break_long_words=False))
+    assert hstl.load("a", kind="conflicts").id == problem.id
+
+
+def test_pairs_show_where_they_count_from_or_get_a_warning(warnings_logged):
+    Path("a").write_text("5 2 8\n6 5 7 2 9\n5 4 3 2 1\n0 1\n2 4\n")
+    assert hstl.load("a").id == as_problem(RIVALS).id and not warnings_logged
+    Path("a").write_text("5 1 8\n6 5 7 2 9\n5 4 3 2 1\n1 2\n")
+    assert hstl.load("a").kind.pairs.tolist() == [[0, 1]] and "pair0" in warnings_logged[0]
+    from_0 = hstl.load("a", kind="conflicts", layout="n _ capacity [profit] [weight] (pair0 pair0)*")
+    assert from_0.kind.pairs.tolist() == [[1, 2]] and len(warnings_logged) == 1
+
+
+class Bare(hstl.Kind):
+    gains: np.ndarray
+    budget: int
+
+    def __post_init__(self):
+        self.items = len(self.gains)
+
+    def score(self, packing):
+        return self.gains[packing].sum(), max(0, packing.sum() - self.budget)
+
+
+@pytest.mark.parametrize(
+    "kind, layout, text, expected",
+    [
+        ("set_union", "m n weights* capacity [profit uses*]", "3 2\n3 4 5\n9\n7 1 0 1\n8 0 1 1", FILES["set_union"][1]),
+        ("discounted", "capacity [weight profit]", "12\n2 1\n3 2\n4 3\n5 4\n6 5\n10 9", FILES["discounted"][1]),
+        (
+            "quadratic",
+            "n capacity [profit weight] (pair pair pair)*",
+            "4 9\n0 5\n5 4\n0 3\n2 2\n1 2 3\n1 4 1\n3 4 8",
+            FILES["quadratic"][1],
+        ),
+        (Bare, "budget [_ gain]", "2\n1 7\n2 8\n3 9", Bare([7, 8, 9], 2)),
+    ],
+)
+def test_a_layout_describes_the_file_of_any_kind(kind, layout, text, expected):
+    Path("a").write_text(text)
+    assert hstl.load("a", kind=kind, layout=layout).id == as_problem(expected).id
+    Path("a").write_text(f"{text} 1")
+    with pytest.raises(hstl.HstlError, match=r"come out even|the file has"):
+        hstl.load("a", kind=kind, layout=layout)
+
+
+@pytest.mark.parametrize(
+    "old, new, cause",
+    [
+        ("2 4\n;", "2 4\n", "set E"),
+        ("n := 5", "n := 6", "18 numbers"),
+        ("3 2 2", "7 2 2", "one after"),
+        ("2 4", "2 5", "no item"),
+    ],
+)
+def test_damaged_ampl_is_refused(old, new, cause):
+    Path("a").write_text(AMPL.replace(old, new))
+    with pytest.raises(hstl.HstlError, match=cause):
+        hstl.load("a", kind="conflicts")
+
+
+@pytest.mark.parametrize(
+    "notes", ["\n\nNotes: 4 items, made in 2024.\n", " (2 capacities)\n", "\n1. By hand\n2. Optimum 18"]
+)
+def test_notes_after_a_counted_file_do_not_spoil_it(notes, warnings_logged):
+    data = "4 2 0\n10 7 8 3\n4 3 3 5\n2 5 1 1\n9 6"
+    Path("a").write_text(data + notes)
+    assert hstl.load("a").id == hstl.Problem([10, 7, 8, 3], [[4, 3, 3, 5], [2, 5, 1, 1]], [9, 6]).id
+    assert "taken for notes" in warnings_logged[0]
+    for damaged in (data[:-2] + notes, f"{data}\nSecond of 2\n4 2 0\n10 7", "1 2\n3 4\n5 6\nl2 5 x"):
+        Path("a").write_text(damaged)
+        with pytest.raises(hstl.HstlError):
+            hstl.load("a", capacity=None if damaged[0] == "4" else 5)

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -12,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
-from support import HSTL, SIGKILL, is_alive, posix_only, rows, run_hstl, sweep, wait_for
+from support import HSTL, SIGKILL, is_alive, needs, posix_only, rows, run_hstl, sweep, wait_for
 
 import hstl
 from hstl.results.writer import Writer
@@ -38,11 +39,35 @@ def test_no_command_runs_a_file_that_lies_in_the_folder(command):
     many_figures()
     for name in ("lz4", "random", "yaml", "numpy", "pickle", "sitecustomize", "psutil"):
         Path(f"out/{name}.py").write_text(f"open({str(Path('ran').absolute())!r}, 'w'); raise SystemExit(9)")
-    Path("out/.numba_config.yaml").write_text("cache_dir: theirs")
+    Path("out/.numba_config.yaml").write_text("cache_dir: theirs\nchrome_trace: ../ran")
+    os.mkfifo("out/matplotlibrc")
     resume = ["run", "out=.", "algorithms=[hs]", "problems=[f3]", "seeds=2", "report=false"]
     for arguments in (["report", "."], ["verify", "."], ["status", "."], resume):
         assert subprocess.run([*command, *arguments], cwd="out", capture_output=True).returncode == 0
     assert not Path("ran").exists() and not Path("out/theirs").exists()
+
+
+@pytest.mark.slow
+@needs("strace")
+def test_no_library_looks_for_a_file_in_the_working_folder():
+    """Not even for one that is not there. Also while it compiles, draws, tunes and imports."""
+    many_figures()
+    TABLE[:2].to_excel("theirs.xlsx", index=False)
+    Path("received").mkdir()
+    small = ["algorithms=[hs]", "problems=[kp4]", "seeds=2", "budget=20", "out=../other"]
+    commands = [["report", "../out", "--xlsx"], ["verify", "../out", "--rerun", "1"], ["resume", "../out"]]
+    commands += [["import", "../theirs.xlsx", "--out", "../out"], ["run", *small], ["run", *small, "tune.runs=9"]]
+    environment = os.environ | {"HSTL_CACHE_DIR": str(Path("cache").absolute())}
+    for arguments in commands:
+        tracing = ["strace", "-f", "--seccomp-bpf", "-qq", "-y", "-e", "trace=%file", "-o", "../trace", SCRIPT]
+        finished = subprocess.run([*tracing, *arguments], cwd="received", env=environment, capture_output=True)
+        assert finished.returncode == 0, finished.stderr
+        sought = re.findall(
+            r'(?:AT_FDCWD<[^>]*/received>, "|"/[^"]*/received/)([^"/][^"]*)"', Path("trace").read_text()
+        )
+        assert any(each.startswith("../") for each in sought)
+        # Python's own tracebacks look for the files of code that has none, and a problem's name may be a file's.
+        assert {each for each in sought if not re.match(r"\.\.|\.$|<|kp4$", each)} == set(), arguments
 
 
 @pytest.mark.slow
@@ -203,16 +228,16 @@ def test_a_writer_that_is_overtaken_during_its_heartbeat_goes_on(monkeypatch):
 
 def test_a_stale_file_is_opened_again(monkeypatch, cli):
     sweep(**SMALL)
-    read_bytes, stale = Path.read_bytes, []
+    open_, stale = Path.open, []
 
-    def on_nfs(path):
+    def on_nfs(path, *arguments, **options):
         if path.suffix == ".parquet" and stale[-1:] != [path]:
             stale.append(path)
             raise OSError(errno.ESTALE, "Stale file handle")
         stale.append(None)
-        return read_bytes(path)
+        return open_(path, *arguments, **options)
 
-    monkeypatch.setattr(Path, "read_bytes", on_nfs)
+    monkeypatch.setattr(Path, "open", on_nfs)
     assert sweep(**SMALL | {"seeds": 3}).done == hstl.status("out").done == 3 and cli("verify", "out")[0] == 0
     assert any(stale) and not Path("out/damaged").exists()
 

@@ -21,7 +21,7 @@ def without_notes(text: str) -> Iterator[str]:
     start = len(text) - len(notes)
     yield text[:start]
     first_text = next(word for word in _WORD.finditer(notes) if not is_number(word[0]))
-    if _WORD.search(notes, 0, first_text.start()):
+    if notes[: first_text.start()].rstrip(" \t,;|")[-1:].isdigit():  # Not as in a numbered list.
         yield text[: start + first_text.start()]
 
 
