@@ -54,7 +54,7 @@ def test_no_library_looks_for_a_file_in_the_working_folder():
     many_figures()
     TABLE[:2].to_excel("theirs.xlsx", index=False)
     Path("received").mkdir()
-    small = ["algorithms=[hs]", "problems=[kp4]", "seeds=2", "budget=20", "out=../other"]
+    small = ["algorithms=[hs]", "problems=[kp3]", "seeds=2", "budget=20", "out=../other"]
     commands = [["report", "../out", "--xlsx"], ["verify", "../out", "--rerun", "1"], ["resume", "../out"]]
     commands += [["import", "../theirs.xlsx", "--out", "../out"], ["run", *small], ["run", *small, "tune.runs=9"]]
     environment = os.environ | {"HSTL_CACHE_DIR": str(Path("cache").absolute())}
@@ -67,7 +67,7 @@ def test_no_library_looks_for_a_file_in_the_working_folder():
         )
         assert any(each.startswith("../") for each in sought)
         # Python's own tracebacks look for the files of code that has none, and a problem's name may be a file's.
-        assert {each for each in sought if not re.match(r"\.\.|\.$|<|kp4$", each)} == set(), arguments
+        assert {each for each in sought if not re.match(r"\.\.|\.$|<|kp3$", each)} == set(), arguments
 
 
 @pytest.mark.slow
