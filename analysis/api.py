@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from hstl.display import as_html
 from hstl.errors import HstlError, unknown
+from hstl.text.display import as_html
 
 from .data.choices import FILE, Choices, remember, remembered
 from .data.targets import STORED

@@ -5,7 +5,7 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from hstl.display import say
+from hstl.text.display import say
 
 from .api import contents_to_write, report_folder
 from .data.choices import KEYS, Choices, remember, remembered

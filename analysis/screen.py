@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from hstl.cli.terminal import print_table, print_wrapped
-from hstl.display import plural
+from hstl.text.display import plural
 
 from .report.contents import Contents
 from .report.findings import Findings

@@ -12,6 +12,8 @@ from typing import Any
 
 import pandas as pd
 
+from hstl.text.display import on_one_line
+
 ABSENT = "\u2013"
 ALL_DIGITS = ".15g"  # That a float is sure of.
 _MOST_PLAIN_DIGITS = 7
@@ -137,7 +139,7 @@ def cell_text(value: Any, spec: str | None = None) -> str:
         whole_digits = len(f"{abs(value):.0f}")
         text = format(value + 0.0, spec or f".{min(max(7, whole_digits), 15)}g")
         return f"{value:.0f}" if "e+" in text and whole_digits <= _MOST_PLAIN_DIGITS else text
-    return re.sub(r"[\x00-\x1f\x7f]", " ", str(value))
+    return on_one_line(str(value))
 
 
 def _spreadsheet_cell(value: Any) -> Any:

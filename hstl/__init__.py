@@ -7,10 +7,8 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hstl import (
-    installed,  # noqa: F401 (it must see the files before any other module is read from them)
-    working_folder,
-)
+from hstl.compiler import our_sources  # noqa: F401 (it must see the files before any other module is read from them)
+from hstl.process import working_folder
 
 __version__ = "1.4.0"
 FORMAT_VERSION = 5

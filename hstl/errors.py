@@ -25,17 +25,17 @@ def unknown(what: str, given: object, choices: Iterable[str], *, listed: bool = 
 
 def check_whole(key: str, value: object, low: int, high: float = math.inf) -> int:
     """`value` as an int, if it is a whole number in the range."""
-    number = check_real(key, value, low, high, kind="a whole number")
+    number = check_real(key, value, low, high, wanted="a whole number")
     if number != int(number):
         raise HstlError(f"{key} must be a whole number, not {value!r}; the nearest is {round(number)}.")
     return int(number)
 
 
-def check_real(key: str, value: object, low: float, high: float = math.inf, kind: str = "a number") -> float:
+def check_real(key: str, value: object, low: float, high: float = math.inf, wanted: str = "a number") -> float:
     """`value` as a Python number, if it is finite and in the range."""
     number = value.item() if hasattr(value, "item") else value
     if isinstance(number, bool) or not isinstance(number, int | float) or not abs(number) < 1e300:
-        raise HstlError(f"{key} must be {kind}, not {value!r}.")
+        raise HstlError(f"{key} must be {wanted}, not {value!r}.")
     if not low <= number <= high:
         allowed = f"at least {low}" if high == math.inf else f"from {low} to {high}"
         nearest = low if number < low else high

@@ -14,7 +14,6 @@ import hstl
 from hstl.algorithms.base import Algorithm, defaults_of
 from hstl.algorithms.program import Program
 from hstl.cli import FAILED_RUNS
-from hstl.display import plural
 from hstl.engines.choice import engines_of
 from hstl.problems.problem import Problem
 from hstl.results.jobs import log_name
@@ -22,6 +21,7 @@ from hstl.results.shapes import MAX_CELLS
 from hstl.solving import speed
 from hstl.solving.checking import without_given_start
 from hstl.solving.program_check import check_program
+from hstl.text.display import plural
 
 from .cluster import submission
 from .cluster.batch_job import SubmittedJob
@@ -114,7 +114,7 @@ def _show_config(options: Namespace) -> int:
 def _as_written(defined: dict[str, Any], entry: Entry) -> dict[str, Any]:
     """With every parameter."""
     ours = {key: value for key, value in defined.items() if key.startswith("_") or isinstance(value, Interval)}
-    return {"_target_": defined["_target_"]} | defaults_of(entry.kind) | entry.given | ours
+    return {"_target_": defined["_target_"]} | defaults_of(entry.algorithm_class) | entry.given | ours
 
 
 def _plain(value: Any) -> Any:
@@ -130,8 +130,8 @@ def configured(name: str, overrides: list[str], folders: list[str]) -> tuple[typ
     search = SearchPath.of(folders)
     config = compose(overrides, search, values={"algorithms": [name]})
     entries = chosen_algorithms(config, search)
-    kind = entries[name].kind
-    return kind, design_of(name, entries, config, [], MAX_CELLS).varied(kind, {}).params
+    algorithm_class = entries[name].algorithm_class
+    return algorithm_class, design_of(name, entries, config, [], MAX_CELLS).varied(algorithm_class, {}).params
 
 
 def _problems_named(options: Namespace) -> list[Problem]:
@@ -150,32 +150,35 @@ def check(options: Namespace) -> int:
     subjects: list[Any]
     params: dict[str, Any]
     if options.kind:
-        kind, params, passed = own_kind(options.kind, options.config_dir), {}, "Its methods agree with its score."
-        subjects = hstl.load_all(options.algorithm, kind=kind)
+        plugin, params, passed = own_kind(options.kind, options.config_dir), {}, "Its methods agree with its score."
+        subjects = hstl.load_all(options.algorithm, kind=plugin)
     else:
-        kind, params = configured(options.algorithm, options.overrides, options.config_dir)
-        subjects, passed = [kind], "It is repeatable, and its solutions are well formed."
-        if issubclass(kind, Program):
-            faults = check_program(kind(**params), _problems_named(options))
+        plugin, params = configured(options.algorithm, options.overrides, options.config_dir)
+        subjects, passed = [plugin], "It is repeatable, and its solutions are well formed."
+        if issubclass(plugin, Program):
+            faults = check_program(plugin(**params), _problems_named(options))
             print(f"{options.algorithm}:", "\n".join(faults) or "passed. See above whether it was understood rightly.")
             return FAILED_RUNS if faults else 0
     try:
-        with as_imported(kind):
+        with as_imported(plugin):
             faults = [fault for subject in subjects for fault in hstl.check(subject, **params)]
             if not faults and not options.kind:
-                _tell_speed(kind, params)
+                _tell_speed(plugin, params)
     except (Exception, SystemExit) as error:
         faults = [f"It raised an error.\n{own_traceback(error)}"]
     print(f"{options.algorithm}:", "\n".join(faults) or f"passed. {passed}")
     return FAILED_RUNS if faults else 0
 
 
-def _tell_speed(kind: type[Algorithm], params: dict[str, Any]) -> None:
-    params = without_given_start(kind, params)
-    costs = {engine: speed.microseconds_an_evaluation(kind(**params), engine) for engine in engines_of(kind)}
+def _tell_speed(algorithm_class: type[Algorithm], params: dict[str, Any]) -> None:
+    params = without_given_start(algorithm_class, params)
+    costs = {
+        engine: speed.microseconds_an_evaluation(algorithm_class(**params), engine)
+        for engine in engines_of(algorithm_class)
+    }
     times = [f"{cost:{'.3g' if cost < 100 else ',.0f'}} with engine={engine}" for engine, cost in costs.items()]
     log.info("Microseconds an evaluation, at %s items: %s.", f"{speed.ITEMS:,}", "; ".join(times))
-    if "compiled" not in engines_of(kind):
+    if "compiled" not in engines_of(algorithm_class):
         log.info("`@hstl.compiled` above its method may make it much faster.")
-    elif forms := list(speed.faster_forms(kind(**params))):
+    elif forms := list(speed.faster_forms(algorithm_class(**params))):
         log.info("On arrays, these have a faster form, which gives other runs for a seed:\n  %s", "\n  ".join(forms))

@@ -10,18 +10,17 @@ from hstl.algorithms.base import (
     Algorithm,
     allows_none,
     defaults_of,
-    kind_of,
     parameters_of,
     summary_of,
     takes_any_repair,
     takes_start,
+    type_name_of,
 )
 from hstl.algorithms.conditions import condition_text, conditions_of
 from hstl.algorithms.program import Program
 from hstl.algorithms.values import value_text
 from hstl.cli.source_text import parameters_in_source
 from hstl.cli.terminal import print_wrapped
-from hstl.display import listed, plural
 from hstl.engines.choice import engines_of
 from hstl.errors import HstlError, unknown
 from hstl.problems.builtin import BUILT_IN_PROBLEMS
@@ -29,6 +28,7 @@ from hstl.problems.generators import GENERATORS, keys_of_generator, summary_of_g
 from hstl.problems.problem import Problem
 from hstl.problems.sets.downloads import DOWNLOADS, folder_of, members
 from hstl.problems.shipped import SHIPPED_KINDS
+from hstl.text.display import listed, plural
 
 from .planning.algorithm_list import Entry, chosen_algorithms
 from .planning.config import SearchPath, compose
@@ -66,7 +66,7 @@ def list_all(options: Namespace) -> int:
 def _overview(algorithms: list[str], search: SearchPath) -> None:
     print("Algorithms (algorithms=[NAME], algorithm.NAME.PARAMETER=VALUE)")
     for name, entry in chosen_algorithms(compose([], search, values={"algorithms": algorithms}), search).items():
-        _entry(name, f"{summary_of(entry.kind)} [{', '.join(engines_of(entry.kind))}]")
+        _entry(name, f"{summary_of(entry.algorithm_class)} [{', '.join(engines_of(entry.algorithm_class))}]")
         if values := _values(entry):
             _entry("", " ".join(f"{key}={text}" for key, text in values.items()))
     print("\nProblems (problems=[NAME]; one named -like is a stand-in for the paper's)")
@@ -114,41 +114,46 @@ def _text(value: Any) -> str:
 def _values(entry: Entry) -> dict[str, str]:
     """The defaults, or what its file sets."""
     given = {key: ",".join(map(_text, as_list(value))) for key, value in entry.given.items()}
-    return {key: _text(value) for key, value in defaults_of(entry.kind).items()} | given
+    return {key: _text(value) for key, value in defaults_of(entry.algorithm_class).items()} | given
 
 
 def _algorithm(name: str, search: SearchPath) -> None:
     entry = chosen_algorithms(compose([], search, values={"algorithms": [name]}), search)[name]
-    kind, values, conditions = entry.kind, _values(entry), conditions_of(entry.kind)
-    summary = f"It runs `{kind.command}`." if issubclass(kind, Program) else summary_of(kind)
-    print_wrapped(f"{name}: {summary} Engines: {', '.join(engines_of(kind))}.")
-    if not parameters_of(kind):
+    algorithm_class, values, conditions = entry.algorithm_class, _values(entry), conditions_of(entry.algorithm_class)
+    summary = (
+        f"It runs `{algorithm_class.command}`." if issubclass(algorithm_class, Program) else summary_of(algorithm_class)
+    )
+    print_wrapped(f"{name}: {summary} Engines: {', '.join(engines_of(algorithm_class))}.")
+    if not parameters_of(algorithm_class):
         print("It has no parameters.")
         return
-    meanings = parameters_in_source(f"{kind.__module__}.{kind.__name__}", search.plugin_folders)
+    meanings = parameters_in_source(f"{algorithm_class.__module__}.{algorithm_class.__name__}", search.plugin_folders)
     print_wrapped(f"Set a parameter as algorithm.{name}.PARAMETER=VALUE.")
     print()
-    for key in sorted(parameters_of(kind), key=lambda key: key in ("repair", "start")):
+    for key in sorted(parameters_of(algorithm_class), key=lambda key: key in ("repair", "start")):
         only = f"It counts only with {condition_text(conditions[key])}." if key in conditions else ""
-        facts = f"default: {values.get(key, 'none')}; allowed: {_allowed(kind, key)}"
-        lines = [f"{meanings.get(key, '')} {only}".strip(), f"{facts}; studies: {usual_factor(kind, key) or 'held'}"]
+        facts = f"default: {values.get(key, 'none')}; allowed: {_allowed(algorithm_class, key)}"
+        lines = [
+            f"{meanings.get(key, '')} {only}".strip(),
+            f"{facts}; studies: {usual_factor(algorithm_class, key) or 'held'}",
+        ]
         for title, line in zip((key, ""), filter(None, lines), strict=False):
             _entry(title, line)
 
 
-def _allowed(kind: type[Algorithm], name: str) -> str:
-    field = parameters_of(kind)[name]
-    if name == "start" and takes_start(kind):
+def _allowed(algorithm_class: type[Algorithm], name: str) -> str:
+    field = parameters_of(algorithm_class)[name]
+    if name == "start" and takes_start(algorithm_class):
         return "coins, empty, greedy, a file"
     if choices := field.metadata.get("choices"):
-        others = ["penalty:N", "yours"] if name == "repair" and takes_any_repair(kind) else []
+        others = ["penalty:N", "yours"] if name == "repair" and takes_any_repair(algorithm_class) else []
         return ", ".join([*map(_text, choices), *others])
     low, high = field.metadata.get("low", -math.inf), field.metadata.get("high", math.inf)
-    text = {"int": "whole", "float": "number", "bool": "true, false", "str": "text"}.get(kind_of(field), "any")
+    text = {"int": "whole", "float": "number", "bool": "true, false", "str": "text"}.get(type_name_of(field), "any")
     if math.isfinite(low) or math.isfinite(high):
         low, high = _text(low), _text(high)
         span = f"from {low}" if high == "inf" else f"up to {high}" if low == "-inf" else f"{low} to {high}"
-        text = f"whole, {span}" if kind_of(field) == "int" else span
+        text = f"whole, {span}" if type_name_of(field) == "int" else span
     return f"{text}, null" if allows_none(field) else text
 
 

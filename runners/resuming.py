@@ -18,7 +18,7 @@ from .cluster import allocation, submission
 from .cluster.batch_job import thawed
 from .planning.config import SearchPath, compose
 from .planning.plan import Plan
-from .planning.settings import execution_of
+from .planning.sweep_keys import execution_of
 from .session import ReportWriter, carry_out, dry_run
 from .stored_plans import StoredPlans, check_keys
 
@@ -48,7 +48,7 @@ def resume_folder(
     if folder.sources() or jobs:
         log.info("This runs the code stored in %s, and not your files as they are now.", path)
 
-    command = shlex.join(["hstl", "resume", str(path), *overrides, *["--here"] * here])
+    command = shlex.join(["hstl", "resume", str(path), *overrides, *(["--here"] if here else [])])
     stored, plans, lost = StoredPlans(folder, command, search, keeps_versions=True), [], 0
     parts = [part for sweep in sweeps for part in _apart_from_what_cannot_load(sweep, stored)]
     unfinished: list[Invocation | Submission] = [*parts, *jobs]

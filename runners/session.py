@@ -9,12 +9,12 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from hstl.display import listed, plural
 from hstl.errors import HstlError, Interrupted
 from hstl.results.folder import Folder
 from hstl.results.status import Status, duration
 from hstl.results.writer import Writer
 from hstl.system import system
+from hstl.text.display import listed, plural
 
 from .cluster import allocation
 from .cluster.batch_job import SubmittedJob
@@ -35,7 +35,7 @@ ReportWriter = Callable[[Path, str | None], object]  # It gets the folder, and t
 
 def carry_out(plan: Plan, write_report: ReportWriter, job: SubmittedJob | None = None) -> Status:
     """Do the runs that the folder lacks, then report. Whatever stops it, what has finished is saved."""
-    if any(rules.time_limit for rules in plan.limits):
+    if any(formulas.time_limit for formulas in plan.limits):
         log.info("Runs that a time limit ends cannot be repeated bit for bit.")
     drivers: list[Driver] = []
     out, is_reporting = plan.execution.out, False
@@ -58,7 +58,9 @@ def carry_out(plan: Plan, write_report: ReportWriter, job: SubmittedJob | None =
                 "Stopped. Finished runs are saved in %s; the same command, or `hstl resume`, goes on from there.", out
             )
             if allocation.in_batch_job() and _deserves_another_job(stop):
-                progress = is_reporting + sum(driver.new_results for driver in drivers)
+                progress = sum(driver.new_results for driver in drivers)
+                if is_reporting:  # All runs are done, so the next job has its whole time for the report.
+                    progress += 1
                 allocation.requeue(progress, plan.execution.max_requeues)
             raise stop from None
     return status
@@ -96,7 +98,9 @@ def _do_runs(plan: Plan, job: SubmittedJob | None, drivers: list[Driver], signal
 
 def _outcome(drivers: list[Driver]) -> str:
     failed = sum(driver.status.failed for driver in drivers)
-    return f"did {plural(sum(driver.finished for driver in drivers), 'run')}" + f", {failed:,} failed" * bool(failed)
+    return f"did {plural(sum(driver.finished for driver in drivers), 'run')}" + (
+        f", {failed:,} failed" if failed else ""
+    )
 
 
 def _run_stages(

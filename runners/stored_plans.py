@@ -22,20 +22,22 @@ from hstl.solving.api import resolve_algorithm
 
 from .planning.algorithm_list import Entry
 from .planning.config import SearchPath, compose
+from .planning.inputs import Stored
 from .planning.overrides import parse_value
 from .planning.own_parts import OwnParts
 from .planning.plan import Plan
-from .planning.planner import Stored, make_plan
+from .planning.planner import make_plan
 from .planning.values import CONDITIONS_OF_A_RUN, Tie, not_axes
 from .plugins.programs import located
 from .plugins.rerunning import stored_plugin
-from .plugins.shipping import built_in_version, keep_version
+from .plugins.shipping import keep_version
+from .plugins.versions import built_in_version
 
 log = logging.getLogger("hstl")
 
 _OF_THE_EXPERIMENT = (*CONDITIONS_OF_A_RUN, "record", "tuned", "reference", "study", "tune", "exclude")
 _FOR_THE_REPORT = ("groups", "ablated", "rivals", "designs", "excluded")
-_BUILT_IN = {kind.__name__: kind for kind in BUILT_IN_ALGORITHMS.values()}
+_BUILT_IN = {algorithm_class.__name__: algorithm_class for algorithm_class in BUILT_IN_ALGORITHMS.values()}
 
 
 def check_keys(overrides: Sequence[str], allowed: Sequence[str], task: str) -> None:
@@ -113,13 +115,13 @@ class StoredPlans:
         name = variant.version.partition("/")[0]
         if is_users(variant.version) or name not in _BUILT_IN:
             try:
-                kind = resolve_algorithm(self._plugin(variant.version))[0]
-                if issubclass(kind, Program) and self._keeps_versions:
+                algorithm_class = resolve_algorithm(self._plugin(variant.version))[0]
+                if issubclass(algorithm_class, Program) and self._keeps_versions:
                     recorded = map(Path, sweep.config.get("program_folders", {}).get(variant.algorithm, ()))
-                    kind.folders = [*recorded, *self._search.plugin_folders]
-                if issubclass(kind, Program) and located(kind)[1] != variant.version:
+                    algorithm_class.folders = [*recorded, *self._search.plugin_folders]
+                if issubclass(algorithm_class, Program) and located(algorithm_class)[1] != variant.version:
                     self._differs(f"The program here is not the one that made the runs of {variant.algorithm}.")
-                return kind
+                return algorithm_class
             except HstlError as error:
                 raise HstlError(
                     f"{variant.algorithm} cannot be {'resumed' if self._keeps_versions else 'repeated'}: {error}"

@@ -4,7 +4,6 @@ import secrets
 from argparse import Namespace
 
 from hstl.cli import FAILED_RUNS
-from hstl.display import listed, plural, say
 from hstl.errors import check_real, check_whole
 from hstl.problems.problem import Problem
 from hstl.results.folder import Folder
@@ -13,6 +12,7 @@ from hstl.results.schema import is_users
 from hstl.results.status import status
 from hstl.results.verification import Verification
 from hstl.solving.references import proven_again
+from hstl.text.display import listed, plural, say
 
 _SEEDS = 10**9
 _BY_HIGHS = "optimum by HiGHS"
@@ -98,11 +98,11 @@ def _prove_again(
         stored = references[problem.id]
         claim = "proven optimum" if stored.proven else "bound"
         if stored.optimal_by_highs and not stored.proven:
-            open_claims[_BY_HIGHS].append(repr(problem.name)[1:-1])
+            open_claims[_BY_HIGHS].append(problem.name)
         if stored.scaled_bound is None:
             continue
         if not (can_be_scored(problem) or problem.id in with_code) or not stored.is_sure:
-            open_claims[claim].append(repr(problem.name)[1:-1])
+            open_claims[claim].append(problem.name)
             continue
         found = proven_again(with_code.get(problem.id, problem), stored, seconds if stored.proven else 0)
         if not found.violation and found.value > stored.scaled_bound:
@@ -112,9 +112,11 @@ def _prove_again(
             )
             wrong += 1
         elif found.bound is None or not found.is_sure or found.bound > stored.scaled_bound:
-            open_claims[claim].append(repr(problem.name)[1:-1])
+            open_claims[claim].append(problem.name)
+        elif stored.proven:
+            proven += 1
         else:
-            proven, bounded = proven + stored.proven, bounded + (not stored.proven)
+            bounded += 1
     only_bounds = f" Of {bounded:,} that claim no proof, only the bound was checked." if bounded else ""
     say(f"Proved {plural(proven, 'reference')} again.{only_bounds}")
     for claim, names in open_claims.items():
@@ -141,8 +143,12 @@ def _rerun(
     say(f"Repeating up to {plural(count, 'run')}, drawn with --seed {seed}.")
     rerun, same, different = Rerun(folder, with_code, programs=programs), 0, 0
     for run, difference in rerun.repeat(count, seed):
-        say(f"WRONG: {run}: {difference}." if difference else f"Repeated exactly: {run}")
-        same, different = same + (not difference), different + bool(difference)
+        if difference:
+            say(f"WRONG: {run}: {difference}.")
+            different += 1
+        else:
+            say(f"Repeated exactly: {run}")
+            same += 1
     for (algorithm, obstacle), runs in rerun.obstacles.items():
         say(f"Cannot repeat {plural(runs, 'run')} of {algorithm}: {obstacle}.")
     if others := runs_made - same - different - rerun.obstacles.total():

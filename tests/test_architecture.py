@@ -10,18 +10,19 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
-from hstl import installed
+from hstl.compiler import our_sources
 
 # What each part may import of the others.
-BELOW = {"hstl", "hstl.arrays", "hstl.display", "hstl.errors", "hstl.draws", "hstl.elementary", "hstl.installed"}
-BELOW |= {"hstl.collecting", "hstl.compiler", "hstl.sources", "hstl.files", "hstl.yaml_limits", "hstl.system"}
-BELOW |= {"hstl.working_folder"}
+BELOW = {"hstl", "hstl.arrays", "hstl.errors", "hstl.draws", "hstl.elementary"}
+BELOW |= {"hstl.text", "hstl.process", "hstl.compiler", "hstl.system"}
 EXACT = BELOW | {"hstl.problems", "hstl.kinds", "hstl.exact"}
 SOLVING = EXACT | {"hstl.evaluation", "hstl.algorithms", "hstl.engines"}
 CORE = SOLVING | {"hstl.studies", "hstl.results", "hstl.solving", "hstl.importing", "hstl.cli"}
 ANALYSIS_BASICS = CORE | {"hstl.analysis.tables", "hstl.analysis.concerns"}
 ALLOWED = {
-    "hstl.system": set(),
+    "hstl.text": {"hstl.errors"},
+    "hstl.process": {"hstl.errors"},
+    "hstl.system": {"hstl.errors", "hstl.text"},
     "hstl.compiler": BELOW,
     "hstl.kinds": {"hstl", "hstl.arrays"},
     "hstl.problems": BELOW | {"hstl.kinds"},
@@ -49,7 +50,7 @@ ALLOWED = {
 HOMES = {
     "ray": r"hstl\.runners\.cluster\.",
     "hydra": r"hstl\.runners\.planning\.(config|overrides|yaml_files)",
-    "omegaconf": r"hstl\.runners\.planning\.(config|references|yaml_files)",
+    "omegaconf": r"hstl\.runners\.planning\.(config|interpolation|yaml_files)",
     "pydoe": r"hstl\.studies\.methods\.taguchi",
     "optuna": r"hstl\.runners\.tuning\.race",
     "numba": r"hstl\.(compiler|engines\.compiled)\.",
@@ -96,7 +97,7 @@ def test_parts_import_only_what_is_below_them(part):
 
 def test_the_key_of_the_kernels_covers_all_that_the_engines_may_import():
     reachable = {file for module, file in FILES.items() if any(is_within(module, each) for each in SOLVING)}
-    assert reachable <= set(map(Path, installed.source_files()))
+    assert reachable <= set(map(Path, our_sources.source_files()))
 
 
 def test_only_the_report_after_a_sweep_reaches_the_analysis_by_a_string():

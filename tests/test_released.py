@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import importlib
 import inspect
 import json
 import shutil
@@ -154,3 +155,8 @@ def test_a_plug_ins_version_does_not_depend_on_its_company_but_an_earlier_one_st
     for _ in range(2):
         sweep(algorithms=["first", "last"], out="old", **grid)
         assert rows("old") == earlier
+
+
+def test_a_users_copy_of_a_shipped_algorithm_or_kind_keeps_its_imports():
+    for module, names in GOLDEN["imported_by_copies"].items():
+        assert [name for name in names if not hasattr(importlib.import_module(module), name)] == []

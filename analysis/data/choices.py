@@ -3,7 +3,6 @@
 import logging
 import math
 import os
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,9 +11,10 @@ from typing import Any, Self
 import yaml
 
 from hstl.errors import HstlError, unknown
-from hstl.files import replace_file
 from hstl.results.reading import Damaged, Form, read
-from hstl.yaml_limits import checked_events
+from hstl.system.files import replace_file
+from hstl.text.display import has_control_codes
+from hstl.text.yaml_limits import checked_events
 
 FILE = "report.yaml"
 _HEADING = "# What the report shows. Edit this, or delete it; no run depends on it.\n"
@@ -101,7 +101,7 @@ def with_name(label: str, names: Mapping[str, str]) -> str:
 
 
 def _name(key: str, value: Any) -> str:
-    if not isinstance(value, str) or not value.strip() or re.search(r"[\x00-\x1f\x7f\ud800-\udfff]", value):
+    if not isinstance(value, str) or not value.strip() or has_control_codes(value):
         raise HstlError(f"{key} takes names, as text on one line that is not empty.")
     return value.replace("\N{NO-BREAK SPACE}", " ").strip()
 

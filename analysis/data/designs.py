@@ -7,8 +7,8 @@ import pandas as pd
 
 from hstl.algorithms.conditions import idle_parameters
 from hstl.algorithms.values import value_text
-from hstl.display import listed
 from hstl.results.grid import Invocation, id_of_any_version
+from hstl.text.display import listed
 
 _MOST_NAMED = 12
 
@@ -70,11 +70,11 @@ def about_exclusions(invocations: list[Invocation], rename: Mapping[str, str]) -
         return []
     planned = {id_of_any_version(*cell[1:]) for sweep in invocations for cell in sweep.grid.cells.values()}
     cases = dict.fromkeys(
-        _in_words(each["values"], rename) + " (in part)" * (not planned.isdisjoint(each["cells"]))
+        _in_words(each["values"], rename) + (" (in part)" if not planned.isdisjoint(each["cells"]) else "")
         for each in exclusions
         if not each["cells"] or not planned.issuperset(each["cells"])
     )
-    more = f"; and {len(cases) - _MOST_NAMED} more" * (len(cases) > _MOST_NAMED)
+    more = f"; and {len(cases) - _MOST_NAMED} more" if len(cases) > _MOST_NAMED else ""
     return [f"By design, the experiment leaves out {'; '.join(list(cases)[:_MOST_NAMED])}{more}."] if cases else []
 
 

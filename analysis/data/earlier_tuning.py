@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from hstl.display import listed, plural
 from hstl.results.grid import Invocation
+from hstl.text.display import listed, plural
 
 from ..concerns import Concern
 
@@ -31,9 +31,10 @@ def about_earlier_tuning(variants: pd.DataFrame, problems: pd.Index, invocations
         alike.setdefault((record["runs"], tuple(record["problems"])), []).append(name)
     sentences: list[str] = []
     for (runs, tuned_on), names in alike.items():
-        seen = sum(name in problems for name in tuned_on) * any(records[each]["adopted"] for each in names)
+        was_adopted = any(records[each]["adopted"] for each in names)
+        seen = sum(name in problems for name in tuned_on) if was_adopted else 0
         sentences.append(
-            f"Before this experiment, {listed(names)} had {plural(runs, 'run')}{' each' * (len(names) > 1)} for "
+            f"Before this experiment, {listed(names)} had {plural(runs, 'run')}{' each' if len(names) > 1 else ''} for "
             f"tuning, on {listed(tuned_on)}."
             + (f" The experiment has {seen} of those problems too, which favours tuned settings." if seen else "")
         )

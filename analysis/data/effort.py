@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from hstl.algorithms import Greedy
-from hstl.display import listed, plural
-from hstl.results.reference import OPTIMAL_KINDS
+from hstl.results.reference import OPTIMAL_BASES
 from hstl.results.schema import PROGRAM, is_users
+from hstl.text.display import listed, plural
 
 from .labels import NO_LIMIT, PAPER_RULE, RULES
 
@@ -17,7 +17,9 @@ def runs_made(counts: pd.DataFrame) -> str:
     """`counts` has problems down and variants across."""
     if counts.min(axis=None) == counts.max(axis=None):
         times = {1: "once", 2: "twice"}.get(count := int(counts.to_numpy().max()), f"{count:,} times")
-        return f"We ran {'each' if counts.shape[1] > 1 else 'it'} {times}{' on each problem' * (len(counts) > 1)}."
+        return (
+            f"We ran {'each' if counts.shape[1] > 1 else 'it'} {times}{' on each problem' if len(counts) > 1 else ''}."
+        )
     alike: dict[str, list[str]] = {}
     for name, own in counts.items():
         span = " to ".join(dict.fromkeys(f"{end:,}" for end in (own[own > 0].min(), own.max())))
@@ -37,14 +39,14 @@ def use_of_limits(runs: pd.DataFrame) -> pd.DataFrame:
     numbers = runs[["evaluations", "budget", "cpu_seconds", "time_limit"]].astype(float)
     overtime = numbers["cpu_seconds"] / numbers["time_limit"]
     is_helped = (overtime < 1) & (runs["engine"] != PROGRAM)
-    numbers["cpu_seconds"] += runs["other_cpu_seconds"].astype(float).fillna(0) * is_helped
+    numbers["cpu_seconds"] += runs["other_cpu_seconds"].astype(float).fillna(0).where(is_helped, 0)
     share = np.fmax(
         numbers["evaluations"] / numbers["budget"], (numbers["cpu_seconds"] / numbers["time_limit"]).clip(upper=1)
     )
     share = np.where(
         numbers["evaluations"].isna() & numbers["budget"].notna(), 1, share
     )  # It may have used its budget.
-    is_optimal = (runs["gap"] == 0) & runs["reference_kind"].isin(OPTIMAL_KINDS)
+    is_optimal = (runs["gap"] == 0) & runs["reference_kind"].isin(OPTIMAL_BASES)
     share = np.where(runs["is_hit"] & runs["target"].notna(), 1, share)  # Its target ended it.
     use = numbers.assign(share=share, needed_share=np.maximum(share, is_optimal), overtime=overtime)
     return use.groupby([runs["variant"], runs["problem"]]).mean()

@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from hstl.display import listed, plural
 from hstl.engines.choice import KERNEL_DRIVERS
 from hstl.engines.schedules import FROZEN_SCHEDULE
 from hstl.evaluation.repair import OWN, REPAIRS
 from hstl.evaluation.start import COINS
 from hstl.results.grid import Invocation
 from hstl.results.schema import PROGRAM, is_users
+from hstl.text.display import listed, plural
 
 from ..concerns import IMPORTING_AGAIN, RESUMING, Concern, Remedy, anew, checking
 from . import effort
 from .earlier_tuning import about_earlier_tuning
-from .killed import about_killed
+from .killed_programs import about_killed
 from .labels import NO_LIMIT, Facts
 from .quoted import about_quoted
 
@@ -358,7 +358,7 @@ def _speed(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> Non
         else:
             for number, text in zip(texts.index.tolist(), texts.tolist(), strict=True):
                 fairness.timing[number].append(text)
-    names = tuple(f"{kind.__name__}/" for kind in KERNEL_DRIVERS)
+    names = tuple(f"{algorithm_class.__name__}/" for algorithm_class in KERNEL_DRIVERS)
     by_hand = present["version"].map(lambda version: version.startswith(names) and not is_users(version)).astype(bool)
     has_kernel = runs["is_plain"] & (runs["repair"].isna() | runs["repair"].isin((*REPAIRS, OWN)))
     by_hand &= (present["engine"] == "compiled") & present.index.isin(runs.loc[has_kernel, "variant"])

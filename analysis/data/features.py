@@ -62,7 +62,8 @@ def _numbers(problem: Problem) -> dict[str, float]:
     varies = np.ptp(weights) > 0 and np.ptp(problem.profits) > 0
     correlation = float(np.corrcoef(problem.profits, weights)[0, 1]) if varies else 0.0
     is_weak = _WEAK_CORRELATIONS[0] < correlation < _WEAK_CORRELATIONS[1]
-    correlation = 0.98 if is_weak else round(correlation, 1) * (abs(correlation) > _CHANCE_CORRELATION)
+    rounded = round(correlation, 1) if abs(correlation) > _CHANCE_CORRELATION else 0.0
+    correlation = 0.98 if is_weak else rounded
     return numbers | {"tightness": round(tightness, 2), "correlation": correlation + 0.0}
 
 

@@ -15,7 +15,7 @@ from hstl.algorithms.values import value_text
 from hstl.engines.run import paper_budget
 from hstl.evaluation.repair_names import without_digest
 from hstl.results.grid import Cell, Invocation
-from hstl.results.growing import Growing
+from hstl.results.limit_by_size import LimitBySize
 from hstl.results.schema import IMPORTED, Limit, Variant
 
 from .designs import notes_of
@@ -113,10 +113,10 @@ def in_order(variants: pd.DataFrame, order: Sequence[str]) -> pd.DataFrame:
 
 def _name_growing_limits(cells: pd.DataFrame, sizes: Sizes, invocations: list[Invocation]) -> None:
     """A limit that grows with the problem is one setting too."""
-    limits = (("budget", "budget_rule", Growing.evaluations), ("time_limit", "time_rule", Growing.seconds))
+    limits = (("budget", "budget_rule", LimitBySize.evaluations), ("time_limit", "time_rule", LimitBySize.seconds))
     for invocation, (key, column, value_of) in itertools.product(invocations, limits):
         asked = invocation.config.get(key)
-        for rule in filter(None, map(Growing.of, asked if isinstance(asked, list) else [asked])):
+        for rule in filter(None, map(LimitBySize.of, asked if isinstance(asked, list) else [asked])):
             values = cells["problem_id"].map({problem: value_of(rule, *size) for problem, size in sizes.items()})
             cells.loc[cells.index.isin(list(invocation.grid.cells)) & (cells[key] == values), column] = str(rule)
 

@@ -10,12 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hstl.display import plural
 from hstl.problems.problem import Problem
 from hstl.results.folder import Folder, Record
 from hstl.results.grid import Invocation, PlannedCell, is_tuning_run, planned_cells
 from hstl.results.heartbeat import writers_of
 from hstl.results.wanted import failed_in_tuning, open_failures
+from hstl.text.display import plural
 
 from ..concerns import FOLDER, RESUMING, Concern, checking
 from .fairness import Evidence, Fairness, judge

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hstl.problems.problem import Problem
+from hstl.results.independent_scores import Scorer
 from hstl.results.literature import Published
-from hstl.results.second_opinion import Scorer
 
 _MOST_ITEMS_LISTED = 60
 

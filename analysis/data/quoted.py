@@ -5,8 +5,8 @@ from decimal import Decimal
 
 import pandas as pd
 
-from hstl.display import listed
 from hstl.results.quoted import FIGURES, Quote, above_bound, rounding_of
+from hstl.text.display import listed
 
 from ..concerns import CHECK_THE_TABLE, IMPORTING_AGAIN, Concern
 from .labels import NO_LIMIT, RULES

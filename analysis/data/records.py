@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from hstl.display import plural
 from hstl.errors import HstlError
 from hstl.evaluation.better import gaps_of
 from hstl.evaluation.clock import NO_TARGET
@@ -25,6 +24,7 @@ from hstl.results.old_code import Versions, about_two_versions
 from hstl.results.quoted import Quote
 from hstl.results.reference import BEST_KNOWN, NONE_FEASIBLE, reference_row
 from hstl.results.schema import IMPORTED, RUNS, TRACES
+from hstl.text.display import plural
 
 from ..concerns import CHECK_THE_TABLE, FOLDER, IMPORTING_AGAIN, REPORT, VERIFYING, Concern
 from .new_records import Found, NewRecord, new_record

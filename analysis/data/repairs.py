@@ -13,7 +13,7 @@ from hstl.problems.problem import Problem
 from hstl.results.schema import is_users
 
 GREEDY_GAPS = {BY_SHARES: "greedy_gap_percent", BY_PRICES: "priced_gap_percent"}
-_BUILT_IN = {kind.__name__: kind for kind in BUILT_IN_ALGORITHMS.values()}
+_BUILT_IN = {algorithm_class.__name__: algorithm_class for algorithm_class in BUILT_IN_ALGORITHMS.values()}
 
 
 def fill_in_unrecorded(runs: pd.DataFrame) -> None:
@@ -21,10 +21,13 @@ def fill_in_unrecorded(runs: pd.DataFrame) -> None:
     runs[["repair", "start"]] = runs[["repair", "start"]].astype(object)
     for (version, params), group in runs[runs["repair"].isna()].groupby(["version", "params"]):
         rows, name = group.index, str(version).partition("/")[0]
-        kind = None if is_users(str(version)) else _BUILT_IN.get(name)
-        if kind and issubclass(kind, Repairing):
-            runs.loc[rows, ["repair", "start"]] = [(defaults_of(kind) | json.loads(str(params)))["repair"], COINS]
-        elif kind:
+        algorithm_class = None if is_users(str(version)) else _BUILT_IN.get(name)
+        if algorithm_class and issubclass(algorithm_class, Repairing):
+            runs.loc[rows, ["repair", "start"]] = [
+                (defaults_of(algorithm_class) | json.loads(str(params)))["repair"],
+                COINS,
+            ]
+        elif algorithm_class:
             runs.loc[rows, ["repair", "start"]] = ["fill" if name == "Greedy" else OWN, OWN]
 
 

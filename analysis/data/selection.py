@@ -10,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 
 from hstl.algorithms.values import value_text
-from hstl.display import listed, plural
 from hstl.errors import HstlError, unknown
 from hstl.results.grid import Cell, Grid, Invocation
 from hstl.results.schema import Variant
+from hstl.text.display import listed, plural
 
 from .choices import Choices
 from .designs import about_exclusions

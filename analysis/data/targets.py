@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from hstl.display import listed
 from hstl.results.reference import within
+from hstl.text.display import listed
 
 STORED = {"profit": "stored_profit", "scaled_profit": "stored_scaled_profit", "target": "stored_target"}
 

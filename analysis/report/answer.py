@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from hstl.display import listed, plural
+from hstl.text.display import listed, plural
 
 from ..statistics.across import THESE_SEEDS_ONLY, UNTESTED
 from ..statistics.disagreement import told_apart
@@ -74,6 +74,6 @@ def _mean_gaps(versus: Versus) -> str:
     counts = versus.across["shared"]
     row, shared = versus.across.iloc[int(counts.argmax())], int(counts.max())
     own, theirs = told_apart(row["gap_percent"], row["their_gap_percent"])
-    where = f" on the {plural(shared, 'problem')} that both have" * int(shared < len(versus.comparison.problems))
-    which = ", the best ranked rival" * bool(len(counts) > 1 and counts.argmax() == 0 and versus.comparison.ranking)
+    where = f" on the {plural(shared, 'problem')} that both have" if shared < len(versus.comparison.problems) else ""
+    which = ", the best ranked rival" if len(counts) > 1 and counts.argmax() == 0 and versus.comparison.ranking else ""
     return f"The mean gap of {versus.subject} is {own}%{where}, against {theirs}% for {row['against']}{which}."

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hstl.display import printable
+from hstl.text.display import printable
 
 from ..concerns import ELSEWHERE, FOLDER, REPORT, Remedy
 from ..tables import as_markdown
@@ -31,7 +31,7 @@ def checklist(contents: Contents, out: Path) -> list[Item]:
 
 
 def as_file(items: list[Item]) -> str:
-    lines = ["# Before you submit", "", *["hstl found nothing to mend.", ""] * (not items)]
+    lines = ["# Before you submit", "", *(["hstl found nothing to mend.", ""] if not items else [])]
     for text, commands in items:
         lines += [
             f"- [ ] {as_markdown(printable(text.replace('`', '')))}",

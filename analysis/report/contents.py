@@ -35,7 +35,7 @@ class Contents:
         self.parts, self.main = parts, parts[-1]
         self.look, about_the_look = look_of(choices)
         answers = {part.limit: answer.in_short(part) for part in reversed(parts)}
-        self.answer = [f"With {limit}: " * bool(limit) + " ".join(each) for limit, each in answers.items() if each]
+        self.answer = [(f"With {limit}: " if limit else "") + " ".join(each) for limit, each in answers.items() if each]
         self.warnings = self.said_once(lambda part: part.data.warnings)
         self.details = self.said_once(narrative.details)
         self.opening = [*self.said_once(narrative.opening), *left_out]

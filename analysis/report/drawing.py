@@ -14,9 +14,9 @@ from typing import Any
 
 import matplotlib as mpl
 
-from hstl.files import cache_folder, replace_file
 from hstl.results.reading import BYTES, Damaged, read
 from hstl.system import system
+from hstl.system.files import cache_folder, replace_file
 
 from .look import Drawing, Look
 from .painters import Job, painting
@@ -43,7 +43,7 @@ def saving(plots: dict[str, Plot], look: Look, folder: Path, earlier: dict[str, 
     for name, plot in plots.items():
         digests[name] = _digest(drawing := plot.drawing(look))
         with contextlib.suppress(Damaged, OSError):
-            files = [folder / f"{name}.{kind}" for kind in FORMATS]
+            files = [folder / f"{name}.{suffix}" for suffix in FORMATS]
             if earlier.get(name) and not any(file.is_symlink() for file in files):
                 seals[name] = _seal(digests[name], [read(file, BYTES) for file in files])
         if name not in seals or seals[name] != earlier[name]:
@@ -54,8 +54,8 @@ def saving(plots: dict[str, Plot], look: Look, folder: Path, earlier: dict[str, 
     with painting(jobs, min(system.usable_cpus() - 1, 7, helpers), draw) as drawn:
         yield seals
         for name, contents in drawn:
-            for kind, content in zip(FORMATS, contents, strict=True):
-                replace_file(folder / f"{name}.{kind}", content)
+            for suffix, content in zip(FORMATS, contents, strict=True):
+                replace_file(folder / f"{name}.{suffix}", content)
             seals[name] = _seal(digests[name], contents)
 
 

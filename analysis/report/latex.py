@@ -91,7 +91,7 @@ def _in_its_column(cell: Cell, column: Column) -> str:
 def _opening(columns: list[Column], type_: Type) -> tuple[list[str], int]:
     """Up to the rule under the headings, and how many lines those take."""
     # A sign stands close to its number.
-    spec = "".join("@{}" * each.is_sign + each.align for each in columns)
+    spec = "".join(("@{}" if each.is_sign else "") + each.align for each in columns)
     lines, height = [rf"\begin{{tabular}}{{@{{}}{spec}@{{}}}}", r"\toprule"], 0
     if any(each.group for each in columns):
         names, rules, first = [], [], 1
@@ -99,7 +99,9 @@ def _opening(columns: list[Column], type_: Type) -> tuple[list[str], int]:
             name, last = Cell(break_lines(group, total_width(own, type_) / type_.scale)), first + len(own) - 1
             align = "c@{}" if last == len(columns) else "c"
             names.append(rf"\multicolumn{{{len(own)}}}{{{align}}}{{{_typeset(name, 'c', 'b')}}}")
-            rules += [rf"\cmidrule(l{{2pt}}{'r{2pt}' * (last < len(columns))}){{{first}-{last}}}"] if group else []
+            rules += (
+                [rf"\cmidrule(l{{2pt}}{'r{2pt}' if last < len(columns) else ''}){{{first}-{last}}}"] if group else []
+            )
             first, height = last + 1, max(height, len(name.lines))
         lines += [" & ".join(names) + r" \\", "".join(rules)]
     lines += [" & ".join(_typeset(each.heading, each.align, "b") for each in columns) + r" \\", r"\midrule"]
@@ -120,17 +122,17 @@ def _blocks(table: Table, layout: _Layout, columns: list[Column]) -> Iterator[tu
             cells = [Cell([""]) if lines and at < once else each.cells[row] for at, each in enumerate(columns)]
             if not lines:
                 lines, height = _above(layout, columns, row, bool(once))
-            lines += [r"\midrule"] * (row == len(layout.above) - table.footer_rows)
+            lines += [r"\midrule"] if row == len(layout.above) - table.footer_rows else []
             tallest = max(len(cell.lines) for cell in cells)
-            lines.append(" & ".join(map(_in_its_column, cells, columns)) + r" \\" + "[1.5pt]" * (tallest > 1))
-            height += tallest + 0.2 * (tallest > 1)
+            lines.append(" & ".join(map(_in_its_column, cells, columns)) + r" \\" + ("[1.5pt]" if tallest > 1 else ""))
+            height += tallest + 0.2 if tallest > 1 else tallest
         yield lines, height
 
 
 def _above(layout: _Layout, columns: list[Column], row: int, is_set_off: bool) -> tuple[list[str], float]:
     """What opens a block, and its height in lines."""
     if not (heading := layout.above[row]):
-        return [_SPACE] * is_set_off, 0.35 * is_set_off
+        return ([_SPACE], 0.35) if is_set_off else ([], 0.0)
     cell = Cell(break_lines(heading, max(total_width(columns, layout.type), _COLUMN), True), bold=True)
     return [_SPACE, rf"\multicolumn{{{len(columns)}}}{{@{{}}l@{{}}}}{{{_typeset(cell, 'l')}}} \\"], 0.35 + len(
         cell.lines
@@ -179,7 +181,7 @@ def latex_table(table: Table, name: str, look: Look) -> str:
     column, page = (_COLUMN, _PAGE) if is_default else (72.27 * look.column, 72.27 * look.page)
     layout = _layout(table, page)
     widest = max(total_width(part, layout.type) for part in layout.parts)
-    kind = "table" if widest <= column else "table*"
+    environment = "table" if widest <= column else "table*"
     may_turn = widest > page and (table.is_matrix or bool(table.groups))
     roomy = max(total_width(part, layout.type._replace(gutter=_ROOMY.gutter)) for part in layout.parts)
     spacing = f"{_ROOMY.gutter / 2:g}pt"
@@ -190,7 +192,10 @@ def latex_table(table: Table, name: str, look: Look) -> str:
     tabulars = itertools.chain.from_iterable(
         _tabulars(table, layout, part, height, 0 if number else note) for number, part in enumerate(layout.parts)
     )
-    lines, count = [r"% Needs \usepackage{booktabs}" + ", and graphicx to turn it on a narrow page" * may_turn], 0
+    lines, count = (
+        [r"% Needs \usepackage{booktabs}" + (", and graphicx to turn it on a narrow page" if may_turn else "")],
+        0,
+    )
     for count, tabular in enumerate(tabulars, 1):
         caption = rf"\caption{{{paragraph(table.title)}.}}\label{{tab:{name}}}"
         if count > 1:
@@ -202,7 +207,7 @@ def latex_table(table: Table, name: str, look: Look) -> str:
             box = rf"\parbox{{{max(widest, column):.0f}pt}}"
             body.append(rf"\par\smallskip{box}{{\raggedright {paragraph(table.note)}}}\par")
         body = _turned_if_need_be(body, widest) if may_turn else body
-        lines += [rf"\begin{{{kind}}}[tp]", *body, rf"\end{{{kind}}}"]
+        lines += [rf"\begin{{{environment}}}[tp]", *body, rf"\end{{{environment}}}"]
         if count % _FLOATS_BETWEEN_FLUSHES == 0:
             lines.append(r"\clearpage")
     if count > _FLOATS_BETWEEN_FLUSHES:

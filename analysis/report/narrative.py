@@ -1,16 +1,16 @@
 """The report's opening, in plain words. Every sentence comes from the numbers."""
 
-from hstl.display import listed, plural
 from hstl.results.reference import (
     BEST_KNOWN,
     BY_HIGHS,
     BY_ITS_KIND,
     GIVEN,
     NONE_FEASIBLE,
-    OPTIMAL_KINDS,
+    OPTIMAL_BASES,
     PUBLISHED,
     PUBLISHED_PROVEN,
 )
+from hstl.text.display import listed, plural
 
 from ..concerns import FOLDER, RESUMING, Concern
 from ..data.loading import Data
@@ -100,36 +100,36 @@ def about_the_runs(data: Data) -> list[str]:
     return sentences
 
 
-def about_references(data: Data, *, names_the_kinds: bool = True) -> list[str]:
-    kinds, sentences = data.problems["reference_kind"], list[str]()
-    if unproven := int((~kinds.isin(OPTIMAL_KINDS)).sum()):
+def about_references(data: Data, *, names_the_bases: bool = True) -> list[str]:
+    bases, sentences = data.problems["reference_kind"], list[str]()
+    if unproven := int((~bases.isin(OPTIMAL_BASES)).sum()):
         fault = f"The reference of {plural(unproven, 'problem')} is not a proven optimum, so true gaps may be larger."
-        fault = fault if names_the_kinds else "Where the reference is not a proven optimum, true gaps may be larger."
-        may_be_proven = (kinds.isin((BEST_KNOWN, BY_HIGHS)) & data.problems["is_plain"].astype(bool)).any()
+        fault = fault if names_the_bases else "Where the reference is not a proven optimum, true gaps may be larger."
+        may_be_proven = (bases.isin((BEST_KNOWN, BY_HIGHS)) & data.problems["is_plain"].astype(bool)).any()
         advice = "With more time, the solver may prove it."
         sentences.append(Concern(fault, advice, {"reference.time_limit": 600}) if may_be_proven else fault)
-    if by_highs := int((kinds == BY_HIGHS).sum()):
+    if by_highs := int((bases == BY_HIGHS).sum()):
         sentences.append(f"For {by_highs:,} of them HiGHS says that it is optimal, but in floats, which can err.")
-    if by_its_kind := int((kinds == BY_ITS_KIND).sum()):
+    if by_its_kind := int((bases == BY_ITS_KIND).sum()):
         which = plural(by_its_kind, "problem")
         sentences.append(f"For {which} the kind's own code says that it is optimal, which hstl cannot check.")
-    if lacking := int((kinds == NONE_FEASIBLE).sum()):
+    if lacking := int((bases == NONE_FEASIBLE).sum()):
         sentences.append(f"For {lacking:,} no feasible packing is known, so runs differ only by their violation.")
-    if names_the_kinds and (ours := int((kinds == BEST_KNOWN).sum())):
+    if names_the_bases and (ours := int((bases == BEST_KNOWN).sum())):
         sentences.append(f"For {ours:,} it is only the best found here, so there is no success rate.")
-    if names_the_kinds and (given := int((kinds == GIVEN).sum())):
+    if names_the_bases and (given := int((bases == GIVEN).sum())):
         sentences.append(f"The reference of {plural(given, 'problem')} is the best known value that was given.")
-    if names_the_kinds and (published := int(kinds.isin((PUBLISHED, PUBLISHED_PROVEN)).sum())):
-        proven = int((kinds == PUBLISHED_PROVEN).sum())
+    if names_the_bases and (published := int(bases.isin((PUBLISHED, PUBLISHED_PROVEN)).sum())):
+        proven = int((bases == PUBLISHED_PROVEN).sum())
         which = "a published, proven optimum" if proven == published else "the best published value"
-        some = f", which is proven optimal for {proven:,}" * (0 < proven < published)
+        some = f", which is proven optimal for {proven:,}" if 0 < proven < published else ""
         sentences.append(f"The reference of {plural(published, 'problem')} is {which}{some}.")
     if near_zero := int((data.runs["gap"] > 100).groupby(data.runs["problem"]).any().sum()):
         sentences.append(
             f"On {plural(near_zero, 'problem')} some gaps are above 100%, since profits can be negative. Those "
             "problems weigh much in a mean gap, so prefer the ranks."
         )
-    if zeros := int((data.problems["reference"] == 0).sum() * (data.runs["gap"] > 100).any()):
+    if (zeros := int((data.problems["reference"] == 0).sum())) and (data.runs["gap"] > 100).any():
         sentences.append(f"The reference of {plural(zeros, 'problem')} is 0, so there a unit of profit counts as 100%.")
     return sentences
 
@@ -140,7 +140,9 @@ def greedy_alone(data: Data) -> list[str]:
     counts = runs.groupby("problem")["variant"].nunique()
     problems = data.problems.loc[counts.index[counts == runs["variant"].nunique()]]
     gaps = [f"{problems[name].mean():.3g}%" for name in GREEDY_GAPS.values() if name in problems and len(problems)]
-    where = f" on {plural(len(problems), 'problem')}" * (len(problems) < len(data.problems) or len(data.quoted) > 0)
+    where = (
+        f" on {plural(len(problems), 'problem')}" if len(problems) < len(data.problems) or len(data.quoted) > 0 else ""
+    )
     by_prices = (
         f" Packed in the order of the LP's prices, it has {gaps[1]}." if len(gaps) > 1 and gaps[0] != gaps[1] else ""
     )

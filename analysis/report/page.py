@@ -12,8 +12,8 @@ from pathlib import Path
 import jinja2
 
 from hstl.errors import HstlError
-from hstl.files import clear_drafts, remove_file, replace_file
 from hstl.results.reading import BYTES, Damaged, as_json, read
+from hstl.system.files import clear_drafts, remove_file, replace_file
 
 from ..concerns import is_to_mend
 from ..statistics.anytime import Traces
@@ -61,7 +61,7 @@ def write_report(
         for name, plot in contents.plots.items()
         if all_figures or name in shown or f"figures/{name}.pdf" in earlier  # Some paper may include that file.
     }
-    drawn = dict.fromkeys((f"figures/{name}.{kind}" for name in plots for kind in FORMATS), "")
+    drawn = dict.fromkeys((f"figures/{name}.{suffix}" for name in plots for suffix in FORMATS), "")
     _write(out / _MANIFEST, json.dumps(dict.fromkeys(earlier, "") | drawn))  # No seal until its figure is whole.
     if len(problems) <= _MOST_PROBLEMS_IN_FULL:
         shown = set(plots)
@@ -167,7 +167,9 @@ def _render(contents: Contents, problems: Sections, out: Path, shown: set[str], 
         checklist=to_mend,
         remarks=[each for each in contents.remarks if not is_to_mend(each)],
         first_sections={key: sections.pop(key) for key in list(sections) if key.anchor.startswith(MAIN.anchor)},
-        figure_command=shlex.join(["hstl", "report", *["--all-figures"] * (len(problems) > _MOST_PROBLEMS_IN_FULL)]),
+        figure_command=shlex.join(
+            ["hstl", "report", *(["--all-figures"] if len(problems) > _MOST_PROBLEMS_IN_FULL else [])]
+        ),
         most_rows=_MOST_ROWS,
         most_rows_a_problem=min(_MOST_ROWS, max(50, 50_000 // max(len(problems), 1))),
         hosts=", ".join(

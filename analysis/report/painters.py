@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from importlib import import_module
 from typing import Any
 
-from hstl import working_folder
+from hstl.process import working_folder
 from hstl.system.processes import import_path
 
 _SERVE = "import sys; sys.path[:] = sys.argv[1:]; from hstl.analysis.report.painters import serve; serve()"

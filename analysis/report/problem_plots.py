@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from hstl.evaluation.series import DIVERSITY
-from hstl.results.reference import OPTIMAL_KINDS, PROVEN
+from hstl.results.reference import OPTIMAL_BASES, PROVEN
 from hstl.results.schema import PROGRAM
 
 from ..data.loading import Data
@@ -70,11 +70,11 @@ class ProblemPlots:
                 if as_gap
                 else " The grey line is the reference."
             )
-            kinds = [("convergence", [name for name in shown if name not in self._uncounted]), ("seconds", timed)]
-            for kind, names in kinds[:: -1 if runs["time_limit"].notna().any() else 1]:
+            plot_types = [("convergence", [name for name in shown if name not in self._uncounted]), ("seconds", timed)]
+            for plot_type, names in plot_types[:: -1 if runs["time_limit"].notna().any() else 1]:
                 if names:
-                    source = partial(self._curves, problem, runs, names, kind == "seconds", as_gap)
-                    plots[f"{prefix}{kind}-{slug}"] = Plot(caption + axis, figures.progress, source)
+                    source = partial(self._curves, problem, runs, names, plot_type == "seconds", as_gap)
+                    plots[f"{prefix}{plot_type}-{slug}"] = Plot(caption + axis, figures.progress, source)
             source = partial(self._boxes, problem, runs, as_gap)
             caption_of_boxes, is_wide = f"The results of the feasible runs.{axis}", are_too_many_to_wrap([*means.index])
             plots[f"{prefix}boxplot-{slug}"] = Plot(caption_of_boxes, figures.boxes, source, is_wide)
@@ -89,7 +89,7 @@ class ProblemPlots:
         caption = (
             f"Convergence: {measure} of each algorithm, on a logarithmic axis with a place for zero. Of two middle "
             "runs the worse counts, and a curve starts where it is feasible."
-            + " Bands are the quartiles of all runs." * self._style.bands
+            + (" Bands are the quartiles of all runs." if self._style.bands else "")
             + about_the_choice
         )
 
@@ -129,11 +129,11 @@ class ProblemPlots:
         problems = sorted(runs.loc[runs["feasible"], "problem"].unique(), key=natural_key)
         count = len(problems) if len(problems) <= most else min(most, _PANELS_OF_MANY)
         drawn = [problems[place] for place in np.linspace(0, len(problems) - 1, count).round().astype(int)]
-        are_proven = self._data.problems.loc[drawn, "reference_kind"].isin(OPTIMAL_KINDS).all()
+        are_proven = self._data.problems.loc[drawn, "reference_kind"].isin(OPTIMAL_BASES).all()
         return drawn, (
-            " Not every reference is a proven optimum." * (not are_proven)
-            + f" These are {len(drawn)} of the {len(problems)} problems, evenly spaced." * (drawn != problems)
-            + f" Only {len(names)} of {len(wanted)} algorithms are drawn." * (names != wanted)
+            (" Not every reference is a proven optimum." if not are_proven else "")
+            + (f" These are {len(drawn)} of the {len(problems)} problems, evenly spaced." if drawn != problems else "")
+            + (f" Only {len(names)} of {len(wanted)} algorithms are drawn." if names != wanted else "")
         )
 
     def of_series(self, problem: str, slug: str, slug_of: Callable[[str], str], runs: pd.DataFrame) -> dict[str, Plot]:
@@ -162,8 +162,8 @@ class ProblemPlots:
         return [(problem, curves, {each: self._pens[each] for each in curves}, label, as_share)]
 
     def _title_and_reference(self, problem: str) -> tuple[str, float]:
-        kind, reference = (self._data.problems[column][problem] for column in ("reference_kind", "reference"))
-        return problem if kind == PROVEN else f"{problem} (reference: {kind})", float(reference)
+        basis, reference = (self._data.problems[column][problem] for column in ("reference_kind", "reference"))
+        return problem if basis == PROVEN else f"{problem} (reference: {basis})", float(reference)
 
     def _curves_of(self, runs: pd.DataFrame, names: list[str], by_time: bool) -> tuple[figures.Curves, figures.Pens]:
         """Both by label."""
@@ -178,7 +178,9 @@ class ProblemPlots:
     ) -> list[Arguments]:
         title, reference = self._title_and_reference(problem)
         curves, pens = self._curves_of(runs, names, by_time)
-        labels = {name: name + " [half or more infeasible]" * bool(np.isnan(curves[name].y).all()) for name in curves}
+        labels = {
+            name: name + (" [half or more infeasible]" if np.isnan(curves[name].y).all() else "") for name in curves
+        }
         curves, pens = ({labels[name]: curves[name] for name in labels}, {labels[name]: pens[name] for name in labels})
         return [(title, curves, pens, reference, by_time, as_gap)]
 

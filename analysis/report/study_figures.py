@@ -171,7 +171,9 @@ def bar_chart(axes: "Axes", title: str, chart: Chart, rows: pd.DataFrame) -> flo
     flags = rows["significant"].eq(True)
     axes.set(title=title, xlabel=f"{chart.axis} (* above the noise)")
     axes.xaxis.set_major_locator(MaxNLocator(4))
-    return 0.4 + name_rows(axes, [name + " *" * flag for name, flag in zip(rows["parameter"], flags, strict=True)])
+    return 0.4 + name_rows(
+        axes, [name + (" *" if flag else "") for name, flag in zip(rows["parameter"], flags, strict=True)]
+    )
 
 
 def _draw_bars(axes: "Axes", pair: dict[str, pd.Series]) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import matplotlib as mpl
 
 from hstl.errors import HstlError, unknown
-from hstl.files import cache_folder, replace_file
+from hstl.system.files import cache_folder, replace_file
 
 from ..concerns import REPORT, Concern
 from ..data.choices import FILE, Choices, inches

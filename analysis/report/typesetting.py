@@ -108,9 +108,15 @@ def _letter_width(letter: str) -> float:
 @lru_cache(maxsize=2**16)
 def width(text: str, bold: bool = False) -> float:
     # As mathematics, a minus sign and a power of ten are wider than their letters.
-    more = sum(
-        6 if _POWER.fullmatch(word) else 4 * word.startswith("-") + 4 * word.endswith("/-") for word in text.split()
-    )
+    more = 0
+    for word in text.split():
+        if _POWER.fullmatch(word):
+            more += 6
+            continue
+        if word.startswith("-"):
+            more += 4
+        if word.endswith("/-"):
+            more += 4
     return (sum(map(_letter_width, text)) + more) * (_BOLD if bold else 1)
 
 

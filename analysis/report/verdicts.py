@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from hstl.display import listed, plural
+from hstl.text.display import listed, plural
 
 from ..concerns import IMPORTING_AGAIN, Concern
 from ..statistics.across import THESE_SEEDS_ONLY, UNTESTED, WITH_SEEDS
@@ -65,11 +65,13 @@ def against_each(versus: Versus) -> list[str]:
     sentences = [_against(versus, row) for row in (rows if len(rows) <= _MOST_RIVALS_NAMED else rows[:1])]
     if len(rows) > _MOST_RIVALS_NAMED:
         wins, ties, losses = (int(across[name].sum()) for name in ("wins", "ties", "losses"))
-        field = f"{'the best ' * (comparison.total > len(comparison.variants))}{len(rows)} rivals"
+        field = f"{'the best ' if comparison.total > len(comparison.variants) else ''}{len(rows)} rivals"
         opening = (
             f"Against {field}, {subject} has {wins:,} significant wins, {losses:,} significant losses and "
             f"{ties:,} ties on single problems."
-        ) * (wins + ties + losses > 0)
+            if wins + ties + losses > 0
+            else ""
+        )
         if across["can_tell"].any():
             stronger = listed(list(across["against"][across["better"] == across["against"]])) or "none"
             opening += (

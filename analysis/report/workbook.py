@@ -10,6 +10,8 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Font, Side
 from openpyxl.utils import get_column_letter
 
+from hstl.text.display import on_one_line
+
 from ..tables import ABSENT, Table
 
 _LONGEST_NAME, _MOST_DIGITS, _WIDEST_COLUMN = 31, 15, 50  # The first two are Excel's.
@@ -84,10 +86,10 @@ def _write(target: Any, cell: Cell) -> None:
     found = _NUMBER.fullmatch(text) if isinstance(value, int | float | Decimal) else None
     if found and len(re.sub(r"\D", "", text.partition("e")[0]).lstrip("0")) <= _MOST_DIGITS:
         target.value = float(value)
-        decimals, ending = "." * bool(found[1]) + "0" * len((found[1] or ".")[1:]), found[2] or ""
+        decimals, ending = ("." if found[1] else "") + "0" * len((found[1] or ".")[1:]), found[2] or ""
         target.number_format = ("#,##0" if "," in text else "0") + decimals + ("E+00" if "e" in ending else ending)
     elif text and text != ABSENT:
-        target.value = re.sub("[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)
+        target.value = on_one_line(text)
         target.data_type, target.quotePrefix = "s", True  # Or a name that begins with = would be a formula.
     if is_bold:
         target.font = _BOLD

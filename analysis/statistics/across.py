@@ -20,7 +20,7 @@ UNTESTED = "none"
 def signed_places(first: Means, second: Means) -> Floats:
     """Each problem's place by the size of its difference in mean gap, or else in violation, with that sign."""
     gaps, excesses = rounded(first.gaps - second.gaps), rounded(first.excesses - second.excesses)
-    sizes = np.column_stack([np.abs(gaps), np.abs(excesses) * (gaps == 0)])
+    sizes = np.column_stack([np.abs(gaps), np.where(gaps == 0, np.abs(excesses), 0)])
     places = 1 + np.unique(sizes, axis=0, return_inverse=True)[1].ravel()
     return np.asarray(np.sign(np.where(gaps != 0, gaps, excesses)) * places.astype(float))
 

@@ -63,7 +63,7 @@ class Comparison:
         self.problems: list[str] = [name for name in data.problems.index if name in present]
         self.gaps = gaps.loc[self.problems, self.variants]
         self.common = self.gaps.dropna()
-        self.reference_kinds = ", ".join(sorted(set(data.problems.loc[self.common.index, "reference_kind"])))
+        self.reference_bases = ", ".join(sorted(set(data.problems.loc[self.common.index, "reference_kind"])))
         self._outcomes = Outcomes(self.runs, self.quoted, self.problems)
         self.failed = data.failed[data.failed["variant"].isin(best)]
         self._bounds = self._best_and_worst()

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from hstl.display import plural
+from hstl.text.display import plural
 
 from ..tables import Table
 from .across import THESE_SEEDS_ONLY, UNTESTED, WITH_QUOTED, WITH_SEEDS
@@ -103,8 +103,8 @@ def across_table(comparison: Comparison) -> Table:
         f"{comparison.alpha:g} after {correction(comparison)}."
     )
     rows = comparison.across
-    frame = rows[ACROSS_COLUMNS].assign(reference_kind=comparison.reference_kinds).join(rows[["test", *TEST_COLUMNS]])
-    shown = ACROSS_COLUMNS + ["test"] * (frame["test"].nunique() > 1)
+    frame = rows[ACROSS_COLUMNS].assign(reference_kind=comparison.reference_bases).join(rows[["test", *TEST_COLUMNS]])
+    shown = ACROSS_COLUMNS + (["test"] if frame["test"].nunique() > 1 else [])
     formats = dict.fromkeys(("p", "p_holm", *TEST_COLUMNS), ".3g")
     return Table("Tests across problems", frame, note, formats, shown=shown)
 
@@ -133,5 +133,5 @@ def rank_table(comparison: Comparison) -> Table:
             f"{ranking.critical_difference:.2f}; the conclusions do not rest on them."
         )
     formats = {"mean_rank": ".2f", "gap_percent": ".3g", "evaluations": ",.0f"}
-    whole = frame.assign(reference_kind=comparison.reference_kinds)
+    whole = frame.assign(reference_kind=comparison.reference_bases)
     return Table("Mean ranks", whole, " ".join(notes), formats, shown=list(frame.columns), has_ranks=True)

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from hstl.arrays import Floats
-from hstl.display import listed, plural
+from hstl.text.display import listed, plural
 
 from ..data.features import is_numeric, levels_of, separates, span_of, without_twins
 from .inference import holm
@@ -156,7 +156,7 @@ class Dependences:
         for side in (is_first, ~is_first):
             level = span_of(values[side]) if is_numeric(values) else listed(sorted(values[side].unique()), 4)
             wins, losses = (int((found.verdicts[side] == sign).sum()) for sign in (1, -1))
-            counts = f"{plural(wins, 'win')} and {losses:,} loss{'es' * (losses != 1)}"
+            counts = f"{plural(wins, 'win')} and {losses:,} loss{'es' if losses != 1 else ''}"
             which = f"{level} {feature}" if feature in _WORDS else f"{feature} {level}"
             sides.append(f"{counts} on {plural(side.sum(), 'problem')} with {which}")
         return (

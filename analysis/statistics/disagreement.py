@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from hstl.display import plural
+from hstl.text.display import plural
 
 _FLOAT_ERROR = 1e-9
 _MOST_NAMED = 3

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from hstl.algorithms.values import value_text
-from hstl.display import listed
+from hstl.text.display import listed
 
 from ..data.designs import about_ties, followers_among
 from ..data.labels import NO_LIMIT, RULES, with_short_repairs
@@ -114,7 +114,7 @@ class Factors:
         self._rows += [row | {"algorithm": algorithm} for row in rows]
         # "It beats none" would say the opposite, and "it beats 20" would seem to be a count.
         is_unclear = {row["level"]: bool(re.fullmatch(r"none|\d+", row["level"])) for row in rest}
-        names = {level: f"{factor.name}=" * is_so + level for level, is_so in is_unclear.items()}
+        names = {level: (f"{factor.name}=" if is_so else "") + level for level, is_so in is_unclear.items()}
         worse, alike = (
             [names[row["level"]] for row in rest if row["below_the_best"] == side] for side in (True, False)
         )

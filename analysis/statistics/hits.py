@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from hstl.display import listed, plural
 from hstl.results.reference import BEST_KNOWN
+from hstl.text.display import listed, plural
 
 from ..curve import Curve
 from ..data.loading import Data
@@ -93,7 +93,7 @@ class Hits:
         totals = totals.iloc[np.argsort(-totals["hits"] / totals["runs"], kind="stable")]
         aimed = set(self._comparison.runs.dropna(subset="target")["variant"])
         counts = [
-            f"{hits:,} of {runs:,} runs of {name}" + " (counted at the reference)" * (name not in aimed)
+            f"{hits:,} of {runs:,} runs of {name}" + (" (counted at the reference)" if name not in aimed else "")
             for name, hits, runs in totals.itertuples()
         ]
         sentences = [f"The target was reached by {listed(counts, _MOST_NAMED)}."]

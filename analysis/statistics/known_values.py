@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from hstl.display import plural
+from hstl.text.display import plural
 
 from ..data.loading import Data
 from ..tables import Table

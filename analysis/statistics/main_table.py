@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from hstl.display import plural
-from hstl.results.reference import OPTIMAL_KINDS
+from hstl.results.reference import OPTIMAL_BASES
+from hstl.text.display import plural
 
 from ..data.loading import Data
 from ..tables import Table, natural_key
@@ -31,7 +31,7 @@ class MainTable:
         self._data, self._comparison, self._summary = data, versus.comparison, summary
         self._matrix = Matrix(versus, is_ordered=data.is_ordered)
         self._problems = sorted(self._comparison.problems, key=natural_key)
-        self.are_optima = bool(data.problems.loc[self._problems, "reference_kind"].isin(OPTIMAL_KINDS).all())
+        self.are_optima = bool(data.problems.loc[self._problems, "reference_kind"].isin(OPTIMAL_BASES).all())
         self.is_in_blocks = len(self._problems) <= _MOST_PROBLEMS_IN_BLOCKS
 
     @cached_property
@@ -53,7 +53,7 @@ class MainTable:
         frame[["items", "reference_kind"]] = self._data.problems.loc[
             frame["problem"], ["items", "reference_kind"]
         ].values
-        frame["is_unproven"] = ["" if kind in OPTIMAL_KINDS else "*" for kind in frame["reference_kind"]]
+        frame["is_unproven"] = ["" if basis in OPTIMAL_BASES else "*" for basis in frame["reference_kind"]]
         if comparison.runs["time_limit"].notna().any():
             frame["seconds"] = frame["cpu_seconds"].fillna(frame["seconds"])
         times = [printed_times(own) for _, own in frame["seconds"].groupby(frame["problem"])]
@@ -77,10 +77,10 @@ class MainTable:
     def _note(self, *definitions: str) -> str:
         return " ".join(
             [
-                *["The best of each problem is bold."] * (len(self._comparison.variants) > 1),
+                *(["The best of each problem is bold."] if len(self._comparison.variants) > 1 else []),
                 *definitions,
-                *["* marks a reference that is not a proven optimum."] * (not self.are_optima),
-                *["Profits are of the feasible runs only."] * self._has_infeasible,
+                *(["* marks a reference that is not a proven optimum."] if not self.are_optima else []),
+                *(["Profits are of the feasible runs only."] if self._has_infeasible else []),
                 self._matrix.about_signs(),
             ]
         ).strip()
@@ -91,7 +91,7 @@ class MainTable:
         return figures + (f" over {plural(int(counts[0]), 'run')}" if is_one_count else "")
 
     def _reference_columns(self) -> list[str]:
-        return ["reference"] + ["is_unproven"] * (not self.are_optima)
+        return ["reference"] + (["is_unproven"] if not self.are_optima else [])
 
     def _stored(self, columns: list[str]) -> pd.DataFrame:
         """For programs: a row for each problem and variant, with all digits."""
@@ -103,20 +103,24 @@ class MainTable:
         if self._comparison.runs["time_limit"].notna().any():
             frame["seconds"] = frame["cpu_seconds"].fillna(frame["seconds"])
         frame["reference"] = frame["problem"].map(self._data.problems["reference"])
-        return frame[columns + ["feasible_runs"] * self._has_infeasible]
+        return frame[columns + (["feasible_runs"] if self._has_infeasible else [])]
 
     def table(self) -> Table:
         if not self.is_in_blocks:
             table = self._side_by_side(["best", "mean", "std"], "Best and mean profit and its standard deviation")
             return replace(table, stored=self._stored(_STORED))
         facts = ["problem", "items", *self._reference_columns()]
-        shown = [*facts, "algorithm", *["feasible_runs"] * self._has_infeasible, "worst", "mean"]
-        shown += ["sign"] * bool(self._matrix.signs) + ["best", "std"] + ["seconds"] * self._has_seconds
+        shown = [*facts, "algorithm", *(["feasible_runs"] if self._has_infeasible else []), "worst", "mean"]
+        shown += (["sign"] if self._matrix.signs else []) + ["best", "std"] + (["seconds"] if self._has_seconds else [])
         clock = "CPU time" if self._comparison.runs["time_limit"].notna().any() else "duration"
         note = self._note(
             "D is the number of items, and Std the standard deviation.",
-            *[f"Time is the mean {clock} of a run."] * self._has_seconds,
-            *["Times from different engines or hosts are not comparable."] * any(self._data.variants["timing"]),
+            *([f"Time is the mean {clock} of a run."] if self._has_seconds else []),
+            *(
+                ["Times from different engines or hosts are not comparable."]
+                if any(self._data.variants["timing"])
+                else []
+            ),
         )
         return Table(
             self._title("Worst, mean and best profit"),
@@ -154,7 +158,7 @@ class MainTable:
         for number, name in enumerate(self._comparison.variants):
             is_own = self.rows["algorithm"] == name
             own, marks = (each[is_own].set_index(self.rows["problem"][is_own]) for each in (self.rows, self._bold))
-            shown = ["feasible_runs"] * bool((own["feasible_runs"] < own["runs"]).any()) + measures
+            shown = (["feasible_runs"] if (own["feasible_runs"] < own["runs"]).any() else []) + measures
             if own["sign"].any():
                 shown.insert(shown.index("mean") + 1, "sign")
             for measure in (each for each in shown if each == "mean" or own[each].notna().any()):

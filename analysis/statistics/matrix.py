@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from hstl.display import plural
+from hstl.text.display import plural
 
 from ..data.features import levels_of
 from ..data.loading import Data
@@ -98,16 +98,22 @@ class Matrix:
         return (
             f"+, = and - say that an algorithm is significantly better than {self._subject}, not significantly "
             "different, or significantly worse."
-        ) * bool(self.signs)
+            if self.signs
+            else ""
+        )
 
     def about_the_test(self) -> list[str]:
         """For a table that stands alone."""
         comparison = self._comparison
         test = "rank-sum" if comparison.test == RANK_SUM else "signed-rank"
-        return [
-            f"The signs are from Wilcoxon's {test} test at {comparison.alpha:g} on each problem, with "
-            f"{correction(comparison)}.{about_quoted(comparison)}"
-        ] * bool(self.signs)
+        return (
+            [
+                f"The signs are from Wilcoxon's {test} test at {comparison.alpha:g} on each problem, with "
+                f"{correction(comparison)}.{about_quoted(comparison)}"
+            ]
+            if self.signs
+            else []
+        )
 
     def _tally(self, name: str, problems: list[str]) -> str:
         counts = Counter(self.signs.get((problem, name)) for problem in problems)

@@ -40,8 +40,8 @@ class PaperCheck:
         for label, row in data.variants.loc[comparison.variants].iterrows():
             name = _BY_CLASS.get(row["version"].partition("/")[0])  # The author may have renamed it.
             if name and not is_users(row["version"]) and row["budget_rule"] == PAPER_RULE:
-                kind = BUILT_IN_ALGORITHMS[name]
-                defaults = params_json(as_stored(kind, complete_parameters(kind, {}, name)))
+                algorithm_class = BUILT_IN_ALGORITHMS[name]
+                defaults = params_json(as_stored(algorithm_class, complete_parameters(algorithm_class, {}, name)))
                 if row["params"] == defaults:
                     self._labels.setdefault(name, str(label))
         self._rows = summary.values.set_index(["problem", "algorithm"])

@@ -66,25 +66,30 @@ def rank_test_table(versus: Versus, remarks: list[str]) -> Table:
     is_limited = frame["algorithm"].map(rivals["test"]).eq(THESE_SEEDS_ONLY) & frame["verdict"].isin((BETTER, WORSE))
     winners = {BETTER: versus.subject, UNCLEAR: "n.s."}
     frame["verdict"] = [
-        f"{winners.get(verdict, name)}{'*' * is_marked}" if verdict in (BETTER, WORSE, UNCLEAR) else verdict
+        f"{winners.get(verdict, name)}{'*' if is_marked else ''}" if verdict in (BETTER, WORSE, UNCLEAR) else verdict
         for name, verdict, is_marked in zip(frame["algorithm"], frame["verdict"], is_limited, strict=True)
     ]
     count, is_part = len(comparison.common), len(comparison.common) < len(comparison.problems)
     where = (
-        f"over the {count} problems" + " that all have" * is_part if count > 1 else f"on {comparison.common.index[0]}"
+        f"over the {count} problems" + (" that all have" if is_part else "")
+        if count > 1
+        else f"on {comparison.common.index[0]}"
     )
-    scope = " across the problems" * (len(comparison.problems) > 1) + " that both have" * is_part
+    scope = (" across the problems" if len(comparison.problems) > 1 else "") + (" that both have" if is_part else "")
     note = [
         f"Rank and gap are means {where}; rank 1 is best.",
         f"Best on counts {'those' if is_part else 'the'} problems with the best mean, ties included.",
-        *["Evaluations are those of a mean run."] * bool(is_timed),
+        *(["Evaluations are those of a mean run."] if is_timed else []),
         f"W, T and L count all problems on which {versus.subject} is significantly better than the rival, not "
         "significantly different, and significantly worse. The p-values are those of "
         f"{versus.subject} against that rival{scope}.",
         "Better names the one that is significantly better, and n.s. means not significant.",
-        *["Too few means that with so little data no result could be significant."]
-        * (CANNOT_TELL in [*frame["verdict"]]),
-        *["* marks a verdict that holds for these seeds only."] * bool(is_limited.any()),
+        *(
+            ["Too few means that with so little data no result could be significant."]
+            if CANNOT_TELL in [*frame["verdict"]]
+            else []
+        ),
+        *(["* marks a verdict that holds for these seeds only."] if is_limited.any() else []),
         about_friedman(test),
         *remarks,
     ]

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from hstl.display import listed
+from hstl.text.display import listed
 
 from ..tables import Table
 from .comparison import TEST_COLUMNS, WORKING_COLUMNS, Comparison, Tally
@@ -90,7 +90,7 @@ class Versus:
                 f"{100 * (1 - self.comparison.alpha ** (1 / seeds)):.2g}% of all seeds."
             )
         if doubtful:
-            rivals = "any of " * (len(doubtful) > 1) + listed(doubtful)
+            rivals = ("any of " if len(doubtful) > 1 else "") + listed(doubtful)
             sentences.append(f"Within {margin}, it is not shown that {self.subject} is equivalent to {rivals}.")
         if untested := list(rows["against"][rows["equivalent"].isna()]):
             sentences.append(

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from hstl.algorithms.values import value_text
-from hstl.display import listed
 from hstl.studies.factors import Values
+from hstl.text.display import listed
 
 _MOST_TRIED, _MOST_SAID = 16, 3
 _NEARLY_ALL = 0.9

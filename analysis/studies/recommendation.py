@@ -5,6 +5,7 @@ from typing import Any
 import yaml
 
 from hstl.algorithms.program import SETTINGS
+from hstl.algorithms.values import FOR_ALL_ALGORITHMS
 from hstl.evaluation.repair_names import without_digest
 
 _KEPT = (
@@ -21,7 +22,6 @@ _KEPT = (
     "decimal",
     "encoding",
 )
-_FOR_ALL = ("repair", "start", "transfer", "rule")
 
 
 def _still_shared(given: dict[str, Any], settings: dict[str, dict[str, Any]]) -> dict[str, Any]:
@@ -49,7 +49,7 @@ def recommended_yaml(
         }
     content = {"algorithms": list(settings), "algorithm": algorithms}
     content |= {key: config[key] for key in _KEPT if config.get(key) is not None}
-    content |= _still_shared({key: config.get(key) for key in _FOR_ALL}, settings)
+    content |= _still_shared({key: config.get(key) for key in FOR_ALL_ALGORITHMS}, settings)
     if shared := _still_shared(config.get("shared") or {}, settings):
         content["shared"] = shared
     content["tuned"] = tuned

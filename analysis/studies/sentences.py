@@ -4,8 +4,8 @@ import numpy as np
 
 from hstl.algorithms.conditions import condition_text
 from hstl.algorithms.values import value_text
-from hstl.display import listed, plural
 from hstl.studies.effects import ALPHA
+from hstl.text.display import listed, plural
 
 from ..concerns import RESUMING, Concern, anew, checking
 from ..data.designs import about_followers
@@ -48,7 +48,7 @@ def _about_general_failures(subject: Subject) -> list[str]:
         if len(seeds := sorted(own["seed"].unique())) == subject.seeds:
             fault = f"Every run on {problem} failed, so the study leaves that problem out."
         else:
-            which = f"seed{'s' * (len(seeds) > 1)} {listed(list(map(str, seeds)))}"
+            which = f"seed{'s' if len(seeds) > 1 else ''} {listed(list(map(str, seeds)))}"
             fault = f"On {problem}, every setting failed with {which}, which the study leaves out."
         sentences.append(Concern(fault, f"The cause was: {own['cause'].mode()[0]}", checking(subject.algorithm)))
     return sentences

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from hstl.algorithms.values import value_text
-from hstl.display import listed
 from hstl.studies.method import Sheet
 from hstl.studies.space import Layout
+from hstl.text.display import listed
 
 from ..tables import Table
 from .confirmation import COLUMNS

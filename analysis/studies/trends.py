@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from hstl.algorithms.values import value_text
-from hstl.display import listed
+from hstl.text.display import listed
 
 from .reading import Reading
 from .subject import Subject

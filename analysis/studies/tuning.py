@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from hstl.algorithms.values import value_text
-from hstl.display import listed, plural
 from hstl.results.grid import RANDOM_OPENING, Invocation, tuning_seeds
 from hstl.results.schema import Variant
+from hstl.text.display import listed, plural
 
 from ..concerns import RESUMING, Concern
 from ..curve import Curve
@@ -126,7 +126,7 @@ class Tuning:
         is_all_random = self._keys["sampler"] != "tpe" or len(at_random) == len(names)
         sentence = (
             f"We tuned {listed(list(map(self._title, names)))} with {self._keys['runs']:,} "
-            f"runs{' each' * (len(names) > 1)} on {plural(len(self._stage.grid.limits), 'problem')}, by "
+            f"runs{' each' if len(names) > 1 else ''} on {plural(len(self._stage.grid.limits), 'problem')}, by "
             + ("random search with racing." if is_all_random else "Optuna's TPE with racing.")
         )
         if self._keys["sampler"] == "tpe" and at_random:

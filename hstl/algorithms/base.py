@@ -17,7 +17,7 @@ from hstl.evaluation.repair import NAMED, REPAIRS
 from hstl.evaluation.repair_names import as_repair, repair_named
 from hstl.evaluation.start import COINS, as_start, check_length
 from hstl.problems.problem import Problem
-from hstl.sources import note_own_files
+from hstl.process.own_modules import note_own_files
 
 MAX_MEMORY_BITS = 2_000_000_000
 
@@ -69,8 +69,8 @@ class Algorithm:
         if not is_built_in(cls):
             note_own_files()
         own = inspect.get_annotations(cls)
-        for name, kind in own.items():
-            if isinstance(vars(cls).get(name), list | dict) and "ClassVar" not in str(kind):
+        for name, annotation in own.items():
+            if isinstance(vars(cls).get(name), list | dict) and "ClassVar" not in str(annotation):
                 setattr(cls, name, parameter(vars(cls)[name]))
         set_up = vars(cls).get("__post_init__")
         used = {*vars(cls), *(set_up.__code__.co_names if inspect.isfunction(set_up) else ())}
@@ -150,7 +150,7 @@ def _fields_of(algorithm: Hashable) -> Mapping[str, dataclasses.Field[Any]]:
 
 def declaration_of(algorithm: type[Algorithm], name: str) -> Mapping[str, Any]:
     """What `parameter` said. A subclass that only gives a new default keeps its base's."""
-    fields = (parameters_of(kind).get(name) for kind in algorithm.__mro__)
+    fields = (parameters_of(ancestor).get(name) for ancestor in algorithm.__mro__)
     return next((field.metadata for field in fields if field and field.metadata), {})
 
 
@@ -214,7 +214,7 @@ def as_stored(algorithm: type[Algorithm], params: Mapping[str, Any]) -> dict[str
     return {name: value for name, value in params.items() if name not in unstored or value != unstored[name]}
 
 
-def kind_of(field: dataclasses.Field[Any]) -> str:
+def type_name_of(field: dataclasses.Field[Any]) -> str:
     """The annotation's name, less `| None`. It is a string under `from __future__ import annotations`."""
     return str(getattr(field.type, "__name__", field.type)).removesuffix(" | None")
 
@@ -243,12 +243,12 @@ def checked_value(key: str, field: dataclasses.Field[Any], value: Any) -> Any:
         return None
     if choices := field.metadata.get("choices"):
         value = _as_declared(key, value, choices)
-        return float(value) if kind_of(field) == "float" and type(value) is int else _as_json(key, value)
-    if kind_of(field) == "int":
+        return float(value) if type_name_of(field) == "float" and type(value) is int else _as_json(key, value)
+    if type_name_of(field) == "int":
         return check_whole(key, value, low, high)
-    if kind_of(field) == "float":
+    if type_name_of(field) == "float":
         return float(check_real(key, value, low, high)) + 0.0
-    if kind_of(field) == "bool" and not isinstance(value, bool):
+    if type_name_of(field) == "bool" and not isinstance(value, bool):
         raise HstlError(f"{key} must be true or false, not {value!r}.")
     return _as_json(key, value)
 

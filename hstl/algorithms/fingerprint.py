@@ -160,21 +160,26 @@ def _contents(value: ModuleType | type | FunctionType) -> Any:
     return members, getattr(value, "__bases__", ())
 
 
-def _init_as_first_released(kind: type[Algorithm]) -> Any:
+def _init_as_first_released(algorithm_class: type[Algorithm]) -> Any:
     """A dataclass's `__init__` lists its bases' parameters too. A new one, or a new order, is no edit."""
     fields = {
-        name: field for name, field in vars(kind)["__dataclass_fields__"].items() if not field.metadata.get("added")
+        name: field
+        for name, field in vars(algorithm_class)["__dataclass_fields__"].items()
+        if not field.metadata.get("added")
     }
     names = [
         name
-        for base in reversed(kind.__mro__)
-        for name in (*inspect.get_annotations(base), *["repair"] * (Repairing in base.__bases__))
+        for base in reversed(algorithm_class.__mro__)
+        for name in (*inspect.get_annotations(base), *(["repair"] if Repairing in base.__bases__ else []))
         if name in fields and base is not Repairing
     ]
     members = {name: copy.copy(fields[name]) for name in names}
-    members |= {"__module__": kind.__module__, "__annotations__": {name: fields[name].type for name in names}}
-    members |= {"__post_init__": None} if hasattr(kind, "__post_init__") else {}
-    return vars(dataclasses.dataclass(type(kind.__name__, (), members), kw_only=True, eq=False))["__init__"]
+    members |= {
+        "__module__": algorithm_class.__module__,
+        "__annotations__": {name: fields[name].type for name in names},
+    }
+    members |= {"__post_init__": None} if hasattr(algorithm_class, "__post_init__") else {}
+    return vars(dataclasses.dataclass(type(algorithm_class.__name__, (), members), kw_only=True, eq=False))["__init__"]
 
 
 def names_in(code: CodeType) -> list[str]:

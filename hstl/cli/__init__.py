@@ -10,11 +10,11 @@ from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
-from hstl import working_folder
 from hstl.cli.parser import parse
-from hstl.display import printable
 from hstl.errors import HstlError, Interrupted
-from hstl.sources import exit_as_error
+from hstl.process import working_folder
+from hstl.process.own_modules import exit_as_error
+from hstl.text.display import printable
 
 FAILED_RUNS, BAD_INPUT = 1, 2
 _BROKEN_PIPE = 141  # As after SIGPIPE.

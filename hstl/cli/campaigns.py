@@ -7,11 +7,11 @@ from collections import Counter
 
 import hstl
 from hstl.cli.terminal import print_table
-from hstl.display import listed, plural, say
 from hstl.results.imports import about_lost
 from hstl.results.jobs import FAILED, FINISHED, QUEUED, RUNNING
 from hstl.results.status import Status, duration
 from hstl.results.status import status as status_of
+from hstl.text.display import listed, plural, say
 
 log = logging.getLogger("hstl")
 
@@ -78,13 +78,13 @@ def _print_costs(found: Status) -> None:
 
 def _counted(counts: dict[str, int], noun: str) -> str:
     parts = ", ".join(f"{name} {count:,}" for name, count in counts.items())
-    return f"{plural(sum(counts.values()), noun)}" + f" ({parts})" * bool(counts)
+    return f"{plural(sum(counts.values()), noun)}" + (f" ({parts})" if counts else "")
 
 
 def cancel(options: Namespace) -> int:
     jobs, given_up = hstl.cancel(options.folder, forget=options.forget)
     say(
-        f"Cancelled job{'s' * (len(jobs) > 1)} {listed(jobs)}. Finished runs are saved."
+        f"Cancelled job{'s' if len(jobs) > 1 else ''} {listed(jobs)}. Finished runs are saved."
         if jobs
         else "No job was ended."
     )
@@ -117,5 +117,5 @@ def merge(options: Namespace) -> int:
     added, doubles, doubts = hstl.merge(*options.folders, out=options.out)
     for doubt in doubts:
         log.warning("%s", doubt)
-    say(f"Added {plural(added, 'run')} to {options.out}." + f" It already had {doubles:,} more." * bool(doubles))
+    say(f"Added {plural(added, 'run')} to {options.out}." + (f" It already had {doubles:,} more." if doubles else ""))
     return 0

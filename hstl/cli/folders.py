@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import hstl
-from hstl.display import plural
+from hstl.text.display import plural
 
 
 def import_runs(options: Namespace) -> int:

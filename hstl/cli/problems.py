@@ -7,12 +7,12 @@ from argparse import Namespace
 from importlib import import_module
 from typing import Any
 
-from hstl.display import printable
 from hstl.evaluation.result import Result
 from hstl.problems.formats.options import ReadOptions
 from hstl.problems.loading import load, load_all
 from hstl.problems.problem import Problem
 from hstl.solving import api as solving
+from hstl.text.display import printable
 
 _ITEMS_SHOWN, _ITEMS_INSPECTED, _WEIGHTS_INSPECTED = 200, 3, 10
 

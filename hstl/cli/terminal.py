@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from hstl.display import printable
+from hstl.text.display import printable
 
 _LEAST_WIDTH = 40
 

@@ -16,14 +16,13 @@ from typing import Any
 import numba
 from numba.core import compiler, compiler_lock, compiler_machinery, registry, serialize, typed_passes
 
-from hstl import installed
-from hstl.collecting import without_collecting
-from hstl.compiler import linking, parts
+from hstl.compiler import linking, our_sources, parts, shortcuts
 from hstl.compiler.files import read_checked, write_checked
 from hstl.compiler.jit import Pipeline
-from hstl.compiler.locks import in_turn
+from hstl.compiler.locks import compiling_alone
 from hstl.compiler.tidying import tidy
-from hstl.files import cache_folder
+from hstl.process.garbage import garbage_collector_paused
+from hstl.system.files import cache_folder
 
 EntryPoint = Callable[..., Any]
 Source = tuple[Any, tuple[Any, ...]]  # A Python function, and Numba's types for its arguments.
@@ -42,14 +41,13 @@ def entry_point(
         with contextlib.ExitStack() as stack:
             file = _file(name) if on_disk else None
             if file:
-                stack.enter_context(in_turn(file))
+                stack.enter_context(compiling_alone(file))
             stack.enter_context(compiler_lock.global_compiler_lock)
             compiled = _read(file) if file else None
             if compiled is None:
-                stack.enter_context(without_collecting())
-                stack.enter_context(parts.kept_in(file.parent if file and keeps_parts else None))
-                compiled = _compile(name, *source())
-                if file and installed.is_unchanged():  # Compiling may have imported more.
+                stack.enter_context(garbage_collector_paused())
+                compiled = _compile_either_way(name, source, file.parent if file and keeps_parts else None)
+                if file and our_sources.is_unchanged():  # Compiling may have imported more.
                     _write(file, compiled)
                     tidy(file.parent.parent)
         _loaded[name] = compiled
@@ -74,20 +72,32 @@ def is_compiled(name: str) -> bool:
 def _file(name: str) -> Path | None:
     """The folder is named after the files on disk, so they must be those that were imported."""
     folder = _folder()
-    return folder / name if folder and installed.is_unchanged() else None
+    return folder / name if folder and our_sources.is_unchanged() else None
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class _WholeLowering(typed_passes.NativeLowering):  # type: ignore[misc]
+class _EntryPointLowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "hstl_whole_lowering"
 
     def run_pass(self, state: Any) -> bool:
-        state.library = linking.Whole(state.targetctx.codegen(), state.func_id.func_qualname)
+        if shortcuts.are_on():
+            state.library = linking.MachineCodeLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         return bool(super().run_pass(state))
 
 
-class _WholePipeline(Pipeline):
-    lowering = _WholeLowering
+class _EntryPointPipeline(Pipeline):
+    lowering = _EntryPointLowering
+
+
+def _compile_either_way(name: str, source: Callable[[], Source], folder_of_parts: Path | None) -> Any:
+    if shortcuts.are_on():
+        try:
+            with parts.kept_in(folder_of_parts):
+                return _compile(name, *source())
+        except Exception:
+            if shortcuts.are_on():  # The fault was not theirs.
+                raise
+    return _compile(name, *source())
 
 
 def _compile(name: str, function: FunctionType, signature: tuple[Any, ...]) -> Any:
@@ -95,7 +105,7 @@ def _compile(name: str, function: FunctionType, signature: tuple[Any, ...]) -> A
     named.__qualname__ = name
     # It only borrows its arguments. Its parts may count references to arrays of their own.
     options = {"_nrt": False, "error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
-    [compiled] = numba.njit([signature], pipeline_class=_WholePipeline, **options)(named).overloads.values()
+    [compiled] = numba.njit([signature], pipeline_class=_EntryPointPipeline, **options)(named).overloads.values()
     for environment in compiled._find_referenced_environments():  # Its parts' constants, which `print` needs.
         compiled.library.codegen.set_env(environment.env_name, environment)
     return compiled
@@ -126,11 +136,11 @@ def _folder() -> Path | None:
     """A folder for this exact source, compiler and processor."""
     processor = registry.cpu_target.target_context.codegen().magic_tuple()
     versions = (numba.__version__, sys.modules["numpy"].__version__, sys.version)
-    digest = hashlib.sha256(repr((*versions, processor, numba.config.BOUNDSCHECK)).encode())
+    digest = hashlib.sha256(repr((*versions, processor, numba.config.BOUNDSCHECK, shortcuts.are_on())).encode())
     # Nodes of a cluster share a home folder, but locks on network file systems cannot be relied on.
     host = f"-{socket.gethostname()}" if "SLURM_JOB_ID" in os.environ else ""
     try:
-        for source in installed.source_files():
+        for source in our_sources.source_files():
             digest.update(Path(source).read_bytes())
         folder = cache_folder() / f"kernels-{digest.hexdigest()[:12]}{host}"
         folder.mkdir(parents=True, exist_ok=True)

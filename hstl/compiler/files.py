@@ -5,7 +5,7 @@ import hashlib
 import os
 from pathlib import Path
 
-from hstl.files import replace_file
+from hstl.system.files import replace_file
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from numba.core import compiler, compiler_machinery, typed_passes, types
 from numba.extending import overload, overload_method, register_jitable
 
-from hstl.compiler import linking, parts
+from hstl.compiler import linking, parts, shortcuts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,12 +17,15 @@ class PartLowering(typed_passes.NativeLowering):  # type: ignore[misc]
     _name = "hstl_part_lowering"
 
     def run_pass(self, state: Any) -> bool:
-        is_apart = linking.is_apart(state.func_id.func)
-        library = linking.Whole if is_apart else parts.Part
+        state.flags.no_cpython_wrapper = state.flags.no_cfunc_wrapper = True  # Only compiled code calls it.
+        if not shortcuts.are_on():
+            return bool(super().run_pass(state))
+        is_separate = linking.is_separate(state.func_id.func)
+        library = linking.MachineCodeLibrary if is_separate else parts.BitcodeLibrary
         state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
-        state.flags.no_compile = state.flags.no_cpython_wrapper = state.flags.no_cfunc_wrapper = True
+        state.flags.no_compile = True
         super().run_pass(state)
-        if is_apart:
+        if is_separate:
             linking.add(state.cr.fndesc.llvm_func_name, state.library)
             state.library = parts.declaring(state.cr.fndesc, state.targetctx)
 

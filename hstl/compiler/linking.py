@@ -8,6 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from numba.core import codegen, registry
 
+from hstl.compiler import shortcuts
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -21,13 +23,14 @@ _MARK = "hstl_apart"
 _present: dict[str, Helper] = {}
 
 
-class Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
+class MachineCodeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     """Shows the process only its own function. Others could meet namesakes from another cached file."""
 
     def __init__(self, generator: Any, name: str) -> None:
         super().__init__(generator, name)
         self.enable_object_caching()
 
+    @shortcuts.given_up_on_a_fault()
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr" and not function.name.startswith("NRT_"):
@@ -35,22 +38,25 @@ class Whole(codegen.JITCodeLibrary):  # type: ignore[misc]
         super()._optimize_final_module()
 
 
-def apart(function: Function) -> Function:
+def separately_compiled(function: Function) -> Function:
     """Mark a helper that does so much that a call to it costs little. It is never inlined."""
     vars(function)[_MARK] = True
     return function
 
 
-def is_apart(function: object) -> bool:
+def is_separate(function: object) -> bool:
     return getattr(function, _MARK, False)
 
 
-def add(symbol: str, library: Whole) -> None:
+@shortcuts.given_up_on_a_fault()
+def add(symbol: str, library: MachineCodeLibrary) -> None:
     code = library.serialize_using_object_code()
     _present[symbol] = Helper(symbol, code, needed_by(library))
 
 
 def needed_by(library: Any) -> list[Helper]:
+    if not _present:
+        return []
     called = (function.name for function in library._final_module.functions if function.is_declaration)
     return [_present[name] for name in called if name in _present]
 

@@ -19,7 +19,7 @@ _MOST_SECONDS, _MOST_SECONDS_STOPPED = 300, 3
 
 
 @contextlib.contextmanager
-def in_turn(file: Path) -> Iterator[None]:
+def compiling_alone(file: Path) -> Iterator[None]:
     """Where locks fail, or their holder is stuck, each compiles for itself."""
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):

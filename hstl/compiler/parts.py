@@ -19,8 +19,7 @@ import numpy as np
 from llvmlite import binding
 from numba.core import bytecode, codegen, compiler, environment, serialize, types, typing
 
-from hstl import installed
-from hstl.compiler import linking
+from hstl.compiler import linking, our_sources, shortcuts
 from hstl.compiler.files import read_checked, write_checked
 
 # A symbol's name has its function's number, and parts from several processes meet in one entry point.
@@ -44,7 +43,7 @@ _folder: list[Path] = []
 _environments: list[Any] = []  # Numba holds them only weakly.
 
 
-class Part(codegen.JITCodeLibrary):  # type: ignore[misc]
+class BitcodeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     """Code that is only ever linked into an entry point. Numba would optimise and emit it again at every level."""
 
     def _optimize_final_module(self) -> None:
@@ -57,9 +56,10 @@ class Part(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._final_module, self._finalized = module, True
 
 
-def declaring(description: Any, context: Any) -> Part:
-    """What a caller links in for a helper that is apart: only its name."""
-    part = Part(context.codegen(), description.qualname)
+@shortcuts.given_up_on_a_fault()
+def declaring(description: Any, context: Any) -> BitcodeLibrary:
+    """What a caller links in for a helper that is compiled separately: only its name."""
+    part = BitcodeLibrary(context.codegen(), description.qualname)
     context.declare_function(module := part.create_ir_module(description.qualname), description)
     part.hold(binding.parse_assembly(str(module)))
     return part
@@ -96,7 +96,7 @@ def kept_or_compiled(pipeline: Any, function: FunctionType) -> Any:
     if file and (kept := _load(file, pipeline.state)):
         return kept
     compiled = compiler.CompilerBase.compile_extra(pipeline, function)
-    if file and installed.is_unchanged():
+    if file and our_sources.is_unchanged():
         _save(file, compiled)
     return compiled
 
@@ -126,7 +126,7 @@ def _described(value: Any) -> Any:
         return [*map(_described, value)]
     if isinstance(value, _NAMED_IN_FULL) or getattr(value, "is_lasting", None) is True:
         return type(value).__name__, str(value)
-    for kind, inner in (
+    for type_class, inner in (
         (types.Array, "dtype"),
         (types.List, "dtype"),
         (types.CPointer, "dtype"),
@@ -135,13 +135,14 @@ def _described(value: Any) -> Any:
         (types.Omitted, "value"),
         (types.TypeRef, "instance_type"),
     ):
-        if type(value) is kind:
+        if type(value) is type_class:
             return str(value), _described(getattr(value, inner))
     raise _Fleeting
 
 
+@shortcuts.given_up_on_a_fault()
 def _file_for(function: FunctionType, state: Any) -> Path | None:
-    if not _folder or state.locals:
+    if not _folder or state.locals or not shortcuts.are_on():
         return None
     context = state.targetctx  # Numba's subroutines take these three from their caller.
     options = state.flags.summary(), context.enable_nrt, context.enable_boundscheck, bool(context.fastmath)
@@ -152,13 +153,18 @@ def _file_for(function: FunctionType, state: Any) -> Path | None:
     return _folder[0] / f"part_{hashlib.sha256(repr(key).encode()).hexdigest()[:32]}"
 
 
+@shortcuts.given_up_on_a_fault()
 def _load(file: Path, state: Any) -> Any:
     if (data := read_checked(file)) is None:
         return None
     bitcode, description, environments, helpers = pickle.loads(data)
     linking.load(helpers)
     _environments.extend(environments)
-    library, call, description.argtypes = Part(state.targetctx.codegen(), file.name), stand_in(), tuple(state.args)
+    library, call, description.argtypes = (
+        BitcodeLibrary(state.targetctx.codegen(), file.name),
+        stand_in(),
+        tuple(state.args),
+    )
     library.hold(binding.parse_bitcode(bitcode))
     state.targetctx.insert_user_function(call, description, [library])
     return compiler.compile_result(
@@ -175,6 +181,7 @@ def _load(file: Path, state: Any) -> Any:
     )
 
 
+@shortcuts.given_up_on_a_fault()
 def _save(file: Path, compiled: Any) -> None:
     *_, bitcode = compiled.library.serialize_using_bitcode()  # This links in what it calls.
     description = copy.copy(compiled.fndesc)

@@ -5,7 +5,7 @@ import functools
 import time
 from pathlib import Path
 
-from hstl.files import DRAFT
+from hstl.system.files import DRAFT
 
 MOST_BYTES = 500e6
 _UNUSED_SECONDS, _ABANDONED_SECONDS = 60 * 86400, 3600

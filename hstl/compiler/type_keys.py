@@ -21,24 +21,24 @@ _NAMED_IN_FULL = (
 )
 
 
-def contents_of_type(kind: Any, opaque: list[object]) -> Any:
+def contents_of_type(numba_type: Any, opaque: list[object]) -> Any:
     """As plain values and classes. A type that may hold more, such as a function's, is added to `opaque`."""
     inner: list[Any] = []
     facts: Any = None
-    if isinstance(kind, types.BaseNamedTuple):
-        inner, facts = list(kind.types), (kind.fields, kind.instance_class)
-    elif isinstance(kind, types.BaseTuple):
-        inner = list(kind.types)
-    elif isinstance(kind, types.EnumMember):
-        inner, facts = [kind.dtype], kind.instance_class
-    elif isinstance(kind, types.Record):
-        inner, facts = [each.type for each in kind.fields.values()], repr(kind.dtype)
-    elif isinstance(kind, types.Buffer | types.DType | types.ListType):
-        inner = [kind.dtype]
-    elif isinstance(kind, types.DictType):
-        inner = [kind.key_type, kind.value_type]
-    elif isinstance(kind, types.Optional):
-        inner = [kind.type]
-    elif not isinstance(kind, _NAMED_IN_FULL):
-        opaque.append(kind)
-    return str(kind), facts, [contents_of_type(each, opaque) for each in inner]
+    if isinstance(numba_type, types.BaseNamedTuple):
+        inner, facts = list(numba_type.types), (numba_type.fields, numba_type.instance_class)
+    elif isinstance(numba_type, types.BaseTuple):
+        inner = list(numba_type.types)
+    elif isinstance(numba_type, types.EnumMember):
+        inner, facts = [numba_type.dtype], numba_type.instance_class
+    elif isinstance(numba_type, types.Record):
+        inner, facts = [each.type for each in numba_type.fields.values()], repr(numba_type.dtype)
+    elif isinstance(numba_type, types.Buffer | types.DType | types.ListType):
+        inner = [numba_type.dtype]
+    elif isinstance(numba_type, types.DictType):
+        inner = [numba_type.key_type, numba_type.value_type]
+    elif isinstance(numba_type, types.Optional):
+        inner = [numba_type.type]
+    elif not isinstance(numba_type, _NAMED_IN_FULL):
+        opaque.append(numba_type)
+    return str(numba_type), facts, [contents_of_type(each, opaque) for each in inner]

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from hstl.compiler.marks import is_marked
-from hstl.evaluation.desk import ServerMaker, in_python
+from hstl.evaluation.kind_requests import ServerMaker, in_python
 from hstl.evaluation.repair_names import repair_named
 from hstl.evaluation.scorers import Scorer, scorer_for
 from hstl.problems.problem import Problem

@@ -14,7 +14,7 @@ from hstl import draws
 from hstl.arrays import Bits, Ints
 from hstl.evaluation.binarisation import NO_OLD_BITS, NOT_A_BINARISATION, OLD, RULES, TRANSFERS
 from hstl.evaluation.clock import Allowance, Clock
-from hstl.evaluation.desk import ServerMaker, in_python
+from hstl.evaluation.kind_requests import ServerMaker, in_python
 from hstl.evaluation.repair import (
     AT_RANDOM,
     NAMED,

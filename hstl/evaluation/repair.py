@@ -10,7 +10,7 @@ from hstl.arrays import Bits
 from hstl.errors import HstlError, check_real
 from hstl.evaluation.scorers import BY_PRICES, BY_SHARES, NO_PRICES, Scorer
 from hstl.problems.problem import Problem
-from hstl.sources import note_own_files
+from hstl.process.own_modules import note_own_files
 
 AT_RANDOM, BY_ITS_OWN_CODE = -1, 2  # Beside the orders of efficiency.
 LARGEST_PENALTY = 2**62

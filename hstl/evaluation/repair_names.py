@@ -109,29 +109,29 @@ def repair_named(text: object) -> Repair | None:
     if not isinstance(text, str):
         return None
     spelling = Spelling.of(text)
-    kind = _SHIPPED[spelling.name] if spelling.is_shipped else _users.get(spelling.digest)
+    repair_class = _SHIPPED[spelling.name] if spelling.is_shipped else _users.get(spelling.digest)
     try:
-        return kind(*_values("repair", kind, spelling.values)) if kind else None
+        return repair_class(*_values("repair", repair_class, spelling.values)) if repair_class else None
     except HstlError:
         return None
 
 
-def _fields(kind: type[Repair]) -> Sequence[dataclasses.Field[Any]]:
-    return [field for field in vars(kind).get("__dataclass_fields__", {}).values() if _is_parameter(field)]
+def _fields(repair_class: type[Repair]) -> Sequence[dataclasses.Field[Any]]:
+    return [field for field in vars(repair_class).get("__dataclass_fields__", {}).values() if _is_parameter(field)]
 
 
 def _is_parameter(field: dataclasses.Field[Any]) -> bool:
     return field.init and "ClassVar" not in str(field.type)
 
 
-def _values(key: str, kind: type[Repair], given: Sequence[Any]) -> list[Any]:
-    fields = _fields(kind)
+def _values(key: str, repair_class: type[Repair], given: Sequence[Any]) -> list[Any]:
+    fields = _fields(repair_class)
     needed = [field for field in fields if field.default is dataclasses.MISSING]
     if not len(needed) <= len(given) <= len(fields):
         form = "".join(f":{field.name.upper()}" for field in fields)
-        example = ", such as penalty:2.5" if kind is Penalty else ""
+        example = ", such as penalty:2.5" if repair_class is Penalty else ""
         wanted = f"its values after its name, as in NAME{form}{example}" if fields else "no values"
-        raise HstlError(f"{key}: {kind.__name__} takes {wanted}.")
+        raise HstlError(f"{key}: {repair_class.__name__} takes {wanted}.")
     return [_value(f"{key}: {field.name}", field, value) for field, value in zip(fields, given, strict=False)]
 
 
@@ -148,13 +148,13 @@ def _value(key: str, field: dataclasses.Field[Any], value: Any) -> Any:
     return check_whole(key, value, low, high) if declared == "int" else float(check_real(key, value, low, high)) + 0.0
 
 
-def _checked_text(key: str, name: str, kind: type[Repair], given: Sequence[Any]) -> str:
-    values = _values(key, kind, given)
+def _checked_text(key: str, name: str, repair_class: type[Repair], given: Sequence[Any]) -> str:
+    values = _values(key, repair_class, given)
     try:
-        kind(*values)
+        repair_class(*values)
     except ValueError as error:
         raise HstlError(f"{key}: {error}") from None
-    while values and values[-1] == _fields(kind)[len(values) - 1].default:
+    while values and values[-1] == _fields(repair_class)[len(values) - 1].default:
         values.pop()
     # A run's record joins several repairs with a plus sign.
     return ":".join([name, *(json.dumps(value).removesuffix(".0").replace("+", "") for value in values)])

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hstl.arrays import Bits, Floats, Ints
-from hstl.display import as_html
 from hstl.problems.problem import Problem
+from hstl.text.display import as_html
 
 TRACE_POINTS = 201
 _ITEMS_SHOWN = 50

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hstl.arrays import Bits, Ints
-from hstl.evaluation import desk as places
-from hstl.evaluation.desk import ServerMaker, in_python, new_desk
+from hstl.evaluation import kind_requests as places
+from hstl.evaluation.kind_requests import ServerMaker, in_python, new_buffers
 from hstl.evaluation.solutions import as_bits
 from hstl.exact.relaxation import relax
 from hstl.problems.efficiency import drop_and_add, drop_until_fit, efficiency_order, fitting_prefix
@@ -77,7 +77,7 @@ class Scorer(ABC):
 
 
 def scorer_for(problem: Problem, server: ServerMaker = in_python) -> Scorer:
-    return DeskScorer(problem, server) if isinstance(problem, GeneralProblem) else PlainScorer(problem)
+    return KindScorer(problem, server) if isinstance(problem, GeneralProblem) else PlainScorer(problem)
 
 
 def ranked_items(problem: Scaled, order: int) -> Ints:
@@ -148,51 +148,53 @@ class PlainScorer(Scorer):
         return packing
 
 
-class DeskScorer(Scorer):
+class KindScorer(Scorer):
     """Any kind, through its contract. The general repair needs its items `is_ordered` by efficiency."""
 
     def __init__(self, problem: GeneralProblem, server: ServerMaker, *, is_ordered: bool = True) -> None:
         super().__init__(problem)
-        self.desk = desk = new_desk(problem)
-        self.server, self.current = server(problem.kind, desk), desk.current
-        for ledger in (desk.blank, desk.walk, desk.work):
-            ledger.totals[:] = self.totals(desk.current)
+        self.buffers = buffers = new_buffers(problem)
+        self.server, self.current = server(problem.kind, buffers), buffers.current
+        for ledger in (buffers.blank, buffers.walk, buffers.work):
+            ledger.totals[:] = self.totals(buffers.current)
         if is_ordered:
             self._put_in_order(*problem.outline(self.totals)[:3])
 
     def _put_in_order(self, gains: Ints, loads: Ints, room: Ints) -> None:
-        desk = self.desk
-        desk.order[:] = efficiency_order(Scaled(gains, np.maximum(loads, 0), room))
-        desk.order[:] = desk.order[np.argsort(gains[desk.order] <= 0, kind="stable")]  # Even if they weigh nothing.
+        buffers = self.buffers
+        buffers.order[:] = efficiency_order(Scaled(gains, np.maximum(loads, 0), room))
+        buffers.order[:] = buffers.order[
+            np.argsort(gains[buffers.order] <= 0, kind="stable")
+        ]  # Even if they weigh nothing.
 
     def _answer(self, request: int) -> Totals:
         self.server.call(request)
-        return int(self.desk.numbers[places.PROFIT]), int(self.desk.numbers[places.VIOLATION])
+        return int(self.buffers.numbers[places.PROFIT]), int(self.buffers.numbers[places.VIOLATION])
 
     def _change(self, request: int, packing: Bits) -> None:
-        self.desk.packing[:] = packing
+        self.buffers.packing[:] = packing
         self.server.call(request)
-        packing[:] = self.desk.packing
+        packing[:] = self.buffers.packing
 
     def totals(self, packing: Bits) -> Totals:
-        self.desk.packing[:] = packing
+        self.buffers.packing[:] = packing
         return self._answer(places.SCORE)
 
     def try_flips(self, items: Collection[int]) -> Totals:
-        self.desk.flipped[: len(items)], self.desk.numbers[places.FLIPS] = list(items), len(items)
+        self.buffers.flipped[: len(items)], self.buffers.numbers[places.FLIPS] = list(items), len(items)
         return self._answer(places.TRY_FLIPS)
 
     def accept(self, *, was_whole: bool) -> None:
         if was_whole:
-            self.desk.numbers[places.IS_STALE] = True
+            self.buffers.numbers[places.IS_STALE] = True
         else:
             self.server.call(places.ACCEPT_FLIPS)
-        self.desk.numbers[places.FLIPS] = 0
+        self.buffers.numbers[places.FLIPS] = 0
 
     def margins(self) -> Margins:
-        if self.desk.numbers[places.IS_STALE]:
+        if self.buffers.numbers[places.IS_STALE]:
             self.server.call(places.UPDATE_WALK)
-        return Margins(*map(read_only, self.desk.walk.table))
+        return Margins(*map(read_only, self.buffers.walk.table))
 
     def fill(self, packing: Bits, order: int = BY_SHARES) -> None:
         if order == BY_PRICES:
@@ -201,10 +203,10 @@ class DeskScorer(Scorer):
 
     def drop_at_random(self, packing: Bits, rng: np.random.Generator) -> None:
         if self.totals(packing)[1]:
-            self.desk.shuffled[:] = rng.permutation(len(packing))
+            self.buffers.shuffled[:] = rng.permutation(len(packing))
             self._change(places.MAKE_FIT, packing)
 
     def pack_while_fit(self, order: Ints) -> Bits:
-        self.desk.shuffled[:], packing = order, np.zeros(len(order), np.bool_)
+        self.buffers.shuffled[:], packing = order, np.zeros(len(order), np.bool_)
         self._change(places.PACK_WHILE_FIT, packing)
         return packing

@@ -71,9 +71,9 @@ def in_bundles(problem: Scaled) -> tuple[Scaled, Ints]:
     """Equal items tied in bundles of 1, 2, 4, ... and the rest, which can make any count. Also each item's bundle."""
     ranking = np.lexsort((problem.profits, problem.weights[0]))
     profits, weights = problem.profits[ranking], problem.weights[0, ranking]
-    kinds = np.flatnonzero(np.append(True, (np.diff(profits) != 0) | (np.diff(weights) != 0)))
-    place_in_kind = np.arange(len(ranking)) - np.repeat(kinds, np.diff(kinds, append=len(ranking)))
-    starts_a_bundle = (place_in_kind & (place_in_kind + 1)) == 0  # 0, 1, 3, 7, ...
+    classes = np.flatnonzero(np.append(True, (np.diff(profits) != 0) | (np.diff(weights) != 0)))
+    place_in_class = np.arange(len(ranking)) - np.repeat(classes, np.diff(classes, append=len(ranking)))
+    starts_a_bundle = (place_in_class & (place_in_class + 1)) == 0  # 0, 1, 3, 7, ...
     starts, bundles = np.flatnonzero(starts_a_bundle), np.empty(len(ranking), np.int64)
     bundles[ranking] = np.cumsum(starts_a_bundle) - 1
     return Scaled(np.add.reduceat(profits, starts), np.add.reduceat(weights, starts)[None], problem.capacities), bundles

@@ -10,7 +10,6 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hstl.display import plural
 from hstl.errors import HstlError
 from hstl.importing import best_known as best_values
 from hstl.importing.choosing import check_choices
@@ -34,6 +33,7 @@ from hstl.results.imports import Import
 from hstl.results.quoted import Quote
 from hstl.results.schema import IMPORTED, RunRow
 from hstl.results.writer import Writer, check_usable, stamp
+from hstl.text.display import plural
 
 log = logging.getLogger("hstl")
 

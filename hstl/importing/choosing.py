@@ -4,7 +4,6 @@ from collections import Counter
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from hstl.display import listed
 from hstl.errors import unknown
 from hstl.importing.columns import Table
 from hstl.importing.request import Request
@@ -12,6 +11,7 @@ from hstl.importing.reshaping import Part
 from hstl.problems.formats.options import FileFault
 from hstl.problems.formats.rows import Row, cell_text
 from hstl.problems.formats.spelling import is_number
+from hstl.text.display import listed
 
 _FEW_VALUES = 6
 

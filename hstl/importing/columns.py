@@ -33,7 +33,7 @@ class Table(NamedTuple):
 
 
 def columns_named(titles: dict[str, str], names: list[str]) -> str:
-    return f"the column{'s' * (len(names) > 1)} {', '.join(repr(titles[name]) for name in names)}"
+    return f"the column{'s' if len(names) > 1 else ''} {', '.join(repr(titles[name]) for name in names)}"
 
 
 def is_bookkeeping(column: str) -> bool:

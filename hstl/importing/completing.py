@@ -6,7 +6,6 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
-from hstl.display import listed
 from hstl.errors import unknown
 from hstl.importing.columns import Table, is_bookkeeping, looks_like_an_algorithm, may_be_an_algorithm, names_a_measure
 from hstl.importing.headers import ALL_NAMES, NAMES, OUR_NAMES, SPELLINGS, Told, column_option
@@ -14,6 +13,7 @@ from hstl.importing.request import NeedsOptions
 from hstl.problems.formats.headers import names_profit, words
 from hstl.problems.formats.options import FileFault
 from hstl.problems.formats.rows import cell_text
+from hstl.text.display import listed
 
 log = logging.getLogger("hstl")
 

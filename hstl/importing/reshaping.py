@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from hstl.display import listed
 from hstl.importing.headers import ALL_NAMES, NAMES, Told, is_given
 from hstl.problems.formats.options import describe_place
 from hstl.problems.formats.rows import Place, Row, cell_text, is_blank
 from hstl.problems.formats.spelling import is_number
+from hstl.text.display import listed
 
 log = logging.getLogger("hstl")
 
@@ -141,10 +141,10 @@ def _both_headers(part: Part) -> tuple[list[str], list[str], list[Row]]:
     return upper, lower, body
 
 
-def _figures_named(titles: set[str], told: Told) -> int:
-    """A mean is always a figure, but `Profit` may stand over it."""
+def _figures_named(titles: set[str], told: Told) -> tuple[int, bool]:
+    """How many, and whether a mean is among them: that wins against a `Profit` which stands over it."""
     names = {told.names([title])[0] for title in titles}
-    return len(names.intersection(ALL_NAMES).difference(NAMES)) + ("mean" in names)
+    return len(names.intersection(ALL_NAMES).difference(NAMES)), "mean" in names
 
 
 def _with_a_row_a_run(part: Part, told: Told) -> Part:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from hstl.display import plural
 from hstl.importing.bad_rows import BadRows
 from hstl.importing.problems import Known
 from hstl.importing.runs import Claim, read_solution
@@ -17,6 +16,7 @@ from hstl.problems.formats.rows import Place
 from hstl.problems.problem import Problem
 from hstl.results.problem_files import can_be_scored
 from hstl.results.schema import IMPORTED, Limit, RunRow, Variant, cell_id, params_json, run_id
+from hstl.text.display import plural
 
 log = logging.getLogger("hstl")
 

@@ -7,6 +7,7 @@ import numpy as np
 
 import hstl
 from hstl.arrays import Ints
+from hstl.kinds.reading import as_lines, first_numbers, in_parts, whole_numbers  # noqa: F401 (for copies of our kinds)
 
 MAX_PAIRS = 20_000_000
 MAX_GENERATED_ITEMS = 20_000  # Of the kinds that draw for every two items.

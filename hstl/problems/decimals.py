@@ -43,11 +43,11 @@ def scale_together(rows: dict[str, Sequence[Any]]) -> Group:
         label: row.tolist() if isinstance(row, np.ndarray) and (row.dtype.kind in "iu" or row.dtype == float) else row
         for label, row in rows.items()
     }
-    kinds = {label: set(map(type, row)) for label, row in given.items()}
-    has_floats = any(issubclass(kind, FLOATS) for row in kinds.values() for kind in row)
-    numbers = {label: _exact_row(label, row, kinds[label]) for label, row in given.items()}
+    number_types = {label: set(map(type, row)) for label, row in given.items()}
+    has_floats = any(issubclass(number_type, FLOATS) for row in number_types.values() for number_type in row)
+    numbers = {label: _exact_row(label, row, number_types[label]) for label, row in given.items()}
     was_noisy = has_floats and remove_noise(list(given.values()), list(numbers.values()))
-    mixed = [row for label, row in numbers.items() if not kinds[label] <= {int}]
+    mixed = [row for label, row in numbers.items() if not number_types[label] <= {int}]
     needed = max((_places(value) for row in mixed for value in row if type(value) is not int), default=0)
     places = _finest_scale(numbers, needed) if has_floats and needed else needed
     if places > MAX_PLACES:
@@ -131,8 +131,8 @@ def as_decimal(value: object) -> Decimal:
         return Decimal("NaN")
 
 
-def _exact_row(label: str, row: Sequence[Any], kinds: set[type]) -> list[Any]:
-    if kinds <= {int} and min(row, default=0) >= 0:
+def _exact_row(label: str, row: Sequence[Any], number_types: set[type]) -> list[Any]:
+    if number_types <= {int} and min(row, default=0) >= 0:
         return list(row)
     return [_exact(label, position, value) for position, value in enumerate(row)]
 

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from hstl.arrays import Bits, Floats
-from hstl.display import as_html
 from hstl.errors import HstlError, check_real, check_whole
 from hstl.problems.kind import LARGEST_TOTAL, Kind, Margins, empty_margins, is_shipped, version_of_kind
 from hstl.problems.problem import MAX_ITEMS, Problem, Scaled, read_only
+from hstl.text.display import as_html
 
 BAD_SCORE = (
     "a kind's score must return two whole numbers below 2^52 in size: the profit, and a violation of 0 or more. "

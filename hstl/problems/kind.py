@@ -9,7 +9,7 @@ import numpy as np
 
 from hstl.arrays import Bits, Ints
 from hstl.errors import HstlError, unknown
-from hstl.sources import note_own_files
+from hstl.process.own_modules import note_own_files
 
 # Profits and violations stay below this, so that they and a score's rank are exact also as floats.
 LARGEST_TOTAL = 2**52

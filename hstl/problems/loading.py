@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from hstl.display import plural
 from hstl.errors import HstlError, unknown
 from hstl.problems.builtin import BUILT_IN_PROBLEMS, built_in_problem
 from hstl.problems.formats import faults_in, in_sheets, read_file, triples
@@ -17,6 +16,7 @@ from hstl.problems.formats.containers import frame_sheet
 from hstl.problems.formats.options import COLUMN_OPTIONS, ReadOptions
 from hstl.problems.problem import Problem
 from hstl.problems.sets.names import SET_NAMES, published_problems
+from hstl.text.display import plural
 
 log = logging.getLogger("hstl")
 
@@ -71,8 +71,9 @@ def check_options_apply(found: list[Found], given: Iterable[str]) -> None:
 def say_what_was_assumed(found: list[Found]) -> None:
     files: defaultdict[str, list[Path | None]] = defaultdict(list)
     for problem, file in found:
-        for note in problem.reading.notes if file else ():
-            files[note].append(file)
+        if file:
+            for note in problem.reading.notes:
+                files[note].append(file)
     for note, concerned in files.items():
         log.warning("%s: %s", _some(concerned), note)
 

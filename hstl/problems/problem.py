@@ -11,13 +11,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from hstl.arrays import Bits, Floats, Ints
-from hstl.display import as_html, plural
 from hstl.errors import HstlError
 from hstl.problems.decimals import CAPACITIES, PROFITS, as_decimal, check_total, scale_together, unscale
 from hstl.problems.kind import Kind
 from hstl.problems.knapsack import Knapsack
 from hstl.problems.original import Original
 from hstl.problems.reading import Reading
+from hstl.text.display import as_html, plural
 
 log = logging.getLogger("hstl")
 

@@ -44,7 +44,7 @@ def cancel(folder: str | os.PathLike[str], *, forget: bool = False) -> Cancelled
         time.sleep(_LOOK_SECONDS)
     if not forget and writers_of(results.path):
         return Cancelled(ended, {})
-    command = shlex.join(["hstl", "cancel", str(folder), *["--forget"] * forget])
+    command = shlex.join(["hstl", "cancel", str(folder), *(["--forget"] if forget else [])])
     with Writer(results.path) as writer, writer.noting(command) as entry:
         if forget:
             _give_up(writer)

@@ -4,8 +4,8 @@ import socket
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from hstl.display import listed, plural
 from hstl.results.shapes import Count
+from hstl.text.display import listed, plural
 
 RUNNING, KILLED, FINISHED = "running", "killed", "finished"
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from hstl.display import listed, plural, printable
 from hstl.results.quoted import Quote
+from hstl.text.display import listed, plural, printable
 
 
 class Import(NamedTuple):

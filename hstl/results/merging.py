@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from hstl.display import listed, plural
 from hstl.errors import HstlError
 from hstl.results.code import folder_for
+from hstl.results.equal_versions import EqualVersions
 from hstl.results.folder import CHOICES, SHAPES_OF_LINES, Folder
 from hstl.results.grid import sealed
 from hstl.results.heartbeat import writers_of
 from hstl.results.old_code import Versions, about_two_versions
 from hstl.results.schema import RUNS
-from hstl.results.twins import Twins
 from hstl.results.wanted import Wanted
 from hstl.results.writer import Writer
+from hstl.text.display import listed, plural
 
 log = logging.getLogger("hstl")
 
@@ -50,13 +50,13 @@ def merge(*folders: str | os.PathLike[str], out: str | os.PathLike[str]) -> Merg
         latest = {str(place): Versions.of(held).latest}
         runs, same = _Runs(writer), dict[str, str]()
         for source in sources:
-            twins = Twins(source, held)
-            same |= twins.versions
+            equals = EqualVersions(source, held)
+            same |= equals.versions
             latest[str(source.path)] = {part: same.get(each, each) for part, each in Versions.of(source).latest.items()}
-            runs.copy(source, _copy_records(source, writer, twins), twins)
+            runs.copy(source, _copy_records(source, writer, equals), equals)
             if writers_of(source.path):
                 _copy_records(
-                    source, writer, Twins(source, held)
+                    source, writer, EqualVersions(source, held)
                 )  # The plans and the code of runs that have just come.
                 log.warning("A sweep is writing to %s. Merge again when it has ended.", source.path)
         for old, new in same.items():
@@ -93,10 +93,10 @@ class _Runs:
         for _, runs, _ in writer.folder.parts():
             self._results.update(_results(runs))
 
-    def copy(self, source: Folder, names: Mapping[str, str], twins: Twins) -> None:
+    def copy(self, source: Folder, names: Mapping[str, str], equals: EqualVersions) -> None:
         """`names` are those of its problems in the new folder. Any other problem is damaged, or has only just come."""
         for _, *tables in source.parts(traces=True):
-            runs, traces = twins.in_tables(*tables)
+            runs, traces = equals.in_tables(*tables)
             labels = [names.get(key) for key in runs["problem_id"].to_pylist()]
             is_new = []
             for (key, result), label, name in zip(_results(runs), labels, runs["algorithm"].to_pylist(), strict=True):
@@ -117,7 +117,7 @@ def _results(runs: Any) -> Iterable[tuple[str, int]]:
     return zip(runs["run_id"].to_pylist(), map(hash, rows), strict=True)
 
 
-def _copy_records(source: Folder, writer: Writer, twins: Twins) -> dict[str, str]:
+def _copy_records(source: Folder, writer: Writer, equals: EqualVersions) -> dict[str, str]:
     """All but the runs. Returns the names of the problems, by id. A plan is read first and saved last."""
     held = Folder(writer.path)
     plans, imports, entries = source.named_invocations(), source.imports(), source.history()
@@ -127,9 +127,9 @@ def _copy_records(source: Folder, writer: Writer, twins: Twins) -> dict[str, str
         if key in names and reference != known.get(key):
             pair = sorted([reference, known.get(key, reference)], key=lambda each: each.time_limit)
             writer.save_reference(key, pair[1].joined(pair[0]))
-    _copy_code(source, writer, twins)
+    _copy_code(source, writer, equals)
     for subfolder in SHAPES_OF_LINES:
-        writer.add_lines_of(source, subfolder, twins.in_text)
+        writer.add_lines_of(source, subfolder, equals.in_text)
     quoted = set(held.quotes())
     if quotes := [quote for quote in dict.fromkeys(source.quotes()) if quote not in quoted]:
         writer.save_quotes(quotes)
@@ -144,16 +144,16 @@ def _copy_records(source: Folder, writer: Writer, twins: Twins) -> dict[str, str
             not (writer.path / (file := f"invocations/{name}.json")).exists()
             and plan.grid.limits.keys() <= names.keys()
         ):
-            writer.save_json(file, sealed(json.loads(twins.in_text(json.dumps(plan.to_record()).encode()))))
+            writer.save_json(file, sealed(json.loads(equals.in_text(json.dumps(plan.to_record()).encode()))))
     if (choices := source.choices()) and not (writer.path / CHOICES).exists():
         writer.save_bytes(CHOICES, choices)
     return names
 
 
-def _copy_code(source: Folder, writer: Writer, twins: Twins) -> None:
+def _copy_code(source: Folder, writer: Writer, equals: EqualVersions) -> None:
     held = writer.folder.sources()
     for version, stored in source.sources().items():
-        if version not in twins.versions and (version not in held or held[version].lack):
+        if version not in equals.versions and (version not in held or held[version].lack):
             if code := source.source_of(stored):
                 writer.save_source(version, code)
             else:

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Self
 
-from hstl.display import listed
 from hstl.results.folder import Folder
 from hstl.results.grid import Cell, Invocation
 from hstl.results.schema import IMPORTED
+from hstl.text.display import listed
 
 _USERS_REPAIR = re.compile(r'"repair": "((?:[^":@]*\.)?([^":@.]+))[^"@]*@(\w+)"')
 

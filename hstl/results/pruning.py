@@ -11,11 +11,11 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from hstl.errors import HstlError, unknown
-from hstl.files import remove_file
 from hstl.results.folder import MARKER, Folder, Record
 from hstl.results.old_code import Versions
 from hstl.results.schema import IMPORTED
 from hstl.results.writer import Writer
+from hstl.system.files import remove_file
 
 PRUNED = "pruned"
 _COLUMNS = ["algorithm", "version", "params", "problem", "problem_id", "host"]
@@ -51,7 +51,7 @@ def prune(
     given = {"algorithm": algorithm, "problem": problem, "host": host}
     patterns = {key: [names] if isinstance(names, str) else list(names) for key, names in given.items() if names}
     words = [word for key, names in patterns.items() for word in (f"--{key}", *names)]
-    words += ["--old-code"] * old_code + ["--failed"] * failed
+    words += (["--old-code"] if old_code else []) + (["--failed"] if failed else [])
     if restore is not None:
         if words:
             raise HstlError(f"--restore puts back all that one command pruned, so it takes no {words[0]}.")

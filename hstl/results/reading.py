@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from hstl.errors import HstlError
-from hstl.files import patiently
+from hstl.system.files import patiently
 
 MOST_BYTES, MOST_JSON_BYTES = 2**30, 2**28
 _MOST_JSON_VALUES, _MOST_JSON_GROUPS, _MOST_LINES = 30_000_000, 5_000_000, 10_000_000

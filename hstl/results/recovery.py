@@ -7,11 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from hstl.display import plural
-from hstl.files import patiently, remove_file
 from hstl.results.folder import Folder
 from hstl.results.reading import OUTLINE, as_table, read
 from hstl.results.schema import RUNS, TRACES, in_current_format
+from hstl.system.files import patiently, remove_file
+from hstl.text.display import plural
 
 log = logging.getLogger("hstl")
 
@@ -22,10 +22,10 @@ def set_damaged_aside(folder: Folder) -> None:
     for path in folder.damaged:
         paired = path.parent.name in ("runs", "traces")
         (folder.path / "damaged").mkdir(exist_ok=True)
-        for kind in ("runs", "traces") if paired else (path.parent.name,):
+        for subfolder in ("runs", "traces") if paired else (path.parent.name,):
             with contextlib.suppress(FileNotFoundError):
-                file = folder.path / kind / path.name
-                patiently(functools.partial(file.replace, folder.path / "damaged" / f"{kind}-{path.name}"), file)
+                file = folder.path / subfolder / path.name
+                patiently(functools.partial(file.replace, folder.path / "damaged" / f"{subfolder}-{path.name}"), file)
         log.warning(
             "Moved %s to %s; the sweep or import that wrote it will redo what it held, if you give it again.",
             *(path.name, folder.path / "damaged"),

@@ -12,7 +12,7 @@ PROVEN, BY_HIGHS, STATED, BEST_KNOWN = "proven optimum", "optimal by HiGHS", "st
 PUBLISHED_PROVEN, PUBLISHED = "published, proven", "published, unproven"
 GIVEN = "best known, given"
 BY_ITS_KIND, NONE_FEASIBLE = "optimal by its kind's code", "no feasible packing known"
-OPTIMAL_KINDS = (PROVEN, PUBLISHED_PROVEN)
+OPTIMAL_BASES = (PROVEN, PUBLISHED_PROVEN)
 _NOTHING = -(2**63)  # Below every profit.
 
 
@@ -39,16 +39,16 @@ def reference_row(
         doubts.append(f"a packing beats the bound {real(bound)} that its kind gives, so that bound is false.")
         bound = None
     is_by_highs = any(record.optimal_by_highs and record.scaled_value == value for record in solved)
-    kind = (BY_ITS_KIND if is_unsure else PROVEN) if value == bound else BY_HIGHS if is_by_highs else BEST_KNOWN
+    basis = (BY_ITS_KIND if is_unsure else PROVEN) if value == bound else BY_HIGHS if is_by_highs else BEST_KNOWN
     if published and published.source is not None:
         if bound is not None and published.profit > bound:
             given = f"the best known value {problem.best_known}"
             doubts.append(f"{given} is above the bound {real(bound)}, and is not used.")
-        elif published.profit > value or (published.profit == value and kind == BEST_KNOWN):
-            value, kind = published.profit, GIVEN
+        elif published.profit > value or (published.profit == value and basis == BEST_KNOWN):
+            value, basis = published.profit, GIVEN
     elif published and published.profit >= value:
         value, is_proven = published.profit, published.proven or published.profit == bound
-        kind, bound = (PUBLISHED_PROVEN, value) if is_proven else (PUBLISHED, bound)
+        basis, bound = (PUBLISHED_PROVEN, value) if is_proven else (PUBLISHED, bound)
 
     if problem.optimum is not None:
         stated = round(problem.optimum.scaleb(problem.places[0]))
@@ -58,13 +58,13 @@ def reference_row(
             doubts.append(f"{finder} beats the stated optimum {problem.optimum}; the reference is {real(value)}.")
         elif bound is not None and stated > bound:
             doubts.append(f"the stated optimum {problem.optimum} is above the bound {real(bound)}, and is not used.")
-        elif kind == BEST_KNOWN or stated > value:
-            value, kind = stated, STATED
-    kind = NONE_FEASIBLE if value == _NOTHING else kind
+        elif basis == BEST_KNOWN or stated > value:
+            value, basis = stated, STATED
+    basis = NONE_FEASIBLE if value == _NOTHING else basis
     row = {
-        "scaled_reference": 0 if kind == NONE_FEASIBLE else value,
-        "reference": math.nan if kind == NONE_FEASIBLE else real(value),
-        "reference_kind": kind,
+        "scaled_reference": 0 if basis == NONE_FEASIBLE else value,
+        "reference": math.nan if basis == NONE_FEASIBLE else real(value),
+        "reference_kind": basis,
         "scaled_bound": bound,
         "bound": None if bound is None else real(bound),
     }

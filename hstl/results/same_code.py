@@ -11,7 +11,7 @@ _READS_ITS_TEXT = (b"getsource", b"linecache", b"f_lineno")
 _READS_DOCSTRINGS = (b"__doc__", b"getdoc")
 
 
-def twin_in(folder: Folder, source: Source) -> str | None:
+def equal_version_in(folder: Folder, source: Source) -> str | None:
     """The stored version of the same code. What was in memory, beyond the files, must be the same too."""
     for version, stored in folder.sources().items():
         is_alike = stored.essence == source.essence if stored.essence else stored.fingerprint == source.fingerprint

@@ -68,9 +68,11 @@ _ARROW_TYPES: dict[Any, Any] = {
 
 
 _TYPES = {row: get_type_hints(row) for row in (RunRow, TraceRow)}
-_ARROW_TYPES |= {kind | None: arrow for kind, arrow in _ARROW_TYPES.items()}
+_ARROW_TYPES |= {column_type | None: arrow for column_type, arrow in _ARROW_TYPES.items()}
 
-RUNS, TRACES = (pa.schema({name: _ARROW_TYPES[kind] for name, kind in types.items()}) for types in _TYPES.values())
+RUNS, TRACES = (
+    pa.schema({name: _ARROW_TYPES[column_type] for name, column_type in types.items()}) for types in _TYPES.values()
+)
 _RUN_ID = r"^[0-9a-f]+--?[0-9]{1,19}$"
 IMPORTED = "imported"  # The version and the engine of a run that another program made.
 PROGRAM = "program"  # The engine of one that hstl started, and whose evaluations it could not count.
@@ -79,8 +81,8 @@ PROGRAM = "program"  # The engine of one that hstl started, and whose evaluation
 def record_batch(rows: Sequence[Sequence[Any]], schema: Any) -> Any:
     """Arrow's text must be Unicode, which a name taken from a file's may not be."""
     columns = [
-        [text and text.encode(errors="replace") for text in values] if kind == pa.string() else values
-        for values, kind in zip(zip(*rows, strict=True), schema.types, strict=True)
+        [text and text.encode(errors="replace") for text in values] if column_type == pa.string() else values
+        for values, column_type in zip(zip(*rows, strict=True), schema.types, strict=True)
     ]
     return pa.record_batch(columns, schema=schema)
 
@@ -93,7 +95,7 @@ def empty_traces_of(runs: Any) -> Any:
 
 def optional_columns(schema: Any) -> list[str]:
     types = _TYPES[RunRow if schema is RUNS else TraceRow]
-    return [name for name, kind in types.items() if type(None) in get_args(kind)]
+    return [name for name, column_type in types.items() if type(None) in get_args(column_type)]
 
 
 def in_current_format(table: Any, schema: Any, columns: Sequence[str] | None = None) -> Any:

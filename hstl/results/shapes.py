@@ -8,7 +8,7 @@ from hstl.problems.problem import MAX_ITEMS
 
 MAX_RUNS, MAX_CELLS = 10_000_000, 500_000  # Of one sweep.
 
-Whole = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
+Int64 = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
 Count = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Real = Annotated[float, Meta(ge=-1e300, le=1e300)]
 Amount = Annotated[float, Meta(ge=0, le=1e300)]
@@ -28,8 +28,8 @@ class Reference(TypedDict):
     value: Real | None
     bound: Real | None
     proven: bool
-    scaled_value: Whole | None
-    scaled_bound: Whole | None
+    scaled_value: Int64 | None
+    scaled_bound: Int64 | None
     solution: Annotated[str, Meta(pattern=r"^[0-9a-f]*$")]
     time_limit: float
     seconds: float
@@ -94,13 +94,13 @@ class AboutARun(TypedDict):
 
 class Failure(AboutARun):
     run_id: str
-    seed: Whole
+    seed: Int64
     cause: str
     host: NotRequired[str]
 
 
 class Crash(AboutARun):
-    seeds: list[Whole]
+    seeds: list[Int64]
 
 
 class Ending(TypedDict):

@@ -1,4 +1,4 @@
-"""A second opinion on a folder. It shares no code with the engines, and runs a user's kind only if it is given that."""
+"""An independent check of a folder. It shares no code with the engines, and runs a user's kind only if given it."""
 
 import hashlib
 import itertools
@@ -11,9 +11,10 @@ from hstl.problems.problem import Problem
 from hstl.results.code import folder_for
 from hstl.results.folder import Folder, Record
 from hstl.results.imports import about_lost
+from hstl.results.independent_scores import Scorer
 from hstl.results.reading import BYTES, Damaged, as_json, as_table, read
 from hstl.results.schema import IMPORTED, PROGRAM, Limit, Variant, cell_id, run_id
-from hstl.results.second_opinion import Scorer
+from hstl.text.display import printable
 
 _MALFORMED = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError, RecursionError)
 
@@ -139,8 +140,10 @@ class Verification:
             self._seeds.setdefault(row["problem_id"], {}).setdefault(cell, set()).add(row["seed"])
         is_bare = row["solution"] is None and row["engine"] in (IMPORTED, PROGRAM)
         if is_bare or (totals := scorer.totals(row["solution"] or b"")) is None:
-            self.counts["without a packing"] += is_bare
-            self.unscored.update([] if is_bare else [self._kinds[row["problem_id"]]])
+            if is_bare:
+                self.counts["without a packing"] += 1
+            else:
+                self.unscored[self._kinds[row["problem_id"]]] += 1
             right: Record = {"profit": scorer.profit(row["scaled_profit"])}
             right |= {} if is_bare else {"feasible": not row["violation"]}
         else:
@@ -180,7 +183,7 @@ def _digest_of(file: Path) -> str | None:
 
 
 def describe(row: Record) -> str:
-    names = (repr(row.get(key))[1:-1] for key in ("algorithm", "problem"))
+    names = (printable(str(row.get(key))) for key in ("algorithm", "problem"))
     return f"{' on '.join(names)}, seed {row.get('seed')}, run_id {row.get('run_id')!r}"
 
 

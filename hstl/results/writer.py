@@ -18,7 +18,6 @@ import pyarrow.parquet as pq
 
 from hstl import FORMAT_VERSION
 from hstl.errors import HstlError
-from hstl.files import Busy, check_length, refuse_links, remove_file
 from hstl.problems.problem import Problem
 from hstl.results import recovery
 from hstl.results.code import Source, folder_for
@@ -29,7 +28,8 @@ from hstl.results.history import FINISHED, Entry
 from hstl.results.problem_files import problem_table
 from hstl.results.quoted import Quote
 from hstl.results.schema import RUNS, RunRow, StoredReference, empty_traces_of, record_batch
-from hstl.results.turns import Turn
+from hstl.results.write_access import WriteAccess
+from hstl.system.files import Busy, check_length, refuse_links, remove_file
 
 log = logging.getLogger("hstl")
 
@@ -85,8 +85,8 @@ class Writer:
         self.path = path.absolute()  # A plug-in may change the working folder.
         self.seconds_left: Callable[[], float | None] = lambda: None
         self.name, self._waits = stamp(), waits
-        self._turn = Turn(self.path, self.name, job or self.name, lambda: self.seconds_left())
-        self.turn = 0  # It rises when another writer has had the folder in between.
+        self._access = WriteAccess(self.path, self.name, job or self.name, lambda: self.seconds_left())
+        self.takeovers = 0  # It rises when another writer has had the folder in between.
         self._held: dict[str, set[int]] = {}  # The runs that the folder had then.
         self.entry = Entry("")
         self._parts = self._printed = 0
@@ -99,16 +99,16 @@ class Writer:
 
     def __enter__(self) -> Self:
         try:
-            self._turn.take(waits=self._waits)
-            self._turn.begin()
+            self._access.take(waits=self._waits)
+            self._access.begin()
             # The marker comes first, so that an earlier release refuses a folder that is half converted.
             if not (self.path / MARKER).exists() or Folder(self.path).format < FORMAT_VERSION:
                 self.mark_as_a_folder(".")
             self.folder = Folder(self.path)
-            self._turn.clear_the_deads_scratch()
+            self._access.clear_the_deads_scratch()
             self._thread.start()
         except BaseException:
-            self._turn.leave()
+            self._access.leave()
             raise
         return self
 
@@ -118,7 +118,7 @@ class Writer:
             self._thread.join()
             self.flush()
         finally:
-            self._turn.leave()
+            self._access.leave()
 
     def mark_as_a_folder(self, place: str) -> None:
         self.save_json(f"{place}/{MARKER}", {"format": FORMAT_VERSION})
@@ -142,14 +142,14 @@ class Writer:
     def save_entry(self) -> None:
         self.save_json(f"history/{self.name}.json", vars(self.entry))
 
-    def _keep_turn(self) -> None:
-        if self._turn.is_in_doubt:
-            self._turn.take(waits=False)
-        if self._turn.was_lost:
-            self._turn.begin()
+    def _keep_access(self) -> None:
+        if self._access.is_in_doubt:
+            self._access.take(waits=False)
+        if self._access.was_lost:
+            self._access.begin()
             self._open, self._parts = [], self._parts + 1  # The other may have changed the open part.
             self._held = self.recover()
-            self.turn += 1
+            self.takeovers += 1
 
     def recover(self) -> dict[str, set[int]]:
         """Set damaged files aside, mend what a crash or an earlier format left, and return what is done."""
@@ -235,7 +235,7 @@ class Writer:
 
     def save_source(self, version: str, source: Source) -> None:
         for name, text in source.files.items():
-            self._turn.save(f"{folder_for(version)}/{name}", text)
+            self._access.save(f"{folder_for(version)}/{name}", text)
         self.save_json(f"{folder_for(version)}.source.json", source.to_record(version))  # This commits them.
 
     def store_problems(self, problems: Iterable[Problem], *, keeps_the_best: bool = False) -> Iterator[Problem]:
@@ -287,7 +287,7 @@ class Writer:
         self.save_bytes(name, json.dumps(record, default=str).encode())
 
     def save_bytes(self, name: str, data: bytes) -> None:
-        self._turn.save(name, data)
+        self._access.save(name, data)
 
     def flush(self) -> None:
         """Save what is queued. In a thread, where no signal can cut it off between two steps."""
@@ -296,15 +296,15 @@ class Writer:
 
     def _flush(self) -> None:
         with self._flushing:
-            self._keep_turn()
+            self._keep_access()
             left = len(self._waiting)  # Not what arrives meanwhile, or a busy sweep would send no heartbeat.
             while left:
                 try:
                     left -= self._extend_part(left)
                 except FileNotFoundError:
-                    if not self._turn.was_lost:
+                    if not self._access.was_lost:
                         raise
-                    self._keep_turn()
+                    self._keep_access()
                 except Busy:  # Someone is reading the open part. It keeps the runs that it has.
                     if not self._open:
                         raise
@@ -345,12 +345,12 @@ class Writer:
             while not self._closing.wait(_FLUSH_SECONDS):
                 self._flush()
                 with self._flushing:
-                    self._keep_turn()
-                    self._turn.send_heartbeat()
+                    self._keep_access()
+                    self._access.send_heartbeat()
         except Exception as fault:
             self._fault = fault
 
     def save_table(self, name: str, table: Any) -> None:
         sink = pa.BufferOutputStream()
         pq.write_table(table, sink, compression="zstd", write_page_checksum=True)
-        self._turn.save(name, sink.getvalue())
+        self._access.save(name, sink.getvalue())

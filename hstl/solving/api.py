@@ -52,17 +52,17 @@ def solve(
         _doubt_the_stated_optimum(problem, result)
         return result
 
-    kind, values = resolve_algorithm(algorithm)
-    name = algorithm if isinstance(algorithm, str) else kind.__name__
-    diversity = "record" not in parameters_of(kind) and wants_diversity(params.pop("record", None))
-    params = complete_parameters(kind, values | params, name)
-    check_fit(kind, params, problem, name)
+    algorithm_class, values = resolve_algorithm(algorithm)
+    name = algorithm if isinstance(algorithm, str) else algorithm_class.__name__
+    diversity = "record" not in parameters_of(algorithm_class) and wants_diversity(params.pop("record", None))
+    params = complete_parameters(algorithm_class, values | params, name)
+    check_fit(algorithm_class, params, problem, name)
     allowance = Allowance(
         budget or paper_budget(problem.items),
         wall_seconds=math.inf if time_limit is None else time_limit,
         diversity=diversity,
     )
-    instance, engine = kind(**params), engine_for(kind, engine)
+    instance, engine = algorithm_class(**params), engine_for(algorithm_class, engine)
     outcome = prepare(instance, engine, problem)(instance, problem, allowance, seed)
     if not outcome.is_checked:
         raise HstlError(

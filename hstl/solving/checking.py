@@ -6,7 +6,7 @@ from typing import Any
 from hstl.algorithms.base import Algorithm, complete_parameters, takes_start
 from hstl.algorithms.program import Program
 from hstl.engines.choice import engine_for, has_kernel
-from hstl.engines.repeating import HOW_TO_REPEAT, first_difference
+from hstl.engines.repeatability import HOW_TO_REPEAT, first_difference
 from hstl.engines.run import prepare
 from hstl.engines.schedules import FROZEN_SCHEDULE, has_frozen_schedule
 from hstl.errors import HstlError
@@ -29,9 +29,9 @@ _BUDGET = 300
 _KIND_ITEMS, _KIND_SECONDS = 60, 3.0
 
 
-def without_given_start(kind: type[Algorithm], params: dict[str, Any]) -> dict[str, Any]:
+def without_given_start(algorithm_class: type[Algorithm], params: dict[str, Any]) -> dict[str, Any]:
     """A given packing would fit no problem of a check."""
-    return params | {"start": EMPTY} if takes_start(kind) and is_stored_packing(params["start"]) else params
+    return params | {"start": EMPTY} if takes_start(algorithm_class) and is_stored_packing(params["start"]) else params
 
 
 def check(algorithm: str | type[Algorithm] | Algorithm | type[Kind] | Kind | Problem, **params: Any) -> list[str]:
@@ -46,13 +46,15 @@ def check(algorithm: str | type[Algorithm] | Algorithm | type[Kind] | Kind | Pro
     if isinstance(algorithm, Kind | Problem):
         problem = as_problem(algorithm)
         return faults_of_kind(problem, _KIND_SECONDS) if isinstance(problem, GeneralProblem) else []
-    kind, values = resolve_algorithm(algorithm)
-    params = without_given_start(kind, complete_parameters(kind, values | params, kind.__name__))
-    if issubclass(kind, Program):
-        return check_program(kind(**params))
+    algorithm_class, values = resolve_algorithm(algorithm)
+    params = without_given_start(
+        algorithm_class, complete_parameters(algorithm_class, values | params, algorithm_class.__name__)
+    )
+    if issubclass(algorithm_class, Program):
+        return check_program(algorithm_class(**params))
 
     def attempt(problem: Problem, seed: int, engine: str) -> Outcome:
-        instance = kind(**params)
+        instance = algorithm_class(**params)
         return prepare(instance, engine, problem)(instance, problem, Allowance(_BUDGET, logged=_BUDGET), seed)
 
     # Problems too large to solve in the budget, so that unrepeatable searches end in different places.
@@ -67,9 +69,9 @@ def check(algorithm: str | type[Algorithm] | Algorithm | type[Kind] | Kind | Pro
             return [f"It is not repeatable: seed 0 ran differently twice on {problem.name}. {HOW_TO_REPEAT}"]
         interpreted.append((problem, first))
 
-    if has_frozen_schedule(lambda: kind(**params), interpreted[0][0]):
-        log.warning("%s %s", kind.__name__, FROZEN_SCHEDULE)
-    if engine_for(kind, "compiled") != "compiled" or has_kernel(kind(**params), is_plain=True):
+    if has_frozen_schedule(lambda: algorithm_class(**params), interpreted[0][0]):
+        log.warning("%s %s", algorithm_class.__name__, FROZEN_SCHEDULE)
+    if engine_for(algorithm_class, "compiled") != "compiled" or has_kernel(algorithm_class(**params), is_plain=True):
         return []
     for problem, first in interpreted:
         try:

@@ -8,8 +8,8 @@ import numpy as np
 from hstl.arrays import Bits
 from hstl.engines.servers import is_compiled_kind, server_for
 from hstl.errors import HstlError
-from hstl.evaluation.desk import in_python
-from hstl.evaluation.scorers import DeskScorer, Totals
+from hstl.evaluation.kind_requests import in_python
+from hstl.evaluation.scorers import KindScorer, Totals
 from hstl.problems.general import GeneralProblem
 from hstl.problems.kind import has_own
 from hstl.problems.problem import read_only
@@ -37,7 +37,7 @@ class _Check:
 
     def __init__(self, problem: GeneralProblem) -> None:
         self._problem, self._rng = problem, np.random.default_rng(0)
-        self._python = DeskScorer(problem, in_python, is_ordered=False)
+        self._python = KindScorer(problem, in_python, is_ordered=False)
         self._steps: list[tuple[list[int], Totals]] = []
         self._repairs: list[tuple[Bits, Bits]] = []
         self._best: int | None = None  # The highest feasible profit so far.
@@ -104,7 +104,7 @@ class _Check:
             yield f"`repair` left a packing with the violation {self._problem.real_violation(violation)}."
 
     def _compiled_differences(self) -> Iterator[str]:
-        scorer, last = DeskScorer(self._problem, server_for(self._problem), is_ordered=False), [0]
+        scorer, last = KindScorer(self._problem, server_for(self._problem), is_ordered=False), [0]
         for flips, expected in self._steps:
             if not flips:
                 scorer.current[last] ^= True
@@ -119,7 +119,7 @@ class _Check:
 
     def _claims(self, seconds: float) -> Iterator[str]:
         problem = self._problem
-        scorer = DeskScorer(problem, server_for(problem))
+        scorer = KindScorer(problem, server_for(problem))
         for share in np.linspace(0, 1, 20):
             scorer.fill(packing := self._rng.random(problem.items) < share**3)
             self._score(packing)

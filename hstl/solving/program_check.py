@@ -6,11 +6,11 @@ import logging
 from collections.abc import Sequence
 
 from hstl.algorithms.program import LONG_SILENCE, Program, check_settings, find_files, idle_leftovers, placeholders
-from hstl.display import plural
 from hstl.engines.programs.driver import ProgramFailed, run_program
 from hstl.evaluation.clock import Allowance
 from hstl.problems.generators import generate
 from hstl.problems.problem import Problem
+from hstl.text.display import plural
 
 log = logging.getLogger("hstl")
 
@@ -19,13 +19,13 @@ _SECONDS, _BUDGET, _EARLY_SHARE, _LATE_SHARE = 0.5, 1000, 0.5, 1.1
 
 def check_program(program: Program, problems: Sequence[Problem] = ()) -> list[str]:
     """What is wrong. By default it gets a small problem with one constraint."""
-    kind = type(program)
-    check_settings(kind, kind.__name__)
-    found, used = find_files(kind), placeholders(kind)
+    program_class = type(program)
+    check_settings(program_class, program_class.__name__)
+    found, used = find_files(program_class), placeholders(program_class)
     log.info("Command: %s", " ".join(found.words))
     allowance = Allowance(_BUDGET if "budget" in used else None, _SECONDS)
     for problem in problems or [generate("uncorrelated", 30)]:
-        if reason := kind.why_unfit(problem):
+        if reason := program_class.why_unfit(problem):
             return [f"It cannot run on {problem.name}: {reason}"]
         try:
             with contextlib.redirect_stdout(io.StringIO()):

@@ -50,7 +50,9 @@ def race(
     deadline, standings = time.monotonic() + seconds, [(-math.inf, -math.inf)] * len(searches)
     places = list(range(len(searches)))
     for share, own_seed in ((_FIRST_TRIAL, seed), (_SECOND_TRIAL, seed + 2), (1, seed + 1)):
-        for place in places if len(places) > 1 or share == 1 else []:
+        if len(places) == 1 and share != 1:  # A lone search needs no trial.
+            continue
+        for place in places:
             if (allowed := min(share * seconds, deadline - time.monotonic())) <= 0:
                 return best
             run = engines[place](searches[place], problem, Allowance(budget, allowed, allowed), own_seed)

@@ -17,7 +17,7 @@ from hstl.algorithms.base import Algorithm, is_built_in
 from hstl.engines.run import prepare
 from hstl.evaluation.clock import Allowance
 from hstl.problems.generators import generate
-from hstl.sources import own_file
+from hstl.process.own_modules import own_file
 
 ITEMS, _BUDGET, _MOST_SECONDS = 1000, 20_000, 0.3
 _TRACED_ITEMS, _TRACED = 30, Allowance(2000, wall_seconds=2.0)

@@ -8,10 +8,10 @@ _INT, _LONG = ir.IntType(32), ir.IntType(64)
 _BILLION = _LONG(10**9)
 
 
-def _filled_by(builder: Any, name: str, kind: Any, *arguments: Any) -> Any:
+def _filled_by(builder: Any, name: str, c_type: Any, *arguments: Any) -> Any:
     """What a C function writes to its last argument."""
     with builder.goto_entry_block():
-        place = builder.alloca(kind)
+        place = builder.alloca(c_type)
     signature = ir.FunctionType(_INT, [*(each.type for each in arguments), place.type])
     builder.call(builder.module.globals.get(name) or ir.Function(builder.module, signature, name), [*arguments, place])
     return builder.load(place)

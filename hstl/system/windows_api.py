@@ -76,8 +76,8 @@ class Job:
         with _opened(pid, _TERMINATE_AND_SET_QUOTA) as process:
             _checked(_KERNEL.AssignProcessToJobObject(self._handle, process))
 
-    def _filled(self, kind: int, facts: Any) -> Any:
-        _KERNEL.QueryInformationJobObject(self._handle, kind, ctypes.byref(facts), ctypes.sizeof(facts), None)
+    def _filled(self, info_class: int, facts: Any) -> Any:
+        _KERNEL.QueryInformationJobObject(self._handle, info_class, ctypes.byref(facts), ctypes.sizeof(facts), None)
         return facts
 
     def pids(self) -> set[int]:

@@ -12,8 +12,8 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from hstl.display import plural
 from hstl.errors import HstlError
+from hstl.text.display import plural
 
 from ..execution.messages import MANAGERS_LOST_A_NODE, ROLL_CALL, Batch, Load, Report
 from ..execution.node_manager import NodeManager

@@ -20,7 +20,6 @@ import yaml
 
 import hstl
 from hstl.errors import HstlError, check_whole
-from hstl.files import replace_file
 from hstl.results.folder import MARKER
 from hstl.results.grid import Invocation
 from hstl.results.jobs import (
@@ -40,6 +39,7 @@ from hstl.results.jobs import (
 from hstl.results.status import duration
 from hstl.results.timings import timings_of
 from hstl.results.writer import Writer, stamp
+from hstl.system.files import replace_file
 
 from ..planning.plan import Plan
 from ..planning.values import as_list

@@ -34,7 +34,7 @@ class Costs:
     def __init__(self, plan: Plan, timings: Timings | None = None) -> None:
         self._timings = timings
         self.guessed: set[str] = set()  # The algorithms that have only their own figures.
-        self._kinds = {name: code.load() for name, code in plan.codes.items()}
+        self._classes = {name: code.load() for name, code in plan.codes.items()}
         self._problems = {problem.id: problem for problem in plan.problems}
         self._rough: dict[str, float] = {}
         self._rough_left: defaultdict[_Group, float] = defaultdict(float)
@@ -43,10 +43,10 @@ class Costs:
         self._overall = _Tally()
 
     def expect(self, cell: Cell, runs: int) -> None:
-        kind, problem = self._kinds[cell.variant.algorithm], self._problems[cell.problem_id]
+        algorithm_class, problem = self._classes[cell.variant.algorithm], self._problems[cell.problem_id]
         budget, time_limit = cell.limit.budget, cell.limit.time_limit
         if not (seconds := self._timings and self._timings.estimate(cell)):
-            by_budget = rough_seconds(kind, cell.variant.engine, problem, budget) if budget else math.inf
+            by_budget = rough_seconds(algorithm_class, cell.variant.engine, problem, budget) if budget else math.inf
             seconds = min(by_budget, time_limit or math.inf)
             self.guessed.add(cell.variant.algorithm)
         self._rough[cell.id] = seconds

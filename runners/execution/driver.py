@@ -10,8 +10,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from hstl.display import plural
-from hstl.engines.repeating import HOW_TO_REPEAT
+from hstl.engines.repeatability import HOW_TO_REPEAT
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 from hstl.results.code import folder_for
@@ -19,8 +18,9 @@ from hstl.results.grid import Invocation
 from hstl.results.schema import RUNS, TRACES, Variant, is_users, run_id
 from hstl.results.status import Status, duration
 from hstl.results.writer import Writer
+from hstl.text.display import plural
 
-from ..plugins.shipping import Code
+from ..plugins.code import Code
 from .messages import RESERVE_SECONDS, Batch, Crash, Failed, Load, Order, Referenced, ReferenceOrder, Report
 from .pools import Pool
 from .progress import progress_display
@@ -62,7 +62,7 @@ class Driver:
     def __init__(self, stage: Stage, writer: Writer) -> None:
         self._plan = plan = stage.plan
         self._writer = writer
-        done, self._turn = writer.recover(), writer.turn
+        done, self._takeovers = writer.recover(), writer.takeovers
         self._problems = self._store_problems(stage.later_problems)
         self._store_sources()
         self._references = writer.folder.references()
@@ -179,7 +179,7 @@ class Driver:
 
     @property
     def _is_overtaken(self) -> bool:
-        return self._writer.turn != self._turn
+        return self._writer.takeovers != self._takeovers
 
     def _has_work(self) -> bool:
         is_under_way = any(account.is_open for account in self._accounts.values())
@@ -321,11 +321,11 @@ class Driver:
         self._writer.add_failure(where | cell.variant._asdict() | why)
         self._backlog.costs.settle(cell, 1, None)
         self._backlog.note_failed(run_id(cell.id, failure.seed))
-        kind = f"{algorithm}: {failure.cause}"
-        if kind not in self._causes and len(self._causes) < _CAUSES_LOGGED:
+        title = f"{algorithm}: {failure.cause}"
+        if title not in self._causes and len(self._causes) < _CAUSES_LOGGED:
             text = f"{algorithm} failed on {problem}, seed {failure.seed}: {failure.cause}\n{failure.traceback}"
             log.error("%s", text.rstrip())
-        self._causes[kind] += 1
+        self._causes[title] += 1
 
 
 def _without_best_known(problem: Problem) -> Problem:

@@ -12,7 +12,7 @@ from hstl.problems.problem import Problem
 from hstl.results.grid import Cell
 from hstl.results.schema import StoredReference
 
-from ..plugins.shipping import Code
+from ..plugins.code import Code
 
 # A manager is kept supplied with about this much work a worker, which hides the way to the driver and back.
 RESERVE_SECONDS = 0.5

@@ -19,7 +19,7 @@ from hstl.results.writer import MOST_PRINTED_BYTES
 from hstl.system import system
 from hstl.system.awake import AwakeClock
 
-from ..plugins.shipping import Code
+from ..plugins.code import Code
 from .messages import RESERVE_SECONDS, Batch, Crash, Failed, Load, Order, Phase, Referenced, Report, Rows
 from .work import LAST_START_SECONDS, timed_out
 from .workers import Task, Worker, worker_starter

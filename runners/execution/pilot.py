@@ -5,11 +5,11 @@ import math
 import shlex
 from collections.abc import Iterator
 
-from hstl.display import listed, plural
 from hstl.results.folder import Folder
 from hstl.results.grid import Cell
 from hstl.results.status import duration
 from hstl.results.timings import timings_of
+from hstl.text.display import listed, plural
 
 from ..planning.plan import Plan
 from .backlog import Backlog
@@ -26,7 +26,7 @@ class PilotStage(Stage):
     def backlog(self, folder: Folder | None, done: dict[str, set[int]]) -> Backlog:
         sample = {cell.id for cell in _sample(self.plan)}
         timings = timings_of(folder, self.plan.problems)
-        return Backlog(self.plan, done, None, timings, lambda cell: self.plan.seeds[: cell in sample])
+        return Backlog(self.plan, done, None, timings, lambda cell: self.plan.seeds[:1] if cell in sample else [])
 
     def describe(self) -> str:
         return f"a pilot of {super().describe()}"

@@ -6,7 +6,7 @@ from typing import Protocol
 from hstl.errors import HstlError
 from hstl.problems.problem import Problem
 
-from ..plugins.shipping import Code
+from ..plugins.code import Code
 from .messages import Batch, Load, Report
 from .work import perform
 

@@ -1,9 +1,9 @@
 """A sweep is a sequence of stages. Each has a plan, and the results of one decide what the next is."""
 
-from hstl.display import plural
 from hstl.problems.problem import Problem
 from hstl.results.folder import Folder
 from hstl.results.timings import timings_of
+from hstl.text.display import plural
 
 from ..planning.plan import Plan
 from ..planning.preview import setting_lines

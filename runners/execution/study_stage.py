@@ -80,16 +80,16 @@ class StudyStage(Stage):
         if np.isnan(gaps).all():
             return None
         assert self.plan.designs
-        design, kind = self.plan.designs[name], self.plan.codes[name].load()
+        design, algorithm_class = self.plan.designs[name], self.plan.codes[name].load()
         means = np.array([np.nan if point is None else gaps[point] for point in method.record["points"]])
-        start = design.varied(kind, {}).params
+        start = design.varied(algorithm_class, {}).params
         idle = [idle_parameters(design.conditions, start | each) for each in method.settings]
         space = method.space(method.settings, idle, method.layout).without(np.isnan(means))
 
         proposal = method.proposal(space, means) if len(space.rows) else None
-        proposed = design.variant_at(variants[0], kind, proposal) if proposal else None
+        proposed = design.variant_at(variants[0], algorithm_class, proposal) if proposal else None
         finalists = [each for each in dict.fromkeys([proposed, _best_of(variants, gaps)]) if each]
-        checks = [(each, design.variant_at(variants[0], kind, each)) for each in method.checks(space, means)]
+        checks = [(each, design.variant_at(variants[0], algorithm_class, each)) for each in method.checks(space, means)]
         return _Leads(finalists, [(values, variant) for values, variant in checks if variant])
 
     def _checks(self, leads: dict[str, _Leads]) -> Plan:

@@ -12,7 +12,7 @@ import numpy as np
 from hstl.algorithms.program import idle_leftovers
 from hstl.engines.choice import Engine
 from hstl.engines.programs.driver import ProgramFailed
-from hstl.engines.repeating import difference_in_scores, first_difference
+from hstl.engines.repeatability import difference_in_scores, first_difference
 from hstl.engines.run import prepare, repair_and_start
 from hstl.evaluation.clock import MAX_BUDGET, Allowance
 from hstl.evaluation.result import Outcome, to_result

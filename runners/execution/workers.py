@@ -17,7 +17,7 @@ from hstl.problems.problem import Problem
 from hstl.system import system
 from hstl.system.workers import WorkerStarter
 
-from ..plugins.shipping import Code
+from ..plugins.code import Code
 from .messages import Batch, Order, Phase, ReferenceOrder
 
 # One run is one core. On a cluster that was already running, Ray would pass on the whole node's count.

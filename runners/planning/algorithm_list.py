@@ -10,12 +10,13 @@ from hstl.algorithms import BUILT_IN_ALGORITHMS, RIVALS
 from hstl.algorithms.base import (
     Algorithm,
     complete_parameters,
-    kind_of,
     parameters_of,
     takes_any_repair,
     takes_start,
+    type_name_of,
 )
 from hstl.algorithms.program import Program
+from hstl.algorithms.values import FOR_ALL_ALGORITHMS
 from hstl.errors import HstlError, check_choice, unknown
 from hstl.evaluation.start import as_start, is_packing
 from hstl.problems.formats.options import ReadOptions
@@ -29,7 +30,6 @@ from .overrides import parse_value, with_globs
 from .own_parts import OwnParts
 from .setting_list import NAME, listed_settings
 from .values import (
-    FOR_ALL_ALGORITHMS,
     SETTINGS,
     Glob,
     Interval,
@@ -55,7 +55,7 @@ _CALL = re.compile(r"(range|logrange|interval|tag|choice)\(.*\)")
 class Entry:
     """A list in `given` is a grid axis. Each of `instances` has values that replace those given."""
 
-    kind: type[Algorithm]
+    algorithm_class: type[Algorithm]
     given: Given
     instances: list[Given]
     ranges: Given = field(default_factory=dict)  # From `interval()`.
@@ -77,9 +77,9 @@ def chosen_algorithms(config: Config, search: SearchPath, parts: OwnParts | None
         config["algorithms"] = studied
     config["algorithms"] = _without_globs(config["algorithms"], defined)
     classes, instances = _requested(config["algorithms"])
-    for name, kind in classes.items():
-        if kind:
-            defined[name] = defined.get(name, {}) | {"_target_": kind}
+    for name, algorithm_class in classes.items():
+        if algorithm_class:
+            defined[name] = defined.get(name, {}) | {"_target_": algorithm_class}
     if config["study"]["ablate"]:
         for name in _ablate(config, list(classes), parts):
             off = not_axes(config["ablated"][name]["values"])
@@ -113,20 +113,22 @@ def _without_globs(algorithms: Any, defined: Mapping[str, Given]) -> Any:
 
 def _entry(name: str, given: Given, instances: list[Given], config: Config, parts: OwnParts) -> Entry:
     key, is_rival, listed = f"algorithm.{name}", given.pop("_rival_", False), given.pop(SETTINGS, None)
-    kind = _class_of(name, given, config, parts)
+    algorithm_class = _class_of(name, given, config, parts)
     if listed is not None:
         reading = ReadOptions(decimal=config["decimal"], encoding=config["encoding"])
-        rows = listed_settings(f"{key}.{SETTINGS}", listed, parameters_of(kind), reading)
+        rows = listed_settings(f"{key}.{SETTINGS}", listed, parameters_of(algorithm_class), reading)
         for each in given:
-            if all(each in row for row in rows) and not issubclass(kind, Program):  # That needs them to declare it.
+            if all(each in row for row in rows) and not issubclass(
+                algorithm_class, Program
+            ):  # That needs them to declare it.
                 log.warning("%s.%s is set, but each listed setting has its own, which wins.", key, each)
         instances = [row | instance for row in rows for instance in instances]
     for values in (given, *instances):
-        if takes_start(kind) and "start" in values:
+        if takes_start(algorithm_class) and "start" in values:
             values["start"] = _starts(f"{key}.start", values["start"])
-        if "repair" in values and takes_any_repair(kind):
+        if "repair" in values and takes_any_repair(algorithm_class):
             values["repair"] = _repairs(f"{key}.repair", values["repair"], parts)
-    return Entry(kind, given, instances, is_rival=bool(is_rival))
+    return Entry(algorithm_class, given, instances, is_rival=bool(is_rival))
 
 
 def _class_of(name: str, given: Given, config: Config, parts: OwnParts) -> type[Algorithm]:
@@ -153,8 +155,10 @@ def _samples(given: Given, config: Config) -> dict[str, tuple[list[Any], list[An
 def _share(config: Config, entries: dict[str, Entry], parts: OwnParts) -> None:
     """The keys that are for all algorithms. A value that is set for one algorithm wins."""
     shared = config["shared"] | {key: config[key] for key in FOR_ALL_ALGORITHMS if config[key] is not None}
-    known = dict.fromkeys(name for entry in entries.values() for name in parameters_of(entry.kind))
-    takers = {key: [name for name, each in entries.items() if key in parameters_of(each.kind)] for key in known}
+    known = dict.fromkeys(name for entry in entries.values() for name in parameters_of(entry.algorithm_class))
+    takers = {
+        key: [name for name, each in entries.items() if key in parameters_of(each.algorithm_class)] for key in known
+    }
     for key, value in shared.items():
         if key not in known and key not in ("repair", "start"):  # Those two were released with only a warning.
             raise HstlError(f"{key}: no algorithm of this sweep has it. {unknown('parameter', key, known)}")
@@ -162,7 +166,7 @@ def _share(config: Config, entries: dict[str, Entry], parts: OwnParts) -> None:
             value = _starts(key, value) if key == "start" else _repairs(key, value, parts)
         values = axis(key, value)
         for name, entry in entries.items():
-            if key not in parameters_of(entry.kind):
+            if key not in parameters_of(entry.algorithm_class):
                 log.warning("%s has no parameter `%s`, so that key does not change it.", name, key)
             elif all(key in each for each in entry.instances):
                 log.warning("Each setting of %s has its own `%s`, which wins over the one for all.", name, key)
@@ -189,7 +193,7 @@ def _with_keys(value: Any, new_keys: Mapping[str, str]) -> Any:
 
 def _settle(name: str, entry: Entry) -> None:
     """What could not be done until the class was known."""
-    fields = parameters_of(entry.kind)
+    fields = parameters_of(entry.algorithm_class)
     for key in entry.given:
         if key not in fields:
             is_the_sweeps = key in read_yaml(PACKAGED / "base.yaml")
@@ -199,12 +203,12 @@ def _settle(name: str, entry: Entry) -> None:
             )
     for values in (entry.given, *entry.instances):
         for key, value in list(values.items()):
-            kind = kind_of(fields[key]) if key != NAME else ""
-            if kind in ("int", "float") and isinstance(value, str) and _CALL.fullmatch(value):  # As YAML has it.
+            value_type = type_name_of(fields[key]) if key != NAME else ""
+            if value_type in ("int", "float") and isinstance(value, str) and _CALL.fullmatch(value):  # As YAML has it.
                 value = parse_value(f"algorithm.{name}.{key}", value)
             if isinstance(value, Interval):
                 entry.ranges[key], value = value.as_range(), value.replaced
-            if isinstance(value, LogRange) and kind == "int":
+            if isinstance(value, LogRange) and value_type == "int":
                 if len(whole := value.whole()) < len(value):
                     log.warning("algorithm.%s.%s: its logrange has only %d whole values.", name, key, len(whole))
                 value = whole
@@ -248,16 +252,16 @@ def _starts(key: str, value: Any) -> Any:
 
 def _requested(algorithms: Any) -> tuple[dict[str, type[Algorithm] | None], dict[str, list[Given]]]:
     """Each name's class, if it came from Python, and the values of each time that it is listed."""
-    shipped_names = {kind: name for name, kind in BUILT_IN_ALGORITHMS.items()}
+    shipped_names = {algorithm_class: name for name, algorithm_class in BUILT_IN_ALGORITHMS.items()}
     classes: dict[str, type[Algorithm] | None] = {}
     instances: dict[str, list[Given]] = {}
     for entry in axis("algorithms", algorithms):
-        kind, values = (None, {}) if isinstance(entry, str) else resolve_algorithm(entry)
-        name = entry if kind is None else shipped_names.get(kind, kind.__name__)
-        earlier = classes.get(name, kind)
-        if (earlier or BUILT_IN_ALGORITHMS.get(name)) is not (kind or BUILT_IN_ALGORITHMS.get(name)):
+        algorithm_class, values = (None, {}) if isinstance(entry, str) else resolve_algorithm(entry)
+        name = entry if algorithm_class is None else shipped_names.get(algorithm_class, algorithm_class.__name__)
+        earlier = classes.get(name, algorithm_class)
+        if (earlier or BUILT_IN_ALGORITHMS.get(name)) is not (algorithm_class or BUILT_IN_ALGORITHMS.get(name)):
             raise HstlError(f"algorithms: two different algorithms are called {name!r}.")
-        classes[name] = kind or earlier
+        classes[name] = algorithm_class or earlier
         instances.setdefault(name, []).append(not_axes(values))
     return classes, instances
 
@@ -271,9 +275,9 @@ def _inherit(defined: dict[str, Given]) -> set[str]:
         if name in RIVALS and _is_shipped(name, given):
             del given["_target_"]
         if isinstance(like, type | Algorithm):
-            kind, values = resolve_algorithm(like)
-            named = next((other for other, known in defined.items() if known.get("_target_") is kind), "")
-            defined[name] = defined.get(named, {}) | {"_target_": kind} | not_axes(values) | given
+            algorithm_class, values = resolve_algorithm(like)
+            named = next((other for other, known in defined.items() if known.get("_target_") is algorithm_class), "")
+            defined[name] = defined.get(named, {}) | {"_target_": algorithm_class} | not_axes(values) | given
         else:
             inherited = defined[check_choice(f"algorithm.{name}._like_", like, defined)]
             theirs, ours = f"algorithm.{like}.", f"algorithm.{name}."
@@ -300,12 +304,12 @@ def _check_names(defined: dict[str, Given], wanted: list[str], search: SearchPat
 
 
 def _warn_of_idle_settings(defined: dict[str, Given], used: set[str], search: SearchPath) -> None:
-    for name, kind in BUILT_IN_ALGORITHMS.items():
+    for name, algorithm_class in BUILT_IN_ALGORITHMS.items():
         given = {key: value for key, value in defined[name].items() if key not in ("_target_", "_rival_")}
         if not given or name in used or not _is_shipped(name, defined[name]):
             continue
         if search.options("algorithm")[name].is_relative_to(PACKAGED):
             firsts = {key: values[0] for key, values in axes(name, given).items() if key != SETTINGS}
             plain = {key: value for key, value in firsts.items() if not _is_still_open(value)}
-            complete_parameters(kind, plain, f"algorithm.{name}")
+            complete_parameters(algorithm_class, plain, f"algorithm.{name}")
             log.warning("algorithm.%s is set, but %s is not in `algorithms`, and will not run.", name, name)

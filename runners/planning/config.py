@@ -21,12 +21,13 @@ from hydra.types import RunMode
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from hstl.algorithms.values import FOR_ALL_ALGORITHMS
 from hstl.errors import HstlError, unknown
 
 from .hydra_keys import SET_ASIDE, check_hydra_key, is_hydras, sweeper_axes
+from .interpolation import protect, resolve, with_ties
 from .overrides import is_literal, parse_value
-from .references import protect, resolve, with_ties
-from .values import FOR_ALL_ALGORITHMS, SETTINGS, Interval, Mark
+from .values import SETTINGS, Interval, Mark
 from .wrong_keys import check_keys, is_open
 from .yaml_files import OurFiles, read_yaml
 

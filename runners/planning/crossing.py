@@ -15,7 +15,7 @@ from hstl.results.schema import Variant, cell_id
 
 from .design import Design, Setting
 from .exclusion import Exclusion
-from .limits import Rules
+from .limits import LimitFormulas
 
 log = logging.getLogger("hstl")
 
@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
     setting: Setting
     variant: Variant
-    limits: Rules
+    limits: LimitFormulas
     without: frozenset[str]
     place: int  # Among its design's settings.
 
@@ -42,7 +42,7 @@ class Crossing:
         return list(dict.fromkeys(row.variant for row in self.rows))
 
     @functools.cached_property
-    def limits(self) -> list[Rules]:
+    def limits(self) -> list[LimitFormulas]:
         return list(dict.fromkeys(row.limits for row in self.rows))
 
     def skipped(self, whole: Grid) -> frozenset[str]:
@@ -61,7 +61,7 @@ class Crossing:
 
 def crossed(
     designs: Iterable[Design],
-    kinds: Mapping[str, type[Algorithm]],
+    classes: Mapping[str, type[Algorithm]],
     problems: list[Problem],
     held_out: list[Problem],
     variant_of: Callable[[str, Setting], Variant],
@@ -71,14 +71,14 @@ def crossed(
     everywhere = [*problems, *held_out]
     all_ids = {each.id for each in everywhere}
     matching = functools.cache(lambda exclusion: [each for each in everywhere if exclusion.fits_problem(each.name)])
-    checked: dict[str, Rules] = {}
+    checked: dict[str, LimitFormulas] = {}
     rows: list[Row] = []
     excluded = defaultdict[Exclusion, list[str]](list)
     for design in designs:
         own = []
-        for place, setting in enumerate(design.settings(kinds[design.algorithm])):
-            if (key := repr([getattr(setting, name) for name in Rules._fields])) not in checked:
-                checked[key] = Rules.checked(setting, everywhere)
+        for place, setting in enumerate(design.settings(classes[design.algorithm])):
+            if (key := repr([getattr(setting, name) for name in LimitFormulas._fields])) not in checked:
+                checked[key] = LimitFormulas.checked(setting, everywhere)
             variant, limits, without = variant_of(design.algorithm, setting), checked[key], set()
             for exclusion in design.excluding(setting):
                 for problem in matching(exclusion):
@@ -91,7 +91,7 @@ def crossed(
                 f"exclude leaves out the setting of {design.algorithm} that a study or a tuning starts from. "
                 f"Give it another, as in algorithm.{design.algorithm}.PARAMETER=VALUE."
             )
-        rows += _allowed(design.algorithm, kinds[design.algorithm], own)
+        rows += _allowed(design.algorithm, classes[design.algorithm], own)
     nowhere = frozenset.intersection(*{row.without for row in rows}) if rows else frozenset[str]()
     kept, kept_out = ([each for each in some if each.id not in nowhere] for some in (problems, held_out))
     if not rows or not kept or (held_out and not kept_out):
@@ -101,14 +101,18 @@ def crossed(
     return Crossing(rows, kept, kept_out, excluded)
 
 
-def _allowed(name: str, kind: type[Algorithm], rows: list[Row]) -> list[Row]:
+def _allowed(name: str, algorithm_class: type[Algorithm], rows: list[Row]) -> list[Row]:
     """Without those that the class rules out."""
     settings: dict[Variant, Any] = {row.variant: row.setting.params for row in rows}
-    reasons = {variant: why_ruled_out(kind, params) for variant, params in settings.items()}
+    reasons = {variant: why_ruled_out(algorithm_class, params) for variant, params in settings.items()}
     if ruled_out := [reason for reason in reasons.values() if reason]:
         if len(ruled_out) == len(reasons):
             raise HstlError(f"algorithm.{name} rules out every setting that was asked for: {ruled_out[0]}.")
         log.warning(
-            "%s rules out %d of %d settings, which will not run: %s.", name, len(ruled_out), len(reasons), ruled_out[0]
+            "%s rules out %d of %d settings, which will not run: %s.",
+            name,
+            len(ruled_out),
+            len(reasons),
+            ruled_out[0],
         )
     return [row for row in rows if not reasons[row.variant]]

@@ -15,7 +15,7 @@ from hstl.results.schema import Variant, params_json
 from .algorithm_list import Entry
 from .config import Config, value_at
 from .exclusion import Exclusion
-from .references import value_of_tie
+from .interpolation import value_of_tie
 from .setting_list import NAME
 from .values import CONDITIONS_OF_A_RUN, LogRange, Mark, axis, ties_in, with_each_tie
 
@@ -50,16 +50,16 @@ class Design:
     ranges: Values  # Of its own, for a study or a tuning.
     exclusions: list[Exclusion]
 
-    def settings(self, kind: type[Algorithm]) -> Iterator[Setting]:
-        return (self._setting(kind, draft) for draft in self.drafts)
+    def settings(self, algorithm_class: type[Algorithm]) -> Iterator[Setting]:
+        return (self._setting(algorithm_class, draft) for draft in self.drafts)
 
     def only(self, place: int) -> "Design":
         return replace(self, drafts=[self.drafts[place]])
 
-    def varied(self, kind: type[Algorithm], factors: Values) -> Setting:
+    def varied(self, algorithm_class: type[Algorithm], factors: Values) -> Setting:
         """Its first setting with these values. Tied parameters follow them."""
         own, outer = self.drafts[0]
-        return self._setting(kind, Draft(own | factors, outer))
+        return self._setting(algorithm_class, Draft(own | factors, outer))
 
     def excluding(self, setting: Setting) -> list[Exclusion]:
         """Those that leave it out, on all problems or on some."""
@@ -69,18 +69,18 @@ class Design:
         facts |= {name: value for name, value in setting.params.items() if name not in setting.idle}
         return [each for each in self.exclusions if each.fits_setting(facts | {"algorithm": self.algorithm})]
 
-    def why_left_out(self, kind: type[Algorithm], setting: Setting) -> str:
+    def why_left_out(self, algorithm_class: type[Algorithm], setting: Setting) -> str:
         """For a study or a tuning, whose settings run on every problem. Empty if it may run."""
         if exclusions := [each for each in self.excluding(setting) if "problem" not in each.values]:
             return f"exclude has {exclusions[0]}"
-        return why_ruled_out(kind, setting.params)
+        return why_ruled_out(algorithm_class, setting.params)
 
-    def variant_at(self, base: Variant, kind: type[Algorithm], factors: Values) -> Variant | None:
+    def variant_at(self, base: Variant, algorithm_class: type[Algorithm], factors: Values) -> Variant | None:
         """None if it is left out."""
-        setting = self.varied(kind, factors)
-        if factors and self.why_left_out(kind, setting):
+        setting = self.varied(algorithm_class, factors)
+        if factors and self.why_left_out(algorithm_class, setting):
             return None
-        return base._replace(params=params_json(as_stored(kind, setting.params)))
+        return base._replace(params=params_json(as_stored(algorithm_class, setting.params)))
 
     def leaders_of(self, key: str) -> list[str]:
         """The own parameters that this key is tied to in the first setting, also through others."""
@@ -92,11 +92,11 @@ class Design:
     def key_of(self, parameter: str) -> str:
         return f"algorithm.{self.algorithm}.{parameter}"
 
-    def _setting(self, kind: type[Algorithm], draft: Draft) -> Setting:
+    def _setting(self, algorithm_class: type[Algorithm], draft: Draft) -> Setting:
         given = {name: self._untied(value, draft, (self.key_of(name),)) for name, value in draft.own.items()}
         name = given.pop(NAME, None)
         try:
-            params = complete_parameters(kind, given, f"algorithm.{self.algorithm}")
+            params = complete_parameters(algorithm_class, given, f"algorithm.{self.algorithm}")
         except HstlError as error:
             tied = (value for each, value in draft.own.items() if str(error).startswith(f"{self.key_of(each)} "))
             raise HstlError(
@@ -104,9 +104,9 @@ class Design:
             ) from None
         if idle := idle_parameters(self.conditions, params):
             at_rest = {each: self.defaults[each] for each in idle if each in self.defaults}
-            params = complete_parameters(kind, params | at_rest, f"algorithm.{self.algorithm}")
+            params = complete_parameters(algorithm_class, params | at_rest, f"algorithm.{self.algorithm}")
         conditions = {key: self._untied(draft.outer[key], draft, (key,)) for key in CONDITIONS_OF_A_RUN}
-        return Setting(params, idle, name, **conditions | {"engine": engine_for(kind, conditions["engine"])})
+        return Setting(params, idle, name, **conditions | {"engine": engine_for(algorithm_class, conditions["engine"])})
 
     def _untied(self, value: Any, draft: Draft, path: tuple[str, ...]) -> Any:
         def value_of(key: str) -> Any:
@@ -137,7 +137,9 @@ def design_of(
         raise HstlError(f"with its ties, {name} has {count:,} settings; the limit is {most:,}.")
     outers = [{key: value for row in rows for key, value in row.items()} for rows in itertools.product(*blocks)]
     drafts = [Draft(own, outer) for own in _own_values(name, entry) for outer in outers]
-    return Design(name, drafts, defaults_of(entry.kind), conditions_of(entry.kind), entry.ranges, exclusions)
+    return Design(
+        name, drafts, defaults_of(entry.algorithm_class), conditions_of(entry.algorithm_class), entry.ranges, exclusions
+    )
 
 
 def _own_values(name: str, entry: Entry) -> Iterator[Values]:
@@ -161,7 +163,7 @@ def _outer_blocks(name: str, entries: Mapping[str, Entry], config: Config) -> li
         owner, _, parameter = key.removeprefix("algorithm.").rpartition(".")
         if not key.startswith("algorithm.") or owner not in entries:
             return None
-        if parameter not in (known := parameters_of(entries[owner].kind)):
+        if parameter not in (known := parameters_of(entries[owner].algorithm_class)):
             raise HstlError(f"${{{key}}}: {unknown('parameter', parameter, known)}")
         if owner != name and parameter in entries[owner].ranges:
             raise HstlError(f"${{{key}}} is a range. Only a parameter of {owner} itself can follow it.")
@@ -180,7 +182,7 @@ def _outer_blocks(name: str, entries: Mapping[str, Entry], config: Config) -> li
     for other in dict.fromkeys(filter(None, map(owner_of, keys))):
         if other != name:
             wanted = {key: key.rpartition(".")[2] for key in keys if owner_of(key) == other}
-            defaults = defaults_of(entries[other].kind)
+            defaults = defaults_of(entries[other].algorithm_class)
             rows = (
                 {key: values.get(parameter, defaults.get(parameter)) for key, parameter in wanted.items()}
                 for values in _own_values(other, entries[other])

@@ -4,15 +4,15 @@ import logging
 from collections import Counter
 from pathlib import Path
 
-from hstl.display import listed, plural
 from hstl.evaluation.repair_names import without_digest
 from hstl.results.folder import Folder
 from hstl.results.grid import Cell
 from hstl.results.old_code import Versions
 from hstl.results.same_code import changed_files
 from hstl.results.timings import runs_by_cell
+from hstl.text.display import listed, plural
 
-from ..plugins.shipping import Code
+from ..plugins.code import Code
 from .plan import Plan
 
 log = logging.getLogger("hstl")

@@ -6,7 +6,14 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from hstl.algorithms import BUILT_IN_ALGORITHMS
-from hstl.algorithms.base import Algorithm, complete_parameters, declaration_of, defaults_of, kind_of, parameters_of
+from hstl.algorithms.base import (
+    Algorithm,
+    complete_parameters,
+    declaration_of,
+    defaults_of,
+    parameters_of,
+    type_name_of,
+)
 from hstl.algorithms.conditions import condition_text
 from hstl.errors import HstlError, check_real, unknown
 from hstl.studies.factors import Factor
@@ -19,12 +26,12 @@ log = logging.getLogger("hstl")
 _RANGE_KEYS = ("low", "high", "log", "choices")
 
 
-def keys_of_each(study: Mapping[str, Any], kinds: Mapping[str, type[Algorithm]]) -> dict[str, dict[str, Any]]:
+def keys_of_each(study: Mapping[str, Any], classes: Mapping[str, type[Algorithm]]) -> dict[str, dict[str, Any]]:
     """A range or a factor goes to each algorithm that has such a parameter.
 
     A range for a built-in algorithm that does not run is no error, so that one file can serve several studies.
     """
-    known = {parameter for kind in kinds.values() for parameter in parameters_of(kind)}
+    known = {parameter for algorithm_class in classes.values() for parameter in parameters_of(algorithm_class)}
     ranges, wanted = dict(study["ranges"]), study["factors"]
     if isinstance(wanted, Mapping):
         ranges, wanted = ranges | dict(wanted), list(wanted)
@@ -34,11 +41,16 @@ def keys_of_each(study: Mapping[str, Any], kinds: Mapping[str, type[Algorithm]])
             raise HstlError(f"study.factors: {unknown('parameter', name, known)}")
     for name in ranges:
         if name not in known:
-            if not any(name in parameters_of(kind) for kind in BUILT_IN_ALGORITHMS.values()):
+            if not any(name in parameters_of(algorithm_class) for algorithm_class in BUILT_IN_ALGORITHMS.values()):
                 raise HstlError(f"study.ranges.{name}: {unknown('parameter', name, known)}")
             log.warning("study.ranges.%s is set, but no algorithm here has that parameter.", name)
-    own = {algorithm: [name for name in names if name in parameters_of(kind)] for algorithm, kind in kinds.items()}
-    return {algorithm: {"ranges": ranges, "factors": None if wanted is None else own[algorithm]} for algorithm in kinds}
+    own = {
+        algorithm: [name for name in names if name in parameters_of(algorithm_class)]
+        for algorithm, algorithm_class in classes.items()
+    }
+    return {
+        algorithm: {"ranges": ranges, "factors": None if wanted is None else own[algorithm]} for algorithm in classes
+    }
 
 
 def read_factors(
@@ -65,7 +77,7 @@ def read_factors(
         if isinstance(given, Mapping) and isinstance(declared, Mapping) and "choices" not in declared:
             given = {**declared, **given}
         key = design.key_of(name) if name in design.ranges else key
-        factor = _factor(key, name, given or declared, kind_of(parameters[name]))
+        factor = _factor(key, name, given or declared, type_name_of(parameters[name]))
         # Each parameter's valid values are an interval of its own, so valid ends make the whole design valid.
         for value in factor.choices or (factor.low, factor.high):
             complete_parameters(algorithm, base | {name: value}, key.removesuffix(f".{name}"))
@@ -80,7 +92,7 @@ def usual_factor(algorithm: type[Algorithm], name: str) -> Factor | None:
     """What a study varies it over, unless it is told otherwise."""
     if declaration_of(algorithm, name).get("vary") is False or (declared := _range_of(algorithm, name)) is None:
         return None
-    return _factor(f"{algorithm.__name__}.{name}", name, declared, kind_of(parameters_of(algorithm)[name]))
+    return _factor(f"{algorithm.__name__}.{name}", name, declared, type_name_of(parameters_of(algorithm)[name]))
 
 
 def _that_can_vary(
@@ -92,8 +104,9 @@ def _that_can_vary(
         if tie := next(ties_in(design.drafts[0].own.get(name)), None):
             reasons[name] = f"it is tied to {tie.keys[0].removeprefix(design.key_of(''))}"
     movers: set[str] = set()
-    for name in [] if one_at_a_time else [name for name in names if name not in reasons]:
-        movers |= {name, *(each for each in design.defaults if name in design.leaders_of(design.key_of(each)))}
+    if not one_at_a_time:
+        for name in [name for name in names if name not in reasons]:
+            movers |= {name, *(each for each in design.defaults if name in design.leaders_of(design.key_of(each)))}
     base, idle = design.varied(algorithm, {}).params, set[str]()
     for name, needs in design.conditions.items():
         held_off = (other in idle or (other not in movers and base[other] not in needs[other]) for other in needs)
@@ -118,7 +131,7 @@ def _varies_unasked(algorithm: type[Algorithm], name: str, ranges: Mapping[str, 
     if declaration.get("vary") is False:
         return False
     has_range = _range_of(algorithm, name) is not None
-    is_number = kind_of(parameters_of(algorithm)[name]) in ("int", "float")
+    is_number = type_name_of(parameters_of(algorithm)[name]) in ("int", "float")
     if not has_range and is_number and not declaration.get("choices"):
         log.warning("%s.%s declares no range, so it will not be varied.", algorithm.__name__, name)
     return has_range
@@ -127,7 +140,7 @@ def _varies_unasked(algorithm: type[Algorithm], name: str, ranges: Mapping[str, 
 def _range_of(algorithm: type[Algorithm], name: str) -> Any:
     """One that is inherited grows to hold the subclass's own default."""
     field, declared = parameters_of(algorithm)[name], _declared_range(declaration_of(algorithm, name))
-    if declared is None and kind_of(field) == "bool" and not declaration_of(algorithm, name).get("choices"):
+    if declared is None and type_name_of(field) == "bool" and not declaration_of(algorithm, name).get("choices"):
         return {"choices": [False, True]}
     default: Any = field.default
     if (
@@ -159,9 +172,9 @@ def _declared_range(declaration: Mapping[str, Any]) -> Any:
     return {"low": ends[0], "high": ends[1], "log": declaration.get("log", False)}
 
 
-def _factor(key: str, name: str, spec: Any, kind: str) -> Factor:
+def _factor(key: str, name: str, spec: Any, value_type: str) -> Factor:
     if isinstance(spec, list | tuple | range):
-        is_interval = len(spec) == 2 and kind in ("int", "float")
+        is_interval = len(spec) == 2 and value_type in ("int", "float")
         spec = {"low": spec[0], "high": spec[1]} if is_interval else {"choices": spec}
     if not isinstance(spec, Mapping):
         raise HstlError(f"{name} needs a range, such as 'study.ranges.{name}=[1,10]', or a list of choices.")
@@ -175,6 +188,6 @@ def _factor(key: str, name: str, spec: Any, kind: str) -> Factor:
     low, high = (check_real(f"{key}.{end}", spec.get(end), -math.inf) for end in ("low", "high"))
     if low >= high or (spec.get("log") and low <= 0):
         raise HstlError(f"{key}: low must be below high, and above 0 on a log scale; they are {low} and {high}.")
-    if kind == "int":
+    if value_type == "int":
         low, high = math.ceil(low), math.floor(high)
-    return Factor(name, low, high, bool(spec.get("log")), kind == "int")
+    return Factor(name, low, high, bool(spec.get("log")), value_type == "int")

@@ -7,7 +7,7 @@ from hstl.engines.run import paper_budget
 from hstl.errors import HstlError, check_real, check_whole
 from hstl.evaluation.clock import MAX_BUDGET
 from hstl.problems.problem import Problem
-from hstl.results.growing import Growing
+from hstl.results.limit_by_size import LimitBySize
 from hstl.results.schema import Limit
 from hstl.system import system
 
@@ -16,43 +16,45 @@ log = logging.getLogger("hstl")
 _FEWEST_SECONDS, _MOST_SECONDS = 0.001, 10**8
 _FEWEST_CLOCK_STEPS = 19  # A run's time can be wrong by two of them, which is then a tenth.
 
-Rule = float | Growing | None
+Formula = float | LimitBySize | None
 
 
-def _growing(key: str, text: str) -> Growing:
-    if (rule := Growing.of(text)) is None:
+def _by_size(key: str, text: str) -> LimitBySize:
+    if (formula := LimitBySize.of(text)) is None:
         raise HstlError(f"{key} must be a number, or a product such as 100*items or items*constraints, not {text!r}.")
-    return rule
+    return formula
 
 
-def checked_budget(value: Any, problems: list[Problem]) -> Rule:
+def checked_budget(value: Any, problems: list[Problem]) -> Formula:
     if not isinstance(value, str):
         return None if value is None else check_whole("budget", value, 1, MAX_BUDGET)
-    rule = _growing("budget", value)
+    formula = _by_size("budget", value)
     for each in problems:
-        check_whole(f"budget={rule} on {each.name}", rule.evaluations(each.items, each.constraints), 1, MAX_BUDGET)
-    return rule
+        check_whole(
+            f"budget={formula} on {each.name}", formula.evaluations(each.items, each.constraints), 1, MAX_BUDGET
+        )
+    return formula
 
 
-def checked_time_limit(value: Any, problems: list[Problem]) -> Rule:
+def checked_time_limit(value: Any, problems: list[Problem]) -> Formula:
     if not isinstance(value, str):
         return None if value is None else float(check_real("time_limit", value, _FEWEST_SECONDS, _MOST_SECONDS))
-    rule = _growing("time_limit", value)
+    formula = _by_size("time_limit", value)
     for each in problems:
-        seconds = rule.seconds(each.items, each.constraints)
-        check_real(f"time_limit={rule} on {each.name}", seconds, _FEWEST_SECONDS, _MOST_SECONDS)
-    return rule
+        seconds = formula.seconds(each.items, each.constraints)
+        check_real(f"time_limit={formula} on {each.name}", seconds, _FEWEST_SECONDS, _MOST_SECONDS)
+    return formula
 
 
-class Rules(NamedTuple):
+class LimitFormulas(NamedTuple):
     """What gives each problem its `Limit`."""
 
-    budget: Rule
-    time_limit: Rule
+    budget: Formula
+    time_limit: Formula
     target: float | None = None
 
     @classmethod
-    def checked(cls, given: Any, problems: list[Problem]) -> "Rules":
+    def checked(cls, given: Any, problems: list[Problem]) -> "LimitFormulas":
         """From a setting's values."""
         target = None if given.target is None else float(check_real("target", given.target, 0, 100)) + 0.0
         return cls(checked_budget(given.budget, problems), checked_time_limit(given.time_limit, problems), target)
@@ -61,9 +63,9 @@ class Rules(NamedTuple):
         size, budget, time_limit = (problem.items, problem.constraints), self.budget, self.time_limit
         if budget is None and time_limit is None:
             budget = paper_budget(problem.items)
-        if isinstance(budget, Growing):
+        if isinstance(budget, LimitBySize):
             budget = budget.evaluations(*size)
-        seconds = time_limit.seconds(*size) if isinstance(time_limit, Growing) else time_limit
+        seconds = time_limit.seconds(*size) if isinstance(time_limit, LimitBySize) else time_limit
         return Limit(None if budget is None else int(budget), seconds, self.target)
 
 

@@ -18,9 +18,10 @@ from .values import CONDITIONS_OF_A_RUN, LogRange, Tie, axis, ties_in
 log = logging.getLogger("hstl")
 
 
-def note_for_the_report(
+def notes_for_the_report(
     config: Config, entries: dict[str, Entry], designs: dict[str, Design], crossing: Crossing
-) -> None:
+) -> Config:
+    """Further keys for the record of the configuration."""
     names: dict[str, dict[str, str]] = {name: {} for name in entries}
     for setting, variant, *_ in crossing.rows:
         if (
@@ -29,15 +30,16 @@ def note_for_the_report(
         ):
             log.warning("%s: the setting %r is the same as %r, and runs once.", variant.algorithm, setting.name, first)
     records = {name: _record_of(designs[name], entry, names[name]) for name, entry in entries.items()}
-    notes = {
+    notes: Config = {
         "rivals": [name for name, entry in entries.items() if entry.is_rival],
         "designs": {name: record for name, record in records.items() if record},
         "excluded": [{"values": each.values, "cells": cells} for each, cells in crossing.excluded.items()],
     }
-    config |= {key: note for key, note in notes.items() if note}
+    notes = {key: note for key, note in notes.items() if note}
     for key in CONDITIONS_OF_A_RUN:
         if isinstance(config[key], LogRange) or any(ties_in(config[key])):
-            config[key] = list(dict.fromkeys(getattr(row.setting, key) for row in crossing.rows))
+            notes[key] = list(dict.fromkeys(getattr(row.setting, key) for row in crossing.rows))
+    return notes
 
 
 def _record_of(design: Design, entry: Entry, names: Mapping[str, str]) -> Values:
@@ -73,8 +75,8 @@ def tell_of_other_sweeps(plan: Plan, folder: Folder) -> None:
     """Those that this one neither repeats nor extends."""
     asked = {id_of_any_version(*cell[1:]) for cell in plan.grid.cells.values()}
     for sweep in reversed(folder.invocations()):
-        is_a_stage_of_its_kind = sweep.is_confirmation or sweep.is_check or (sweep.is_tuning and plan.tuning)
-        cells = [] if is_a_stage_of_its_kind else list(sweep.grid.cells.values())
+        is_a_like_stage = sweep.is_confirmation or sweep.is_check or (sweep.is_tuning and plan.tuning)
+        cells = [] if is_a_like_stage else list(sweep.grid.cells.values())
         if sweep.is_test_of_tuning and plan.tuning:
             cells = [cell for cell in cells if cell.variant.algorithm not in plan.codes]
         if any(id_of_any_version(*cell[1:]) not in asked for cell in cells):

@@ -12,12 +12,14 @@ from hydra.core.override_parser.types import ChoiceSweep, IntervalSweep, QuotedS
 from hydra.core.override_parser.types import Glob as HydrasGlob
 from hydra.errors import HydraException
 
+from hstl.algorithms.values import FOR_ALL_ALGORITHMS
 from hstl.errors import HstlError
 from hstl.results.shapes import MAX_RUNS
-from hstl.yaml_limits import MOST_DEPTH
+from hstl.text.yaml_limits import MOST_DEPTH
 
-from .values import FOR_ALL_ALGORITHMS, SETTINGS, Glob, Interval, LogRange, as_list
+from .values import SETTINGS, Glob, Interval, LogRange, as_list
 
+_DEEPER = dict.fromkeys("[{(", 1) | dict.fromkeys(")}]", -1)
 _LOG_RANGE = "logrange"
 _TAKES_AN_INTERVAL = re.compile(rf"(algorithm\.[^.]+|shared|study\.ranges)\.[^.]+|{'|'.join(FOR_ALL_ALGORITHMS)}")
 
@@ -63,7 +65,7 @@ def with_globs(key: str, entries: Any) -> list[Any]:
 
 
 def _parse_with_hydra(key: str, text: str) -> Any:
-    if max(accumulate((letter in "[{(") - (letter in ")}]") for letter in text), default=0) > MOST_DEPTH:
+    if max(accumulate(_DEEPER.get(letter, 0) for letter in text), default=0) > MOST_DEPTH:
         raise HstlError(f"{key}: it is nested more than {MOST_DEPTH} deep.")
     if key in _PROBLEM_LISTS:
         text = _NAME.sub(r"\1'\2'", text)

@@ -12,7 +12,8 @@ from hstl.problems.problem import Problem
 from hstl.problems.shipped import is_kind
 from hstl.results.folder import Folder
 
-from ..plugins.shipping import Code, package
+from ..plugins.code import Code
+from ..plugins.shipping import package
 from ..plugins.user_files import import_named
 from .config import SearchPath
 

@@ -14,8 +14,8 @@ from hstl.results.grid import Grid
 from hstl.results.schema import Variant
 from hstl.system import system
 
-from ..plugins.shipping import Code
-from .limits import Rules
+from ..plugins.code import Code
+from .limits import LimitFormulas
 
 if TYPE_CHECKING:  # These read the configuration, and so import Hydra.
     from hstl.studies.factors import Factor
@@ -82,7 +82,7 @@ class Plan:
     variants: list[Variant]
     codes: dict[str, Code]
     problems: list[Problem]
-    limits: list[Rules]
+    limits: list[LimitFormulas]
     seeds: Sequence[int]
     execution: Execution
     config: dict[str, Any]
@@ -97,7 +97,7 @@ class Plan:
 
     @cached_property
     def grid(self) -> Grid:
-        limits = {each.id: [rules.on(each) for rules in self.limits] for each in self.problems}
+        limits = {each.id: [formulas.on(each) for formulas in self.limits] for each in self.problems}
         return Grid(
             self.variants,
             {key: list(dict.fromkeys(own)) for key, own in limits.items()},

@@ -3,8 +3,8 @@
 import itertools
 import math
 
-from hstl.display import plural
 from hstl.results.schema import PROGRAM, is_users
+from hstl.text.display import plural
 
 from .plan import Plan
 

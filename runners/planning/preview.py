@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 from hstl.algorithms.base import defaults_of
 from hstl.algorithms.conditions import idle_parameters
 from hstl.algorithms.values import value_text
-from hstl.display import plural
 from hstl.evaluation.repair_names import without_digest
 from hstl.results.schema import Variant
+from hstl.text.display import plural
 
-from .limits import Rules
+from .limits import LimitFormulas
 from .plan import Plan
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def setting_lines(plan: Plan) -> list[str]:
     for variant in plan.variants:
         families.setdefault(variant.algorithm, []).append(variant)
     lines = [line for name, variants in families.items() for line in _family_lines(plan, name, variants)]
-    for key, limits in zip(Rules._fields, zip(*plan.limits, strict=True), strict=True):
+    for key, limits in zip(LimitFormulas._fields, zip(*plan.limits, strict=True), strict=True):
         if len(values := list(dict.fromkeys(limits))) > 1:
             lines.append(f"  crossed with {key}: {_span(values)}")
     return lines

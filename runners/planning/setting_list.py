@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from hstl.algorithms.base import kind_of
+from hstl.algorithms.base import type_name_of
 from hstl.errors import HstlError, unknown
 from hstl.problems.formats import faults_in, read_sheets
 from hstl.problems.formats.containers import frame_sheet
@@ -115,7 +115,9 @@ def _settings_on(
                 numbers.append((place, setting, name))
             elif isinstance(cell, str):
                 setting[name] = _as_typed(name, cell.strip())
-                if kind_of(parameters[name]) in ("int", "float") and _is_no_number(setting[name], parameters[name]):
+                if type_name_of(parameters[name]) in ("int", "float") and _is_no_number(
+                    setting[name], parameters[name]
+                ):
                     raise FileFault(f"{name} must be a number, not {cell!r:.60}.", place)
         settings.append(setting)
     cells = [setting[name] for _, setting, name in numbers]

@@ -1,48 +1,39 @@
-"""Whether a plan is a grid, a study or a tuning. The last two start from one setting of each algorithm."""
+"""The fourth step of planning: a grid may be the start of a study or a tuning, with one setting of each algorithm."""
 
 from collections.abc import Callable, Sized
 
 from hstl.errors import HstlError
+from hstl.results.folder import Folder
 from hstl.results.grid import Invocation
-from hstl.results.schema import Variant
 from hstl.studies.factors import Factor
 
 from .algorithm_list import Entry
 from .config import Config
-from .crossing import Crossing
-from .design import Design, Setting
-from .exclusion import Exclusion
+from .inputs import Stored
+from .layout import Layout
 from .plan import Plan
 from .tuning import with_tuning
 from .values import CONDITIONS_OF_A_RUN, as_list
 
 
-def check_exclusions(exclusions: list[Exclusion], crossing: Crossing, plan: Plan, designs: dict[str, Design]) -> None:
-    """One that names a factor may leave out settings that are yet to be chosen."""
-    records = plan.study["designs"].values() if plan.study else []
-    factors = [Factor(**each) for record in records for each in record["factors"]]
-    factors += [each for own in plan.tuning.factors.values() for each in own] if plan.tuning else []
-    for exclusion in exclusions:
-        named = [each for each in factors if each.name in exclusion.values]
-        if factors and "problem" in exclusion.values and (named or any(row.without for row in crossing.rows)):
-            raise HstlError(f"exclude: {exclusion} cannot hold, since a study or a tuning uses all its problems alike.")
-        in_range = {each.name for each in named if each.may_be(exclusion.values[each.name])}
-        if named and in_range == {each.name for each in named} and any(map(exclusion.fits_algorithm, designs)):
-            plan.config.setdefault("excluded", []).append({"values": exclusion.values, "cells": []})
-            continue
-        if exclusion not in crossing.excluded:
-            raise HstlError(f"exclude: {exclusion} is not in this design. `dry_run=true` lists what is.")
-
-
 def with_its_stages(
-    plan: Plan,
-    config: Config,
-    entries: dict[str, Entry],
-    designs: dict[str, Design],
-    crossing: Crossing,
-    variant_of: Callable[[str, Setting], Variant],
-    earlier: Callable[[], list[Invocation]],
+    grid: Plan, config: Config, entries: dict[str, Entry], layout: Layout, stored: Stored | None, folder: Folder | None
 ) -> Plan:
+    def earlier() -> list[Invocation]:
+        if stored:
+            return [stored.sweep]
+        return folder.invocations() if folder else []
+
+    plan = _staged(grid, config, entries, layout, earlier)
+    if not stored:
+        _check_exclusions(layout, plan)
+    return plan
+
+
+def _staged(
+    plan: Plan, config: Config, entries: dict[str, Entry], layout: Layout, earlier: Callable[[], list[Invocation]]
+) -> Plan:
+    designs, crossing = layout.designs, layout.crossing
     is_study, is_tuning = config["study"]["method"] is not None, config["tune"]["runs"] is not None
     if crossing.held_out and not is_tuning:
         raise HstlError("tune.test_problems needs tune.runs. Start from experiment=tune.")
@@ -54,13 +45,15 @@ def with_its_stages(
                     "A grid needs values: a list, range(start,stop,step) or logrange(first,last,count)."
                 )
         return plan
-    if any(rules.target is not None for rules in plan.limits):
+    if any(formulas.target is not None for formulas in plan.limits):
         raise HstlError("target: a study or a tuning judges runs by their final gaps, so they cannot stop early.")
     if is_study and is_tuning:
         raise HstlError("study.method and tune.runs are both set; do one, and then the other.")
 
     # Each takes one setting to start from, so a key that has several is named in the refusal.
-    lists: dict[str, Sized] = {key: as_list(config[key]) for key in (CONDITIONS_OF_A_RUN if is_tuning else ["engine"])}
+    lists: dict[str, Sized] = {
+        key: as_list(plan.config[key]) for key in (CONDITIONS_OF_A_RUN if is_tuning else ["engine"])
+    }
     for name in plan.codes:
         grids = entries[name].grids(name)
         lists |= {f"algorithm.{name}.{key}": values for key, values in grids[0].items()}
@@ -85,4 +78,22 @@ def with_its_stages(
 
     from .study import with_study  # It imports SciPy.
 
-    return with_study(plan, config["study"], kept, variant_of, earlier())
+    return with_study(plan, config["study"], kept, layout.checked_variant, earlier())
+
+
+def _check_exclusions(layout: Layout, plan: Plan) -> None:
+    """One that names a factor may leave out settings that are yet to be chosen."""
+    designs, crossing, exclusions, *_ = layout
+    records = plan.study["designs"].values() if plan.study else []
+    factors = [Factor(**each) for record in records for each in record["factors"]]
+    factors += [each for own in plan.tuning.factors.values() for each in own] if plan.tuning else []
+    for exclusion in exclusions:
+        named = [each for each in factors if each.name in exclusion.values]
+        if factors and "problem" in exclusion.values and (named or any(row.without for row in crossing.rows)):
+            raise HstlError(f"exclude: {exclusion} cannot hold, since a study or a tuning uses all its problems alike.")
+        in_range = {each.name for each in named if each.may_be(exclusion.values[each.name])}
+        if named and in_range == {each.name for each in named} and any(map(exclusion.fits_algorithm, designs)):
+            plan.config.setdefault("excluded", []).append({"values": exclusion.values, "cells": []})
+            continue
+        if exclusion not in crossing.excluded:
+            raise HstlError(f"exclude: {exclusion} is not in this design. `dry_run=true` lists what is.")

@@ -8,16 +8,16 @@ from typing import Any
 from hstl.algorithms.base import Algorithm, parameters_of
 from hstl.errors import HstlError, check_whole, unknown
 from hstl.results.grid import Invocation
-from hstl.results.growing import Growing
+from hstl.results.limit_by_size import LimitBySize
 from hstl.results.schema import Variant
 from hstl.studies.factors import Factor, grouped
 from hstl.studies.method import Request, method_named
 
 from .design import Design, Setting
 from .factors import keys_of_each, read_factors
-from .limits import Rules
+from .limits import LimitFormulas
 from .plan import Plan
-from .settings import check_size
+from .sweep_keys import check_size
 from .values import as_list
 
 Record = dict[str, Any]
@@ -35,28 +35,33 @@ def with_study(
     method = method_named(keys["method"])
     samples = None if keys["samples"] is None else check_whole("study.samples", keys["samples"], 2)
     levels = None if keys["levels"] is None else check_whole("study.levels", keys["levels"], 2, 1000)
-    kinds = {name: code.load() for name, code in plan.codes.items()}
-    members = _members(keys["groups"], kinds)
-    own_keys = keys_of_each(dict(keys) | {"factors": _with_members(keys["factors"], members)}, kinds)
+    classes = {name: code.load() for name, code in plan.codes.items()}
+    members = _members(keys["groups"], classes)
+    own_keys = keys_of_each(dict(keys) | {"factors": _with_members(keys["factors"], members)}, classes)
     variants, records = list[Variant](), {}
     for base in plan.variants:
         name = base.algorithm
-        kind, design = kinds[name], designs[name]
-        if not (factors := read_factors(own_keys[name], kind, design, one_at_a_time=keys["method"] == "oat")):
+        algorithm_class, design = classes[name], designs[name]
+        if not (
+            factors := read_factors(own_keys[name], algorithm_class, design, one_at_a_time=keys["method"] == "oat")
+        ):
             raise HstlError(
                 f"study.factors has nothing of {name}: name the parameters to vary, and give "
                 "study.ranges.NAME=[low,high]."
             )
-        record: Record = {"factors": list(map(dataclasses.asdict, factors)), "groups": _varied(members, kind, factors)}
-        start = design.varied(kind, {}).params
+        record: Record = {
+            "factors": list(map(dataclasses.asdict, factors)),
+            "groups": _varied(members, algorithm_class, factors),
+        }
+        start = design.varied(algorithm_class, {}).params
         alike = _records_like(record, name, keys["method"], earlier)
         request = Request(
             grouped(factors, record["groups"]), samples, levels, {f.name: start[f.name] for f in factors}, alike
         )
         rows, facts = method.design(request)
         check_size((len(variants) + len(rows)) * len(plan.limits), len(plan.problems), len(plan.seeds))
-        settings = [design.varied(kind, row) for row in rows]
-        reasons = [design.why_left_out(kind, setting) for setting in settings]
+        settings = [design.varied(algorithm_class, row) for row in rows]
+        reasons = [design.why_left_out(algorithm_class, setting) for setting in settings]
         if all(reasons):
             raise HstlError(f"every setting of this study of {name} is ruled out: {reasons[0]}.")
         points = [None if reason else variant_of(name, each) for each, reason in zip(settings, reasons, strict=True)]
@@ -68,16 +73,16 @@ def with_study(
             "points": [each and places[each] for each in points],
             "ruled_out": "; or ".join(list(dict.fromkeys(filter(None, reasons)))[:_MOST_REASONS]),
         }
-    limits = sorted(plan.limits, key=lambda rules: _size_of(plan, rules))
+    limits = sorted(plan.limits, key=lambda formulas: _size_of(plan, formulas))
     study = {key: check_whole(f"study.{key}", keys[key], 0, _MOST_SEEDS) for key in ("confirm_seeds", "check_seeds")}
     check_size(2 * len(records), len(plan.problems), study["confirm_seeds"])
     plan = dataclasses.replace(plan, variants=variants, limits=limits, designs=designs)
-    whole = {"method": keys["method"], "designs": records, "limits": [_about(plan, rules) for rules in limits]}
+    whole = {"method": keys["method"], "designs": records, "limits": [_about(plan, formulas) for formulas in limits]}
     return dataclasses.replace(plan, study=whole | study)
 
 
-def _members(groups: Mapping[str, Any], kinds: Mapping[str, type[Algorithm]]) -> dict[str, list[str]]:
-    known, seen = {name for kind in kinds.values() for name in parameters_of(kind)}, set[str]()
+def _members(groups: Mapping[str, Any], classes: Mapping[str, type[Algorithm]]) -> dict[str, list[str]]:
+    known, seen = {name for algorithm_class in classes.values() for name in parameters_of(algorithm_class)}, set[str]()
     members = {str(group): list(map(str, as_list(names))) for group, names in groups.items() if names is not None}
     for group, names in members.items():
         if len(names) < 2 or group in known:
@@ -101,11 +106,13 @@ def _with_members(wanted: Any, members: Mapping[str, list[str]]) -> Any:
     return [name for each in as_list(wanted) for name in members.get(str(each), [each])]
 
 
-def _varied(members: Mapping[str, list[str]], kind: type[Algorithm], factors: list[Factor]) -> dict[str, list[str]]:
+def _varied(
+    members: Mapping[str, list[str]], algorithm_class: type[Algorithm], factors: list[Factor]
+) -> dict[str, list[str]]:
     """The groups of which this algorithm has two members or more."""
     varied, found = {factor.name for factor in factors}, {}
     for group, names in members.items():
-        if len(own := [name for name in names if name in parameters_of(kind)]) > 1:
+        if len(own := [name for name in names if name in parameters_of(algorithm_class)]) > 1:
             if held := [name for name in own if name not in varied]:
                 raise HstlError(
                     f"study.groups.{group}: {held[0]} is not varied. Give it a range in study.ranges, and list it if "
@@ -121,13 +128,16 @@ def _records_like(record: Record, name: str, method: str, earlier: Sequence[Invo
     return [each for each in records if each and each["factors"] == factors]
 
 
-def _size_of(plan: Plan, rules: Rules) -> tuple[float, float]:
-    limits = [rules.on(problem) for problem in plan.problems]
+def _size_of(plan: Plan, formulas: LimitFormulas) -> tuple[float, float]:
+    limits = [formulas.on(problem) for problem in plan.problems]
     return sum(each.time_limit or 0 for each in limits), sum(each.budget or 0 for each in limits)
 
 
-def _about(plan: Plan, rules: Rules) -> Record:
-    """Two rules can give a problem the same limit, so each notes its place among that problem's."""
-    budget, time_limit = (str(rule) if isinstance(rule, Growing) else rule for rule in (rules.budget, rules.time_limit))
-    places = {each.id: plan.grid.limits[each.id].index(rules.on(each)) for each in plan.problems}
+def _about(plan: Plan, formulas: LimitFormulas) -> Record:
+    """Two formulas can give a problem the same limit, so each notes its place among that problem's."""
+    budget, time_limit = (
+        str(formula) if isinstance(formula, LimitBySize) else formula
+        for formula in (formulas.budget, formulas.time_limit)
+    )
+    places = {each.id: plan.grid.limits[each.id].index(formulas.on(each)) for each in plan.problems}
     return {"keys": {"budget": budget, "time_limit": time_limit}, "places": places}

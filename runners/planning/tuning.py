@@ -45,16 +45,16 @@ def with_tuning(plan: Plan, config: Config, held_out: list[Problem], designs: di
 def _factors(
     plan: Plan, designs: dict[str, Design], study: Mapping[str, Any], largest: Problem
 ) -> dict[str, list[Factor]]:
-    kinds, factors = {name: code.load() for name, code in plan.codes.items()}, {}
-    own_keys = keys_of_each(study, kinds)
+    classes, factors = {name: code.load() for name, code in plan.codes.items()}, {}
+    own_keys = keys_of_each(study, classes)
     for name in (variant.algorithm for variant in plan.variants):
         # A range with both its ends is on a log scale only if it says so.
         ranges = {
             key: {"log": False, **spec} if isinstance(spec, Mapping) and {"low", "high"} <= spec.keys() else spec
             for key, spec in own_keys[name]["ranges"].items()
         }
-        if found := read_factors(own_keys[name] | {"ranges": ranges}, kinds[name], designs[name]):
-            check_fit(kinds[name], {factor.name: factor.at(1) for factor in found}, largest, "study.ranges")
+        if found := read_factors(own_keys[name] | {"ranges": ranges}, classes[name], designs[name]):
+            check_fit(classes[name], {factor.name: factor.at(1) for factor in found}, largest, "study.ranges")
             factors[name] = found
         else:
             log.warning("%s has no parameter with a range, so it runs only at its defaults.", name)

@@ -10,7 +10,6 @@ from typing import Any
 
 from hstl.errors import HstlError
 
-FOR_ALL_ALGORITHMS = ("repair", "start", "transfer", "rule")  # Those that need no `shared.` before them.
 CONDITIONS_OF_A_RUN = ("engine", "budget", "time_limit", "target")
 SETTINGS = "_settings_"
 REFERENCE = re.compile(r"(?<!\\)\$\{\s*([\w.\-]+)\s*\}")

@@ -14,7 +14,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from hstl.errors import HstlError
-from hstl.yaml_limits import checked_events
+from hstl.text.yaml_limits import checked_events
 
 from .hydra_keys import SET_ASIDE, check_hydra_key, is_hydras
 
@@ -90,10 +90,11 @@ class OurFiles(FileConfigSource):
 def _without_hydras_keys(content: Any) -> Any:
     """Hydra would take them in silence. Only its search path has an effect on what it composes."""
     for entry in list(defaults := content.get("defaults") or []):
-        for group, choice in entry.items() if isinstance(entry, dict) else ():
-            if is_hydras(key := str(group).split()[-1].lstrip("/")):
-                check_hydra_key(key, choice)
-                defaults.remove(entry)
+        if isinstance(entry, dict):
+            for group, choice in entry.items():
+                if is_hydras(key := str(group).split()[-1].lstrip("/")):
+                    check_hydra_key(key, choice)
+                    defaults.remove(entry)
     if isinstance(keys := content.pop("hydra", None), dict):
         content |= {"hydra": {"searchpath": keys.pop("searchpath")}} if "searchpath" in keys else {}
         content[SET_ASIDE] = keys

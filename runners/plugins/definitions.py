@@ -28,13 +28,13 @@ class NoSource(Exception):
 class Definitions:
     """`text` is a module that defines `kind`, and `imported` has the modules that it imports."""
 
-    def __init__(self, kind: type) -> None:
-        self._home = kind.__module__
+    def __init__(self, plugin: type) -> None:
+        self._home = plugin.__module__
         self._scope: dict[str, Any] = getattr(sys.modules.get(self._home), "__dict__", {})
         self._names: set[str] = set()
         self._statements = [_HEADING]
         self.imported: set[str] = set()
-        self._add(kind.__name__, kind)
+        self._add(plugin.__name__, plugin)
         self.text = "\n\n".join(self._statements) + "\n"
 
     def _add(self, name: str, value: Any) -> None:

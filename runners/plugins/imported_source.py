@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import psutil
 
 from hstl.errors import HstlError
-from hstl.sources import own_file, text_when_imported
+from hstl.process.own_modules import own_file, text_when_imported
 
 from .user_files import is_fresh
 
@@ -38,9 +38,10 @@ def own_modules(home: ModuleType, also: Iterable[str] = (), *, stated_only: bool
     found: dict[str, OwnFile] = {}
     if not (home_file := own_file(home)):
         return found
-    root = home_file.parents[
-        min(home.__name__.count(".") + (home_file.name == "__init__.py"), len(home_file.parents) - 1)
-    ]
+    depth = home.__name__.count(".")
+    if home_file.name == "__init__.py":
+        depth += 1
+    root = home_file.parents[min(depth, len(home_file.parents) - 1)]
     waiting = [home.__name__, *also]
     while waiting:
         name = waiting.pop()
@@ -132,7 +133,9 @@ def _computed_imports(nodes: list[ast.AST], package: str) -> Iterator[str]:
 
 
 def _modules_used(module: ModuleType | None) -> Iterator[str]:
-    for value in list(vars(module).values()) if module else ():
+    if module is None:
+        return
+    for value in list(vars(module).values()):
         if isinstance(value, ModuleType):
             file = own_file(value)
             yield file.stem if file and sys.modules.get(value.__name__) is not value else value.__name__

@@ -29,17 +29,17 @@ def program_class(
         if not str(name).isidentifier() or keyword.iskeyword(name) or hasattr(Program, name):
             raise HstlError(f"{key}.{name}: a parameter cannot have this name.")
         values, ends = samples[name]
-        kinds = {type(each) for each in (*values, *ends)}
+        value_types = {type(each) for each in (*values, *ends)}
         annotations[name] = next(
-            (each for each in (bool, int) if kinds == {each}), float if kinds <= {int, float} else str
+            (each for each in (bool, int) if value_types == {each}), float if value_types <= {int, float} else str
         )
         default = _plain(f"{key}.{name}", values[0]) if values else dataclasses.MISSING
         members[name] = dataclasses.field(default=default, metadata={"check": _plain})
-    kind = type(
+    program = type(
         "Program", (Program,), members | {"__annotations__": annotations, "__module__": _MODULE, "folders": folders}
     )
-    check_settings(kind, key)
-    return kind
+    check_settings(program, key)
+    return program
 
 
 def _plain(key: str, value: Any) -> Any:
@@ -49,18 +49,18 @@ def _plain(key: str, value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def located(kind: type[Program]) -> tuple[type[Program], str, Source]:
+def located(program: type[Program]) -> tuple[type[Program], str, Source]:
     """A class that knows its files, its version, and a source from which its command can be run again."""
-    check_settings(kind, kind.__name__)
-    found = find_files(kind)
-    settings = {name: getattr(kind, name) for name in SETTINGS} | {
-        "exit_statuses": tuple(sorted(set(kind.exit_statuses)))
+    check_settings(program, program.__name__)
+    found = find_files(program)
+    settings = {name: getattr(program, name) for name in SETTINGS} | {
+        "exit_statuses": tuple(sorted(set(program.exit_statuses)))
     }
     lines = [f"{name} = {value!r}" for name, value in settings.items() if value != getattr(Program, name)]
-    lines += [f"{name}: object" for name in sorted(parameters_of(kind))]
+    lines += [f"{name}: object" for name in sorted(parameters_of(program))]
     text = "import hstl\n\n\nclass Program(hstl.Program):\n" + "".join(f"    {line}\n" for line in lines)
     digest = hashlib.sha256(repr((text, list(found.digests.values()))).encode()).hexdigest()
     if found.file_words:  # Not part of the version, which already covers the files.
         text += f"    file_words = {found.file_words!r}\n"
-    with_files = type(kind.__name__, (kind,), {"found": found, "__module__": _MODULE})
+    with_files = type(program.__name__, (program,), {"found": found, "__module__": _MODULE})
     return with_files, f"Program/{digest[:10]}", Source(f"{_MODULE}.Program", {f"{_MODULE}.py": text.encode()})

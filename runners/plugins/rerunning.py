@@ -29,12 +29,12 @@ from hstl.solving.allowances import allowance_for
 from hstl.solving.api import resolve_algorithm
 
 from .programs import located
-from .shipping import built_in_version
 from .user_files import as_imported, import_named
+from .versions import built_in_version
 
 log = logging.getLogger("hstl")
 
-_BUILT_IN = {built_in_version(kind): kind for kind in BUILT_IN_ALGORITHMS.values()}
+_BUILT_IN = {built_in_version(algorithm_class): algorithm_class for algorithm_class in BUILT_IN_ALGORITHMS.values()}
 
 
 class Repetition(NamedTuple):
@@ -75,7 +75,7 @@ class Rerun:
         self._may_run_programs = programs
         self._folder, self._sources = folder, folder.sources()
         self._problems = {problem.id: problem for problem in folder.problems() if can_be_scored(problem)} | with_code
-        self._kinds, self._repairs = dict(_BUILT_IN), dict[str, str]()
+        self._classes, self._repairs = dict(_BUILT_IN), dict[str, str]()
         self.obstacles: Counter[tuple[str, str]] = Counter()
         self._waiting: dict[tuple[str, str], list[tuple[Record, Any, int]]] = defaultdict(list)
         for _, runs, traces in folder.parts(traces=True):
@@ -132,12 +132,12 @@ class Rerun:
             yield Repetition(describe(row), self._difference(row, traces.slice(place, 1).to_pylist()[0]))
 
     def _load(self, version: str) -> type[Algorithm]:
-        if version not in self._kinds:
-            kind = resolve_algorithm(stored_plugin(self._folder, version))[0]
-            if issubclass(kind, Program) and located(kind)[1] != version:
+        if version not in self._classes:
+            algorithm_class = resolve_algorithm(stored_plugin(self._folder, version))[0]
+            if issubclass(algorithm_class, Program) and located(algorithm_class)[1] != version:
                 raise HstlError("the program here is not the one that made them")
-            self._kinds[version] = kind
-        return self._kinds[version]
+            self._classes[version] = algorithm_class
+        return self._classes[version]
 
     def _difference(self, row: Record, trace: Record) -> str:
         problem = self._problems[row["problem_id"]]

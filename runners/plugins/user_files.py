@@ -12,8 +12,8 @@ from typing import Any
 import hstl
 from hstl.algorithms.base import Algorithm
 from hstl.errors import HstlError, unknown
+from hstl.process.own_modules import own_file
 from hstl.solving.api import resolve_algorithm
-from hstl.sources import own_file
 
 _our_imports: set[str] = set()
 _imported_with: dict[Any, tuple[dict[str, ModuleType], Sequence[Path]]] = {}
@@ -97,9 +97,9 @@ def _from_folders(names: Iterable[str], folders: Sequence[Path]) -> Iterator[str
             yield name
 
 
-def as_imported(kind: type) -> contextlib.AbstractContextManager[None]:
+def as_imported(plugin: type) -> contextlib.AbstractContextManager[None]:
     """With the modules that came with this class, which a later import of a user's file has put away."""
-    return made_importable(*_imported_with.get(kind, ({}, ())))
+    return made_importable(*_imported_with.get(plugin, ({}, ())))
 
 
 def own_traceback(error: BaseException) -> str:
@@ -114,9 +114,9 @@ def _is_machinery(module: str) -> bool:
     return module.partition(".")[0] in ("hstl", "importlib", "contextlib")
 
 
-def imported_with(kind: type) -> list[str]:
+def imported_with(plugin: type) -> list[str]:
     """The user's modules that importing this class brought in, in whatever way."""
-    return list(_imported_with.get(kind, ({}, ()))[0])
+    return list(_imported_with.get(plugin, ({}, ()))[0])
 
 
 def is_fresh(modules: Iterable[str]) -> bool:

@@ -10,7 +10,7 @@ from types import FrameType
 from hstl.errors import HstlError
 from hstl.evaluation.repair import Repair
 from hstl.problems.kind import Kind
-from hstl.sources import exit_as_error, is_users_frame, place_in_words
+from hstl.process.own_modules import exit_as_error, is_users_frame, place_in_words
 from hstl.system import system
 
 log = logging.getLogger("hstl")

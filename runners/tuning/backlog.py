@@ -41,22 +41,23 @@ class TuningBacklog(Backlog):
         mixed = np.random.default_rng(tuning.seed).permutation(len(plan.problems))
         self._problem_ids = [plan.problems[place].id for place in mixed]
         self._losses: dict[str, float] = {}
-        for _, runs, _ in folder.parts(_COLUMNS, traces=True) if folder else ():
-            self.note_finished(runs)
+        if folder:
+            for _, runs, _ in folder.parts(_COLUMNS, traces=True):
+                self.note_finished(runs)
         self.races = {base: self._race(base) for base in plan.variants if base.algorithm in tuning.factors}
         self.planned = self.total = tuning.runs * len(self.races)
         self.refill()
 
     def _race(self, base: Variant) -> Race:
-        design, kind = self._tuning.designs[base.algorithm], self._plan.codes[base.algorithm].load()
+        design, algorithm_class = self._tuning.designs[base.algorithm], self._plan.codes[base.algorithm].load()
         # A parameter comes after those on which it depends, so that Optuna is not asked for an idle one.
         places = {name: place for place, name in enumerate(design.conditions)}
         factors = sorted(self._tuning.factors[base.algorithm], key=lambda factor: places.get(factor.name, -1))
 
         def is_idle(name: str, values: dict[str, Any]) -> bool:
-            return name in places and name in design.varied(kind, values).idle
+            return name in places and name in design.varied(algorithm_class, values).idle
 
-        return Race(self._tuning, factors, functools.partial(design.variant_at, base, kind), is_idle)
+        return Race(self._tuning, factors, functools.partial(design.variant_at, base, algorithm_class), is_idle)
 
     def _runs_of(self, promotion: Promotion) -> list[tuple[Cell, int]]:
         variant, runs = promotion.candidate.setting, []

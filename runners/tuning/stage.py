@@ -3,9 +3,9 @@
 import dataclasses
 from typing import Any
 
-from hstl.display import plural
 from hstl.results.folder import Folder
 from hstl.results.timings import timings_of
+from hstl.text.display import plural
 
 from ..execution.backlog import Backlog
 from ..execution.stage import Stage
@@ -13,8 +13,8 @@ from ..planning.plan import Plan, Tuning
 from ..planning.preview import factor_lines
 from .backlog import TuningBacklog
 
-# What a run costs the driver, without TPE and with it. More workers do not shorten that.
-_CHOOSING_SECONDS = (0.003, 0.006)
+# What a run costs the driver, by sampler. More workers do not shorten that.
+_CHOOSING_SECONDS = {"random": 0.003, "tpe": 0.006}
 
 
 class TuningStage(Stage):
@@ -66,7 +66,7 @@ class TuningStage(Stage):
 
     def seconds_beyond_its_runs(self, runs_left: int, workers: int) -> float:
         test = 2 * Backlog(self._test, {}, {}, self._timings).costs.core_seconds_left() / workers  # Tuned, and default.
-        return runs_left and runs_left * _CHOOSING_SECONDS[self._tuning.sampler == "tpe"] + test
+        return runs_left * _CHOOSING_SECONDS[self._tuning.sampler] + test if runs_left else 0
 
     def describe_following(self) -> str:
         test = self._test

@@ -12,8 +12,8 @@ import hstl
 from hstl.kinds import Conflicts, Discounted, Quadratic, SetUnion
 from hstl.problems.general import as_problem
 from hstl.problems.shipped import SHIPPED_KINDS
+from hstl.results.independent_scores import Scorer
 from hstl.results.literature import published_for
-from hstl.results.second_opinion import Scorer
 
 each_kind = pytest.mark.parametrize("kind", SHIPPED_KINDS)
 

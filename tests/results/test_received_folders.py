@@ -182,12 +182,12 @@ def test_lost_imported_runs_are_missed_until_they_are_imported_or_withdrawn(cli)
 
 KILLED_IMPORT = """
 import os, sys, hstl
-from hstl.results.turns import Turn
-save, left = Turn.save, [int(sys.argv[1])]
+from hstl.results.write_access import WriteAccess
+save, left = WriteAccess.save, [int(sys.argv[1])]
 def dying(*arguments):
     left[0] -= 1
     os.kill(os.getpid(), 9) if left[0] < 0 else save(*arguments)
-Turn.save = dying
+WriteAccess.save = dying
 hstl.import_runs("theirs.csv", "out", replace=True)
 """
 
@@ -222,7 +222,7 @@ def test_a_writer_that_is_overtaken_during_its_heartbeat_goes_on(monkeypatch):
 
     with Writer(Path("out")) as writer:
         monkeypatch.setattr(os, "fsync", overtaken)
-        wait_for(lambda: writer.turn, 10, "its next turn")
+        wait_for(lambda: writer.takeovers, 10, "its next turn")
         writer.check()
 
 

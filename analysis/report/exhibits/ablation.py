@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from hstl.display import listed
+from hstl.text.display import listed
 
 from ...statistics.comparison_tables import across_method, correction
 from ...statistics.disagreement import about_intervals
@@ -77,7 +77,7 @@ def _in_words(subject: str, rows: pd.DataFrame) -> tuple[str, ...]:
     words["not shown"] = "is not significantly different"
     parts = rows["part"].str.replace("_", " ").groupby(rows["overall"]).agg(list)
     return f"We ran {subject} without each of its parts in turn, and compare the results across the problems.", *(
-        f"It {text} without {'any one of ' * (len(parts[verdict]) > 1)}{listed(parts[verdict], len(rows))}."
+        f"It {text} without {'any one of ' if len(parts[verdict]) > 1 else ''}{listed(parts[verdict], len(rows))}."
         for verdict, text in words.items()
         if verdict in parts
     )

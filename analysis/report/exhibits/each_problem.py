@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from hstl.display import plural
+from hstl.text.display import plural
 
 from ...statistics import comparison_tables
 from ...studies.responses import grid_samples
@@ -27,9 +27,10 @@ def exhibits(findings: Findings) -> Iterator[Exhibit]:
     for problem in comparison.problems:
         slug, runs = findings.slug_of_problem(problem), everything[problem]
         plots = findings.drawer.of(problem, slug, runs) | findings.drawer.of_series(problem, slug, findings.slug, runs)
-        for name, sample in grid_samples(data, runs) if has_grids else ():
-            title, names = f"{name}: {problem}", list(sample.space.groups)
-            plots |= study_figures.response_plots(title, f"{findings.slug(name)}-on-{slug}", sample, names)
+        if has_grids:
+            for name, sample in grid_samples(data, runs):
+                title, names = f"{name}: {problem}", list(sample.space.groups)
+                plots |= study_figures.response_plots(title, f"{findings.slug(name)}-on-{slug}", sample, names)
         for name, plot in plots.items():
             yield Exhibit(name, plot, EACH_PROBLEM, problem=problem)
 

@@ -4,7 +4,7 @@ import functools
 import re
 from importlib import resources
 
-from hstl.display import listed
+from hstl.text.display import listed
 
 
 @functools.cache
@@ -26,7 +26,7 @@ def written_out(keys: list[str]) -> list[str]:
 def _reference(entry: str) -> str:
     fields = dict(re.findall(r"(\w+) = \{(.*?)\}(?=,|$)", entry, re.MULTILINE))
     authors = listed([_with_initials(name) for name in fields["author"].split(" and ")])
-    title = fields["title"] + "." * (not fields["title"].endswith("?"))
+    title = fields["title"] + ("." if not fields["title"].endswith("?") else "")
     if "journal" in fields:
         source = rf"\emph{{{fields['journal']}}}, {fields['volume']}:{fields['pages']}"
     elif "booktitle" in fields:

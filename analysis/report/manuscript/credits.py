@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from hstl.display import listed
 from hstl.results.reference import GIVEN, PUBLISHED, PUBLISHED_PROVEN
 from hstl.results.schema import is_users
+from hstl.text.display import listed
 
 from ...data.loading import Data
 from ...data.origins import BY_JOOKENS_RULE, BY_PISINGERS_RULE, GENERATED, PISINGER, STAND_IN, ZOU
@@ -132,5 +132,5 @@ def introduced(variants: pd.DataFrame) -> list[str]:
         version = own["version"].iloc[0]
         words, key = ("", "") if is_users(version) else unnamed.pop(version.partition("/")[0], ("", ""))
         text = (f"{words} ({name})" if words else str(name)) + (cite(key) if key else "")
-        texts.append(text + f" in {spelled(len(own), 'variant')}" * (len(own) > 1))
+        texts.append(text + (f" in {spelled(len(own), 'variant')}" if len(own) > 1 else ""))
     return texts

@@ -4,7 +4,7 @@ import functools
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-from hstl.display import listed
+from hstl.text.display import listed
 
 from ...tables import Table
 from .. import narrative
@@ -120,7 +120,7 @@ class _Sections:
             self._paragraphs(paragraphs_of(part, functools.partial(self._pointer, part)), may_repeat=True)
 
     def _pointer(self, part: Findings, name: str) -> str:
-        marks = (kind(self._contents.name_in(part, name)) for kind in (prose.table, prose.figure))
+        marks = (pointer(self._contents.name_in(part, name)) for pointer in (prose.table, prose.figure))
         return next((mark for mark in marks if mark in self._exhibits), "")
 
     def _heading(self, level: str, title: str) -> None:
@@ -135,10 +135,10 @@ class _Sections:
                 self._follow_up(text)
 
     def _follow_up(self, text: str) -> None:
-        for kind, name in prose.marks_in(text):
-            if kind == "cite" and name in bibliography.entries():
+        for mark, name in prose.marks_in(text):
+            if mark == "cite" and name in bibliography.entries():
                 self.cited[name] = None
-            elif exhibit := self._unplaced.pop((prose.table if kind == "tab" else prose.figure)(name), None):
+            elif exhibit := self._unplaced.pop((prose.table if mark == "tab" else prose.figure)(name), None):
                 self._place(exhibit)
 
     def _place(self, exhibit: Exhibit) -> None:
@@ -162,7 +162,8 @@ def _mark(exhibit: Exhibit) -> str:
 def exhibits_in(contents: Contents) -> list[Exhibit]:
     chosen, counts = [], Counter[Section | None]()
     for exhibit in (each for each in contents.exhibits if each.in_document):
-        counts[exhibit.section] += not exhibit.is_table
+        if not exhibit.is_table:
+            counts[exhibit.section] += 1
         is_included = exhibit.name in contents.choices.include
         # A study's prose points to its figures, which are a few for each algorithm.
         is_of_a_study = exhibit.section is not None and exhibit.section.anchor == "sensitivity"
@@ -172,11 +173,11 @@ def exhibits_in(contents: Contents) -> list[Exhibit]:
 
 
 def _figure(name: str, plot: Plot) -> str:
-    kind = "figure*" if plot.is_wide else "figure"
+    environment = "figure*" if plot.is_wide else "figure"
     lines = [
-        rf"\begin{{{kind}}}[tp]\centering",
+        rf"\begin{{{environment}}}[tp]\centering",
         rf"\includegraphics{{figures/{name}.pdf}}",  # At its own size, so that all have one size of type.
         rf"\caption[]{{{paragraph(plot.caption)}}}\label{{fig:{name}}}",
-        rf"\end{{{kind}}}",
+        rf"\end{{{environment}}}",
     ]
     return "\n".join(lines) + "\n"

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from hstl.algorithms.values import value_text
-from hstl.display import listed, plural
 from hstl.studies.space import Layout
+from hstl.text.display import listed, plural
 
 from ...studies import sentences
 from ...studies.sensitivity import Study

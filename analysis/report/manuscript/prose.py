@@ -27,7 +27,7 @@ def figure(name: str) -> str:
 
 def spelled(count: int, noun: str = "") -> str:
     number = _WORDS[count] if count < len(_WORDS) else f"{count:,}"
-    return f"{number} {noun}{'s' * (count != 1)}" if noun else number
+    return f"{number} {noun}{'s' if count != 1 else ''}" if noun else number
 
 
 def joined(sentences: Iterable[str]) -> str:
@@ -36,14 +36,17 @@ def joined(sentences: Iterable[str]) -> str:
 
 
 def marks_in(text: str) -> list[tuple[str, str]]:
-    return [(kind, name) for kind, names in _MARK.findall(text) for name in names.split(",")]
+    return [(mark_type, name) for mark_type, names in _MARK.findall(text) for name in names.split(",")]
 
 
 def as_latex(text: str) -> str:
     pieces = _MARK.split(text)
     latex = [paragraph(pieces[0])]
-    for kind, name, rest in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
-        latex += [rf"~\cite{{{name}}}" if kind == "cite" else rf"{_NOUNS[kind]}~\ref{{{kind}:{name}}}", paragraph(rest)]
+    for mark_type, name, rest in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
+        latex += [
+            rf"~\cite{{{name}}}" if mark_type == "cite" else rf"{_NOUNS[mark_type]}~\ref{{{mark_type}:{name}}}",
+            paragraph(rest),
+        ]
     return "".join(latex)
 
 

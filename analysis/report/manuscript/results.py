@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from hstl.display import listed
+from hstl.text.display import listed
 
 from ...statistics.known_values import sentence_on
 from ...statistics.main_table import MainTable
@@ -70,12 +70,12 @@ def _best_means(findings: Findings, versus: Versus) -> list[str]:
     if comparison.failed["variant"].eq(subject).any():
         return [f"Where runs of {subject} failed, its mean leaves them out, and is not marked as the best."]
     if comparison.are_best.loc[is_best.index].all(axis=None):
-        return ["All algorithms have the same mean" + " on every problem" * (len(is_best) > 1) + "."]
+        return ["All algorithms have the same mean" + (" on every problem" if len(is_best) > 1 else "") + "."]
     tied = int((is_best & (comparison.are_best.loc[is_best.index].sum(axis=1) > 1)).sum())
     if not is_best.any():
-        return [f"On no problem does {subject} have the best mean."] * (len(is_best) > 1)
+        return [f"On no problem does {subject} have the best mean."] if len(is_best) > 1 else []
     if len(is_best) == 1:
-        return [f"The best mean is that of {subject}{', in a tie' * tied}."]
+        return [f"The best mean is that of {subject}{', in a tie' if tied else ''}."]
     claim = f"{subject} has the best mean on {_share(int(is_best.sum()), len(is_best))} problems"
     problems = findings.data.problems.loc[is_best.index]
     groups = is_best.groupby(problems["constraints"])
@@ -83,7 +83,7 @@ def _best_means(findings: Findings, versus: Versus) -> list[str]:
         cases = [f"{_share(int(own.sum()), len(own))} with {spelled(int(str(m)), 'constraint')}" for m, own in groups]
         claim += f": {listed(cases)}"
     ties = f"On {spelled(tied) if tied < is_best.sum() else 'each'} of those, it ties with another algorithm."
-    return [f"{claim}.", *[ties] * bool(tied)]
+    return [f"{claim}.", *([ties] if tied else [])]
 
 
 def _means(main: MainTable) -> dict[tuple[str, str], str]:
@@ -146,8 +146,10 @@ def _averages(findings: Findings, versus: Versus, pointer: Pointer) -> list[str]
     gaps, rivals = comparison.common.mean(), [name for name in comparison.by_rank if name != subject]
     nearest = sorted(rivals, key=lambda name: gaps[name])[: None if len(rivals) <= _MOST_GAPS else _MOST_DETAILED]
     others = [f"{cell_text(gaps[name], GAP_FORMAT)}% for {name}" for name in nearest]
-    others += ["at least as much for the others"] * (len(nearest) < len(rivals))
-    where = "Averaged over the problems" + " that all have" * (len(comparison.common) < len(comparison.problems))
+    others += ["at least as much for the others"] if len(nearest) < len(rivals) else []
+    where = "Averaged over the problems" + (
+        " that all have" if len(comparison.common) < len(comparison.problems) else ""
+    )
     sentences = [
         f"{where + ', the' if len(comparison.problems) > 1 else 'The mean'} gap of {subject} is "
         f"{cell_text(gaps[subject], GAP_FORMAT)}%, against {listed(others)} ({pointer('friedman')}).",

@@ -6,7 +6,6 @@ import re
 import pandas as pd
 
 from hstl.algorithms.values import value_text
-from hstl.display import listed, plural
 from hstl.results.reference import (
     BEST_KNOWN,
     BY_HIGHS,
@@ -18,6 +17,7 @@ from hstl.results.reference import (
     PUBLISHED_PROVEN,
     STATED,
 )
+from hstl.text.display import listed, plural
 
 from ...data.loading import Data
 from ...statistics.summary import parameter_table
@@ -66,10 +66,10 @@ def _problems(data: Data) -> list[str]:
     if data.problems["is_plain"].all():
         sizes += f" and {_span(data.problems['constraints'], 'constraint')}"
     else:
-        sizes += f", of the kind{'s' * (len(kinds_of_problem) > 1)} {listed(kinds_of_problem)}"
+        sizes += f", of the kind{'s' if len(kinds_of_problem) > 1 else ''} {listed(kinds_of_problem)}"
     counted = data.problems["reference_kind"].value_counts()
     references = [
-        _REFERENCES[str(kind)] + f" on {spelled(count, 'problem')}" * (len(counted) > 1)
+        _REFERENCES[str(kind)] + (f" on {spelled(count, 'problem')}" if len(counted) > 1 else "")
         for kind, count in counted.items()
     ]
     return [
@@ -77,7 +77,7 @@ def _problems(data: Data) -> list[str]:
         *about_origins(data),
         f"We measure a run by its gap: its shortfall in percent from a reference, which is {listed(references)}.",
         *about_published_values(data),
-        *about_references(data, names_the_kinds=False),
+        *about_references(data, names_the_bases=False),
     ]
 
 

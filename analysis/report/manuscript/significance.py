@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from hstl.display import listed
+from hstl.text.display import listed
 
 from ...statistics.across import THESE_SEEDS_ONLY
 from ...statistics.comparison import Comparison
@@ -148,8 +148,10 @@ def _on_single_problems(versus: Versus, rivals: pd.DataFrame) -> list[str]:
     words = {"wins": "significantly better than", "losses": "significantly worse than"}
     words["ties"] = "not significantly different from"
     (first, count), *rest = [(text, int(row[key])) for key, text in words.items() if row[key]]
-    which = ", the best ranked rival," * (
-        len(rivals) > 1 and name == rivals.index[0] and bool(_ranks(versus.comparison))
+    which = (
+        ", the best ranked rival,"
+        if len(rivals) > 1 and name == rivals.index[0] and bool(_ranks(versus.comparison))
+        else ""
     )
     clauses = [f"{first} {name}{which} on {spelled(count, 'problem')}"]
     clauses += [f"{text.rpartition(' ')[0]} on {spelled(count)}" for text, count in rest]
@@ -187,7 +189,7 @@ def _dependences(findings: Findings, pointer: Pointer) -> list[str]:
     places = listed([each for name in ("matrix-features", "where") if (each := pointer(name))])
     if not pointer("matrix-features"):  # Its note has the figures.
         claims = [dependences.sentence(each) for each in dependences.found]
-    return [*claims, "That is by two permutation tests, which must agree" + f"; see {places}" * bool(places) + "."]
+    return [*claims, "That is by two permutation tests, which must agree" + (f"; see {places}" if places else "") + "."]
 
 
 def _equivalence(versus: Versus, pointer: Pointer) -> list[str]:

@@ -35,16 +35,16 @@ def prepare(algorithm: Algorithm) -> Engine:
     return functools.partial(run_rule, compile_rule(type(algorithm)))
 
 
-def compile_rule(kind: type[Algorithm]) -> EntryPoint:
+def compile_rule(algorithm_class: type[Algorithm]) -> EntryPoint:
     """The search loop with this class's rule. A toy problem shows the types, and takes the cost of a first call."""
-    if kind in _ready:
-        return _ready[kind]
+    if algorithm_class in _ready:
+        return _ready[algorithm_class]
     toy, allowance = Problem([3, 2, 2], [[2, 1, 2], [1, 2, 2]], [2, 2]), Allowance(1)
-    setup = set_up(kind(), toy.scaled, pace_of(allowance))
+    setup = set_up(algorithm_class(), toy.scaled, pace_of(allowance))
     arguments = setup.rule, allocate(toy.scaled, setup, allowance, 0), 0, 0
-    call = entry_point(RULES[kind], lambda: (search, tuple(map(numba.typeof, arguments))))
-    run_rule(call, kind(), toy, allowance, 0)
-    _ready[kind] = call
+    call = entry_point(RULES[algorithm_class], lambda: (search, tuple(map(numba.typeof, arguments))))
+    run_rule(call, algorithm_class(), toy, allowance, 0)
+    _ready[algorithm_class] = call
     return call
 
 

@@ -88,7 +88,7 @@ def drops_with(is_generator: Callable[[Any], bool]) -> Callable[[Callable[..., N
     return register
 
 
-@drops_with(lambda kind: getattr(kind, "instance_class", None) is Generator)
+@drops_with(lambda rng_type: getattr(rng_type, "instance_class", None) is Generator)
 def _drop_one_by_one(knapsack: Knapsack, packing: Words, overweight: bool, rng: Generator) -> None:
     count = list_packed(knapsack, packing) if overweight else 0
     while overweight:

@@ -29,7 +29,7 @@ class _LanesType(types.Type):  # type: ignore[misc]
 
 
 _lanes = _LanesType("hstl.lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_LanesType)(lambda manager, llvm_type: models.PrimitiveModel(manager, llvm_type, _VECTOR))
 
 
 def aligned(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
@@ -55,8 +55,8 @@ def _binary(result: Any, emit: Callable[..., Any]) -> Any:
 
 
 def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
-    kind = ir.FunctionType(result, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+    llvm_type = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, llvm_type, name), values)
 
 
 def _spread(builder: Any, value: Any) -> Any:

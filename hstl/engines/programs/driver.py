@@ -13,7 +13,6 @@ import numpy as np
 
 from hstl.algorithms.base import parameters_of
 from hstl.algorithms.program import Found, Program, as_argument, check_settings, find_files, why_lacking, why_unlimited
-from hstl.display import printable
 from hstl.engines.choice import Engine
 from hstl.engines.programs.output import Reader
 from hstl.engines.programs.watch import Fault, Watch
@@ -24,6 +23,7 @@ from hstl.evaluation.result import TRACE_POINTS, Outcome
 from hstl.problems.formats.writing import ORIGINAL, as_file
 from hstl.problems.problem import Problem
 from hstl.system.workers import new_working_folder
+from hstl.text.display import printable
 
 _SEEDS = 2**31  # Most programs read a seed into 32 bits.
 _checked: dict[str, tuple[Any, ...]] = {}  # Each file's digest, with its size and times when that was taken.
@@ -96,7 +96,7 @@ def _finish(program: Program, watch: Watch, reader: Reader) -> None:
         late = f", even {program.grace:g} s past its limit" if watch.was_stopped else ""
         where = f"its {program.result_file}" if program.result_file else "its output"
         after = " after the line that `begins` gives" if program.begins and not program.result_file else ""
-        hint = ". It must end each line, and flush it" * watch.was_stopped
+        hint = ". It must end each line, and flush it" if watch.was_stopped else ""
         result = "profit" if program.output == "profit" else "packing"
         raise Fault(f"it gave no {result}{late}: no line of {where}{after} has {wanted}{hint}")
 

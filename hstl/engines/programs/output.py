@@ -65,7 +65,9 @@ class Reader:
         self.note(line)
 
     def note(self, line: bytes) -> None:
-        self.other_lines, self.other_bytes = self.other_lines + bool(line.strip()), self.other_bytes + len(line) + 1
+        self.other_bytes += len(line) + 1
+        if line.strip():
+            self.other_lines += 1
         if len(self.log) < MOST_LOGGED_BYTES and line.strip():
             self.log += line[: MOST_LOGGED_BYTES // 10] + b"\n"
 
@@ -79,7 +81,8 @@ class Reader:
             return np.asarray(np.frombuffer(digits, np.uint8) == ord("1"))
         if self._output == "profit" or not _POSITIONS.fullmatch(text) or not (text.strip() or self._pattern):
             return None
-        positions = [int(word[:20]) - (self._output == "from_1") for word in text.split()]
+        first = 1 if self._output == "from_1" else 0
+        positions = [int(word[:20]) - first for word in text.split()]
         if len(set(positions)) < len(positions) or not all(0 <= each < items for each in positions):
             return None
         packing = np.zeros(items, np.bool_)

@@ -126,7 +126,7 @@ class Watch:
             their_errors.close()
             if self._tree.ending:
                 self._streams[self._tree.ending] = lambda _: None
-            most = self._limit + self._program.grace + _MOST_START_UP_SECONDS * bool(self._begins)
+            most = self._limit + self._program.grace + (_MOST_START_UP_SECONDS if self._begins else 0)
             self._tree.limit(1.1 * most + 2)
             yield
 

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from hstl.collecting import without_collecting
 from hstl.errors import HstlError
 from hstl.problems.formats import blocks, containers, foreign, triples
 from hstl.problems.formats.detection import detect
@@ -27,6 +26,7 @@ from hstl.problems.formats.text import decode
 from hstl.problems.original import Original
 from hstl.problems.problem import Problem
 from hstl.problems.shipped import PLAIN
+from hstl.process.garbage import garbage_collector_paused
 
 _OPENING = 50_000
 _JSON = re.compile(r"(?:\s*+(?://|#|```).*\n)*+\s*+(\{|\[\s*[\[\]{\d\"])")
@@ -47,7 +47,7 @@ def faults_in(path: object) -> Iterator[None]:
 
 def read_file(path: Path, options: ReadOptions) -> list[Problem]:
     """Every instance in the file, named after it unless it has a name of its own."""
-    with faults_in(path), without_collecting():
+    with faults_in(path), garbage_collector_paused():
         if files := triples.members(path):
             return [triples.read_triple(files, options)]
         content = _content(path, options, items_header(options))

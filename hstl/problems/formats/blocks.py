@@ -43,13 +43,15 @@ def read_pisinger(text: str, options: ReadOptions) -> list[Problem]:
         # A spreadsheet that writes semicolons also writes 1250 as 1.250.
         numbers = Numbers(split_at_spaces(bare, line), options, usually_point=";" not in block)
         row = "_ profit weight" if numbers.width_of(3) == 3 else "_ profit weight _"
-        problems.append(_read_block(f"n capacity{' optimum' * bool(has_optimum)} [{row}]", "pisinger", numbers, name))
+        problems.append(
+            _read_block(f"n capacity{' optimum' if has_optimum else ''} [{row}]", "pisinger", numbers, name)
+        )
     return problems
 
 
-def _read_block(layout: str, kind: str, numbers: Numbers, name: str) -> Problem:
+def _read_block(layout: str, format_name: str, numbers: Numbers, name: str) -> Problem:
     [instance] = fit(own_layout(layout), numbers, one_item_a_line=True)
-    reading = Reading(format=kind, ignored=numbers.options.given(*COLUMN_OPTIONS))
+    reading = Reading(format=format_name, ignored=numbers.options.given(*COLUMN_OPTIONS))
     return to_problem(instance, numbers, reading, name)
 
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from itertools import islice, pairwise
 from typing import Any
 
-from hstl.display import plural
 from hstl.problems.formats.headers import (
     Columns,
     labels_capacity,
@@ -18,6 +17,7 @@ from hstl.problems.formats.options import FileFault, ReadOptions
 from hstl.problems.formats.rows import UNIT, Body, Cell, Place, Row, cell_text
 from hstl.problems.formats.spelling import is_number
 from hstl.problems.problem import several_knapsacks
+from hstl.text.display import plural
 
 log = logging.getLogger("hstl")
 
@@ -39,11 +39,12 @@ def stated_capacities(header: Sequence[Any], columns: Columns, body: Body, above
             aligned = len(under) == len(columns.weights) and all(map(is_number, under))
             found += [(label, (place, cell)) for cell in (under if aligned else rest) if is_number(cell)]
 
-    for place, cells in [] if found else [(body.places[0], header), *body.opening]:  # Beside the table.
-        beside = cells[max(columns.profit, *columns.weights) + 1 :]
-        found += [
-            (label, (place, cell)) for label, cell in pairwise(beside) if labels_capacity(label) and is_number(cell)
-        ]
+    if not found:
+        for place, cells in [(body.places[0], header), *body.opening]:  # Beside the table.
+            beside = cells[max(columns.profit, *columns.weights) + 1 :]
+            found += [
+                (label, (place, cell)) for label, cell in pairwise(beside) if labels_capacity(label) and is_number(cell)
+            ]
 
     def belongs_to(label: Any) -> int:
         shared = [len(set(words(label)) & set(words(header[index]))) for index in columns.weights]
@@ -78,11 +79,12 @@ def check_count(stated: list[Cell], resources: list[str], labelled: Sequence[Row
         return
     if len(resources) == 1 < len(stated):
         raise FileFault(f"{several_knapsacks(count)} To use one of them, give --capacity.", stated[0][0])
-    for place, cells in labelled if options.capacity is None else ():
-        label, *rest = _label_and_values(cells)
-        if labels_capacity(label) and not any(map(is_number, rest)):
-            found = repr(cell_text(rest[0])[:40]) if rest else "empty"
-            raise FileFault(f"the capacity is {found}, not a number. Mend it, or give --capacity.", place)
+    if options.capacity is None:
+        for place, cells in labelled:
+            label, *rest = _label_and_values(cells)
+            if labels_capacity(label) and not any(map(is_number, rest)):
+                found = repr(cell_text(rest[0])[:40]) if rest else "empty"
+                raise FileFault(f"the capacity is {found}, not a number. Mend it, or give --capacity.", place)
     raise FileFault(
         f"the resources {resources} need {plural(len(resources), 'capacity value')}, and {count} found. "
         f"Give --capacity {' '.join('C' * len(resources))} (in a sweep, capacity=), "

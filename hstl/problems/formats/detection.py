@@ -124,15 +124,17 @@ def _common_fits(numbers: Numbers, comments: Sequence[list[str]]) -> list[Fit]:
             continue
         if "m" in words or "optimum" not in words or any(agreements(instances[0], numbers)):
             fits.append(Fit(layout, instances))
-    for layout in map(own_layout, () if fits else ONE_INSTANCE_A_LINE):
-        with contextlib.suppress(FileFault):
-            fits.append(
-                Fit(layout, fit(layout, numbers, repeats=True, accepts=partial(_fills_a_line, numbers=numbers)))
-            )
-    for layout in map(own_layout, counted(ROWS)) if numbers.is_one_column else ():
-        with contextlib.suppress(FileFault):  # Pairs, one number a line, only if the file shows it.
-            instances = fit(layout, numbers)
-            fits += [Fit(layout, instances)] if weight_is_first(instances[0], numbers) is not None else []
+    if not fits:
+        for layout in map(own_layout, ONE_INSTANCE_A_LINE):
+            with contextlib.suppress(FileFault):
+                fits.append(
+                    Fit(layout, fit(layout, numbers, repeats=True, accepts=partial(_fills_a_line, numbers=numbers)))
+                )
+    if numbers.is_one_column:
+        for layout in map(own_layout, counted(ROWS)):
+            with contextlib.suppress(FileFault):  # Pairs, one number a line, only if the file shows it.
+                instances = fit(layout, numbers)
+                fits += [Fit(layout, instances)] if weight_is_first(instances[0], numbers) is not None else []
     with_n = [each for each in fits if "n" in words_of(each.layout)]  # A count that is right is no coincidence.
     distinct = {tuple(map(tuple, map(each.instances[0].positions, ("profit", "capacity")))): each for each in fits}
     return [each for each in distinct.values() if each in with_n or not with_n]

@@ -53,13 +53,13 @@ def check_bytes(data: bytes) -> None:
         except (zipfile.BadZipFile, ValueError, NotImplementedError):
             return
         if "[Content_Types].xml" not in members:
-            kinds = (what for end, what in _BY_MEMBER.items() if any(name.endswith(end) for name in members))
-            raise FileFault(f"this is {next(kinds, 'a zip archive; unpack it')}.")
+            descriptions = (what for end, what in _BY_MEMBER.items() if any(name.endswith(end) for name in members))
+            raise FileFault(f"this is {next(descriptions, 'a zip archive; unpack it')}.")
 
 
 def check_text(text: str, path: Path) -> None:
-    if kind := _BY_SUFFIX.get(path.suffix.lower()):
-        raise FileFault(f"this is {kind}, {_CONVERT}.")
+    if description := _BY_SUFFIX.get(path.suffix.lower()):
+        raise FileFault(f"this is {description}, {_CONVERT}.")
     for pattern, what in _BY_TEXT.items():
         if re.search(pattern, text[:20_000], re.MULTILINE | re.IGNORECASE):
             raise FileFault(f"this is {what}.")

@@ -54,7 +54,7 @@ def frame_in(numbers: Numbers) -> Frame | None:
         around = [*range(start), *range(span.stop, len(numbers.cells))]
         if np.isin(around, numbers.texts).any():
             continue
-        for body, items in ((_rows(numbers, span, width), lines), (VECTORS * (lines == 2), width)):
+        for body, items in ((_rows(numbers, span, width), lines), (VECTORS if lines == 2 else "", width)):
             counts = np.flatnonzero(numbers.floats(range(start)) == items)
             if body and len(counts) and items > 2:
                 return Frame(body, span, around, int(counts[0]))
@@ -63,7 +63,7 @@ def frame_in(numbers: Numbers) -> Frame | None:
 
 def _rows(numbers: Numbers, span: range, width: int) -> str:
     if width != 3:
-        return ROWS * (width == 2 and not len(numbers.texts))
+        return ROWS if width == 2 and not len(numbers.texts) else ""
     if np.array_equal(numbers.texts, span[::3]):
         return "[name profit weight]"
-    return "[_ profit weight]" * bool(not len(numbers.texts) and (np.diff(numbers.floats(span[::3])) == 1).all())
+    return "[_ profit weight]" if not len(numbers.texts) and (np.diff(numbers.floats(span[::3])) == 1).all() else ""

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hstl.arrays import Floats
-from hstl.display import listed
 from hstl.problems.decimals import as_decimal
 from hstl.problems.formats.catalogue import offered
 from hstl.problems.formats.frames import frame_in
@@ -18,6 +17,7 @@ from hstl.problems.formats.order import swapped, weight_is_first
 from hstl.problems.formats.splitting import split_at_spaces, without_labels
 from hstl.problems.formats.words import Layout, as_option, own_layout, spell, words_of
 from hstl.problems.problem import several_knapsacks
+from hstl.text.display import listed
 
 _MOST_OFFERED, _INSTANCES_JUDGED = 4, 20
 _LEAST_SHARE_FITTING = 0.75  # Of the items, each on its own.
@@ -76,13 +76,19 @@ def _breaks_within_lines(instance: Instance, numbers: Numbers) -> int:
         first, last = numbers.line_at(span.start), numbers.line_at(span.stop - 1)
         fills_lines = numbers.starts_line(span.start) and numbers.starts_line(span.stop)
         shares_line = not part.is_rows and last_line < first == last and numbers.width_of(first) == len(span) + 1
-        breaks += not (fills_lines or shares_line)
+        if not (fills_lines or shares_line):
+            breaks += 1
         if part.is_rows:
-            breaks += numbers.lines_alike(first, len(part.words)) * len(part.words) < len(span)
+            if numbers.lines_alike(first, len(part.words)) * len(part.words) < len(span):
+                breaks += 1
         elif len(span) > 2:
             widths.add(min(len(span), numbers.width_of(first)))
         last_line = last
-    return breaks + (len(widths) > 1) + (2 in widths)  # Vectors are wrapped alike, and not like rows of two.
+    if len(widths) > 1:  # Vectors are wrapped alike.
+        breaks += 1
+    if 2 in widths:  # And not like rows of two.
+        breaks += 1
+    return breaks
 
 
 def _beats_its_optimum(instance: Instance, numbers: Numbers) -> bool:
@@ -146,7 +152,9 @@ def _judge(layout: Layout, numbers: Numbers, *, is_known_to_fit: bool) -> Doubts
 
 def likeliest_layouts(numbers: Numbers, fitting: Sequence[Layout] = ()) -> dict[Layout, Doubts]:
     found: dict[Layout, Doubts] = {}
-    for layout in () if len(numbers.texts) else dict.fromkeys((*fitting, *map(own_layout, offered()))):
+    if len(numbers.texts):
+        return found
+    for layout in dict.fromkeys((*fitting, *map(own_layout, offered()))):
         for order in (layout,) if "m" in words_of(layout) else (layout, swapped(layout)):
             if doubts := _judge(order, numbers, is_known_to_fit=layout in fitting):
                 found[order] = doubts
@@ -186,7 +194,7 @@ def about_the_frame(numbers: Numbers) -> str:
         if doubts_about(fit(order, numbers)[0], numbers)
     }
     choices = [
-        as_option(layout) + f", which skips {listed([numbers.cells[at] for at in skipped])}" * bool(skipped)
+        as_option(layout) + (f", which skips {listed([numbers.cells[at] for at in skipped])}" if skipped else "")
         for layout, skipped in list(sensible.items())[:_MOST_OFFERED]
     ]
     if not choices:

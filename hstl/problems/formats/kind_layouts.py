@@ -29,8 +29,10 @@ def read_by_layout(kind: type[Kind], layout: str, text: str) -> Kind:
 
 def offer(kind: type[Kind], text: str) -> str:
     """Those of a kind's other layouts that fit a file which it has refused."""
+    if not issubclass(kind, ShippedKind):
+        return ""
     fitting = []
-    for layout in kind.other_layouts if issubclass(kind, ShippedKind) else ():
+    for layout in kind.other_layouts:
         try:
             with warnings.catch_warnings(action="ignore"):
                 check_lines(text, _fitted(kind, layout, whole_numbers(text))[1], strictly=True)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hstl.display import plural
 from hstl.errors import HstlError
 from hstl.problems.formats.numbers import Numbers, Refusals
 from hstl.problems.formats.options import FileFault, ReadOptions, build_problem
@@ -13,6 +12,7 @@ from hstl.problems.formats.splitting import Split, without_labels
 from hstl.problems.formats.words import Layout, Part, parse_layout, spell, without_stars, words_of
 from hstl.problems.problem import Problem, check_size
 from hstl.problems.reading import Reading
+from hstl.text.display import plural
 
 # Without `n`, one of these gives the number of items, from the parts that are left and where they start.
 Counter = Callable[[Numbers, Layout, int], float]
@@ -43,7 +43,7 @@ def _to_the_end(end: int, parts: Layout, position: int) -> float:
 
 
 def _rows_alike(numbers: Numbers, parts: Layout, position: int) -> float:
-    return numbers.lines_alike(numbers.line_at(position), len(parts[0].words)) * parts[0].is_rows
+    return numbers.lines_alike(numbers.line_at(position), len(parts[0].words)) if parts[0].is_rows else 0
 
 
 def _part_fills_line(numbers: Numbers, parts: Layout, position: int) -> float:
@@ -179,15 +179,8 @@ def fit_as_told(layout: Layout, numbers: Numbers) -> list[Instance]:
     if "n" in words_of(layout[:first]):
         return fit(layout, numbers, repeats=True)
     has_frame = not all(part.for_each_item for part in layout)
-    for counter in (_rows_alike, _part_fills_line, _rest_fills_line) if has_frame else ():
-        try:
-            instances = fit(layout, numbers, repeats=True, counter=counter)
-        except FileFault:
-            continue
-        ends = [each.spans[-1][1].stop for each in instances]
-        ends += [span.stop for each in instances for span in each.vectors] if counter is _part_fills_line else []
-        if all(map(numbers.starts_line, ends)):
-            return instances
+    if has_frame and (instances := _fit_by_lines(layout, numbers)):
+        return instances
     instances = fit(layout, numbers)
     for part, span in instances[0].spans:
         widths = set(
@@ -196,6 +189,20 @@ def fit_as_told(layout: Layout, numbers: Numbers) -> list[Instance]:
         if part.is_rows and len(widths) == 1 and not widths <= {1, len(part.words)}:
             raise FileFault(f"its lines have {widths.pop()} values, but {part} has {len(part.words)}. Skip one with _.")
     return instances
+
+
+def _fit_by_lines(layout: Layout, numbers: Numbers) -> list[Instance]:
+    for counter in (_rows_alike, _part_fills_line, _rest_fills_line):
+        try:
+            instances = fit(layout, numbers, repeats=True, counter=counter)
+        except FileFault:
+            continue
+        ends = [each.spans[-1][1].stop for each in instances]
+        if counter is _part_fills_line:
+            ends += [span.stop for each in instances for span in each.vectors]
+        if all(map(numbers.starts_line, ends)):
+            return instances
+    return []
 
 
 def read_as_told(splits: Iterable[Split], options: ReadOptions) -> list[Problem]:
@@ -223,7 +230,9 @@ def _readings_of_text(split: Split, options: ReadOptions) -> Iterable[Numbers]:
 
 
 def check_numeric(instances: list[Instance], numbers: Numbers) -> None:
-    for instance in instances if len(numbers.texts) else ():
+    if not len(numbers.texts):
+        return
+    for instance in instances:
         for word in ("profit", "weight", "capacity", "optimum"):
             for positions in instance.positions(word):
                 numbers.check_numeric(positions)

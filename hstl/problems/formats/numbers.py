@@ -8,11 +8,11 @@ from itertools import compress, pairwise
 import numpy as np
 
 from hstl.arrays import Floats, Ints
-from hstl.display import plural
 from hstl.problems.formats.options import FileFault, ReadOptions
 from hstl.problems.formats.rows import Place
 from hstl.problems.formats.spelling import Cells, Number, check_not_negative, not_a_number, to_floats, to_numbers
 from hstl.problems.formats.splitting import Split
+from hstl.text.display import plural
 
 _RUNS_SHOWN = 5
 _STRAY_TEXTS = 100

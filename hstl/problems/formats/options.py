@@ -40,12 +40,13 @@ class ReadOptions:
             kind_named(self.kind)
         if self.decimal is not None:
             check_choice("decimal", self.decimal, ("point", "comma"))
-        for value in self.capacity if isinstance(self.capacity, list) else ():
-            if isinstance(value, str) and re.search(r",|^0\d\d$", value):
-                raise HstlError(
-                    f"capacity: cannot read {value!r}. Write a decimal point and no thousands separators. "
-                    "Several capacities are --capacity 6 15, or in a sweep 'capacity=[6,15]'."
-                )
+        if isinstance(self.capacity, list):
+            for value in self.capacity:
+                if isinstance(value, str) and re.search(r",|^0\d\d$", value):
+                    raise HstlError(
+                        f"capacity: cannot read {value!r}. Write a decimal point and no thousands separators. "
+                        "Several capacities are --capacity 6 15, or in a sweep 'capacity=[6,15]'."
+                    )
         if isinstance(self.weight_columns, str | int):
             object.__setattr__(self, "weight_columns", [self.weight_columns])
         if self.layout is not None:

@@ -90,7 +90,7 @@ def read_triple(files: list[Path], options: ReadOptions) -> Problem:
     has_counts = profits[:1] == weights[:1] == [len(profits) - 1]
     note = "both files begin with what may be the number of items. If it is, delete it: it was read as an item."
     reading = Reading(
-        notes=(note,) * has_counts,
+        notes=((note,) if has_counts else ()),
         source=", ".join(file.name for file in present),
         ignored=options.given(*COLUMN_OPTIONS, "layout", "format"),
     )

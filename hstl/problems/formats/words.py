@@ -26,7 +26,7 @@ class Part(NamedTuple):
 
     def __str__(self) -> str:
         text = " ".join(self.words)
-        return (f"[{text}]" if self.for_each_item else text) + "*" * self.for_each_constraint
+        return (f"[{text}]" if self.for_each_item else text) + ("*" if self.for_each_constraint else "")
 
 
 Layout = tuple[Part, ...]
@@ -103,14 +103,14 @@ def parse_layout(text: object) -> Layout:
 
 def _check_part(part: Part, earlier: list[str]) -> None:
     for typed in part.words:
-        word, stars = typed.removesuffix("*"), typed.endswith("*") + part.for_each_constraint
+        word, stars = typed.removesuffix("*"), [typed.endswith("*"), part.for_each_constraint].count(True)
         if word in ("value", "values"):
             raise HstlError(f"layout: unknown word {typed!r}. Did you mean 'profit'?")
         if word not in _ONCE + _FOR_EACH_ITEM:
             raise HstlError(f"layout: {unknown('word', typed, dict.fromkeys(_ONCE + _FOR_EACH_ITEM))}")
         if word not in (_FOR_EACH_ITEM if part.for_each_item else _ONCE):
             raise HstlError(f"layout: {word} belongs {'outside' if part.for_each_item else 'inside'} brackets.")
-        if stars > (word in _FOR_EACH_CONSTRAINT):
+        if stars > 1 or (stars and word not in _FOR_EACH_CONSTRAINT):
             raise HstlError(f"layout: only {', '.join(_FOR_EACH_CONSTRAINT)} can have a *, and only one; see {part}.")
         if stars and "m" not in earlier:
             raise HstlError(f"layout: {part} needs m, the number of constraints, before it.")

@@ -13,12 +13,12 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from hstl.display import plural
 from hstl.errors import HstlError, unknown
 from hstl.problems.formats import read_file
 from hstl.problems.formats.options import ReadOptions
 from hstl.problems.sets.downloads import DOWNLOADS, WHOLE_SET, fetched, folder_of, members
 from hstl.problems.sets.known import Known, recognise
+from hstl.text.display import plural
 
 log = logging.getLogger("hstl")
 

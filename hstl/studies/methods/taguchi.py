@@ -14,8 +14,8 @@ import numpy as np
 
 from hstl.algorithms.values import value_text
 from hstl.arrays import Floats
-from hstl.display import listed
 from hstl.errors import HstlError
+from hstl.text.display import listed
 
 from ..factors import Values
 from ..levels import spreads

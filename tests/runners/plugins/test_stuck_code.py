@@ -102,13 +102,13 @@ def test_a_kind_that_loops_only_in_machine_code_is_named():
 @posix_only
 def test_a_stopped_compiler_keeps_nobody_waiting(monkeypatch, warnings_logged):
     monkeypatch.setattr(locks, "_MOST_SECONDS_STOPPED", 0.2)
-    code = "import os, signal\nfrom hstl.compiler.locks import in_turn\nwith in_turn('code'):\n"
+    code = "import os, signal\nfrom hstl.compiler.locks import compiling_alone\nwith compiling_alone('code'):\n"
     holder = subprocess.Popen([sys.executable, "-c", f"{code}    os.kill(os.getpid(), signal.SIGSTOP)"])
     try:
         os.waitpid(holder.pid, os.WUNTRACED)
         with open("code.lock") as lock:
             assert not system.try_lock(lock)
-        with locks.in_turn(Path("code")):
+        with locks.compiling_alone(Path("code")):
             assert warnings_logged[0].startswith(f"The compiler in process {holder.pid} is stopped")
     finally:
         holder.kill(), holder.wait()

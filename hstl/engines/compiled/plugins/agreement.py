@@ -9,7 +9,7 @@ from numba.core import compiler_machinery, errors, ir, types
 
 from hstl.compiler.jit import ALLOCATING_OPTIONS
 from hstl.engines.compiled.plugins.faults import place_in_source
-from hstl.engines.compiled.plugins.masks import apart_from
+from hstl.engines.compiled.plugins.masks import without_overlap
 from hstl.engines.compiled.plugins.origins import NUMPY, PYTHON, Origins
 from hstl.errors import HstlError
 
@@ -57,7 +57,7 @@ class Agreement(compiler_machinery.FunctionPass):  # type: ignore[misc]
 
 class _Rewriter:
     def __init__(self, state: Any) -> None:
-        self._state, self._kinds = state, state.typemap
+        self._state, self._types = state, state.typemap
         self._origins = Origins(state.func_ir, state.typemap)
 
     def rewrite(self) -> None:
@@ -81,7 +81,7 @@ class _Rewriter:
             if expression.op == "inplace_binop":
                 expression.rhs = self._read_before(expression.rhs, expression.lhs)
         elif expression.op == "call":
-            function, arguments = getattr(self._kinds[expression.func.name], "typing_key", None), expression.args
+            function, arguments = getattr(self._types[expression.func.name], "typing_key", None), expression.args
             if function is pow and len(arguments) == 2:
                 expression.args = [arguments[0], self._exponent(*arguments)]
             elif isinstance(function, np.ufunc) and len(arguments) == function.nin + 1:  # The last is the output.
@@ -89,34 +89,39 @@ class _Rewriter:
 
     def _booleans(self, expression: Any, operation: Any) -> None:
         operands = expression.list_vars()
-        kinds = [self._kinds[operand.name] for operand in operands]
-        if not all(isinstance(getattr(kind, "dtype", kind), types.Boolean) for kind in kinds):
+        numba_types = [self._types[operand.name] for operand in operands]
+        if not all(isinstance(getattr(numba_type, "dtype", numba_type), types.Boolean) for numba_type in numba_types):
             return
-        if any(isinstance(kind, types.Array) for kind in kinds):
+        if any(isinstance(numba_type, types.Array) for numba_type in numba_types):
             expression.fn = _ON_BOOLEAN_ARRAYS.get(expression.fn, expression.fn)
-        elif operation in _ON_BOOLEANS and all(isinstance(kind, types.Boolean) for kind in kinds):
+        elif operation in _ON_BOOLEANS and all(isinstance(numba_type, types.Boolean) for numba_type in numba_types):
             needed, advice = _ON_BOOLEANS[operation]
             if not all(self._origins.of(operand) <= needed for operand in operands):
                 raise errors.TypingError(advice, loc=expression.loc)
 
     def _exponent(self, base: Any, exponent: Any) -> Any:
-        kinds = self._kinds[base.name], self._kinds[exponent.name]
-        if not all(isinstance(kind, types.Integer) for kind in kinds) or getattr(kinds[1], "literal_value", -1) >= 0:
+        numba_types = self._types[base.name], self._types[exponent.name]
+        if (
+            not all(isinstance(numba_type, types.Integer) for numba_type in numba_types)
+            or getattr(numba_types[1], "literal_value", -1) >= 0
+        ):
             return exponent
         return self._through(_exponent_check(exponent.loc), exponent)
 
     def _read_before(self, source: Any, target: Any) -> Any:
-        read, written = self._kinds[source.name], self._kinds[target.name]
-        may_overlap = all(isinstance(kind, types.Array) for kind in (read, written)) and read.dtype == written.dtype
-        return self._through(apart_from, source, target) if may_overlap else source
+        read, written = self._types[source.name], self._types[target.name]
+        may_overlap = (
+            all(isinstance(numba_type, types.Array) for numba_type in (read, written)) and read.dtype == written.dtype
+        )
+        return self._through(without_overlap, source, target) if may_overlap else source
 
     def _through(self, function: Any, value: Any, *others: Any) -> Any:
         """A variable of `value`'s type that holds `function(value, *others)`."""
         callee, result = (self._block.scope.redefine(f"$agreed_{name}", value.loc) for name in ("function", "value"))
-        kind, call = types.Dispatcher(function), ir.Expr.call(callee, [value, *others], (), value.loc)
-        arguments = tuple(types.unliteral(self._kinds[each.name]) for each in call.args)
-        self._kinds[callee.name], self._kinds[result.name] = kind, arguments[0]
-        self._state.calltypes[call] = kind.get_call_type(self._state.typingctx, arguments, {})
+        numba_type, call = types.Dispatcher(function), ir.Expr.call(callee, [value, *others], (), value.loc)
+        arguments = tuple(types.unliteral(self._types[each.name]) for each in call.args)
+        self._types[callee.name], self._types[result.name] = numba_type, arguments[0]
+        self._state.calltypes[call] = numba_type.get_call_type(self._state.typingctx, arguments, {})
         for variable, assigned in ((callee, ir.Global("agreed", function, value.loc)), (result, call)):
             self._block.body.append(ir.Assign(assigned, variable, value.loc))
         return result

@@ -14,7 +14,7 @@ from numba.core import types
 from hstl import draws
 from hstl.arrays import Bits
 from hstl.compiler.jit import ALLOCATING_OPTIONS, by_type, kernel
-from hstl.compiler.linking import apart
+from hstl.compiler.linking import separately_compiled
 from hstl.engines.compiled.bits import without_lowest
 from hstl.engines.compiled.plugins.evaluator import Evaluator, ask, check_length, read_solution
 from hstl.engines.compiled.plugins.generator import generator_of, is_absent
@@ -165,7 +165,7 @@ def _judge_sigmoid(values: Any, slope: float, source: Any, scratch: Scratch) -> 
         verdicts[item] = 1 + (least + divisor < _SURELY_BELOW) - (least > _SURELY_ABOVE)
 
 
-@apart
+@separately_compiled
 def binarise(
     evaluate: Evaluator, values: Any, transfer: str = "s2", rule: str = "standard", old: Any = None, shares: Any = None
 ) -> Bits:

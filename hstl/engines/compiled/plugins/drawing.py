@@ -6,7 +6,7 @@ from numba.np.random.distributions import random_binomial_inversion
 from hstl import draws
 from hstl.arrays import Bits, Floats, Ints
 from hstl.compiler.jit import allocating, kernel, twin_of
-from hstl.compiler.linking import apart
+from hstl.compiler.linking import separately_compiled
 from hstl.draws import FEW, LEVELS, RARE
 from hstl.engines.compiled.bits import without_lowest
 from hstl.engines.compiled.plugins.generator import Generator, as_share, load_state, next_share, save_state
@@ -70,7 +70,7 @@ def _draw_indices(rng: Generator, size: int, drawn: Ints) -> int:
 
 
 @twin_of(draws.indices)
-@apart
+@separately_compiled
 def _indices(rng: Generator, size: int, count: int) -> Ints:
     drawn = np.empty(count, np.int64)
     beyond = _draw_indices(rng, size, drawn)
@@ -84,7 +84,7 @@ def _indices(rng: Generator, size: int, count: int) -> Ints:
 
 
 @twin_of(draws.chosen)
-@apart
+@separately_compiled
 def _chosen(rng: Generator, count: int, chance: float) -> Ints:
     if count >= FEW and not chance * count > RARE:
         return _few_chosen(rng, count, chance)
@@ -123,7 +123,7 @@ def _few_chosen(rng: Generator, count: int, chance: float) -> Ints:
 
 
 @twin_of(draws.split)
-@apart
+@separately_compiled
 def _split(rng: Generator, variables: Ints, chance: float) -> tuple[Ints, Ints]:
     count, taken = len(variables), 0
     both = np.empty(2 * count, variables.dtype)  # Each variable is written to both halves, and stays in one.

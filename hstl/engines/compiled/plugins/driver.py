@@ -79,8 +79,8 @@ def _reads_its_kind(algorithm: Algorithm) -> bool:
     return {"problem", "kind"} <= names
 
 
-def _roots(kind: type[Algorithm]) -> tuple[str, ...]:
-    return ("next_contest", "always_replaces") if uses_harmony_loop(kind) else ("search",)
+def _roots(algorithm_class: type[Algorithm]) -> tuple[str, ...]:
+    return ("next_contest", "always_replaces") if uses_harmony_loop(algorithm_class) else ("search",)
 
 
 def needs_compiling(algorithm: Algorithm) -> bool:
@@ -88,7 +88,7 @@ def needs_compiling(algorithm: Algorithm) -> bool:
 
 
 def compile_plugin(algorithm: Algorithm, kind_data: dict[str, Any]) -> Plugin:
-    kind, parameters = type(algorithm), parameter_types(algorithm)
+    algorithm_class, parameters = type(algorithm), parameter_types(algorithm)
 
     def source(own: Handle, _: Sequence[Any]) -> Source:
         make_self = maker(own)
@@ -103,18 +103,20 @@ def compile_plugin(algorithm: Algorithm, kind_data: dict[str, Any]) -> Plugin:
             evaluate = _evaluator_at(state)
             harmony.search(make_self(values), evaluate, _rng_of(evaluate), rows)
 
-        if uses_harmony_loop(kind):
+        if uses_harmony_loop(algorithm_class):
             return harmony_search, (own.contents, types.int64, harmony.ROWS)
         return whole_search, (own.contents, types.int64)
 
     pinner(STATE)  # Now, so that no run's clock sees it load.
-    with in_plain_words(kind.__name__), kind_with(kind_data):
-        unit = compile_unit("plugin", algorithm, parameters, source, roots=_roots(kind), other_fields=kind_data)
+    with in_plain_words(algorithm_class.__name__), kind_with(kind_data):
+        unit = compile_unit(
+            "plugin", algorithm, parameters, source, roots=_roots(algorithm_class), other_fields=kind_data
+        )
     return Plugin(unit.call, parameters, kind_data)
 
 
 def run_plugin(plugin: Plugin, algorithm: Algorithm, problem: Problem, allowance: Allowance, seed: int) -> Outcome:
-    values = tuple(as_argument(getattr(algorithm, name), kind) for name, kind in plugin.parameters.items())
+    values = tuple(as_argument(getattr(algorithm, name), numba_type) for name, numba_type in plugin.parameters.items())
     setting = Setting(start_of(algorithm), repair_of(algorithm), server_for(problem), compiled_repair)
     if plugin.kind_data:
         kind_data = Pinned.attributes(problem.kind, plugin.kind_data)

@@ -7,7 +7,7 @@ from numba.core import errors, types
 
 from hstl.arrays import Ints, Words
 from hstl.compiler.jit import by_type, kernel
-from hstl.compiler.linking import apart
+from hstl.compiler.linking import separately_compiled
 from hstl.engines.compiled.bits import copy_row, flip
 from hstl.engines.compiled.knapsack import row_total
 from hstl.engines.compiled.memory import file_improvement
@@ -17,7 +17,7 @@ from hstl.engines.compiled.plugins.host import call_machine_code, call_python, n
 from hstl.engines.compiled.plugins.packing import copy_changes, pack, unpack_into
 from hstl.engines.compiled.plugins.scores import make_score
 from hstl.engines.compiled.plugins.state import FLIPPED, JOURNALED, USED, WHOLE, Request
-from hstl.evaluation import desk
+from hstl.evaluation import kind_requests
 from hstl.evaluation.repair import penalised
 
 Evaluator = Any
@@ -36,11 +36,11 @@ def ask(host: int, request: Request) -> None:
 
 @kernel
 def serve(evaluate: Evaluator, request: int) -> None:
-    """Have the kind answer a request that is on its desk."""
+    """Have the kind answer a request that is in its buffers."""
     state = contents_of(evaluate)
-    code, kind, its_desk = state.counter.addresses
+    code, kind, its_buffers = state.counter.addresses
     if code:
-        call_machine_code(code, kind, its_desk, request)
+        call_machine_code(code, kind, its_buffers, request)
     else:
         state.counts[places.DETAIL] = request
         ask(state.host, Request.SERVE)
@@ -88,14 +88,14 @@ def total_up(evaluate: Evaluator, words: Words, totals: Ints) -> None:
             totals[constraint + 1] = capacity - row_total(knapsack, constraint + 1, words)
     else:
         unpack_into(words, state.counter.packing)
-        _fetch_totals(evaluate, desk.SCORE, totals)
+        _fetch_totals(evaluate, kind_requests.SCORE, totals)
 
 
 @kernel
 def _fetch_totals(evaluate: Evaluator, request: int, totals: Ints) -> None:
     serve(evaluate, request)
     numbers = contents_of(evaluate).counter.numbers
-    totals[0], totals[1] = numbers[desk.PROFIT], -numbers[desk.VIOLATION]
+    totals[0], totals[1] = numbers[kind_requests.PROFIT], -numbers[kind_requests.VIOLATION]
 
 
 @kernel
@@ -107,7 +107,7 @@ def violation_of(totals: Ints) -> int:
 
 
 @kernel
-@apart
+@separately_compiled
 def score_whole(evaluate: Evaluator) -> Score:
     """Score the walk's `trial_words`."""
     state = contents_of(evaluate)
@@ -189,8 +189,8 @@ def flips(evaluate: Evaluator, items: Any) -> Score:
     if not state.is_plain:
         for place, item in enumerate(listed):
             walk.flipped[place] = item
-        state.counter.numbers[desk.FLIPS] = len(listed)
-        _fetch_totals(evaluate, desk.TRY_FLIPS, walk.trial_totals)
+        state.counter.numbers[kind_requests.FLIPS] = len(listed)
+        _fetch_totals(evaluate, kind_requests.TRY_FLIPS, walk.trial_totals)
         return _score(evaluate)
 
     # Each flip is made and then undone, so that an item that is named twice ends as it was.
@@ -230,17 +230,17 @@ def accept(evaluate: Evaluator) -> None:
         walk.current_totals[place] = walk.trial_totals[place]
     if not state.is_plain:
         if counts[FLIPPED] == WHOLE:
-            state.counter.numbers[desk.IS_STALE] = True
+            state.counter.numbers[kind_requests.IS_STALE] = True
         elif counts[FLIPPED]:
-            serve(evaluate, desk.ACCEPT_FLIPS)
+            serve(evaluate, kind_requests.ACCEPT_FLIPS)
     counts[FLIPPED] = 0
 
 
 def margins(evaluate: Evaluator) -> Any:
     state = contents_of(evaluate)
     state.counts[places.USED_MARGINS] = True
-    if not state.is_plain and state.counter.numbers[desk.IS_STALE]:
-        serve(evaluate, desk.UPDATE_WALK)
+    if not state.is_plain and state.counter.numbers[kind_requests.IS_STALE]:
+        serve(evaluate, kind_requests.UPDATE_WALK)
     return state.margins
 
 
@@ -253,7 +253,7 @@ def start_words(evaluate: Evaluator, words: Words) -> None:
         copy_row(state.scratch.after, words)
 
 
-@apart
+@separately_compiled
 def start(evaluate: Evaluator, solution: Any) -> bool:
     state = contents_of(evaluate)
     read_solution(evaluate, solution, False, state.scratch.before)

@@ -22,8 +22,8 @@ def _extends(function: Any) -> Callable[[Callable[..., Any]], Any]:
     return overload(function, jit_options=ALLOCATING_OPTIONS, strict=False)  # type: ignore[no-any-return]
 
 
-def _is_list_of_arrays(kind: Any) -> bool:
-    return isinstance(kind, types.List) and isinstance(kind.dtype, types.Array)
+def _is_list_of_arrays(numba_type: Any) -> bool:
+    return isinstance(numba_type, types.List) and isinstance(numba_type.dtype, types.Array)
 
 
 @allocating
@@ -144,10 +144,10 @@ def _choose_where(condition: Any, first: Any, second: Any) -> Any:
     is_simple = isinstance(condition, types.Array) and all(isinstance(each, types.Number) for each in (first, second))
     if not is_simple or condition.ndim != 1:
         return lambda condition, first, second: np.where(condition, first, second)
-    kind = np.promote_types(*(as_dtype(types.unliteral(each)) for each in (first, second))).type
+    numba_type = np.promote_types(*(as_dtype(types.unliteral(each)) for each in (first, second))).type
 
     def of_numbers(condition: np.ndarray, first: Any, second: Any) -> np.ndarray:
-        chosen = np.empty(len(condition), kind)
+        chosen = np.empty(len(condition), numba_type)
         for place in range(len(chosen)):
             chosen[place] = first if condition[place] else second
         return chosen

@@ -37,7 +37,7 @@ class _GeneratorType(types.NumPyRandomGeneratorType):  # type: ignore[misc]
 
 _GENERATOR = _GeneratorType()
 register_model(_GeneratorType)(
-    lambda manager, kind: models.StructModel(manager, kind, [("bit_generator", BIT_GENERATOR)])
+    lambda manager, numba_type: models.StructModel(manager, numba_type, [("bit_generator", BIT_GENERATOR)])
 )
 
 
@@ -125,8 +125,8 @@ def shuffle_first(rng: Generator, values: Any, count: int) -> None:
         values[last], values[other] = values[other], values[last]
 
 
-def is_absent(kind: Any) -> bool:
-    return kind is None or isinstance(kind, types.NoneType | types.Omitted)
+def is_absent(numba_type: Any) -> bool:
+    return numba_type is None or isinstance(numba_type, types.NoneType | types.Omitted)
 
 
 def method(choose: Callable[..., Any]) -> None:

@@ -58,16 +58,18 @@ class _Method(_Callable):
 _lowered: set[_Method] = set()
 
 
-def handle_behind(kind: Any) -> Handle | None:
+def handle_behind(numba_type: Any) -> Handle | None:
     """The handle that a value of this type is, or is a method of."""
-    return kind.handle if isinstance(kind, _Method) else kind if isinstance(kind, Handle) else None
+    return (
+        numba_type.handle if isinstance(numba_type, _Method) else numba_type if isinstance(numba_type, Handle) else None
+    )
 
 
 @register_model(Handle)
 @register_model(_Method)
 class Pointer(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, cgutils.voidptr_t)
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, cgutils.voidptr_t)
 
 
 @templates.infer_getattr
@@ -167,23 +169,25 @@ def _typed(context: Any, builder: Any, handle: Handle, pointer: Any) -> Any:
     return builder.bitcast(pointer, context.get_value_type(handle.contents).as_pointer())
 
 
-def _borrow(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def _borrow(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
     if not context.enable_nrt:  # A kernel counts no references anyway.
         return value
     # Said again here, where LLVM can see it and drop the counting.
-    return imputils.impl_ret_borrowed(context, builder, kind, _uncounted(context, builder, kind, value))
+    return imputils.impl_ret_borrowed(context, builder, numba_type, _uncounted(context, builder, numba_type, value))
 
 
-def _uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def _uncounted(context: Any, builder: Any, numba_type: Any, value: Any) -> Any:
     """Python owns these arrays and strings for the whole run, so counting references to them is wasted time."""
-    if isinstance(kind, types.BaseTuple):
-        for index, entry in enumerate(kind):
+    if isinstance(numba_type, types.BaseTuple):
+        for index, entry in enumerate(numba_type):
             value = builder.insert_value(
                 value, _uncounted(context, builder, entry, builder.extract_value(value, index)), index
             )
-    elif isinstance(kind, types.Optional):
-        value = builder.insert_value(value, _uncounted(context, builder, kind.type, builder.extract_value(value, 0)), 0)
-    elif isinstance(kind, types.Array | types.UnicodeType):
-        index = context.data_model_manager[kind].get_field_position("meminfo")
+    elif isinstance(numba_type, types.Optional):
+        value = builder.insert_value(
+            value, _uncounted(context, builder, numba_type.type, builder.extract_value(value, 0)), 0
+        )
+    elif isinstance(numba_type, types.Array | types.UnicodeType):
+        index = context.data_model_manager[numba_type].get_field_position("meminfo")
         value = builder.insert_value(value, value.type.elements[index](None), index)
     return value

@@ -8,7 +8,7 @@ from numba.core import types
 
 from hstl.arrays import Floats, Ints, Words
 from hstl.compiler.jit import ALLOCATING_OPTIONS, kernel
-from hstl.compiler.linking import apart
+from hstl.compiler.linking import separately_compiled
 from hstl.engines.compiled.bits import bit, copy_row, without_lowest
 from hstl.engines.compiled.plugins import evaluator, repairing
 from hstl.engines.compiled.plugins.evaluator_type import STATE
@@ -58,7 +58,7 @@ def _mean(memory: Memory) -> Floats:
     return np.asarray(contents_of(memory)[-1] / memory.size)
 
 
-@apart
+@separately_compiled
 def _pick(memory: Memory, rows: Ints, columns: Ints) -> Floats:
     row_step, column_step = int(len(rows) != 1), int(len(columns) != 1)  # NumPy repeats an array of one.
     if row_step and column_step and len(rows) != len(columns):
@@ -69,7 +69,7 @@ def _pick(memory: Memory, rows: Ints, columns: Ints) -> Floats:
     return picked
 
 
-@apart
+@separately_compiled
 def _floats(row: np.ndarray) -> Floats:
     values = np.empty(len(row))
     for item in range(len(row)):
@@ -118,7 +118,7 @@ def _replace(evaluate: Any, rows: Rows, slot: int, rank: int) -> None:
 
 
 @compile_along
-@apart
+@separately_compiled
 def _first_scores(evaluate: Any, rows: Rows, method: Method) -> list[Any]:
     new, scores = contents_of(evaluate).walk.trial_words, []
     evaluator.start_words(evaluate, rows.founders[0])
@@ -132,7 +132,7 @@ def _first_scores(evaluate: Any, rows: Rows, method: Method) -> list[Any]:
 
 
 @kernel
-@apart
+@separately_compiled
 def _score_rounded(evaluate: Any, values: Any, method: Method) -> Any:
     state = contents_of(evaluate)
     evaluator.read_solution(evaluate, values, True, state.walk.trial_words)

@@ -33,9 +33,9 @@ def _call_python(typing_context: Any, address: Any, number: Any) -> Any:
 
 def _call_machine_code(typing_context: Any, address: Any, first: Any, second: Any, third: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        kinds, convention = (types.int64,) * 3, context.call_conv
-        function = builder.inttoptr(values[0], convention.get_function_type(types.none, kinds).as_pointer())
-        status, _ = convention.call_function(builder, function, types.none, kinds, values[1:])
+        numba_types, convention = (types.int64,) * 3, context.call_conv
+        function = builder.inttoptr(values[0], convention.get_function_type(types.none, numba_types).as_pointer())
+        status, _ = convention.call_function(builder, function, types.none, numba_types, values[1:])
         with cgutils.if_unlikely(builder, status.is_error):
             convention.return_status_propagate(builder, status)
 

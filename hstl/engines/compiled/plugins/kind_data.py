@@ -32,7 +32,7 @@ def _type_of(value: Address, context: Any) -> Any:
 
 
 @unbox(_KindData)  # type: ignore[untyped-decorator]
-def _unbox(kind: Any, value: Any, context: Any) -> Any:
+def _unbox(numba_type: Any, value: Any, context: Any) -> Any:
     return NativeValue(context.builder.inttoptr(context.pyapi.long_as_longlong(value), cgutils.voidptr_t))
 
 

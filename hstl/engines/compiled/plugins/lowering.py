@@ -58,10 +58,12 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         step = next(header.find_exprs("iternext"), None)
         if step is None or len(loop.body & self._loops.keys()) > 1:
             return cgutils.true_bit
-        kind = self.typeof(step.value.name)
-        if not isinstance(kind, types.RangeIteratorType) or self._walks_an_array(header, loop):
+        numba_type = self.typeof(step.value.name)
+        if not isinstance(numba_type, types.RangeIteratorType) or self._walks_an_array(header, loop):
             return cgutils.false_bit
-        stop = self.context.make_helper(self.builder, kind, self.loadvar(self._origin(header, step.value.name))).stop
+        stop = self.context.make_helper(
+            self.builder, numba_type, self.loadvar(self._origin(header, step.value.name))
+        ).stop
         return self.builder.icmp_signed(">", stop, stop.type(_LONG_RANGE))
 
     def _walks_an_array(self, header: Any, loop: Any) -> bool:
@@ -112,14 +114,14 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
             self.builder.position_at_end(resume)
         return value
 
-    def _lower_call_RecursiveCall(self, kind: Any, call: Any, signature: Any) -> Any:
+    def _lower_call_RecursiveCall(self, numba_type: Any, call: Any, signature: Any) -> Any:
         """Numba would look other functions up when they are first called, which cached code cannot do."""
-        callee = kind.dispatcher_type
+        callee = numba_type.dispatcher_type
         if signature.args in callee.dispatcher.overloads:
             return self._lower_call_normal(callee, call, signature)
         if callee.dispatcher.py_func is not self.func_ir.func_id.func or signature.args != self.fndesc.argtypes:
             raise errors.TypingError("a function may call itself, but not by way of another", loc=self.loc)
-        return super()._lower_call_RecursiveCall(kind, call, signature)
+        return super()._lower_call_RecursiveCall(numba_type, call, signature)
 
     def _free_variables_before_leaving(self, block: Any) -> None:
         status, block.terminator = block.instructions.pop().return_value, None
@@ -151,9 +153,13 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
         return self._call_instead(ours, array, index, value)
 
     def _call_instead(self, function: Any, *variables: Any) -> Any:
-        kind = types.Dispatcher(function)
-        signature = kind.get_call_type(self.context.typing_context, [self.typeof(each.name) for each in variables], {})
-        return self.context.get_function(kind, signature)(self.builder, [self.loadvar(each.name) for each in variables])
+        numba_type = types.Dispatcher(function)
+        signature = numba_type.get_call_type(
+            self.context.typing_context, [self.typeof(each.name) for each in variables], {}
+        )
+        return self.context.get_function(numba_type, signature)(
+            self.builder, [self.loadvar(each.name) for each in variables]
+        )
 
 
 @compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)

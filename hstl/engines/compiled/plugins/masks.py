@@ -10,7 +10,7 @@ from numba.extending import overload_method
 
 from hstl.arrays import Bits, Ints
 from hstl.compiler.jit import ALLOCATING_OPTIONS, kernel
-from hstl.compiler.linking import apart
+from hstl.compiler.linking import separately_compiled
 from hstl.engines.compiled.bits import without_lowest
 from hstl.engines.compiled.simd import count_ones, lowest_one, nonzero_bytes
 
@@ -18,16 +18,20 @@ _compiled: Callable[[Callable[..., Any]], Any] = numba.njit(**ALLOCATING_OPTIONS
 _MISFIT = "a mask and what it selects must have the same length"
 
 
-def _is_vector(kind: Any) -> bool:
-    return isinstance(kind, types.Array) and kind.ndim == 1 and isinstance(kind.dtype, types.Number | types.Boolean)
+def _is_vector(numba_type: Any) -> bool:
+    return (
+        isinstance(numba_type, types.Array)
+        and numba_type.ndim == 1
+        and isinstance(numba_type.dtype, types.Number | types.Boolean)
+    )
 
 
-def _is_mask(kind: Any) -> bool:
-    return _is_vector(kind) and kind.dtype == types.boolean and kind.layout == "C"
+def _is_mask(numba_type: Any) -> bool:
+    return _is_vector(numba_type) and numba_type.dtype == types.boolean and numba_type.layout == "C"
 
 
-def _are_positions(kind: Any) -> bool:
-    return _is_vector(kind) and isinstance(kind.dtype, types.Integer)
+def _are_positions(numba_type: Any) -> bool:
+    return _is_vector(numba_type) and isinstance(numba_type.dtype, types.Integer)
 
 
 def reader(array: Any, index: Any) -> Any:
@@ -68,7 +72,7 @@ def count_true(mask: Bits) -> int:
     return count
 
 
-@apart
+@separately_compiled
 def _select(array: np.ndarray, mask: Bits) -> np.ndarray:
     if len(mask) != len(array):
         raise IndexError(_MISFIT)
@@ -92,18 +96,18 @@ def _extent(array: np.ndarray) -> tuple[int, int]:
 
 
 @_compiled
-def apart_from(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+def without_overlap(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     """NumPy reads all of `source` before it writes to `target`."""
     (low, high), (other_low, other_high) = _extent(source), _extent(target)
     return np.copy(source) if low < other_high and other_low < high else source
 
 
 @_compiled
-@apart
+@separately_compiled
 def _assign(array: np.ndarray, mask: Bits, values: np.ndarray) -> None:
     if len(mask) != len(array) or len(values) not in (1, count_true(mask)):
         raise ValueError(_MISFIT)
-    source = apart_from(values, array)
+    source = without_overlap(values, array)
     taken, stride = 0, int(len(values) > 1)
     for word in range((len(mask) + 63) // 64):
         bits = mask_word(mask, word)
@@ -125,11 +129,11 @@ def _gather(array: np.ndarray, positions: Ints) -> np.ndarray:
 
 
 @_compiled
-@apart
+@separately_compiled
 def _scatter(array: np.ndarray, positions: Ints, values: np.ndarray) -> None:
     if len(values) != len(positions) and len(values) != 1:
         raise ValueError("there must be one value for each position")
-    source, stride = apart_from(values, array), int(len(values) > 1)
+    source, stride = without_overlap(values, array), int(len(values) > 1)
     for place in range(len(positions)):
         array[positions[place]] = source[np.uint64(place * stride)]
 

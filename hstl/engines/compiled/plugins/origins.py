@@ -19,8 +19,8 @@ _TRUTH_TESTS = (operator.not_, operator.is_, operator.is_not, operator.contains)
 class Origins:
     """Follows the assignments of one function. What comes from another function may be either."""
 
-    def __init__(self, function: Any, kinds: dict[str, Any]) -> None:
-        self._kinds, self._assigned = kinds, defaultdict(list)
+    def __init__(self, function: Any, numba_types: dict[str, Any]) -> None:
+        self._types, self._assigned = numba_types, defaultdict(list)
         self._open: set[str] = set()
         for block in function.blocks.values():
             for statement in block.find_insts(ir.Assign):
@@ -46,8 +46,8 @@ class Origins:
             case "exhaust_iter" | "pair_first":
                 return self.of(value.value, places)
             case "iternext":
-                return _of_entries(self._kinds[value.value.name], places)
-            case "getitem" | "static_getitem" if isinstance(self._kinds[value.value.name], types.Array):
+                return _of_entries(self._types[value.value.name], places)
+            case "getitem" | "static_getitem" if isinstance(self._types[value.value.name], types.Array):
                 return NUMPY
             case "static_getitem" if isinstance(value.index, int):
                 return self.of(value.value, (value.index, *places))
@@ -66,7 +66,7 @@ class Origins:
 
     def _of_call(self, call: Any) -> Origin:
         [callee, *others] = self._assigned[call.func.name]
-        if others or isinstance(self._kinds[call.func.name], types.Dispatcher):
+        if others or isinstance(self._types[call.func.name], types.Dispatcher):
             return EITHER
         if isinstance(callee, ir.Global):
             if callee.name == "abs":
@@ -74,7 +74,7 @@ class Origins:
             return PYTHON if callee.name in _BUILT_IN_CONVERSIONS else EITHER
         if getattr(callee, "op", None) != "getattr":
             return EITHER
-        owner = self._kinds[callee.value.name]
+        owner = self._types[callee.value.name]
         if isinstance(owner, types.Module):
             return {"numpy": NUMPY, "math": PYTHON}.get(owner.pymod.__name__, EITHER)
         if isinstance(owner, types.Array):

@@ -11,7 +11,7 @@ import numpy as np
 from numba.core import types
 from numba.np.numpy_support import as_dtype
 
-from hstl.algorithms.base import Algorithm, allows_none, kind_of, parameters_of
+from hstl.algorithms.base import Algorithm, allows_none, parameters_of, type_name_of
 
 _SIMPLE = {"bool": types.boolean, "int": types.int64, "float": types.float64, "str": types.unicode_type}
 
@@ -21,7 +21,7 @@ def parameter_types(algorithm: Algorithm) -> dict[str, Any]:
     fields = parameters_of(type(algorithm))
     found = {name: _type_of(field, getattr(algorithm, name)) for name, field in sorted(fields.items())}
     found |= attribute_types(algorithm, vars(algorithm).keys() - fields.keys())  # Set in __post_init__.
-    return {name: kind for name, kind in found.items() if kind is not None}
+    return {name: numba_type for name, numba_type in found.items() if numba_type is not None}
 
 
 def attribute_types(plugin: object, names: Iterable[str]) -> dict[str, Any]:
@@ -34,11 +34,11 @@ def attribute_types(plugin: object, names: Iterable[str]) -> dict[str, Any]:
     return found
 
 
-def as_argument(value: Any, kind: Any) -> Any:
+def as_argument(value: Any, numba_type: Any) -> Any:
     """A list travels as an array or a tuple, which need no converting at each use."""
     if not isinstance(value, list):
         return value
-    return np.array(value, dtype=as_dtype(kind.dtype)) if isinstance(kind, types.Array) else tuple(value)
+    return np.array(value, dtype=as_dtype(numba_type.dtype)) if isinstance(numba_type, types.Array) else tuple(value)
 
 
 def _type_of(field: dataclasses.Field[Any], value: Any) -> Any:
@@ -49,10 +49,10 @@ def _type_of(field: dataclasses.Field[Any], value: Any) -> Any:
         if entry == types.unicode_type:
             return types.UniTuple(entry, len(value))
         return entry and types.Array(entry, 1, "C", readonly=True)
-    kind = _common_type([each for each in values if each is not None], kind_of(field))
-    if kind is None:
+    numba_type = _common_type([each for each in values if each is not None], type_name_of(field))
+    if numba_type is None:
         return types.none if value is None else None
-    return types.Optional(kind) if None in values or allows_none(field) else kind
+    return types.Optional(numba_type) if None in values or allows_none(field) else numba_type
 
 
 def _common_type(values: list[Any], declared: str) -> Any:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hstl.compiler.linking import apart
+from hstl.compiler.linking import separately_compiled
 from hstl.engines.compiled.plugins.evaluator import Evaluator, ask
 from hstl.engines.compiled.plugins.handles import contents_of
 from hstl.engines.compiled.plugins.lowering import compile_along
@@ -38,7 +38,7 @@ def observe(evaluate: Evaluator, population: Any) -> None:
 
 
 @compile_along
-@apart
+@separately_compiled
 def _show(evaluate: Evaluator, population: Any) -> None:
     state = contents_of(evaluate)
     members = np.empty((len(population), len(population[0])))

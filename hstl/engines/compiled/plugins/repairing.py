@@ -7,7 +7,7 @@ from numba.core import types
 
 from hstl.arrays import Bits, Ints, Words
 from hstl.compiler.jit import kernel
-from hstl.compiler.linking import apart
+from hstl.compiler.linking import separately_compiled
 from hstl.engines.compiled import repair
 from hstl.engines.compiled.bits import copy_row
 from hstl.engines.compiled.knapsack import Knapsack, add_if_fits, drop, list_packed, weigh
@@ -19,7 +19,7 @@ from hstl.engines.compiled.plugins.host import call_machine_code
 from hstl.engines.compiled.plugins.names import address_of, digests_of, place_in
 from hstl.engines.compiled.plugins.packing import copy_changes, pack_flags, unpack_into
 from hstl.engines.compiled.plugins.state import Request
-from hstl.evaluation import desk
+from hstl.evaluation import kind_requests
 from hstl.evaluation.repair import AT_RANDOM, BY_ITS_OWN_CODE, NAMED, REPAIRS, Method, filling
 from hstl.evaluation.scorers import BY_PRICES
 
@@ -53,7 +53,7 @@ def is_due(evaluate: Evaluator, method: Method) -> bool:
     return repair.is_due(method, state.record.state[0] >= state.infeasible_rank)
 
 
-@repair.drops_with(lambda kind: isinstance(kind, types.NumPyRandomGeneratorType))
+@repair.drops_with(lambda rng_type: isinstance(rng_type, types.NumPyRandomGeneratorType))
 def _drop_in_shuffled_order(knapsack: Knapsack, packing: Words, overweight: bool, rng: Any) -> None:
     count = list_packed(knapsack, packing)
     shuffle_first(rng, knapsack.packed, count)
@@ -63,7 +63,7 @@ def _drop_in_shuffled_order(knapsack: Knapsack, packing: Words, overweight: bool
 
 
 @kernel
-@apart
+@separately_compiled
 def repair_words(evaluate: Evaluator, words: Words, method: Method) -> None:
     state = contents_of(evaluate)
     if method.order == BY_ITS_OWN_CODE or not state.is_plain:
@@ -71,7 +71,7 @@ def repair_words(evaluate: Evaluator, words: Words, method: Method) -> None:
         packing = state.own_repair.packing if is_own else state.counter.packing
         unpack_into(words, packing)
         if not is_own:
-            _repair_on_the_desk(evaluate, method)
+            _repair_by_the_kind(evaluate, method)
         elif state.own_repair.addresses[0]:
             call_machine_code(state.own_repair.addresses[0], state.own_repair.addresses[1], address_of(evaluate), 0)
         else:
@@ -86,20 +86,20 @@ def repair_words(evaluate: Evaluator, words: Words, method: Method) -> None:
 
 
 @kernel
-def _repair_on_the_desk(evaluate: Evaluator, method: Method) -> None:
+def _repair_by_the_kind(evaluate: Evaluator, method: Method) -> None:
     state = contents_of(evaluate)
     counter = state.counter
     if method.order == BY_PRICES:
         ask(state.host, Request.NO_PRICES)
     if not method.fills:
-        serve(evaluate, desk.SCORE)
-        if not counter.numbers[desk.VIOLATION]:
+        serve(evaluate, kind_requests.SCORE)
+        if not counter.numbers[kind_requests.VIOLATION]:
             return
     if method.order == AT_RANDOM:
         for item in range(len(counter.shuffled)):
             counter.shuffled[item] = item
         shuffle_first(generator_of(state.bits), counter.shuffled, len(counter.shuffled))
-    serve(evaluate, desk.MAKE_FIT if method.order == AT_RANDOM else desk.FILL)
+    serve(evaluate, kind_requests.MAKE_FIT if method.order == AT_RANDOM else kind_requests.FILL)
 
 
 def repair_in_place(evaluate: Evaluator, solution: Any, how: str = "greedy", fill: bool = True) -> None:
@@ -109,7 +109,7 @@ def repair_in_place(evaluate: Evaluator, solution: Any, how: str = "greedy", fil
 
 
 @kernel
-@apart
+@separately_compiled
 def _repair_vector(evaluate: Evaluator, solution: Any, method: Method) -> None:
     scratch = contents_of(evaluate).scratch
     read_solution(evaluate, solution, False, scratch.before)
@@ -123,7 +123,7 @@ def pack_while_fit(evaluate: Evaluator, order: Ints) -> Bits:
     if not state.is_plain:
         for place, item in enumerate(order):
             state.counter.shuffled[place], state.counter.packing[place] = item, False
-        serve(evaluate, desk.PACK_WHILE_FIT)
+        serve(evaluate, kind_requests.PACK_WHILE_FIT)
         return np.copy(state.counter.packing)
     words = state.scratch.after
     pack_flags(packing, words)

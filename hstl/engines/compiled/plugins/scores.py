@@ -19,7 +19,7 @@ class _ScoreType(types.Type):  # type: ignore[misc]
 
 
 SCORE = _ScoreType("Score")
-register_model(_ScoreType)(lambda manager, kind: models.StructModel(manager, kind, list(_FIELDS.items())))
+register_model(_ScoreType)(lambda manager, numba_type: models.StructModel(manager, numba_type, list(_FIELDS.items())))
 for _name in _FIELDS:
     make_attribute_wrapper(_ScoreType, _name, _name)
 overload_attribute(_ScoreType, "feasible", jit_options=KERNEL_OPTIONS)(lambda score: lambda score: score.violation == 0)
@@ -32,18 +32,18 @@ def _make_score(typing_context: Any, rank: Any, profit: Any, violation: Any, sca
 make_score = intrinsic(_make_score)
 
 
-def _are_scores(*kinds: Any) -> bool:
+def _are_scores(*numba_types: Any) -> bool:
     """A variable that starts as None counts too."""
-    return all(kind in (SCORE, types.Optional(SCORE)) for kind in kinds)
+    return all(numba_type in (SCORE, types.Optional(SCORE)) for numba_type in numba_types)
 
 
-def _is_list_of_scores(kind: Any) -> bool:
-    return isinstance(kind, types.List | types.UniTuple) and _are_scores(kind.dtype)
+def _is_list_of_scores(numba_type: Any) -> bool:
+    return isinstance(numba_type, types.List | types.UniTuple) and _are_scores(numba_type.dtype)
 
 
 def _define(function: Callable[..., Any], applies: Callable[..., bool], code: Callable[..., Any], options: Any) -> None:
-    def choose(*kinds: Any, **named: Any) -> Any:
-        return code if len(kinds) <= code.__code__.co_argcount and applies(*kinds) else None
+    def choose(*numba_types: Any, **named: Any) -> Any:
+        return code if len(numba_types) <= code.__code__.co_argcount and applies(*numba_types) else None
 
     overload(function, jit_options=options, strict=False)(choose)
 
@@ -63,8 +63,18 @@ def _comparing(compare: Callable[[int, int], bool]) -> Callable[[Any, Any], bool
 
 for _compare in (operator.lt, operator.le, operator.eq, operator.ne, operator.ge, operator.gt):
     _define(_compare, _are_scores, _comparing(_compare), KERNEL_OPTIONS)
-_define(max, lambda *kinds: len(kinds) == 2 and _are_scores(*kinds), lambda a, b: b if b > a else a, KERNEL_OPTIONS)
-_define(min, lambda *kinds: len(kinds) == 2 and _are_scores(*kinds), lambda a, b: b if b < a else a, KERNEL_OPTIONS)
+_define(
+    max,
+    lambda *numba_types: len(numba_types) == 2 and _are_scores(*numba_types),
+    lambda a, b: b if b > a else a,
+    KERNEL_OPTIONS,
+)
+_define(
+    min,
+    lambda *numba_types: len(numba_types) == 2 and _are_scores(*numba_types),
+    lambda a, b: b if b < a else a,
+    KERNEL_OPTIONS,
+)
 _OF_LISTS: dict[Any, Callable[..., Any]] = {
     max: lambda scores: scores[_ranks(scores).argmax()],
     min: lambda scores: scores[_ranks(scores).argmin()],
@@ -73,4 +83,9 @@ _OF_LISTS: dict[Any, Callable[..., Any]] = {
     np.argsort: _order,
 }
 for _function, _code in _OF_LISTS.items():
-    _define(_function, lambda *kinds: bool(kinds) and _is_list_of_scores(kinds[0]), _code, ALLOCATING_OPTIONS)
+    _define(
+        _function,
+        lambda *numba_types: bool(numba_types) and _is_list_of_scores(numba_types[0]),
+        _code,
+        ALLOCATING_OPTIONS,
+    )

@@ -19,12 +19,12 @@ from hstl.engines.compiled.simd import aligned
 from hstl.evaluation import solutions
 from hstl.evaluation.binarisation import NO_OLD_BITS, NOT_A_BINARISATION, bracket_tables
 from hstl.evaluation.clock import Allowance, Clock
-from hstl.evaluation.desk import ServerMaker, in_python
 from hstl.evaluation.evaluator import BudgetSpent
+from hstl.evaluation.kind_requests import ServerMaker, in_python
 from hstl.evaluation.repair import NOT_A_REPAIR, REPAIRS, NoRepair, Repair, apply_repair, scaled_penalty
 from hstl.evaluation.repair_names import repair_named
 from hstl.evaluation.result import Outcome
-from hstl.evaluation.scorers import BY_PRICES, BY_SHARES, NO_PRICES, DeskScorer, scorer_for
+from hstl.evaluation.scorers import BY_PRICES, BY_SHARES, NO_PRICES, KindScorer, scorer_for
 from hstl.evaluation.series import MOST_SERIES, TOO_MANY_SERIES, Recorder
 from hstl.evaluation.solutions import MalformedSolution
 from hstl.evaluation.start import COINS, NEVER_STARTED, starting_packing
@@ -109,7 +109,7 @@ class Recorded(NamedTuple):
 
 
 class Counter(NamedTuple):
-    """The evaluator's side of a kind's desk. Without `addresses`, Python answers."""
+    """The evaluator's side of a kind's buffers. Without `addresses`, Python answers."""
 
     packing: Bits
     shuffled: Ints
@@ -182,10 +182,10 @@ class Host:
         current_words, trial_words, before, after = aligned((4, words), np.uint64)
         # Beyond about one flip a word, it is quicker to treat a packing as a whole.
         flipped, journal = np.zeros((2, words), np.int64)
-        if isinstance(scorer, DeskScorer):
-            desk, scaled = scorer.desk, _NO_KNAPSACK
-            totals, margins, flipped = desk.blank.totals * (1, -1), desk.walk.table, desk.flipped[:words]
-            counter = Counter(desk.packing, desk.shuffled, desk.numbers, scorer.server.addresses)
+        if isinstance(scorer, KindScorer):
+            buffers, scaled = scorer.buffers, _NO_KNAPSACK
+            totals, margins, flipped = buffers.blank.totals * (1, -1), buffers.walk.table, buffers.flipped[:words]
+            counter = Counter(buffers.packing, buffers.shuffled, buffers.numbers, scorer.server.addresses)
         else:
             scaled, totals = problem.scaled, np.append(0, problem.scaled.capacities)
             margins = Margins(np.array(scaled.profits), np.ascontiguousarray(scaled.weights), totals[1:], totals[:0])
@@ -248,7 +248,7 @@ class Host:
     def answer(self, request: int) -> None:
         counts = self.state.counts
         match request:
-            case Request.SERVE if isinstance(self._scorer, DeskScorer):
+            case Request.SERVE if isinstance(self._scorer, KindScorer):
                 self._scorer.server.call(int(counts[DETAIL]))
             case Request.OWN_REPAIR:
                 apply_repair(self._repair, self._scorer, self.state.own_repair.packing, self._rng)

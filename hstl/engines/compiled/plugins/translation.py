@@ -12,7 +12,7 @@ from hstl.algorithms.base import Algorithm
 from hstl.algorithms.fingerprint import globals_in, names_in
 from hstl.evaluation.repair import Repair
 from hstl.problems.kind import Kind
-from hstl.sources import own_file
+from hstl.process.own_modules import own_file
 
 # Numba has its own versions of these packages' functions and the standard library's, or none.
 _LIBRARIES = {"numba", "numpy", "scipy"}
@@ -25,7 +25,7 @@ class Translation:
     """
 
     def __init__(self, plugin: object, roots: Iterable[str], convert: Callable[[FunctionType], Any]) -> None:
-        self._kind, self._convert = type(plugin), convert
+        self._class, self._convert = type(plugin), convert
         self._seen = set(vars(plugin))  # Its parameters are not frozen.
         self._copies: dict[FunctionType, Any] = {}
         self.members: dict[str, Any] = {}
@@ -37,9 +37,9 @@ class Translation:
 
     def _add_members(self, names: Iterable[str]) -> None:
         for name in names:
-            if name not in self._seen and hasattr(self._kind, name) and not name.startswith("__"):
+            if name not in self._seen and hasattr(self._class, name) and not name.startswith("__"):
                 self._seen.add(name)
-                self.members[name] = self._member(inspect.getattr_static(self._kind, name))
+                self.members[name] = self._member(inspect.getattr_static(self._class, name))
 
     def _member(self, member: Any) -> Any:
         if isinstance(member, property):

@@ -42,7 +42,7 @@ def compile_unit(
 
     `other_fields` are those of any other object that the code reads.
     """
-    layout = fields | {f"other {name}": kind for name, kind in (other_fields or {}).items()}
+    layout = fields | {f"other {name}": numba_type for name, numba_type in (other_fields or {}).items()}
     name, is_lasting = unit_name(sort, plugin, layout, roots, functions)
 
     def named(function: Any) -> Any:  # Numba tells functions' constants apart by these names.
@@ -66,7 +66,7 @@ def unit_name(
     """And whether it holds beyond this process."""
     plain = Translation(plugin, roots, lambda function: function)
     unknown_types: list[object] = []
-    layout = {name: contents_of_type(kind, unknown_types) for name, kind in fields.items()}
+    layout = {name: contents_of_type(numba_type, unknown_types) for name, numba_type in fields.items()}
     code = Fingerprint([*map(plain.copy_of, functions), plain.members, layout], lambda module: not is_library(module))
     # What cannot be described is known by its identity.
     opaque = {id(each): each for each in (*code.opaque, *unknown_types, *_users_overloads())}
@@ -85,14 +85,14 @@ def _users_overloads() -> list[Any]:
 def numeric_attributes(plugin: object) -> dict[str, Any]:
     """With Numba's type for each."""
     found = attribute_types(plugin, vars(plugin).keys() - {"name", "optimum", "given"})
-    return {name: kind for name, kind in found.items() if "unicode" not in str(kind)}
+    return {name: numba_type for name, numba_type in found.items() if "unicode" not in str(numba_type)}
 
 
 class Pinned:
     """A tuple at a fixed address, as compiled code lays it out. It holds as long as this object lives."""
 
-    def __init__(self, values: tuple[Any, ...], kind: Any) -> None:
-        pin, size = pinner(kind)
+    def __init__(self, values: tuple[Any, ...], numba_type: Any) -> None:
+        pin, size = pinner(numba_type)
         self._values, self._memory = values, np.zeros(size // 8 + 1, np.int64)
         self.address: int = self._memory.ctypes.data
         pin(self.address, values)
@@ -109,16 +109,20 @@ class Pinned:
 _pinners: dict[int, tuple[EntryPoint, int, Any]] = {}  # By the type's id: Numba is slow to hash a large one.
 
 
-def pinner(kind: Any) -> tuple[EntryPoint, int]:
+def pinner(numba_type: Any) -> tuple[EntryPoint, int]:
     """What lays out a tuple of this type, and the bytes that it needs. The first call loads or compiles it.
 
     It copies by position, so the type's printed name says enough.
     """
-    if id(kind) not in _pinners:
-        context, name = registry.cpu_target.target_context, hashlib.sha256(str(kind).encode()).hexdigest()[:20]
-        pin = entry_point(f"pin_{name}", lambda: (_pin, (types.int64, kind)))
-        _pinners[id(kind)] = pin, context.get_abi_sizeof(context.get_value_type(kind)), kind  # Which keeps its id.
-    return _pinners[id(kind)][:2]
+    if id(numba_type) not in _pinners:
+        context, name = registry.cpu_target.target_context, hashlib.sha256(str(numba_type).encode()).hexdigest()[:20]
+        pin = entry_point(f"pin_{name}", lambda: (_pin, (types.int64, numba_type)))
+        _pinners[id(numba_type)] = (
+            pin,
+            context.get_abi_sizeof(context.get_value_type(numba_type)),
+            numba_type,
+        )  # Which keeps its id.
+    return _pinners[id(numba_type)][:2]
 
 
 def _pin(address: int, values: Any) -> None:

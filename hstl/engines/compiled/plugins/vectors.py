@@ -10,9 +10,9 @@ from hstl import elementary
 from hstl.algorithms import continuous
 from hstl.arrays import Floats
 from hstl.compiler.jit import ALLOCATING_OPTIONS, KERNEL_OPTIONS, kernel, twin_of
-from hstl.compiler.linking import apart
+from hstl.compiler.linking import separately_compiled
 from hstl.engines.compiled.plugins.handles import borrowed
-from hstl.engines.compiled.plugins.masks import apart_from
+from hstl.engines.compiled.plugins.masks import without_overlap
 
 _INLINED = ALLOCATING_OPTIONS | {"forceinline": True}
 
@@ -47,9 +47,9 @@ for _name in elementary.__all__:
 
 
 @twin_of(continuous.clipped)
-@apart
+@separately_compiled
 def _clipped(values: Any, lower: float, upper: float, row: Floats, into_row: bool) -> Floats:
-    values = apart_from(np.asarray(values), row)
+    values = without_overlap(np.asarray(values), row)
     within = row if into_row and len(values) == len(row) else np.empty(len(values))
     for place in range(len(within)):
         value: Any = np.float64(values[place])
@@ -59,7 +59,7 @@ def _clipped(values: Any, lower: float, upper: float, row: Floats, into_row: boo
 
 
 @twin_of(continuous.copy_into)
-@apart
+@separately_compiled
 def _copy_into(target: np.ndarray, source: np.ndarray) -> None:
     for place in range(len(target)):
         target[place] = source[place]

@@ -31,7 +31,7 @@ _rates_of: Any = kernel(HSTL.rates_at)  # The definition's own schedules, with `
 _EPOCHS = 256
 _SHORTEST_EPOCH = 32
 _WORDS_IN_CACHE = 1024  # With longer rows, a step pushes the memory out of the processor's cache.
-# A column's kind is its number of ones times four, plus two for the best's bit and one for the worst's.
+# A column's pattern is its number of ones times four, plus two for the best's bit and one for the worst's.
 _PER_ONE, _PER_BEST, _PER_WORST = 4, 2, 1
 
 
@@ -62,35 +62,35 @@ class TeachingRule(NamedTuple):
     limits: Limits
     pace: Pace
     epoch: int  # Steps that one table lasts.
-    kinds: Counts
-    table: NDArray[np.uint32]  # Each kind's bracket: the high end above, and the low end below.
+    patterns: Counts
+    table: NDArray[np.uint32]  # Each pattern's bracket: the high end above, and the low end below.
     latest: Floats  # The last step that needed exact rates, and those rates: powers are slow.
-    known_best: Words  # The best and the worst harmony as `kinds` has them.
+    known_best: Words  # The best and the worst harmony as `patterns` has them.
     known_worst: Words
     brackets: Brackets
 
     def chance(self, memory: Memory, step: int, column: int) -> float:
-        kind, size = self.kinds[column], len(memory.rows)
+        pattern, size = self.patterns[column], len(memory.rows)
         # Among pairs that differ here, a 1 beats a 0 more often than the reverse by the wins of the ones:
         # pairs of two ones cancel. Tied pairs pull either way, and so count half.
         lead = 0
         for slot in range(size):
             # All wins sum to 0, so doubling those of the ones leaves their sum. A product would become a branch.
             lead += memory.wins[slot] << bit(memory.rows[slot], column)
-        away = (_split_pairs(kind, size) + (-lead if kind & _PER_WORST else lead)) / 2
+        away = (_split_pairs(pattern, size) + (-lead if pattern & _PER_WORST else lead)) / 2
         rates = _rates_now(self, step)
-        leaves = _leaving(rates, rates, kind, size, away)
-        return 1 - leaves if kind & _PER_WORST else leaves
+        leaves = _leaving(rates, rates, pattern, size, away)
+        return 1 - leaves if pattern & _PER_WORST else leaves
 
     def expect(self, memory: Memory, column: int) -> None:
         if len(memory.best) > _WORDS_IN_CACHE:
-            prefetch(self.kinds, column)
+            prefetch(self.patterns, column)
             for slot in range(len(memory.rows)):
                 prefetch(memory.rows, slot * len(memory.best) + (column >> 6))
 
     def begin(self, memory: Memory) -> None:
         for slot in range(len(memory.rows)):
-            tally(self.kinds, memory.rows[slot], _PER_ONE)
+            tally(self.patterns, memory.rows[slot], _PER_ONE)
         _follow(self, memory, memory.rows[0], memory.rows[0])
 
     def improvise(self, knapsack: Knapsack, memory: Memory, rng: Generator, step: int, new: Words) -> int:
@@ -98,7 +98,7 @@ class TeachingRule(NamedTuple):
             self.pace.expiry[0] = step + self.epoch
             _tabulate(self, len(memory.rows), step)
             for column in range(self.brackets.items):
-                _look_up(self, np.uint64(column), self.kinds[np.uint64(column)])
+                _look_up(self, np.uint64(column), self.patterns[np.uint64(column)])
         draw(self, memory, rng, step, new)
         return int(memory.ends[1])
 
@@ -122,20 +122,20 @@ def _rates_now(rule: TeachingRule, step: int) -> Rates:
 
 
 @kernel
-def _split_pairs(kind: int, size: int) -> int:
-    """The pairs of harmonies that differ in a column of this kind."""
-    ones = kind // _PER_ONE
+def _split_pairs(pattern: int, size: int) -> int:
+    """The pairs of harmonies that differ in a column of this pattern."""
+    ones = pattern // _PER_ONE
     return ones * (size - ones)
 
 
 @kernel
-def _leaving(rates: Rates, opposite: Rates, kind: int, size: int, pairs_away: float) -> float:
+def _leaving(rates: Rates, opposite: Rates, pattern: int, size: int, pairs_away: float) -> float:
     """The chance that a variable ends unlike the worst harmony's bit.
 
     A test succeeds at its value in `rates` and fails at its value in `opposite`. With both the same this
     is exact; with an epoch's lowest and highest values it bounds the chance from below, or from above.
     """
-    ones, top, own = kind // _PER_ONE, kind & _PER_BEST, kind & _PER_WORST
+    ones, top, own = pattern // _PER_ONE, pattern & _PER_BEST, pattern & _PER_WORST
     from_memory = (size - ones if own else ones) / size
     # Teacher, x + r * (best - T_F * x). From 0, it crosses 0.5 half the time if best is 1. From 1, with
     # T_F = 1 or 2, it does so never or half the time if best is 1, and half or 3/4 of the time if not.
@@ -150,22 +150,22 @@ def _leaving(rates: Rates, opposite: Rates, kind: int, size: int, pairs_away: fl
 
 @kernel
 def _tabulate(rule: TeachingRule, size: int, step: int) -> None:
-    """Bracket every kind over the epoch from `step`, and over any order of the memory."""
+    """Bracket every pattern over the epoch from `step`, and over any order of the memory."""
     a = _rates_at(rule, step)
     b = _rates_at(rule, step + rule.epoch)
     low = Rates(min(a[0], b[0]), min(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3]), min(a[4], b[4]), min(a[5], b[5]))
     high = Rates(max(a[0], b[0]), max(a[1], b[1]), max(a[2], b[2]), max(a[3], b[3]), max(a[4], b[4]), max(a[5], b[5]))
-    for kind in range(len(rule.table)):
-        least = _leaving(low, high, kind, size, 0.0)
-        most = _leaving(high, low, kind, size, float(_split_pairs(kind, size)))
-        if kind & _PER_WORST:
+    for pattern in range(len(rule.table)):
+        least = _leaving(low, high, pattern, size, 0.0)
+        most = _leaving(high, low, pattern, size, float(_split_pairs(pattern, size)))
+        if pattern & _PER_WORST:
             least, most = 1 - most, 1 - least
-        rule.table[kind] = level(most) << 16 | level(least)
+        rule.table[pattern] = level(most) << 16 | level(least)
 
 
 @kernel
-def _look_up(rule: TeachingRule, column: Word, kind: int) -> None:
-    ends = rule.table[np.uint64(kind)]
+def _look_up(rule: TeachingRule, column: Word, pattern: int) -> None:
+    ends = rule.table[np.uint64(pattern)]
     rule.brackets.low[column], rule.brackets.high[column] = ends, ends >> np.uint32(16)
 
 
@@ -181,10 +181,10 @@ def _follow(rule: TeachingRule, memory: Memory, old: Words, new: Words) -> None:
         while changed:
             lane = lowest_one(changed)
             column = np.uint64(64 * word + lane)
-            from_ones = (rule.kinds[column] & -_PER_ONE) + _PER_ONE * (_at(come, lane) - _at(gone, lane))
-            kind = from_ones + _PER_BEST * _at(best, lane) + _PER_WORST * _at(worst, lane)
-            rule.kinds[column] = kind
-            _look_up(rule, column, kind)
+            from_ones = (rule.patterns[column] & -_PER_ONE) + _PER_ONE * (_at(come, lane) - _at(gone, lane))
+            pattern = from_ones + _PER_BEST * _at(best, lane) + _PER_WORST * _at(worst, lane)
+            rule.patterns[column] = pattern
+            _look_up(rule, column, pattern)
             changed = without_lowest(changed)
 
 
@@ -201,7 +201,7 @@ def setup(hstl: HSTL, problem: Scaled, pace: Pace) -> Setup:
         limits=Limits(**limits),
         pace=pace,
         epoch=max(_SHORTEST_EPOCH, pace.budget // _EPOCHS),
-        kinds=empty_counts(items),
+        patterns=empty_counts(items),
         table=np.zeros(_PER_ONE * (hstl.hms + 1), np.uint32),
         latest=np.full(7, -1.0),
         known_best=known_best,

@@ -1,4 +1,4 @@
-"""A writer's turn at a folder, and the scratch folder in which it drafts its files."""
+"""A writer's right to change a folder, and the scratch folder in which it drafts its files."""
 
 import contextlib
 import json
@@ -11,15 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from hstl.errors import HstlError
-from hstl.files import Busy, remove_file, replace_file
 from hstl.results.heartbeat import HEARTBEAT, SCRATCH, SILENCE_SECONDS, Heartbeat, writers_of
+from hstl.system.files import Busy, remove_file, replace_file
 
 log = logging.getLogger("hstl")
 
 _TRIES = 5
 
 
-class Turn:
+class WriteAccess:
     """Whoever finds a writer silent removes its scratch folder.
 
     Runs are drafted in a part of it that only `begin` makes, so a writer that wakes up cannot commit one before it has
@@ -78,7 +78,7 @@ class Turn:
     def send_heartbeat(self) -> None:
         self._last_heartbeat = time.time()
         heartbeat = json.dumps(Heartbeat.own(self._name, self._job, self._seconds_left())._asdict()).encode()
-        # If another writer has cleared it away meanwhile, the next look finds that the turn was lost.
+        # If another writer has cleared it away meanwhile, the next look finds that its access was lost.
         with contextlib.suppress(FileNotFoundError, Busy):
             self._scratch.mkdir(parents=True, exist_ok=True)
             replace_file(self._scratch / HEARTBEAT, heartbeat, self._scratch)
@@ -94,7 +94,7 @@ class Turn:
                     shutil.rmtree(folder)
 
     def save(self, name: str, data: Any) -> None:
-        """For runs and traces, it raises FileNotFoundError if the turn was lost."""
+        """For runs and traces, it raises FileNotFoundError if its access was lost."""
         (self._path / name).parent.mkdir(parents=True, exist_ok=True)
         if name.startswith(("runs/", "traces/")):
             replace_file(self._path / name, data, self._drafts)

@@ -3,15 +3,15 @@
 import pandas as pd
 
 from hstl.algorithms.program import LONG_SILENCE
-from hstl.display import plural
-from hstl.results.reference import OPTIMAL_KINDS
+from hstl.results.reference import OPTIMAL_BASES
+from hstl.text.display import plural
 
 from ..concerns import Concern, checking
 
 
 def about_killed(runs: pd.DataFrame) -> list[str]:
     """A run that has printed a proven optimum had nothing to lose."""
-    is_optimal = (runs["gap"] == 0) & runs["reference_kind"].isin(OPTIMAL_KINDS)
+    is_optimal = (runs["gap"] == 0) & runs["reference_kind"].isin(OPTIMAL_BASES)
     silences, limits = runs["silent_seconds"].astype(float), runs["time_limit"].astype(float)
     is_doubtful = (silences > LONG_SILENCE * limits) & ~is_optimal
     totals = runs["algorithm"].value_counts().to_dict()

@@ -1,4 +1,4 @@
-"""Trying users' own code before a sweep, for faults that its runs would not show."""
+"""The last step of planning: trying users' own code before a sweep, for faults that its runs would not show."""
 
 import contextlib
 import io
@@ -21,6 +21,7 @@ from hstl.solving.kind_checks import faults_of_kind
 
 from ..plugins.alarm import TimedOut, alarm
 from ..plugins.user_files import own_traceback
+from ..plugins.watchdog import watched
 from .plan import Plan
 
 log = logging.getLogger("hstl")
@@ -29,7 +30,14 @@ _INDEX_SECONDS, _SCHEDULE_SECONDS = 1.0, 5.0  # For each algorithm.
 _KIND_SECONDS = 0.5
 
 
-def try_own_kinds(problems: list[Problem], folder: Folder | None) -> None:
+def check_code(plan: Plan, held_out: list[Problem], folder: Folder | None) -> None:
+    _check_programs(plan, held_out)
+    with watched(plan.execution.timeout, in_machine_code=True):
+        _try_own_kinds([*plan.problems, *held_out], folder)
+    _try_own_code(plan, folder)
+
+
+def _try_own_kinds(problems: list[Problem], folder: Folder | None) -> None:
     """Each on its smallest and its largest new problem."""
     known = {key for sweep in folder.invocations() for key in sweep.grid.limits} if folder else set()
     by_kind: dict[str, list[GeneralProblem]] = {}
@@ -45,7 +53,7 @@ def try_own_kinds(problems: list[Problem], folder: Folder | None) -> None:
             raise HstlError(faults[0])
 
 
-def check_programs(plan: Plan, held_out: list[Problem]) -> None:
+def _check_programs(plan: Plan, held_out: list[Problem]) -> None:
     """Each must get what its command asks for."""
     for name, code in plan.codes.items():
         if not code.needs:
@@ -60,13 +68,13 @@ def check_programs(plan: Plan, held_out: list[Problem]) -> None:
                 raise HstlError(f"{name}: {reason}")
 
 
-def try_own_code(plan: Plan, folder: Folder | None) -> None:
+def _try_own_code(plan: Plan, folder: Folder | None) -> None:
     """Notes in the plan's configuration which schedules would freeze, so that the report can say so."""
     own = {name: code.load() for name, code in plan.codes.items() if code.repairs or not is_built_in(code.load())}
-    own = {name: kind for name, kind in own.items() if not plan.codes[name].needs}
+    own = {name: algorithm_class for name, algorithm_class in own.items() if not plan.codes[name].needs}
     known = planned_cells(folder.invocations()) if folder and own else {}
     problems = {problem.id: problem for problem in plan.problems}
-    for name, kind in own.items():
+    for name, algorithm_class in own.items():
         cells = [cell for cell in plan.grid.cells.values() if cell.variant.algorithm == name]
         if compiled := [cell for cell in cells if cell.variant.engine == "compiled"]:
             # Code that Numba cannot take must stop the sweep now. Workers on this machine will find the result.
@@ -76,28 +84,30 @@ def try_own_code(plan: Plan, folder: Folder | None) -> None:
                 by_repair.setdefault(repair.digest, []).append(cell)
             new = []
             for digest, alike in by_repair.items():
-                if digest or not is_built_in(kind):
-                    prepare(_maker(kind, alike[-1])(), "compiled", problems[alike[-1].problem_id])
+                if digest or not is_built_in(algorithm_class):
+                    prepare(_maker(algorithm_class, alike[-1])(), "compiled", problems[alike[-1].problem_id])
                     new += _extremes([cell for cell in alike if cell.id not in known], problems)
             _check_indices(
-                name, [(_maker(kind, cell)(), problems[cell.problem_id], cell) for cell in new], plan.seeds[0]
+                name,
+                [(_maker(algorithm_class, cell)(), problems[cell.problem_id], cell) for cell in new],
+                plan.seeds[0],
             )
         timed = [cell for cell in cells if cell.limit.budget is None]
         # Other code is spared a run in this process.
         if (
             timed
-            and not is_built_in(kind)
+            and not is_built_in(algorithm_class)
             and any(word in plan.codes[name].pickled for word in (b"budget", b"remaining"))
         ):
             cell = min(timed, key=lambda cell: abs(problems[cell.problem_id].items - 200))
             with plan.codes[name].importable(), _quietly(_SCHEDULE_SECONDS):
-                if has_frozen_schedule(_maker(kind, cell), problems[cell.problem_id]):
+                if has_frozen_schedule(_maker(algorithm_class, cell), problems[cell.problem_id]):
                     log.warning("%s %s", name, FROZEN_SCHEDULE)
                     plan.config.setdefault("frozen_schedules", []).append([name, cell.variant.version])
 
 
-def _maker(kind: type[Algorithm], cell: Cell) -> Callable[[], Algorithm]:
-    return lambda: kind(**json.loads(cell.variant.params))
+def _maker(algorithm_class: type[Algorithm], cell: Cell) -> Callable[[], Algorithm]:
+    return lambda: algorithm_class(**json.loads(cell.variant.params))
 
 
 def _extremes(cells: list[Cell], problems: dict[str, Problem]) -> list[Cell]:

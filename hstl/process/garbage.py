@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 
 @contextlib.contextmanager
-def without_collecting() -> Iterator[None]:
+def garbage_collector_paused() -> Iterator[None]:
     """For work that makes millions of objects: looking for garbage among them again and again takes seconds."""
     was_enabled = gc.isenabled()
     gc.disable()

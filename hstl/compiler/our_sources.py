@@ -3,12 +3,23 @@
 import os
 
 # The engines import from nowhere else, which tests/test_architecture.py holds them to.
-COMPILED_FOLDERS = ("algorithms", "compiler", "engines", "evaluation", "exact", "kinds", "problems", "system")
+COMPILED_FOLDERS = (
+    "algorithms",
+    "compiler",
+    "engines",
+    "evaluation",
+    "exact",
+    "kinds",
+    "problems",
+    "process",
+    "system",
+    "text",
+)
 
 
 def _files() -> dict[str, tuple[int, ...]]:
     """Each file, with all that the system notes of a change to it."""
-    package = os.path.dirname(__file__)
+    package = os.path.dirname(os.path.dirname(__file__))
     stamps: dict[str, tuple[int, ...]] = {}
     for folder, children, names in os.walk(package):
         children[:] = [name for name in children if name in COMPILED_FOLDERS or folder != package]

@@ -9,7 +9,7 @@ _SIZES = ("items", "constraints")
 _NUMBER = re.compile(r"(\d{1,15}\.?\d{0,15}|\.\d{1,15})(e[+-]?\d{1,2})?", re.ASCII | re.IGNORECASE)
 
 
-class Growing(NamedTuple):
+class LimitBySize(NamedTuple):
     factor: Decimal
     sizes: tuple[str, ...]
 

@@ -9,11 +9,11 @@ from typing import Any
 import pyarrow as pa
 
 from hstl.results.folder import Folder
-from hstl.results.same_code import twin_in
+from hstl.results.same_code import equal_version_in
 from hstl.results.schema import RUNS, Limit, Variant, cell_id, run_id
 
 
-class Twins:
+class EqualVersions:
     """Gives the runs and the records of `source` the versions and the ids that their code has in `held`."""
 
     def __init__(self, source: Folder, held: Folder) -> None:
@@ -22,8 +22,8 @@ class Twins:
         self.versions: dict[str, str] = {}
         for version, stored in source.sources().items():
             code = source.source_of(stored) if version in of_algorithms and version not in known else None
-            if code and (twin := twin_in(held, code)):
-                self.versions[version] = twin
+            if code and (equal := equal_version_in(held, code)):
+                self.versions[version] = equal
         self._cell_id = functools.lru_cache(10_000)(self._new_cell_id)
         self._names = dict(self.versions)
         if self.versions:

@@ -1,7 +1,10 @@
 """Counts and lists in sentences, and how our objects show themselves in a notebook. Users' text stays text."""
 
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def plural(count: int, noun: str) -> str:
@@ -16,6 +19,15 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 def printable(text: str, keeping: str = "") -> str:
     """No escape code reaches the terminal. The control characters in `keeping` stay."""
     return "".join(each if each.isprintable() or each in keeping else repr(each)[1:-1] for each in text)
+
+
+def on_one_line(text: str) -> str:
+    """For a cell. What a terminal or XML would choke on becomes a space."""
+    return _CONTROL.sub(" ", text)
+
+
+def has_control_codes(text: str) -> bool:
+    return _CONTROL.search(text) is not None
 
 
 def say(line: str) -> None:

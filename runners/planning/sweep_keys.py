@@ -95,7 +95,9 @@ def check_against(name: Any, algorithms: list[str], folder: Folder | None) -> No
 
 def check_tuned(records: Config) -> None:
     for name, record in records.items():
-        kinds = {key: type(value) for key, value in record.items()} if isinstance(record, dict) else {}
-        kinds.pop("version", None)
-        if kinds != {"runs": int, "problems": list, "adopted": dict} or set(map(type, record["problems"])) != {str}:
+        value_types = {key: type(value) for key, value in record.items()} if isinstance(record, dict) else {}
+        value_types.pop("version", None)
+        if value_types != {"runs": int, "problems": list, "adopted": dict} or set(map(type, record["problems"])) != {
+            str
+        }:
             raise HstlError(f"tuned.{name} must be like {{runs: 500, problems: [kp1, kp2], adopted: {{hms: 5}}}}.")

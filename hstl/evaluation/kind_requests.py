@@ -1,7 +1,8 @@
 """All that an evaluator asks of a kind: scores, flips and repairs.
 
-A request is written on a desk of arrays, and `serve` answers on it. That function runs as it stands for a kind in
-Python, and is compiled along with a compiled kind. So any algorithm meets any kind, without being compiled for it.
+A request is written into some arrays, the buffers, and `serve` answers in them. That function runs as it stands for a
+kind in Python, and is compiled along with a compiled kind. So any algorithm meets any kind, without being compiled
+for it.
 """
 
 from collections.abc import Callable
@@ -36,7 +37,7 @@ class Ledger(NamedTuple):
     table: Margins
 
 
-class Desk(NamedTuple):
+class RequestBuffers(NamedTuple):
     packing: Bits
     flipped: Ints
     shuffled: Ints
@@ -51,20 +52,20 @@ class Desk(NamedTuple):
 
 
 class Server(NamedTuple):
-    """`call` answers a request. If that is machine code, `addresses` are those of the code, the kind and the desk."""
+    """`call` answers a request. If that is machine code, `addresses` are those of the code, kind and buffers."""
 
     call: Callable[[int], None]
     addresses: tuple[int, int, int] = (0, 0, 0)
 
 
-ServerMaker = Callable[[Kind, Desk], Server]
+ServerMaker = Callable[[Kind, RequestBuffers], Server]
 
 
-def in_python(kind: Kind, desk: Desk) -> Server:
-    return Server(lambda request: serve(kind, desk, request))
+def in_python(kind: Kind, buffers: RequestBuffers) -> Server:
+    return Server(lambda request: serve(kind, buffers, request))
 
 
-def new_desk(problem: GeneralProblem) -> Desk:
+def new_buffers(problem: GeneralProblem) -> RequestBuffers:
     """Its `order` and the blank ledger's totals are still to be filled in."""
     items = problem.items
     none = Margins(np.zeros(items, np.int64), np.zeros((1, items), np.int64), *np.zeros((2, 1), np.int64))
@@ -73,7 +74,7 @@ def new_desk(problem: GeneralProblem) -> Desk:
         table = Margins(*(each.copy() for each in problem.margins or none))
         return Ledger(np.zeros(items, np.bool_), np.zeros(2, np.int64), table)
 
-    return Desk(
+    return RequestBuffers(
         packing=np.zeros(items, np.bool_),
         flipped=np.zeros(items, np.int64),
         shuffled=np.zeros(items, np.int64),
@@ -88,32 +89,32 @@ def new_desk(problem: GeneralProblem) -> Desk:
     )
 
 
-def serve(kind: Kind, desk: Desk, request: int) -> None:
-    numbers = desk.numbers
+def serve(kind: Kind, buffers: RequestBuffers, request: int) -> None:
+    numbers = buffers.numbers
     if request == SCORE:
-        numbers[PROFIT], numbers[VIOLATION] = _scored(kind, desk.packing)
+        numbers[PROFIT], numbers[VIOLATION] = _scored(kind, buffers.packing)
     elif request == TRY_FLIPS:
-        numbers[PROFIT], numbers[VIOLATION] = _try_flips(kind, desk)
+        numbers[PROFIT], numbers[VIOLATION] = _try_flips(kind, buffers)
     elif request == ACCEPT_FLIPS:
-        if desk.has_margins and not numbers[IS_STALE]:
+        if buffers.has_margins and not numbers[IS_STALE]:
             for place in range(numbers[FLIPS]):
-                _flip(kind, desk, desk.walk, desk.flipped[place])
+                _flip(kind, buffers, buffers.walk, buffers.flipped[place])
         else:
             numbers[IS_STALE] = 1
     elif request == UPDATE_WALK:
-        _update_walk(kind, desk)
-    elif request == FILL and desk.has_repair:
-        kind.repair(desk.packing)
+        _update_walk(kind, buffers)
+    elif request == FILL and buffers.has_repair:
+        kind.repair(buffers.packing)
     else:
-        _bring_to(kind, desk, desk.work, desk.packing)
+        _bring_to(kind, buffers, buffers.work, buffers.packing)
         if request == FILL:
-            _make_fit(kind, desk, desk.order)
-            _add_what_fits(kind, desk)
+            _make_fit(kind, buffers, buffers.order)
+            _add_what_fits(kind, buffers)
         elif request == MAKE_FIT:
-            _make_fit(kind, desk, desk.shuffled)
+            _make_fit(kind, buffers, buffers.shuffled)
         else:
-            _pack_while_fit(kind, desk)
-        _copy(desk.work.packing, desk.packing)
+            _pack_while_fit(kind, buffers)
+        _copy(buffers.work.packing, buffers.packing)
 
 
 def _scored(kind: Kind, packing: Bits) -> tuple[int, int]:
@@ -127,9 +128,9 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
         target[place] = source[place]
 
 
-def _if_flipped(kind: Kind, desk: Desk, ledger: Ledger, item: int) -> tuple[int, int]:
+def _if_flipped(kind: Kind, buffers: RequestBuffers, ledger: Ledger, item: int) -> tuple[int, int]:
     """The profit and the violation."""
-    if not desk.has_margins:
+    if not buffers.has_margins:
         ledger.packing[item] ^= True
         totals = _scored(kind, ledger.packing)
         ledger.packing[item] ^= True
@@ -140,18 +141,18 @@ def _if_flipped(kind: Kind, desk: Desk, ledger: Ledger, item: int) -> tuple[int,
     return ledger.totals[PROFIT] + sign * table.gains[item], violation
 
 
-def _flip(kind: Kind, desk: Desk, ledger: Ledger, item: int) -> None:
-    ledger.totals[PROFIT], ledger.totals[VIOLATION] = _if_flipped(kind, desk, ledger, item)
+def _flip(kind: Kind, buffers: RequestBuffers, ledger: Ledger, item: int) -> None:
+    ledger.totals[PROFIT], ledger.totals[VIOLATION] = _if_flipped(kind, buffers, ledger, item)
     ledger.packing[item] ^= True
-    if desk.has_margins:
+    if buffers.has_margins:
         table, sign = ledger.table, 1 if ledger.packing[item] else -1
         for row in range(len(table.room)):
             table.room[row] -= sign * table.loads[row, item]
         kind.flip(ledger.packing, item, table)
 
 
-def _bring_to(kind: Kind, desk: Desk, ledger: Ledger, packing: Bits) -> None:
-    if not desk.has_margins:
+def _bring_to(kind: Kind, buffers: RequestBuffers, ledger: Ledger, packing: Bits) -> None:
+    if not buffers.has_margins:
         _copy(packing, ledger.packing)
         ledger.totals[PROFIT], ledger.totals[VIOLATION] = _scored(kind, ledger.packing)
         return
@@ -160,7 +161,7 @@ def _bring_to(kind: Kind, desk: Desk, ledger: Ledger, packing: Bits) -> None:
         shared += int(ledger.packing[item] and packing[item])
         dropped += int(ledger.packing[item] and not packing[item])
     if shared <= dropped:  # Then it takes fewer flips from the empty packing.
-        blank, table = desk.blank, ledger.table
+        blank, table = buffers.blank, ledger.table
         _copy(blank.packing, ledger.packing)
         _copy(blank.totals, ledger.totals)
         _copy(blank.table.gains, table.gains)
@@ -170,74 +171,74 @@ def _bring_to(kind: Kind, desk: Desk, ledger: Ledger, packing: Bits) -> None:
             _copy(blank.table.loads[row], table.loads[row])
     for item in range(len(packing)):
         if ledger.packing[item] != packing[item]:
-            _flip(kind, desk, ledger, item)
+            _flip(kind, buffers, ledger, item)
 
 
-def _update_walk(kind: Kind, desk: Desk) -> None:
-    walk = desk.walk
-    _bring_to(kind, desk, walk, desk.current)
-    if not desk.has_margins:  # Every neighbour is scored, and the violation is the only load.
+def _update_walk(kind: Kind, buffers: RequestBuffers) -> None:
+    walk = buffers.walk
+    _bring_to(kind, buffers, walk, buffers.current)
+    if not buffers.has_margins:  # Every neighbour is scored, and the violation is the only load.
         walk.table.room[0] = -walk.totals[VIOLATION]
         for item in range(len(walk.packing)):
-            profit, violation = _if_flipped(kind, desk, walk, item)
+            profit, violation = _if_flipped(kind, buffers, walk, item)
             sign = -1 if walk.packing[item] else 1
             walk.table.gains[item] = sign * (profit - walk.totals[PROFIT])
             walk.table.loads[0, item] = sign * (violation - walk.totals[VIOLATION])
-    desk.numbers[IS_STALE] = 0
+    buffers.numbers[IS_STALE] = 0
 
 
-def _try_flips(kind: Kind, desk: Desk) -> tuple[int, int]:
-    flipped, count = desk.flipped, desk.numbers[FLIPS]
-    if not desk.has_margins or not count:
-        _copy(desk.current, desk.packing)
+def _try_flips(kind: Kind, buffers: RequestBuffers) -> tuple[int, int]:
+    flipped, count = buffers.flipped, buffers.numbers[FLIPS]
+    if not buffers.has_margins or not count:
+        _copy(buffers.current, buffers.packing)
         for place in range(count):
-            desk.packing[flipped[place]] ^= True
-        return _scored(kind, desk.packing)
-    if desk.numbers[IS_STALE]:
-        _update_walk(kind, desk)
+            buffers.packing[flipped[place]] ^= True
+        return _scored(kind, buffers.packing)
+    if buffers.numbers[IS_STALE]:
+        _update_walk(kind, buffers)
     for place in range(count - 1):
-        _flip(kind, desk, desk.walk, flipped[place])
-    totals = _if_flipped(kind, desk, desk.walk, flipped[count - 1])
+        _flip(kind, buffers, buffers.walk, flipped[place])
+    totals = _if_flipped(kind, buffers, buffers.walk, flipped[count - 1])
     for place in range(count - 1):
-        _flip(kind, desk, desk.walk, flipped[place])
+        _flip(kind, buffers, buffers.walk, flipped[place])
     return totals
 
 
-def _make_fit(kind: Kind, desk: Desk, order: Ints) -> None:
+def _make_fit(kind: Kind, buffers: RequestBuffers, order: Ints) -> None:
     """Drop the last items of `order`, where that helps. If it is not enough, as with a demand, add the first ones.
 
     Where no single flip helps, as when items share what weighs, also drop those that do no harm.
     """
-    work, was_stuck = desk.work, False
+    work, was_stuck = buffers.work, False
     while work.totals[VIOLATION]:
         before = work.totals[VIOLATION]
         for place in range(len(order) - 1, -1, -1):
             if work.totals[VIOLATION] and work.packing[order[place]]:
-                change = _if_flipped(kind, desk, work, order[place])[VIOLATION] - work.totals[VIOLATION]
+                change = _if_flipped(kind, buffers, work, order[place])[VIOLATION] - work.totals[VIOLATION]
                 if change < 0 or (change == 0 and was_stuck):
-                    _flip(kind, desk, work, order[place])
+                    _flip(kind, buffers, work, order[place])
         for item in order:
             is_open = work.totals[VIOLATION] > 0 and not work.packing[item]
-            if is_open and _if_flipped(kind, desk, work, item)[VIOLATION] < work.totals[VIOLATION]:
-                _flip(kind, desk, work, item)
+            if is_open and _if_flipped(kind, buffers, work, item)[VIOLATION] < work.totals[VIOLATION]:
+                _flip(kind, buffers, work, item)
         if was_stuck and work.totals[VIOLATION] >= before:
             break
         was_stuck = work.totals[VIOLATION] >= before
 
 
-def _add_what_fits(kind: Kind, desk: Desk) -> None:
-    work = desk.work
-    for item in desk.order:
+def _add_what_fits(kind: Kind, buffers: RequestBuffers) -> None:
+    work = buffers.work
+    for item in buffers.order:
         if not work.packing[item]:
-            profit, violation = _if_flipped(kind, desk, work, item)
+            profit, violation = _if_flipped(kind, buffers, work, item)
             if not violation and profit > work.totals[PROFIT]:
-                _flip(kind, desk, work, item)
+                _flip(kind, buffers, work, item)
 
 
-def _pack_while_fit(kind: Kind, desk: Desk) -> None:
-    for item in desk.shuffled:
-        profit, violation = _if_flipped(kind, desk, desk.work, item)
-        if violation > desk.work.totals[VIOLATION]:
+def _pack_while_fit(kind: Kind, buffers: RequestBuffers) -> None:
+    for item in buffers.shuffled:
+        profit, violation = _if_flipped(kind, buffers, buffers.work, item)
+        if violation > buffers.work.totals[VIOLATION]:
             break
-        if profit >= desk.work.totals[PROFIT] or violation < desk.work.totals[VIOLATION]:
-            _flip(kind, desk, desk.work, item)
+        if profit >= buffers.work.totals[PROFIT] or violation < buffers.work.totals[VIOLATION]:
+            _flip(kind, buffers, buffers.work, item)

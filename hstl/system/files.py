@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from hstl.display import plural
 from hstl.errors import HstlError
+from hstl.system import system
+from hstl.text.display import plural
 
 DRAFT = ".draft-"
 _DRAFT_SECONDS = 600
@@ -30,8 +31,6 @@ def patiently(action: Callable[[], Answer], path: Path) -> Answer:
         try:
             return action()
         except OSError as error:
-            from hstl.system import system  # Not for every command's start.
-
             check_length(path)
             if not (error.errno == errno.ESTALE or system.is_busy(error)):
                 raise
@@ -45,8 +44,6 @@ def patiently(action: Callable[[], Answer], path: Path) -> Answer:
 
 def check_length(path: Path, more: int = 0) -> None:
     """With `more` characters below it."""
-    from hstl.system import system
-
     if (longest := system.longest_path()) and (excess := len(os.path.abspath(path)) + more - longest) > 0:
         raise HstlError(
             f"{path} is {plural(excess, 'character')} too long for this Windows, which allows {longest} in a path. "

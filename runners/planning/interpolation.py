@@ -9,10 +9,11 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from hstl.algorithms import program
+from hstl.algorithms.values import FOR_ALL_ALGORITHMS
 from hstl.errors import HstlError
 
 from .overrides import is_literal, parse_value
-from .values import CONDITIONS_OF_A_RUN, FOR_ALL_ALGORITHMS, REFERENCE, SETTINGS, Tie
+from .values import CONDITIONS_OF_A_RUN, REFERENCE, SETTINGS, Tie
 
 _OPENING = re.compile(r"(?<!\\)\$\{(?:\s*([\w.]+)\s*([:}]))?")
 _MOST_REFERENCES = 20_000
