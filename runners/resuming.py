@@ -43,6 +43,8 @@ def resume_folder(
     site = None if here else _latest_site(wanted, is_named=names_a_site)
     sweeps, jobs = list(_unfinished_sweeps(wanted, folder)), _jobs_that_never_began(wanted)
     if not (sweeps or jobs):
+        if unread := [file for file in folder.damaged if file.parent.name == "invocations"]:
+            raise HstlError(f"{unread[0]} is damaged, so its runs are not known. Give that sweep's command again.")
         log.info("%s has all the runs that it planned.", path)
         return 0
     if folder.sources() or jobs:

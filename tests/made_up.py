@@ -41,9 +41,8 @@ def write_runs(
             for seed, value in zip(grid.seeds, values, strict=True):
                 key = run_id(cell, seed)
                 if value == FAILED:
-                    writer.add_failure(
-                        {"run_id": key, "seed": seed, "algorithm": name, "cause": "", "problem": problem.name}
-                    )
+                    failure = {"run_id": key, "seed": seed, "cause": "", "problem": problem.name}
+                    writer.add_failure(failure | variant._asdict())
                 elif value != MISSING:
                     profit, violation = max(value, 0), max(-value, 0)
                     where = (problem.name, problem.id, limit.budget, seed)

@@ -15,7 +15,13 @@ from hstl.importing import best_known as best_values
 from hstl.importing.choosing import check_choices
 from hstl.importing.columns import Table
 from hstl.importing.completing import check_apart, completed
-from hstl.importing.doubts import check_signs, warn_of_near_namesakes, warn_of_odd_times
+from hstl.importing.doubts import (
+    check_scaled_columns,
+    check_signs,
+    warn_of_near_namesakes,
+    warn_of_odd_figures,
+    warn_of_odd_times,
+)
 from hstl.importing.means import check_figures, holds_means, quotes_in
 from hstl.importing.problems import Known, problems_of, store_new
 from hstl.importing.request import NeedsOptions, Request
@@ -91,7 +97,9 @@ def import_runs(
     if request.unchosen_rows:
         log.info("Left out %s that `--where` did not choose.", plural(request.unchosen_rows, "row"))
     if request.bad_rows:
-        log.warning("Left out %s: %s", plural(len(request.bad_rows), "bad row"), request.bad_rows.summary())
+        log.warning("Left out as bad: %s", request.bad_rows.summary())
+    if request.empty_cells:
+        log.warning("Left out %s, where a run may have crashed.", plural(request.empty_cells, "empty cell"))
     return added
 
 
@@ -122,6 +130,7 @@ def _results_in(tables: list[Table], request: Request) -> Results:
     """A bad table is refused before the folder is touched."""
     tables, bad_rows = [completed(table, request.told) for table in tables], request.bad_rows
     check_apart(tables, request.told)
+    check_scaled_columns(tables, request)
     claims: list[Claim] = []
     quotes: list[tuple[Place, Quote]] = []
     for table in tables:
@@ -185,6 +194,7 @@ def _store(results: Results, request: Request) -> int:
         if quoted:
             writer.save_quotes(quoted)
         warn_of_odd_times(new, writer.folder, request)
+    warn_of_odd_figures(rows, quotes, problems)
     if len(new) < len(rows):
         lacks_seeds = any(row.seed < 0 for _, row in rows)
         advice = " Without a seed column, equal rows count as the same runs." if lacks_seeds else ""
@@ -239,6 +249,6 @@ def _announce(rows: list[RunRow], quotes: list[Quote], request: Request, writer:
     results = defaultdict[str, list[str]](list)
     for algorithm, key in (*((row.algorithm, row.run_id) for row in rows), *(quote[:2] for quote in quotes)):
         results[algorithm].append(key)
-    record = Import(request.command(), results, len(request.bad_rows), request.unchosen_rows)
+    record = Import(request.command(), results, len(request.bad_rows), request.unchosen_rows, request.empty_cells)
     writer.save_json(f"imports/{(name := stamp())}.json", record._asdict())
     return name

@@ -49,9 +49,9 @@ def _compared(cell: Any) -> Decimal | str:
 
 
 def offer_to_choose(table: Table, name: str, request: Request) -> str:
-    """For a column with few values, which may say that some runs crashed."""
+    """For a column with few values, which may say that some runs crashed: words, or codes such as 0 and 1."""
     values = Counter(cell_text(record.get(name)) for _, record in table.records)
-    if not 1 < len(values) <= _FEW_VALUES or (len(values) == values.total() and all(map(is_number, values))):
+    if not 1 < len(values) <= _FEW_VALUES or (all(map(is_number, filter(None, values))) and "0" not in values):
         return ""
     title, [(commonest, _)] = table.titles[name], values.most_common(1)
     command = request.command(where={title: commonest}, replace=True)

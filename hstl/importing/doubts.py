@@ -6,10 +6,15 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 
+from hstl.importing.columns import Table
 from hstl.importing.problems import Known
 from hstl.importing.request import NeedsOptions, Request
+from hstl.problems.formats.options import describe_place
+from hstl.problems.formats.rows import Place
 from hstl.results.folder import Folder
+from hstl.results.quoted import Quote
 from hstl.results.schema import RunRow
+from hstl.text.display import plural
 
 log = logging.getLogger("hstl")
 
@@ -26,6 +31,26 @@ def check_signs(profits: list[tuple[Known, Decimal]], request: Request) -> None:
     if any(known.problem.is_plain for known in negative):
         raise NeedsOptions(advice, scale={"profit": factor})
     log.warning("%s\n  %s", advice.capitalize(), request.command(scale={"profit": factor}, replace=True))
+
+
+def check_scaled_columns(tables: list[Table], request: Request) -> None:
+    for name in sorted(request.scale.keys() - {"profit"}):
+        if tables and not any(name in table.titles for table in tables):
+            raise NeedsOptions(f"--scale: no column was taken as {name}. Name it, as in:", columns={name: "COLUMN"})
+
+
+def warn_of_odd_figures(
+    rows: list[tuple[Place, RunRow]], quotes: list[tuple[Place, Quote]], problems: dict[str, Known]
+) -> None:
+    """Gaps, times or deviations may have been taken for profits. `problems` are by id."""
+    figures = [(place, row.problem_id, row.profit) for place, row in rows if row.feasible]
+    figures += [(place, quote.problem, float(quote.mean)) for place, quote in quotes]
+    low = [place for place, key, profit in figures if 0 <= profit < (problems[key].reference.value or 0) / _BY_FAR]
+    if low and len(low) >= len(figures) / 4:
+        message = "%s of %s are below a tenth of the problem's reference, the first at %s. Are they really profits?"
+        log.warning(message, f"{len(low):,}", plural(len(figures), "figure"), describe_place(low[0]))
+    if wide := [place for place, quote in quotes if quote.std and float(quote.std) > abs(float(quote.mean)) / 2 > 0]:
+        log.warning("At %s, the std is more than half of the mean. Is it really one?", describe_place(wide[0]))
 
 
 def warn_of_near_namesakes(names: Iterable[str]) -> None:

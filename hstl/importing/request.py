@@ -37,6 +37,7 @@ class Request:
     keywords: dict[str, Any]
     bad_rows: BadRows = field(default_factory=BadRows)
     unchosen_rows: int = 0
+    empty_cells: int = 0  # In a table with several runs in a row.
     values_seen: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))  # For `where`.
 
     def __post_init__(self) -> None:

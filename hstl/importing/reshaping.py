@@ -19,12 +19,13 @@ _NUMBERED = re.compile(r"(run|trial|seed|)[ _.#=-]*([0-9]{1,18})", re.IGNORECASE
 
 
 class Part(NamedTuple):
-    """One table of a sheet. `upper` is the first of two header rows."""
+    """One table of a sheet. `upper` is the first of two header rows. `empty_cells` should each have had a run."""
 
     place: Place
     header: Sequence[Any]
     body: list[Row]
     upper: Sequence[Any] = ()
+    empty_cells: int = 0
 
 
 def are_one_header(upper: Sequence[Any], lower: Sequence[Any], told: Told) -> bool:
@@ -125,7 +126,9 @@ def _with_one_header(part: Part, told: Told) -> Part:
             if any(is_given("profit", each) for each in figures.values()):
                 row = [*(cells[at] for at in shared), owner, *map(figures.get, titles), *cells[len(joined) :]]
                 rows.append((f"{describe_place(place)} under {owner!r}", row))
-    return Part(part.place, [*(joined[at] for at in shared), name, *titles], rows)
+    holds_runs = "profit" in told.names(titles) or all(map(_NUMBERED.fullmatch, titles))
+    empty_cells = len(body) * len(groups) - len(rows) if holds_runs else 0
+    return Part(part.place, [*(joined[at] for at in shared), name, *titles], rows, empty_cells=empty_cells)
 
 
 def _both_headers(part: Part) -> tuple[list[str], list[str], list[Row]]:
@@ -173,4 +176,6 @@ def _with_a_row_a_run(part: Part, told: Told) -> Part:
                 own = [cells[at], found[2]] if words == {"seed"} else [cells[at]]
                 row = [*(cells[each] for each in shared), *own, *cells[len(header) :]]
                 rows.append((f"{describe_place(place)}, column {at + 1}", row))
-    return Part(part.place, [*titles, "profit", "seed"] if words == {"seed"} else [*titles, "profit"], rows)
+    titles += ["profit", "seed"] if words == {"seed"} else ["profit"]
+    empty_cells = part.empty_cells * len(numbered) + len(part.body) * len(numbered) - len(rows)
+    return Part(part.place, titles, rows, empty_cells=empty_cells)

@@ -47,6 +47,7 @@ def claims_in(table: Table, request: Request) -> list[Claim]:
     numbers_runs = "algorithm" not in titles and "seed" not in titles and "run" in titles
     if "algorithm" not in titles:
         titles, records = _one_run_a_cell(titles, records)
+        request.empty_cells += len(table.records) * (len(table.titles) - len(titles)) - len(records)
     if numbers_runs:
         del titles["run"]
         records = [

@@ -31,6 +31,7 @@ def tables_in(sheet: Sheet, request: Request) -> list[Table]:
     skipped, tables = Skipped(list), []
     for part in _parts_of(sheet, request, skipped):
         part = reshaped(part, request.told)
+        request.empty_cells += part.empty_cells
         names, body = request.told.names(part.header), []
         for place, cells in part.body:
             if _holds_totals(cells, names):
@@ -131,7 +132,7 @@ def _table(part: Part, request: Request, sheet: Sheet) -> Table:
         if name not in header:
             raise FileFault(f"--column {name}: {unknown('column', title, filter(None, typed))}", part.place)
     if twice := [name for name, count in Counter(header).items() if name and count > 1]:
-        advice = "In a header of two rows, each upper title must stand over the first of its columns."
+        advice = "Give each its own title. In a header of two rows, an upper title must stand over its first column."
         raise FileFault(f"there are two columns called {twice[0]}. {advice}", part.place)
     for place, cells in part.body:
         if all(map(is_blank, cells[len(header) :])):

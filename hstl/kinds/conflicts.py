@@ -10,7 +10,9 @@ from hstl.arrays import Bits, Ints
 from hstl.kinds import helpers, reading
 from hstl.kinds.helpers import linked, links, whole
 
-_AMPL_SIZES = {name: re.compile(rf"\bparam\s+{name}\s*:=\s*(\d{{1,15}})(?![\w.,])") for name in "nc"}
+_AMPL_SIZES = {name: re.compile(rf"\bparam\s+{name}\s*:=\s*(\d{{1,15}})(?=[ \t]*(;|$))", re.MULTILINE) for name in "nc"}
+_AMPL_COMMENT = re.compile(r"#[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
+_AMPL_START = re.compile(r"\bparam\s+n\s*:=")
 _AMPL_ITEMS = re.compile(r"\bparam\s*:\s*V\s*:\s*(?P<columns>p\s+w|w\s+p)\s*:=(?P<numbers>[^;]*);")
 _AMPL_PAIRS = re.compile(r"\bset\s+E\s*:=(?P<numbers>[^;]*);")
 
@@ -98,9 +100,9 @@ class Conflicts(WithRivals):
 
     @staticmethod
     def recognises(text: str) -> bool:
-        if _AMPL_SIZES["n"].search(text[:2000]) and _AMPL_PAIRS.search(text):
+        if _AMPL_START.search(text[:2000]) and _AMPL_PAIRS.search(text):
             return True
-        if not (found := reading.THREE_NUMBERS.match(text)):
+        if not (found := reading.THREE_NUMBERS.match(reading.without_captions(text[:2000]))):
             return False
         items, pairs = int(found[1]), int(found[2])
         is_possible = items > 2 and 0 < pairs <= items * (items - 1) and 4 * (items + pairs) <= len(text)
@@ -110,8 +112,8 @@ class Conflicts(WithRivals):
     @classmethod
     def read(cls, text: str) -> Self:
         """Items, pairs and capacity; the profits; the weights; and then the pairs. Or AMPL data."""
-        if _AMPL_SIZES["n"].search(text[:2000]):
-            return cls._from_ampl(re.sub("#.*", "", text))
+        if _AMPL_START.search(text[:2000]):
+            return cls._from_ampl(_AMPL_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text))
         numbers = reading.whole_numbers(text)
         items, count, capacity = reading.first_numbers(numbers, "items", "pairs", "capacity")
         sizes = {"the counts": 2, "the capacity": 1, "profits": items, "weights": items, "pairs": 2 * count}
@@ -130,6 +132,10 @@ class Conflicts(WithRivals):
         table, edges = _AMPL_ITEMS.search(text), _AMPL_PAIRS.search(text)
         if not (stated["n"] and stated["c"] and table and edges):
             raise ValueError("AMPL data needs param n, param c, `param : V : p w` and set E, each up to its `;`.")
+        if (statements := text.count(":=")) != 4:
+            raise ValueError(
+                f"its AMPL data has {statements:,} statements, and hstl reads only n, c, V and E, once each."
+            )
         items, rows, pairs = int(stated["n"][1]), _numbers_in(table), _numbers_in(edges)
         if len(rows) != 3 * items or len(pairs) % 2:
             raise ValueError(

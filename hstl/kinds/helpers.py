@@ -20,6 +20,7 @@ def whole(name: str, values: Any, shape: tuple[int, ...], *, may_be_negative: bo
     array = array.reshape(0, shape[1]) if not array.size and shape[0:1] == (-1,) and len(shape) == 2 else array
     if array.ndim != len(shape) or any(wanted not in (-1, got) for wanted, got in zip(shape, array.shape, strict=True)):
         wanted = " x ".join("any number" if length < 0 else f"{length:,}" for length in shape) or "one number"
+        wanted = "one list" if shape == (-1,) else wanted
         raise ValueError(f"{name} has the shape {array.shape}, but should be {wanted}.")
     if array.dtype.kind == "f" and (array != np.round(array)).any():
         raise ValueError(f"{name} must be whole numbers. Multiply them by 10 or 100.")
@@ -45,7 +46,9 @@ def check_pairs(pairs: Ints, items: int, first_item: int = 0) -> None:
 def pairs_from_0(pairs: Any, stated_from_0: Any, items: int, width: int = 2) -> Ints:
     """Of a file, where items are counted from 1 unless a 0 stands among them. Further columns stay as they are."""
     if (pairs is None) == (stated_from_0 is None):
-        raise ValueError(f"the layout needs ({' '.join(['pair'] * width)})*, or pair0 for items that count from 0.")
+        raise ValueError(
+            f"the layout needs ({' '.join(['pair'] * width)})*. If items count from 0, each of those is pair0."
+        )
     rows = whole("pairs", stated_from_0 if pairs is None else pairs, (-1, width), may_be_negative=True).copy()
     ends = rows[:, :2]
     first_item = 0 if pairs is None or (0 in ends and items not in ends) else 1

@@ -69,7 +69,21 @@ def in_parts(numbers: Ints, sizes: dict[str, int], text: str = "") -> list[Ints]
         raise ValueError(f"it should have {sum(sizes.values()):,} numbers ({parts}), but has {len(numbers):,}.")
     ends = dict(zip(sizes, accumulate(sizes.values()), strict=True))
     check_lines(text, ends)
+    if "profits" in sizes and "weights" in sizes:
+        _check_caption(text, ends["profits"] - sizes["profits"])
     return np.split(numbers, list(ends.values())[:-1])
+
+
+def _check_caption(text: str, start_of_profits: int) -> None:
+    opening = text[:OPENING]
+    for line, end in zip(opening.split("\n"), line_ends(opening), strict=True):
+        is_of_weights = re.fullmatch(r"[\s#*]*(the )?(item )?weights?\b[^,;]{0,30}", line, re.IGNORECASE)
+        if end == start_of_profits and is_of_weights and not re.search("(?i)profit|value", line):
+            raise ValueError(f"the profits would stand under {line.strip()!r}. Give a layout with the weights first.")
+
+
+def without_captions(text: str) -> str:
+    return _CAPTION.sub("", text)
 
 
 def line_ends(text: str) -> Ints:
@@ -111,9 +125,13 @@ def first_numbers(numbers: Ints, *names: str) -> list[int]:
     return [int(number) for number in numbers[: len(names)]]
 
 
+def has_rows(text: str, start: int, rows: int, width: int) -> bool:
+    """Whether so many lines of this width follow that position."""
+    lines, stop = np.unique(line_ends(text)), start + rows * width
+    return np.array_equal(lines[(lines >= start) & (lines <= stop)], np.arange(start, stop + 1, width))
+
+
 def check_not_rows(text: str, start: int, items: int) -> None:
     """Two vectors from this position on must not look like rows of a profit and a weight."""
-    lines = np.unique(line_ends(text))
-    own = lines[(lines >= start) & (lines <= start + 2 * items)]
-    if items > 2 and np.array_equal(own, np.arange(start, start + 2 * items + 1, 2)):
+    if items > 2 and has_rows(text, start, items, 2):
         raise ValueError("its lines contradict this reading: it has two numbers a line, and not all profits first.")

@@ -27,7 +27,11 @@ class SetUnion(reading.ShippedKind):
     capacity: int
     uses: np.ndarray
 
-    other_layouts = ("n m [profit] capacity weight* [uses*]", "n m [profit] weight* capacity [uses*]")
+    other_layouts = (
+        "n m [profit] capacity weight* [uses*]",
+        "n m [profit] weight* capacity [uses*]",
+        "n m capacity [profit] weight* [uses]*",
+    )
 
     def __post_init__(self) -> None:
         self.profits, self.weights = whole("profits", self.profits, (-1,)), whole("weights", self.weights, (-1,))
@@ -133,6 +137,8 @@ class SetUnion(reading.ShippedKind):
             "the matrix": items * elements,
         }
         *_, profits, weights, uses = reading.in_parts(numbers, sizes, text)
+        if 1 < items != elements > 1 and reading.has_rows(text, 3 + items + elements, elements, items):
+            raise ValueError("its lines contradict this reading: the matrix has a row for each element.")
         if len(odd := np.flatnonzero((uses != 0) & (uses != 1))):
             raise ValueError(f"row {odd[0] // elements + 1} of the matrix has {uses[odd[0]]}, and not only 0 and 1.")
         return cls(profits, weights, capacity, uses.reshape(items, elements) == 1)

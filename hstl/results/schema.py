@@ -73,6 +73,8 @@ _ARROW_TYPES |= {column_type | None: arrow for column_type, arrow in _ARROW_TYPE
 RUNS, TRACES = (
     pa.schema({name: _ARROW_TYPES[column_type] for name, column_type in types.items()}) for types in _TYPES.values()
 )
+_BOUNDED = {"profit", "violation", "target", "time_limit", "seconds", "cpu_seconds", "other_cpu_seconds"}
+_BEYOND_ALL_FIGURES = 1e30
 _RUN_ID = r"^[0-9a-f]+--?[0-9]{1,19}$"
 IMPORTED = "imported"  # The version and the engine of a run that another program made.
 PROGRAM = "program"  # The engine of one that hstl started, and whose evaluations it could not count.
@@ -118,8 +120,10 @@ def checked_table(table: Any, schema: Any, columns: Sequence[str] | None = None)
         seeds = pc.replace_substring_regex(table["run_id"], "^[0-9a-f]+-", "", max_replacements=1)
         if not seeds.equals(table["seed"].cast(pa.string())):
             raise ValueError("a run_id does not end in its seed")
-    if "target" in names and pc.any(pc.invert(pc.is_finite(table["target"]))).as_py():
-        raise ValueError("a target is no number")
+    for name in sorted(_BOUNDED.intersection(names)):
+        values = pc.list_flatten(table[name]) if schema is TRACES else table[name]
+        if not pc.all(pc.less(pc.abs(values), _BEYOND_ALL_FIGURES), min_count=0).as_py():
+            raise ValueError(f"{name} has a value that no run can give")
     if "params" in names:
         for params in table["params"].unique().to_pylist():
             check_params(params)

@@ -16,6 +16,7 @@ Figure = Annotated[str, Meta(pattern=r"^-?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]{1,3})
 Tally = Annotated[str, Meta(pattern=r"^[1-9][0-9]{0,18}$")]
 Places = Annotated[int, Meta(ge=0, le=400)]
 ProcessId = Annotated[int, Meta(ge=1, lt=2**31)]
+Unicode = Annotated[str, Meta(pattern=r"^[^\ud800-\udfff]*$")]
 Name = Annotated[str, Meta(min_length=1)]
 StoredVariant = tuple[Name, str, str, str]
 
@@ -62,7 +63,7 @@ class Source(TypedDict):
 
 
 class Quote(TypedDict):
-    algorithm: Name
+    algorithm: Unicode
     problem: str
     mean: Figure
     std: Figure | None
@@ -70,7 +71,7 @@ class Quote(TypedDict):
     worst: Figure | None
     runs: Tally | None
     evaluations: Tally | None
-    source: str
+    source: Unicode
 
 
 class Quotes(TypedDict):
@@ -82,6 +83,7 @@ class Import(TypedDict):
     results: dict[str, list[str]]
     bad_rows: NotRequired[Count]
     unchosen_rows: NotRequired[Count]
+    empty_cells: NotRequired[Count]
 
 
 class AboutARun(TypedDict):

@@ -2,7 +2,7 @@
 
 import hashlib
 import itertools
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -52,6 +52,8 @@ class Verification:
         folder.invocations()
         folder.quotes()
         folder.history()
+        if not self.faults:  # What a report would pass over must not pass here.
+            deque(folder.parts(traces=True), maxlen=0)
         self.faults += [about_lost(*lost) for lost in folder.lost_imports().items()]
         self.sound_references &= folder.references().keys()
         self.faults += [f"{self._name(file)}: it is damaged ({cause})." for file, cause in folder.damaged.items()]

@@ -38,8 +38,7 @@ def test_plain_numba_gives_the_same_runs_and_its_code_is_cached():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("needed", ["serialize_using_bitcode", "serialize_using_object_code"])
-def test_a_shortcut_that_breaks_gives_one_warning(needed):
-    owner = "parts.BitcodeLibrary" if needed.endswith("bitcode") else "linking.MachineCodeLibrary"
-    code = f"from hstl.compiler import linking, parts\n{owner}.{needed} = None\n{RUNS}"
+@pytest.mark.parametrize("broken", ["parts.BitcodeLibrary.serialize_using_bitcode", "linking.Helper", "parts.binding"])
+def test_a_shortcut_that_breaks_gives_one_warning(broken):
+    code = f"from hstl.compiler import linking, parts\n{broken} = None\n{RUNS}"
     assert outcome(code, HSTL_CACHE_DIR="cache") == (outcome(RUNS)[0], 1)

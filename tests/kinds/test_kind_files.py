@@ -90,6 +90,8 @@ AMPL = (
     "text",
     [
         AMPL,
+        f"/* param c := 99;\n*/ {AMPL}",
+        "# Five items\n5 2 8\nprofits\n6 5 7 2 9\nweights\n5 4 3 2 1\n1 2\n3 5\n",
         f"# Set II\n{AMPL}end;\n",
         "5 2 8\n6 5 7 2 9\n5 4 3 2 1\n1 2\n3 5\n\nNotes: made in 2024\n2024-01-05, with seed 3\n",
         "5 2 8\n6 5 7 2 9 5 4 3 2 1\n1 2\n3 5\n",
@@ -173,6 +175,8 @@ def test_a_layout_describes_the_file_of_any_kind(kind, layout, text, expected):
         ("n := 5", "n := 6", "18 numbers"),
         ("3 2 2", "7 2 2", "one after"),
         ("2 4", "2 5", "no item"),
+        ("c := 8", "c := 8 000", "param c"),
+        ("set E", "param c2 := 3;\nset E", "5 statements"),
     ],
 )
 def test_damaged_ampl_is_refused(old, new, cause):
@@ -193,3 +197,17 @@ def test_notes_after_a_counted_file_do_not_spoil_it(notes, warnings_logged):
         Path("a").write_text(damaged)
         with pytest.raises(hstl.HstlError):
             hstl.load("a", capacity=None if damaged[0] == "4" else 5)
+
+
+def test_a_caption_or_a_matrix_that_is_the_other_way_round_is_refused():
+    Path("a").write_text("5 2 8\n# weights\n5 4 3 2 1\n# profits\n6 5 7 2 9\n1 2\n3 5\n")
+    with pytest.raises(hstl.HstlError, match="the profits would stand under '# weights'"):
+        hstl.load("a")
+    Path("a").write_text("5 2 8\nweights: 5 4 3 2 1\nprofits: 6 5 7 2 9\n1 2\n3 5\n")
+    layout = "n m capacity [weight] [profit] (pair pair)*"
+    assert hstl.load("a", kind="conflicts", layout=layout).id == as_problem(RIVALS).id
+    Path("a").write_text("2 3 9\n7 8\n3 4 5\n1 0\n0 1\n1 1\n")
+    with pytest.raises(hstl.HstlError, match="a row for each element") as refusal:
+        hstl.load("a", kind="set_union")
+    [layout] = re.findall('--layout "(.*)"', str(refusal.value))
+    assert hstl.load("a", kind="set_union", layout=layout).id == as_problem(FILES["set_union"][1]).id

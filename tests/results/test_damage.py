@@ -234,3 +234,15 @@ def test_a_study_that_was_edited_is_named(sound):
     file.write_text(json.dumps(record))
     (folder := Folder("out")).invocations()
     assert list(folder.damaged) == [file]
+
+
+@pytest.mark.usefixtures("without_figures")
+@pytest.mark.parametrize("column, value", [("seconds", float("inf")), ("profit", 1e308), ("profit", float("nan"))])
+def test_a_figure_that_no_run_can_give_is_named(cli, column, value):
+    sweep(**SMALL)
+    sweep(**SMALL | {"seeds": 4})
+    table = pq.read_table(file := min(Path("out/runs").iterdir()))
+    pq.write_table(table.set_column(table.column_names.index(column), column, pa.array([value] * 2)), file)
+    for command, expected in (("report", 0), ("verify", 1)):
+        status, *printed = cli(command, "out")
+        assert status == expected and file.name in "".join(printed)

@@ -144,6 +144,7 @@ def test_cells_that_are_merged_in_a_workbook():
     [
         "Algorithm,Problem,Run 1,Run 2,Mean,Time (s)\nGA,kp3,1,2,1.5,9\nPSO,kp3,3,-,3,9\n",
         "Problem,Algorithm,seed_7,seed_9\nkp3,GA,1,2\n,PSO,3,\n",
+        "problem,seed,GA,PSO\nkp3,1,1,3\nkp3,2,2,NaN\n",
         "Problem,GA,,PSO,\n,1,2,1,2\nkp3,1,2,3,\n",
         "Problem,Run,GA,,PSO,\n,,Profit,Gap,Profit,Gap\nkp3,1,1,99,3,99\n,2,2,99,,\n",
     ],
@@ -151,6 +152,14 @@ def test_cells_that_are_merged_in_a_workbook():
 def test_a_column_for_each_run(give, text):
     assert give(text)[0] == 0 and profits() == [("GA", "kp3", 1), ("GA", "kp3", 2), ("PSO", "kp3", 3)]
     assert {(row["params"], row["seconds"]) for row in rows("out")} == {("{}", None)}
+    assert hstl.status("out").left_out == ["The import of GA and PSO left out 1 empty cell of its table."]
+
+
+def test_figures_that_are_hardly_profits_get_a_warning(give):
+    assert "2 of 4 figures are below a tenth" in give("Problem,GA\nkp2,9700\n,10\nkp3,1000\n,12\n")[1]
+    assert "the std is more than half" in give("Problem,PSO\nkp3,1024 (1010.5)\n")[1]
+    assert "warning" not in give("Problem,DE\nkp3,1010.5 (3.5)\n")[1]
+    assert "--column seconds=COLUMN" in give(RUNS + "Bat,kp3,1,1000\n", "--scale", "seconds=0.001")[1]
 
 
 @pytest.mark.parametrize(

@@ -11,10 +11,9 @@ import pytest
 from support import rows, sweep
 
 import hstl
-from hstl import files
 from hstl.evaluation.clock import Allowance, Clock
 from hstl.results import writer
-from hstl.system import system
+from hstl.system import files, system
 
 GRID = {"algorithms": ["hs"], "problems": ["kp1"], "budget": 20, "engine": "numpy"}
 

@@ -1,6 +1,7 @@
 """Layouts for other kinds, such as `n m [profit] capacity [weight] (pair pair)*`. The words name the kind's data."""
 
 import math
+import re
 import warnings
 from collections import defaultdict
 from typing import Any
@@ -9,16 +10,19 @@ import numpy as np
 
 from hstl.arrays import Ints
 from hstl.errors import HstlError, unknown
-from hstl.kinds.reading import ShippedKind, check_lines, whole_numbers
+from hstl.kinds.reading import ShippedKind, check_lines, has_rows, whole_numbers
+from hstl.problems.formats.catalogue import ROWS
 from hstl.problems.formats.words import Part, groups_of, parts_in, spell, words_of
 from hstl.problems.kind import Kind, data_names
 from hstl.problems.shipped import name_of_kind
 
+_LABEL = re.compile(r"^[ \t]*[^\W\d][\w ]{0,40}[:=](?=[\d \t,-]*$)", re.MULTILINE)
 _SIZES = ("n", "m")
 Sizes = dict[str, int]
 
 
 def read_by_layout(kind: type[Kind], layout: str, text: str) -> Kind:
+    text = _LABEL.sub("", text)
     instance, ends = _fitted(kind, layout, whole_numbers(text))
     try:
         check_lines(text, ends)
@@ -35,8 +39,11 @@ def offer(kind: type[Kind], text: str) -> str:
     for layout in kind.other_layouts:
         try:
             with warnings.catch_warnings(action="ignore"):
-                check_lines(text, _fitted(kind, layout, whole_numbers(text))[1], strictly=True)
+                instance, ends = _fitted(kind, layout, whole_numbers(text))
+            check_lines(text, ends, strictly=True)
         except ValueError:
+            continue
+        if ROWS in ends and not has_rows(text, ends[ROWS] - 2 * instance.items, instance.items, 2):
             continue
         fitting.append(f'\n  --kind {name_of_kind(kind)} --layout "{layout}"')
     return f"If one of these says what its numbers are, give it:{''.join(fitting)}" if fitting else ""
@@ -79,7 +86,8 @@ def _names_by_word(kind: type[Kind]) -> dict[str, str]:
 
 def _check_words(words: list[str], names: dict[str, str], groups: list[list[Part]]) -> None:
     if strays := [word for word in words if word not in (*_SIZES, "_", *names)]:
-        raise HstlError(f"layout: {unknown('word', strays[0], [*_SIZES, *dict.fromkeys(names.values()), '_'])}")
+        singulars = {name: word for word, name in reversed(names.items())}.values()
+        raise HstlError(f"layout: {unknown('word', strays[0], [*_SIZES, *singulars, '_'])}")
     for group in groups:
         if _sizes_needed(group) and set(_SIZES).intersection(words_of(tuple(group))):
             raise HstlError("layout: n and m stand alone, outside brackets and without a *.")
@@ -111,7 +119,7 @@ def _size_that_uses_all(size: str, groups: list[list[Part]], sizes: Sizes, left:
 
 
 def _cut(group: list[Part], numbers: Ints, sizes: Sizes) -> list[tuple[str, Any]]:
-    """Each word's values. Their axes are the turns of a starred group, the items, and the m of a starred word."""
+    """Each word's values. A matrix has a row for each item, whichever way the file has it."""
     lengths = [math.prod(_shape(part, sizes)) for part in group]
     turns = numbers.reshape((sizes["m"], sum(lengths)) if group[0].for_each_constraint else (sum(lengths),))
     found = []
@@ -120,6 +128,7 @@ def _cut(group: list[Part], numbers: Ints, sizes: Sizes) -> list[tuple[str, Any]
         for word in part.words:
             is_starred = word.endswith("*")
             values = cells[..., column : column + sizes["m"]] if is_starred else cells[..., column]
-            found.append((word.removesuffix("*"), values))
+            has_turns_first = group[0].for_each_constraint and part.for_each_item
+            found.append((word.removesuffix("*"), values.swapaxes(0, 1) if has_turns_first else values))
             column += sizes["m"] if is_starred else 1
     return found
