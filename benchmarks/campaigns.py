@@ -7,12 +7,12 @@ import time
 from pathlib import Path
 
 import pyarrow as pa
-from common import show
+from common import show, sized
 
 import hstl
 from hstl.results.writer import Writer
 
-SEEDS, BLOCK = 100_000, 500
+SEEDS, BLOCK = sized((100_000, 500), (4, 2))
 MEASURED = "import atexit, sys; atexit.register(lambda: print(open('/proc/self/status').read()))\n"
 
 

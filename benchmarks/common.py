@@ -1,9 +1,23 @@
 """What the benchmarks share."""
 
+import os
 import re
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def sized(full, tiny):
+    """With HSTL_TINY=1, a benchmark only shows that it still runs. Its figures then mean nothing."""
+    return tiny if os.environ.get("HSTL_TINY") == "1" else full
+
+
+def known_value(problem):
+    """The published value, or else the optimum that its file states."""
+    from hstl.results.literature import published_for
+
+    published = published_for(problem)
+    return published.profit if published else float(problem.optimum)
 
 
 def show(title, headings, rows):

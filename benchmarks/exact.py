@@ -15,8 +15,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import show
-from release import Version, install
+from common import show, sized
+from release import both_versions
 
 import hstl
 from hstl.problems.generators import GENERATORS
@@ -60,9 +60,9 @@ def pisinger(versions):
 
 def generated(versions):
     """60 settings of the 3,240 in Jooken's set."""
-    axes = {"items": range(400, 1201, 200), "capacity": (10**6, 10**8, 10**10), "groups": (2, 6, 10, 14)}
+    axes = {"items": sized(range(400, 1201, 200), [40]), "capacity": (10**6, 10**8, 10**10), "groups": (2, 6, 10, 14)}
     axes |= {"small_share": (0.1, 0.2, 0.3), "epsilon": (0, 1e-5, 1e-4, 1e-3, 0.01, 0.1), "noise": (100, 200, 300)}
-    settings = random.Random(0).sample(list(itertools.product(*axes.values())), 60)
+    settings = random.Random(0).sample(list(itertools.product(*axes.values())), sized(60, 1))
     return [
         row("jooken", [hstl.generate("jooken", **dict(zip(axes, each, strict=True))) for each in settings], versions)
     ]
@@ -81,6 +81,6 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (pisinger, generated, published)}
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        both = [install(sys.argv[1]), Version("")]
+        both = both_versions(sys.argv[1])
         for name in sys.argv[2:] or parts:
             show(name, HEADINGS, parts[name](both))

@@ -12,7 +12,7 @@ import statistics
 import sys
 from pathlib import Path
 
-from common import show
+from common import show, sized
 from joblib import Parallel, delayed
 
 import hstl
@@ -20,7 +20,7 @@ from hstl.algorithms import BUILT_IN_ALGORITHMS
 from hstl.engines.run import run
 from hstl.evaluation.clock import Allowance
 
-RUNS = {"compiled": 1000, "numpy": 100}
+RUNS = sized({"compiled": 1000, "numpy": 100}, {"compiled": 2, "numpy": 2})
 
 
 def share_of_tolerance(row, engine, instances):

@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import show
+from common import show, sized
 
 import hstl
 
@@ -43,7 +43,7 @@ def seconds(table, size, **options):
 
 if __name__ == "__main__":
     logging.disable()
-    size, rows = int([*sys.argv, 5000][1]), []
+    size, rows = int([*sys.argv, sized(5000, 40)][1]), []
     cases = {
         "A column of runs for each algorithm": (runs_in_columns, {}),
         "A twentieth as many columns of means": (many_columns, {}),

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import highspy
 import numpy as np
-from common import ROOT, show
+from common import ROOT, show, sized
 
 import hstl
 from hstl.results.literature import published_for
@@ -175,18 +175,20 @@ def numpy(folder):
 
 def flips(_):
     rows = []
-    for kind in SECONDS:
-        sizes = (300, 3000, 9000)
+    for kind in sized(SECONDS, ["conflicts"]):
+        sizes = sized((300, 3000, 9000), (30,))
         keys = [{} if kind == "discounted" else {"density": 10 / items} for items in sizes]
         problems = [hstl.generate(kind, items, **each) for items, each in zip(sizes, keys, strict=True)]
-        rows.append([kind, *(f"{microseconds(each, 'sa', 2_000_000, start='greedy')[0]:.3f}" for each in problems)])
+        rows.append(
+            [kind, *(f"{microseconds(each, 'sa', sized(2_000_000, 100), start='greedy')[0]:.3f}" for each in problems)]
+        )
     show("Microseconds an evaluation of sa, where an item touches ten others", ["kind", *sizes], rows)
 
 
 def memory(_):
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, name) for name in ("small", "large")]
-        for file, items in zip(files, (100, 10_000), strict=True):
+        for file, items in zip(files, (100, sized(10_000, 200)), strict=True):
             kind = hstl.generate("conflicts", items, density=0.02).kind
             rows = [[items, len(kind.pairs), kind.capacity], kind.profits, kind.weights, *(kind.pairs + 1).tolist()]
             file.write_text("".join(" ".join(map(str, row)) + "\n" for row in rows))

@@ -9,10 +9,11 @@ CP-SAT needs `pip install '.[peers]'`.
 import argparse
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
-from common import show
+from common import known_value, show, sized
 from joblib import Parallel, delayed
 
 import hstl
@@ -20,9 +21,8 @@ from hstl.algorithms import CoreTabu
 from hstl.engines.run import run
 from hstl.evaluation.clock import Allowance
 from hstl.exact.highs import highs_model, run_highs
-from hstl.results.literature import published_for
 
-SECONDS, SMALL_SECONDS, SMALL_WEIGHTS = 10, 1, 1000
+SECONDS, SMALL_SECONDS, SMALL_WEIGHTS = 10, sized(1, 0.1), 1000
 
 # In a process of its own, because OR-Tools carries another HiGHS, which clashes with highspy's.
 CP_SAT = """
@@ -64,7 +64,7 @@ def each_of(solver, problems):
 
 
 def summary(problems, profits):
-    gaps = 100 * (1 - np.array(profits) / [published_for(problem).profit for problem in problems])
+    gaps = 100 * (1 - np.array(profits) / [known_value(problem) for problem in problems])
     return f"{gaps.mean():.4f} ({(gaps <= 0).sum()} of {len(gaps)})"
 
 
@@ -72,11 +72,12 @@ def row(file, every):
     problems = hstl.load_all(file)
     ours, sample = each_of(core_tabu, problems), problems[::every]
     cells = [summary(problems, ours), summary(sample, ours[::every])]
-    cells += [summary(sample, each_of(solver, sample)) for solver in (highs, cp_sat)]
+    cells.append(summary(sample, each_of(highs, sample)))
+    cells.append(summary(sample, each_of(cp_sat, sample)) if find_spec("ortools") else "not installed")
     if seconds_for(problems[0]) == SMALL_SECONDS:
         solved = each_of(hstl.solve, problems)
         proven = [each for each in solved if each.proven_optimal]
-        assert all(r.bound >= published_for(p).profit for p, r in zip(problems, solved, strict=True))
+        assert all(r.bound >= known_value(p) for p, r in zip(problems, solved, strict=True))
         cells.append(f"{len(proven)} in a median of {np.median([each.seconds for each in proven]):.1f} s")
     else:
         cells.append("")

@@ -10,11 +10,10 @@ import statistics
 import sys
 from pathlib import Path
 
-from common import show
+from common import known_value, show
 from joblib import Parallel, delayed
 
 import hstl
-from hstl.results.literature import published_for
 
 SETTINGS = {"its paper's": {"population": None, "repair": "priced"}, "our defaults": {}}
 
@@ -30,7 +29,7 @@ def main(table, instances, runs="5"):
     )
 
     def gaps(means):
-        return [100 * (1 - mean / published_for(each).profit) for mean, each in zip(means, problems, strict=True)]
+        return [100 * (1 - mean / known_value(each)) for mean, each in zip(means, problems, strict=True)]
 
     theirs = gaps(float(row["mean"]) for row in rows)
     lines = [["published", f"{statistics.fmean(theirs):.3f}", ""]]

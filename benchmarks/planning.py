@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from common import show
+from common import show, sized
 from hstl.runners.planning.config import SearchPath, compose
 from hstl.runners.planning.planner import make_plan
 
@@ -44,7 +44,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         few, many = (
             {name: seconds_to_plan(overrides) for name, overrides in designs(count, folder).items()}
-            for count in (10_000, 100_000)
+            for count in sized((10_000, 100_000), (20, 200))
         )
     rows = [(name, f"{few[name]:.2f}", f"{many[name]:.1f}", f"{many[name] / few[name]:.1f}") for name in few]
     show("Seconds to plan", ["design", "10,000 settings", "100,000", "ratio"], rows)

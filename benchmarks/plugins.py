@@ -9,11 +9,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import ROOT, compiled_copy_of_hstl, show
+from common import ROOT, compiled_copy_of_hstl, show, sized
 
 import hstl
 
-SIZES, SEEDS, BUDGET = (100, 1000, 10_000), range(3), 20_000
+SIZES, SEEDS, BUDGET = sized(((100, 1000, 10_000), range(3), 20_000), ([20], [0], 50))
 
 
 class ArraySwarm(hstl.Algorithm):

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pandas as pd
-from common import show
+from common import show, sized
 
 import hstl
 
@@ -27,7 +27,7 @@ int main(int, char** argv) {
     if (std::atoi(argv[2])) work();
 }
 """
-RUNS = 300
+RUNS = sized(300, 2)
 
 
 def seconds_of(function):
@@ -68,9 +68,10 @@ def main(folder):
     show("Milliseconds a run", ["items", "by subprocess.run", "in a sweep", "added"], rows)
 
     rows = []
-    for threads, limit in ((threads, limit) for threads in (1, 2) for limit in (0.05, 0.3, 2)):
+    for threads, limit in ((threads, limit) for threads in (1, 2) for limit in sized((0.05, 0.3, 2), [0.05])):
         late = 1e3 * (
-            pd.read_parquet(sweep(threads, 100, 20 if limit < 1 else 5, limit) / "runs")["cpu_seconds"] - limit
+            pd.read_parquet(sweep(threads, 100, sized(20, 2) if limit < 1 else 5, limit) / "runs")["cpu_seconds"]
+            - limit
         )
         rows.append([threads, limit, f"{late.median():.0f}", f"{late.max():.0f}", f"{max(20, 50 * limit):.0f}"])
     show("CPU milliseconds past the limit", ["threads", "limit", "median", "most", "5% or 20 ms"], rows)

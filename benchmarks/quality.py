@@ -10,12 +10,12 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from common import show
+from common import show, sized
 from joblib import Parallel, delayed
 
 import hstl
 
-NAMES, SEEDS = ("hstl_plus", "ga"), 5
+NAMES, SEEDS = ("hstl_plus", "ga"), sized(5, 1)
 
 
 def gaps(problem, known):
@@ -39,9 +39,9 @@ def main(folder):
         ]
         for name in ("largescale", "mknapcb1", "mknapcb4", "mknapcb3")
     }
-    for problem in map(hstl.load, ("kp6-like", "kp7-like", "kp8-like")):
+    for problem in map(hstl.load, sized(("kp6-like", "kp7-like", "kp8-like"), ["kp3"])):
         sets[problem.name] = [(problem, hstl.solve(problem).profit)]
-    for items in (100, 250, 500):
+    for items in sized((100, 250, 500), [10]):
         sets[f"generated, 30 x {items}"] = [
             (hstl.generate("chu_beasley", items, constraints=30, tightness=tightness, seed=seed), None)
             for tightness in (0.25, 0.5, 0.75)

@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import show
+from common import show, sized
 
 import hstl
 
@@ -71,9 +71,9 @@ if __name__ == "__main__":
     logging.disable()
     with tempfile.TemporaryDirectory() as folder:
         file, found = Path(folder, "file.txt"), {}
-        for kind in kinds(int([*sys.argv, 200][1])):
-            if small := seconds(file, content(*kind, 1_000_000)):
-                found[kind] = [small, seconds(file, content(*kind, 9_900_000))]
+        for kind in kinds(int([*sys.argv, sized(200, 2)][1])):
+            if small := seconds(file, content(*kind, sized(1_000_000, 1000))):
+                found[kind] = [small, seconds(file, content(*kind, sized(9_900_000, 2000)))]
     refused = sorted(((times, kind) for kind, times in found.items() if all(times)), key=lambda each: -each[0][1])
     rows = [[*(repr(part[:30]) for part in kind), *(f"{each:.2f}" for each in times)] for times, kind in refused]
     late = sum(times[1] > 2 for times, _ in refused)

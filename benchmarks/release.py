@@ -20,9 +20,9 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from common import ROOT, compiled_copy_of_hstl, show
+from common import ROOT, compiled_copy_of_hstl, show, sized
 
-REPEATS = 3
+REPEATS = sized(3, 1)
 PR_SET_CHILD_SUBREAPER = 36
 RELEASED = Path("source")  # Its plug-ins run on both.
 
@@ -128,7 +128,7 @@ def in_turns(old, new, measure):
 
 def paper(old, new):
     """The searches of `experiment=paper`, for one seed of its 30."""
-    names = ["hs", "nghs", "ehs", "iths", "hstl"]
+    names = sized(["hs", "nghs", "ehs", "iths", "hstl"], ["nghs"])
     rows = [
         [" ".join(some), *in_turns(old, new, lambda version, some=some: json.loads(version.python("-c", PAPER, *some)))]
         for some in (*([name] for name in names), names)

@@ -12,7 +12,7 @@ import statistics
 import time
 
 import numpy as np
-from common import show
+from common import show, sized
 from mealpy import GWO, PSO, SCA, WOA, TransferBinaryVar
 
 import hstl
@@ -25,7 +25,7 @@ PEERS = {
     "woa": (WOA.OriginalWOA, "sstf_02", S2),
     "sca": (SCA.DevSCA, "sstf_02", S2),
 }
-POPULATION, EVALUATIONS, REPEATS = 30, 3000, 5
+POPULATION, EVALUATIONS, REPEATS = sized((30, 3000, 5), (30, 60, 1))
 
 
 def peer_microseconds(optimiser, transfer, problem, seed):
@@ -50,7 +50,7 @@ def microseconds(name, params, problem, seed):
 
 
 def main():
-    problems, rows = [hstl.generate("uncorrelated", items) for items in (100, 1000, 10_000)], []
+    problems, rows = [hstl.generate("uncorrelated", items) for items in sized((100, 1000, 10_000), [20])], []
     for name, (optimiser, transfer, params) in PEERS.items():
         rows.append([name, optimiser.__name__])
         for problem in problems:

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from common import show
+from common import show, sized
 from hstl.runners.cluster.ray_pool import RayPool
 from hstl.runners.cluster.ray_setup import own_head
 from hstl.runners.execution.driver import Driver
@@ -35,7 +35,7 @@ import hstl
 from hstl.results.schema import RUNS, TRACES, run_id
 from hstl.results.writer import Writer
 
-NODE_CORES, IDEAL_SECONDS = 128, 15
+NODE_CORES, IDEAL_SECONDS = 128, sized(15, 0.5)
 PROBLEMS = ["kp1", "kp2", "kp3", "kp4-like", "kp9-like"]
 TASK_SECONDS, PERIOD_SECONDS, SHORTEST_SECONDS = 0.25, 0.25, 0.01  # As in a real manager.
 
@@ -73,7 +73,9 @@ def real_overheads():
         return (time.perf_counter() - started - sum(searching)) / runs, (time.process_time() - cpu) / runs
 
     work_off(10, 1.0)  # It loads the code.
-    found = Overheads(worker=work_off(5000, 0.001)[0], actor=work_off(2000, 1.0)[1])  # The second has a task a run.
+    found = Overheads(
+        worker=work_off(sized(5000, 20), 0.001)[0], actor=work_off(sized(2000, 20), 1.0)[1]
+    )  # The second has a task a run.
     print(
         f"A real worker adds {1e3 * found.worker:.2f} ms to a run, and an actor {1e3 * found.actor:.2f} ms to a task."
     )
@@ -98,7 +100,7 @@ def simulated_manager(seconds, samples, overheads):
 
         def schedule(self, orders, now):
             evenly = sum(len(order.seeds) for order in orders) // len(self.free_at)
-            for cell, seeds, each in orders:
+            for cell, seeds, each, *_ in orders:
                 size = max(1, min(int(TASK_SECONDS / each), evenly))
                 for first in range(0, len(seeds), size):
                     self.actor_free_at = max(now, self.actor_free_at) + overheads.actor
@@ -143,7 +145,7 @@ def simulated_pool(cores, seconds, samples, overheads):
 
 def real_rows():
     """Those of 5,000 different runs, so that the writer has as much to compress as in earnest."""
-    hstl.sweep(algorithms=["hs", "hstl"], problems=PROBLEMS, seeds=500, budget=5000, out="real", report=False)
+    hstl.sweep(algorithms=["hs", "hstl"], problems=PROBLEMS, seeds=sized(500, 2), budget=5000, out="real", report=False)
     tables = (pq.read_table(f"real/{kind}", schema=schema) for kind, schema in (("runs", RUNS), ("traces", TRACES)))
     return [table.combine_chunks().to_batches()[0] for table in tables]
 
@@ -162,7 +164,7 @@ def measure(cores, seconds, pool_class):
             pool.collect()
         with Writer(Path(out)) as writer:
             started, cpu = time.perf_counter(), time.process_time()
-            Driver(Stage(plan), writer).run(lambda: pool)
+            Driver(Stage(plan), writer).run(lambda core_seconds: pool)
             wall, cpu = time.perf_counter() - started, time.process_time() - cpu
         runs = sum(pq.read_metadata(part).num_rows for part in Path(out, "runs").iterdir())
         assert runs == plan.grid.runs
@@ -175,7 +177,10 @@ HEADINGS = ["ms a run", "cores", "runs", "use", "driver µs a run"]
 
 def curve(samples, overheads):
     cases = [(cores, 0.25) for cores in (128, 1024, 2048, 4096)] + [(1024, 0.01), (100, 0.001), (200, 0.001)]
-    rows = [measure(cores, seconds, simulated_pool(cores, seconds, samples, overheads)) for cores, seconds in cases]
+    rows = [
+        measure(cores, seconds, simulated_pool(cores, seconds, samples, overheads))
+        for cores, seconds in cases[: sized(None, 1)]
+    ]
     show("Simulated nodes", HEADINGS, rows)
 
 

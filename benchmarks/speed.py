@@ -13,12 +13,12 @@ import sys
 import time
 
 import numpy as np
-from common import kilobytes, show
+from common import kilobytes, show, sized
 
 import hstl
 
 ALGORITHMS = ("hs", "nghs", "ehs", "iths", "hstl")
-REPEATS = 3
+REPEATS = sized(3, 1)
 
 
 class Knapsack:
@@ -71,7 +71,7 @@ def against_pygmo():
 
 
 def against_size():
-    sizes = ((10_000, 1), (100_000, 1), (1_000_000, 1), (10_000, 30), (100_000, 30))
+    sizes = sized(((10_000, 1), (100_000, 1), (1_000_000, 1), (10_000, 30), (100_000, 30)), [(100, 1)])
     problems = [hstl.generate("uncorrelated" if m == 1 else "chu_beasley", n, constraints=m) for n, m in sizes]
     rounds = [
         [[1000 * microseconds(p, name, seed, budget=10_000) / p.weights.size for name in ALGORITHMS] for p in problems]
@@ -95,7 +95,9 @@ def added_megabytes(budget):
 
 def memory():
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
-        rows = [[f"{budget:,}", f"{fresh.apply(added_megabytes, [budget]):.0f}"] for budget in (1000, 500_000)]
+        rows = [
+            [f"{budget:,}", f"{fresh.apply(added_megabytes, [budget]):.0f}"] for budget in sized((1000, 500_000), [10])
+        ]
     show("Peak memory that runs on 100,000 items add to an idle process", ["budget", "MB"], rows)
 
 

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import pyarrow.parquet as pq
-from common import show
+from common import show, sized
 
 # The command line, followed by its own process's peak memory and CPU time.
 MEASURED = f"""
@@ -43,7 +43,7 @@ def start():
 
 def workers():
     measure("run", "runner=serial", "report=false", "seeds=1", "out=compiled")
-    paper = ["run", "experiment=paper", "report=false"]
+    paper = ["run", "experiment=paper", "report=false", *sized([], ["seeds=2", "problems=[kp1]"])]
     one, two = (measure(*paper, f"runner.workers={count}", f"out=paper{count}")[0] for count in (1, 2))
     row = [f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}", f"{measure('report', 'paper2')[0]:.0f}"]
     show("The paper's experiment, in seconds", ["one worker", "two workers", "ratio", "report"], [row])
@@ -52,7 +52,7 @@ def workers():
 def many():
     measure("run", "runner=serial", "report=false", "seeds=1", "out=compiled")
     rows = []
-    for runs in (100_000, 300_000):
+    for runs in sized((100_000, 300_000), (20, 30)):
         grid = ["problems=[kp1,kp3]", f"seeds={runs // 10}", "runner.workers=2", "report=false", f"out={runs}"]
         seconds, megabytes, driver = measure("run", *grid)
         search = pq.read_table(f"{runs}/runs", columns=["seconds"])["seconds"].to_numpy().sum()
@@ -61,7 +61,7 @@ def many():
         rows.append([f"{runs:,}", f"{seconds:.0f}", f"{beyond:.2f}", f"{own:.3f}", f"{megabytes:.0f}", files])
     headings = ["runs", "seconds", "core ms a run beyond search", "driver ms a run", "driver MB", "files"]
     show("Many small runs on two workers", headings, rows)
-    seconds, megabytes, _ = measure("report", "100000")
+    seconds, megabytes, _ = measure("report", str(sized(100_000, 20)))
     show("The report on 100,000 runs", ["seconds", "MB"], [[f"{seconds:.0f}", f"{megabytes:.0f}"]])
 
 

@@ -9,12 +9,13 @@ import tempfile
 import time
 
 import pyarrow.parquet as pq
-from common import show
+from common import show, sized
 
 import hstl
 
-TUNINGS, WORKERS = 5, 2
-GRID = ["experiment=tune", "algorithms=[hstl]", "problems=[kp13-like]", "tune.runs=2000", "seeds=200", "report=false"]
+TUNINGS, WORKERS = sized(5, 1), 2
+GRID = ["experiment=tune", "algorithms=[hstl]", "problems=[kp13-like]", "report=false"]
+GRID += sized(["tune.runs=2000", "seeds=200"], ["tune.runs=10", "seeds=2", "budget=100"])
 
 
 def measure(sampler, seed):

@@ -5,13 +5,13 @@ import sys
 import tempfile
 import time
 
-from common import ROOT, show
+from common import ROOT, show, sized
 
 PYTHONS = {"Linux": [sys.executable, "-P"], "Wine": [ROOT / ".ci/wine"]}
 SWEEPS = {  # With their seeds. Both stay below the size at which Linux starts Ray.
-    "long runs": (["problems=[kp13-like]", "budget=150000"], 400),
-    "short runs": (["problems=[kp1]", "budget=5000"], 8000),
+    "long runs": (["problems=[kp13-like]", "budget=150000"], sized(400, 30)),
 }
+SWEEPS |= sized({"short runs": (["problems=[kp1]", "budget=5000"], 8000)}, {})
 
 
 def seconds(python, overrides, seeds):

@@ -57,3 +57,8 @@ def test_on_condas_python():
     ours = f"import site; site.addsitedir({sysconfig.get_path('purelib')!r})"
     Path(f"conda/lib/python{version}/site-packages/ours.pth").write_text(ours)
     passes(Path("conda/bin/python").absolute(), OURS / "test_supervision.py")
+
+
+def test_the_benchmark_of_windows_runs():
+    command = [sys.executable, ROOT / "benchmarks/windows.py"]
+    assert "under Wine" in subprocess.check_output(command, env=os.environ | {"HSTL_TINY": "1"}, text=True)
