@@ -46,7 +46,7 @@ def print_answer(contents: Contents, page: Path) -> None:
     """What makes a comparison unequal is never left to the report."""
     main = contents.main
     sentences = contents.answer or what_won(main.comparison)[:1]
-    if main.study and not main.is_a_race:
+    if main.study and not main.is_a_comparison:
         sentences = main.study.headline()
     if main.tuning:
         sentences = main.tuning.findings()[1:]

@@ -69,7 +69,7 @@ def test_examples_run(page, cli):
             assert status == 0, (line, errors)
     exec("".join(blocks(page, "python")), {"__name__": "__main__"})
     if page.name == "README.md":
-        assert "".join(Path("race/report/matrix.md").read_text().splitlines(True)[:5]) in page.read_text()
+        assert "".join(Path("mine/report/matrix.md").read_text().splitlines(True)[:5]) in page.read_text()
 
 
 @each_page
@@ -88,3 +88,7 @@ def test_every_key_and_public_name_is_documented():
     keys = [f"{key}.{child}" for key, value in config.items() if isinstance(value, dict) for child in value]
     keys += [key for key, value in config.items() if not isinstance(value, dict) and key != "defaults"]
     assert [name for name in (*keys, *hstl.__all__) if not re.search(rf"`(hstl\.)?{name}\b", manual)] == []
+
+
+def test_the_readme_leads_to_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []

@@ -109,6 +109,7 @@ STUDIES_OF_A_RELEASE = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_figures")
 def test_studies_open_resume_and_repeat_without_a_new_run(cli):
     shutil.copytree(DATA / "format-4-studies", "out")

@@ -63,6 +63,7 @@ def test_every_built_in_parameter_has_a_meaning(kind):
     assert meanings.keys() == parameters_of(kind).keys() and all(meanings.values())
 
 
+@pytest.mark.slow
 def test_list_describes_experiments_suites_and_generators(cli):
     for name in (*SearchPath.of([]).options("experiment"), "zou_10", "kp1", "mknap1", *GENERATORS, *SHIPPED_KINDS):
         status, output, _ = cli("list", name)
@@ -89,6 +90,7 @@ def test_the_printed_configuration_makes_the_same_design(cli):
     assert cli("run", "-cd", "own", "-cn", "again", "dry_run=true")[1] == cli("run", *design, "dry_run=true")[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -104,6 +106,7 @@ def test_the_last_screen_fits_80_columns(cli, arguments):
     assert status == 0 and "gap" in fitting(output) and "…" not in output and len(output.splitlines()) < 60
 
 
+@pytest.mark.slow
 def test_a_sweep_says_when_it_shares_the_default_folder_with_another(cli):
     def says_so(*arguments):
         return "one report will cover both" in cli("run", *SMALL, "report=false", *arguments)[2]

@@ -288,7 +288,8 @@ def _programs(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> 
         if counted < min(left_out, limit / 2 if limit > 0 else math.inf):
             fairness.warn(
                 f"{name} ended {counted:.2g} s after it said that its search began, and {left_out:.2g} s were left out "
-                "before that. If it holds its output back, its search was not counted, and the race is not equal.",
+                "before that. If it holds its output back, its search was not counted, "
+                "and the comparison is not equal.",
                 "Have it flush each line.",
                 checking(str(name)),
             )
@@ -367,8 +368,8 @@ def _speed(fairness: Fairness, runs: pd.DataFrame, present: pd.DataFrame) -> Non
         kernels, others = (listed(list(present.loc[side, "algorithm"].unique())) for side in (by_hand, is_plug_in))
         fairness.warn(
             f"Equal time favours {kernels}, with machine code that was written by hand, over {others}.",
-            "The same idea as a plug-in can be a hundred times slower. To race like with like, set a budget of "
-            "evaluations, or race a plug-in copy of the built-in file.",
+            "The same idea as a plug-in can be a hundred times slower. To compare like with like, set a budget of "
+            "evaluations, or run a plug-in copy of the built-in file.",
             anew(budget=int(float(f"{runs['evaluations'].median():.1g}")), time_limit=None),
         )
     if is_timed and "host" not in unequal and (count := runs["host"].nunique()) > 1:

@@ -19,7 +19,7 @@ def about_killed(runs: pd.DataFrame) -> list[str]:
         Concern(
             f"Output of {name} may have been lost: in {len(own):,} of {plural(totals[name], 'run')} it was killed at "
             f"its limit, on average {own.mean():.2g} s after it last gave a result or a line. If it holds its output "
-            "in a buffer, its results here are too low, and the race is not equal.",
+            "in a buffer, its results here are too low, and the comparison is not equal.",
             "Have it flush each line, or end by itself in time.",
             checking(str(name)),
         )

@@ -19,7 +19,7 @@ def origin_of(problem: Problem) -> str:
     if problem.id in zou.ids():
         return ZOU
     if name := pisinger.name_of(problem):
-        return PISINGER if name.has_his_sizes else BY_PISINGERS_RULE
+        return PISINGER if name.is_published else BY_PISINGERS_RULE
     if problem.name in BUILT_IN_PROBLEMS and built_in_problem(problem.name).id == problem.id:
         return STAND_IN
     generator = re.fullmatch(r"(\w+)-(\d+)(x\d+)?(-.+)?-s\d+", problem.name)

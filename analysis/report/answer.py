@@ -14,9 +14,9 @@ _MOST_NAMED = 5
 
 def in_short(findings: Findings) -> list[str]:
     versus, dependences = findings.versus, findings.dependences
-    if findings.hits.is_a_race:  # Runs that all reach it have equal gaps, which would say nothing.
+    if findings.hits.is_a_comparison:  # Runs that all reach it have equal gaps, which would say nothing.
         return findings.hits.sentences()
-    if not findings.is_a_race or versus is None or not len(versus.across):
+    if not findings.is_a_comparison or versus is None or not len(versus.across):
         return []
     where = [dependences.sentence(each) for each in dependences.found[:1]] if dependences else []
     return [_verdicts(versus), _mean_gaps(versus), *where]

@@ -58,7 +58,7 @@ class Findings:
         self.hits, self.against_known = Hits(data, self.comparison, self.traces), counts_of(data, self.comparison)
         self.versus = Versus(self.comparison, options.margin) if self.comparison.variants else None
         self.dependences = Dependences(self.versus, data.features) if self.versus else None
-        self.is_a_race = not data.variants["in_study"].all()
+        self.is_a_comparison = not data.variants["in_study"].all()
         self.is_timed = bool(self.comparison.runs["time_limit"].notna().any())
         self.summary = summary.summary_table(data)
         self.pens = palette.for_variants(data.variants.loc[self.comparison.variants])

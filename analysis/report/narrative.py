@@ -25,16 +25,16 @@ from .verdicts import about_the_subject, against_each
 
 def opening(findings: Findings) -> list[str]:
     data, versus, sentences = findings.data, findings.versus, [each.sentence for each in findings.data.records]
-    if findings.is_a_race:
+    if findings.is_a_comparison:
         sentences += findings.hits.sentences()
         sentences += about_the_subject(versus, findings.naming) if versus else []
         sentences += data.fairness.caveats + findings.factors.sentences
     sentences += what_ran(data, findings.limit) + (findings.study.findings() if findings.study else [])
     sentences += findings.tuning.findings() if findings.tuning else []
-    if findings.is_a_race:
+    if findings.is_a_comparison:
         sentences += what_won(findings.comparison) + greedy_alone(data)
         sentences += sentence_on(findings.against_known, versus.subject) if versus else []
-    if findings.is_a_race and versus and (dependences := findings.dependences):
+    if findings.is_a_comparison and versus and (dependences := findings.dependences):
         sentences += [*map(dependences.sentence, dependences.found), *versus.about_equivalence()]
     return sentences
 
@@ -48,7 +48,7 @@ def conditions(findings: Findings) -> list[str]:
 def details(findings: Findings) -> list[str]:
     """The sentences of the opening that only repeat the answer or the tables."""
     versus, comparison = findings.versus, findings.comparison
-    if not findings.is_a_race or versus is None or not len(versus.across):
+    if not findings.is_a_comparison or versus is None or not len(versus.across):
         return []
     return [
         *against_each(versus),

@@ -28,11 +28,11 @@ def too_few_for_significance(plan: Plan) -> list[str]:
     if len(plan.seeds) < seeds:
         warnings.append(
             f"With {plural(len(plan.seeds), 'seed')}, no difference on a problem can be significant, and one across "
-            f"problems holds for these seeds only. This race needs at least {seeds}."
+            f"problems holds for these seeds only. This comparison needs at least {seeds}."
         )
     if len(plan.problems) < problems:
         warnings.append(
             f"With {plural(len(plan.problems), 'problem')}, no difference across problems can be significant. "
-            f"This race needs at least {problems}."
+            f"This comparison needs at least {problems}."
         )
     return warnings

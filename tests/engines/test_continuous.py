@@ -192,6 +192,7 @@ def test_onlookers_choose_by_fitness_and_a_spent_source_is_left():
     assert [bees.next_turn(swarm, step, rng, 0)[2] for step in range(3)] == [False, True, False]
 
 
+@pytest.mark.slow
 def test_the_binarisation_is_a_grid_and_can_be_tuned():
     grid = {"problems": [KP3], "seeds": 1, "budget": 40, "engine": "numpy"}
     axes = [

@@ -35,6 +35,7 @@ def plan_for(core, seed, steps=40, allowance=10**9):
     return Plan(core, steering, keys, rng.random(items) < rng.random(), steps, allowance, -1)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(problems(70), st.integers(0, 1000), st.integers(0, 30_000))
 def test_the_compiled_walk_takes_the_definitions_steps(problem, seed, allowance):

@@ -94,6 +94,7 @@ def test_a_bad_repair_is_refused_before_any_work(repair, cause):
     assert not Path("out/runs").exists()
 
 
+@pytest.mark.slow
 def test_a_study_varies_a_users_repair_and_its_report_needs_no_code():
     Path("mine.py").write_text(SOURCE)
     study = ["study.method=grid", "study.factors=[repair]", "study.ranges.repair=[fill,mine.last_first]"]
@@ -103,6 +104,7 @@ def test_a_study_varies_a_users_repair_and_its_report_needs_no_code():
     assert run_hstl("report", "out").returncode == 0 and list(Path("out/report/figures").glob("schedules-*"))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_figures")
 def test_repairs_are_an_axis_with_versions_that_a_referee_can_repeat():
     Path("mine.py").write_text(SOURCE)

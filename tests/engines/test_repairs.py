@@ -130,6 +130,7 @@ def caveats():
     return [each for each in hstl.analyze("out").findings if re.search(r"\b(repairs|starts|record)\b", each)]
 
 
+@pytest.mark.slow
 def test_one_key_sets_all_and_may_be_an_axis():
     sweep("repair=fill,priced", "start=coins,empty", algorithms=[Fair, "hs", "ga"], **GRID)
     used = {(row["algorithm"], row["repair"], row["start"]) for row in rows("out")}
@@ -167,6 +168,7 @@ def test_a_plug_in_that_fills_on_its_own_is_found_out():
     assert caveats()[0].fault.replace("_", "\\_") in hstl.report("out").with_name("matrix.md").read_text()
 
 
+@pytest.mark.slow
 def test_an_equal_race_has_no_caveat_and_a_head_start_has():
     sweep("repair=greedy", algorithms=[Fair, "hs", "ga"], **GRID)
     assert caveats() == [] and "greedy_gap_percent" not in hstl.analyze("out").tables["problems"]

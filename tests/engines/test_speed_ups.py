@@ -122,6 +122,7 @@ def test_helpers_that_were_kept_serve_other_code_and_types_and_may_be_damaged():
     assert after_an_edit("rng.random(len(guess)).astype(np.float32)", "x") == [last, 0]
 
 
+@pytest.mark.slow
 def test_check_gives_the_times_and_the_repeated_lines_with_a_faster_form(cli, all_logged):
     body = """
         while evaluate.remaining:
@@ -158,6 +159,7 @@ print(sorted(set(cache._loaded) - loaded))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("generator", ["uncorrelated", "set_union"])
 def test_no_machine_code_is_loaded_in_a_runs_own_time(generator):
     assert subprocess.check_output([sys.executable, "-c", FIRST_RUN, generator], text=True) == "[]\n"

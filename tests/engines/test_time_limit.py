@@ -38,6 +38,7 @@ def test_schedules_follow_the_share_of_time(name, params):
     assert by_time.profit > 1.05 * frozen.profit
 
 
+@pytest.mark.slow
 @needs_fine_clock
 def test_progress_and_remaining_follow_time_and_waiting_costs_none():
     seen = []
@@ -82,6 +83,7 @@ def test_a_time_limit_is_an_axis_beside_the_budget_and_resumes():
     assert "hs (budget=none, time_limit=0.01)" in hstl.analyze("out").tables["summary"]["algorithm"].tolist()
 
 
+@pytest.mark.slow
 def test_a_study_runs_under_a_time_limit():
     study = ["study.method=oat", "study.factors=[tp_max]", "study.ranges.tp_max=[0,0.01]", "study.confirm_seeds=2"]
     sweep("experiment=sensitivity", *study, "study.levels=2", seeds=2, time_limit=0.005)

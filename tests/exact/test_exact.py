@@ -155,6 +155,7 @@ def test_branching_gives_up_where_no_proof_is_in_reach():
     assert solve_by_branching(scaled, greedy, time.monotonic() + 10**6, may_give_up=True)[1] == scaled.profits.sum()
 
 
+@pytest.mark.slow
 def test_solve_hands_the_searchs_packing_to_the_prover(monkeypatch):
     """HiGHS is left out, and from a greedy packing the branching would give up."""
     monkeypatch.setattr(reference, "solve_with_highs", lambda core, found, _: (found, int(core.profits.sum())))

@@ -16,6 +16,7 @@ SMALL = [{"generator": list(SHIPPED_KINDS), "items": 12}]
 QUICK = {"engine": "numpy", "budget": 60, "seeds": 2}
 
 
+@pytest.mark.slow
 def test_kinds_and_plain_problems_share_a_folder_and_a_report(cli):
     sweep(algorithms=["hs", "ga", "greedy"], problems=[*SMALL, "kp1"], **QUICK)
     assert {row["repair"] for row in rows("out") if row["algorithm"] == "ga"} == {"fill", "priced"}
@@ -41,6 +42,7 @@ def test_a_refusal_comes_before_any_work(settings):
     assert not Path("out/runs").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_figures")
 def test_the_report_says_that_evaluations_with_margins_are_not_comparable():
     grid = {"algorithms": ["hs", "flip_tabu"], "problems": SMALL, "engine": "numpy", "seeds": 2}
@@ -70,6 +72,7 @@ def test_imported_packings_are_scored_by_their_kind():
     assert "paper (quoted)" in hstl.report("out").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "experiment, table",
     [(["experiment=tune", "tune.runs=40"], "tuning"), (["experiment=sensitivity", "study.samples=4"], "sensitivity")],

@@ -88,6 +88,7 @@ def test_wrong_shortcuts_never_give_a_result():
         hstl.solve(problem, "sa", engine="numpy", budget=150)
 
 
+@pytest.mark.slow
 def test_a_false_bound_is_never_a_proof():
     problem = coverage(*with_method("def bound(self): return 100"))
     with pytest.raises(hstl.HstlError, match="a packing beats that"):
@@ -129,6 +130,7 @@ def test_shortcuts_and_compiling_change_no_run(repair):
     assert one.selected == other.selected or repair == "fill"  # Whose order of items is estimated without margins.
 
 
+@pytest.mark.slow
 def test_a_report_makes_sense_of_negative_profits_and_of_no_feasible_packing(cli):
     options = {"negative": {"most": -1}, "mixed": {"most": 60}, "impossible": {"demand": 1.5}}
     problems = [hstl.generate(Demands, 12, **each).relabelled(name) for name, each in options.items()]
@@ -148,6 +150,7 @@ def test_a_report_makes_sense_of_negative_profits_and_of_no_feasible_packing(cli
     assert cli("verify", "out", "--rerun", 3)[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_figures")
 def test_a_folder_is_reported_without_the_code_and_verified_with_it():
     coverage("import hstl\n", "import hstl\n\nopen('imported', 'w').close()\n")
@@ -168,6 +171,7 @@ def test_a_folder_is_reported_without_the_code_and_verified_with_it():
     assert run_hstl("verify", "out", "--rerun", 1).returncode == 1
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_until_the_kind_is_edited():
     grid = {"algorithms": ["hs"], "problems": [{"generator": "cover.Coverage", "items": 20}]} | QUICK
     coverage()

@@ -49,6 +49,7 @@ def data_of(draw, kind):
     return data
 
 
+@pytest.mark.slow
 @each_kind
 @settings(max_examples=30)
 @given(st.data())

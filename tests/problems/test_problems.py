@@ -8,6 +8,7 @@ from hstl.problems.builtin import BUILT_IN_PROBLEMS
 from hstl.problems.generators import GENERATORS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [float, Decimal, str, np.float32])
 def test_decimals_are_exact(number):
     problem = hstl.Problem([1, 1], [number("0.1"), number("0.2")], number("0.3"))

@@ -29,6 +29,7 @@ from support import (
 import hstl
 from hstl.problems.formats.writing import as_file
 from hstl.problems.sets import downloads, fetching, known
+from hstl.problems.sets.pisinger import name_of
 
 INSTANCES = OUTSIDE_DATA / "instances"
 TWO = [hstl.generate("chu_beasley", 12, seed=seed) for seed in (0, 1)]
@@ -247,3 +248,8 @@ def test_an_archive_is_taken_only_with_its_digest(cli, monkeypatch):
 def test_an_unfetched_set_opens_no_connection():
     finished = run_hstl("run", "problems=[sukp2]", prefix=traced("trace"))
     assert "hstl fetch sukp2" in finished.stderr and not addresses_in(Path("trace").read_text())
+
+
+def test_two_ranges_of_class_9_are_not_credited_to_pisinger():
+    ranges = [1000, 10_000, 100_000, 1_000_000, 10_000_000]
+    assert [name_of(hstl.load(f"knapPI_9_50_{each}_1")).is_published for each in ranges] == [1, 0, 1, 1, 0]

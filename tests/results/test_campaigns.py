@@ -33,6 +33,7 @@ def mine(body=FAILS_ON_REQUEST, out="out", **settings):
     return sweep(**SMALL | {"algorithms": ["own"], "config_dir": write_algorithm("own", body), "out": out} | settings)
 
 
+@pytest.mark.slow
 def test_resume_finishes_every_plan_from_the_folder_alone(all_logged):
     Path("items.txt").write_text("3 5\n4 2\n5 3\n6 4\n")
     for out, pilot in (("whole", False), ("out", True)):
@@ -46,6 +47,7 @@ def test_resume_finishes_every_plan_from_the_folder_alone(all_logged):
     assert resume().done == 42 and rows("out") == before and "has all the runs" in all_logged()
 
 
+@pytest.mark.slow
 def test_resume_keeps_the_ids_of_a_scripts_class_repair_and_kind():
     script = """
 import sys, numpy as np, hstl
@@ -111,6 +113,7 @@ def test_resume_leaves_old_code_alone_and_tries_failures_again():
     assert resume().done == 8 and len({row["version"] for row in rows("out")}) == 2
 
 
+@pytest.mark.slow
 def test_a_plan_that_cannot_be_resumed_is_named_and_the_others_go_on(cli):
     mine(algorithms=["own", "hs"], pilot=True), sweep(**GRID, pilot=True)
     shutil.rmtree("out/sources")
@@ -119,6 +122,7 @@ def test_a_plan_that_cannot_be_resumed_is_named_and_the_others_go_on(cli):
     assert cli("resume", "out", "seeds=9")[0] == cli("resume", "out", "runner.wrkers=1")[0] == 2
 
 
+@pytest.mark.slow
 def test_forgetting_ends_a_mistake_for_status_report_and_resume_alike():
     sweep(**GRID)
     before = hstl.analyze("out").tables["summary"]
@@ -143,6 +147,7 @@ def test_resume_finds_a_program_where_it_was_and_refuses_another(cli):
     assert resume().done == 3 and len({row["version"] for row in rows("out")}) == 1
 
 
+@pytest.mark.slow
 def test_what_was_given_up_is_counted_whatever_its_code_and_is_told_by_a_repetition(cli):
     mine("evaluate(guess)", pilot=True), mine("1 / 0", seeds=1)
     assert hstl.cancel("out", forget=True).given_up == {"own": 6}
@@ -161,6 +166,7 @@ def test_forgetting_does_not_hide_the_failures_of_what_is_compared():
     assert counts() == (9, 0, 0) and "Some runs failed: 3 of 6 for own" in text()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_figures")
 def test_prune_shows_then_sets_aside_and_a_sweep_does_the_runs_again(cli):
     sweep(**GRID)
@@ -221,6 +227,7 @@ def test_merge_has_each_run_once_and_resumes_and_verifies(cli):
     assert cli("merge", "a", "b", "--out", "a")[0] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_figures")
 def test_two_versions_and_two_results_are_told_by_merge_and_by_a_report():
     for out, body in (("a", "evaluate(guess)"), ("b", "evaluate(~guess)")):
@@ -240,6 +247,7 @@ def test_two_versions_and_two_results_are_told_by_merge_and_by_a_report():
     ]
 
 
+@pytest.mark.slow
 def test_merge_joins_versions_that_differ_only_in_a_comment(cli):
     mine(out="a", seeds=2)
     Path("fail").touch()
@@ -263,6 +271,7 @@ def test_merge_copies_no_file_from_outside_a_folder():
     assert "was not merged" in hstl.merge("a", out="deep/c").doubts[0] and not list(Path("deep").rglob("*.py"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("task", ["prune", "restore", "merge", "forget"])
 def test_a_kill_at_any_change_of_a_file_loses_no_run(task, monkeypatch):
     """A copy of the disk before each change is what a kill at that moment leaves."""
@@ -304,6 +313,7 @@ def test_a_kill_at_any_change_of_a_file_loses_no_run(task, monkeypatch):
         assert rows(copy) == rows("out") and counts(copy) == counts()
 
 
+@pytest.mark.slow
 def test_beside_a_live_sweep(cli):
     folder = write_algorithm("own", "time.sleep(0.05 * os.path.exists('slow')); evaluate(guess)")
     Path("slow").touch()
@@ -336,6 +346,7 @@ def test_beside_a_live_sweep(cli):
     assert rows("copy") == rows("out") and hstl.status("copy").history[0].outcome == "did 3,000 runs"
 
 
+@pytest.mark.slow
 def test_status_has_each_algorithms_cost_and_memory():
     write_algorithm("large", "np.ones(2 * 10**8, 'b').sum(); time.sleep(0.3); evaluate(guess)")
     folder = write_algorithm("small", "evaluate(guess)")

@@ -95,6 +95,7 @@ def test_a_bad_row_is_named_and_nothing_is_added(cli, line, fault):
     assert len(rows("out")) == len(os.listdir("out/invocations")) == 1
 
 
+@pytest.mark.slow
 def test_imported_runs_are_tested_marked_and_given_no_curve():
     sweep(algorithms=["hs"], problems=["kp3"], seeds=8, budget=20)
     hstl.import_runs(pd.DataFrame({"algorithm": "hs", "problem": "kp3", "profit": range(1017, 1025)}), "out")
@@ -121,6 +122,7 @@ def test_names_that_differ_by_a_slip_get_a_warning(warnings_logged):
     assert warnings_logged == ["'GA' and 'ga.' are spelt differently, so they count as two algorithms."]
 
 
+@pytest.mark.slow
 def test_a_bare_profit_sets_no_reference_and_is_left_out_once_a_bound_contradicts_it():
     def seen():
         analysis = hstl.analyze("out")

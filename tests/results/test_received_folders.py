@@ -79,6 +79,7 @@ def test_a_folder_cannot_restyle_its_figures():
     assert figure.read_bytes() == Path("out/report/figures", figure.name).read_bytes()
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.usefixtures("without_figures")
 def test_a_report_writes_through_no_link():
@@ -120,6 +121,7 @@ def test_no_writer_goes_through_a_link(name):
     assert os.listdir("mine") == ["a.parquet"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_sealed_by_the_sender", [False, True])
 def test_a_replaced_figure_is_drawn_again(monkeypatch, is_sealed_by_the_sender):
     sweep(**SMALL)
@@ -211,6 +213,7 @@ def test_an_import_that_is_killed_at_any_step_is_whole_or_says_so(is_a_replaceme
     assert step > 3 and len(theirs) == 6000
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_writer_that_is_overtaken_during_its_heartbeat_goes_on(monkeypatch):
     fsync, calls = os.fsync, []
@@ -226,6 +229,7 @@ def test_a_writer_that_is_overtaken_during_its_heartbeat_goes_on(monkeypatch):
         writer.check()
 
 
+@pytest.mark.slow
 def test_a_stale_file_is_opened_again(monkeypatch, cli):
     sweep(**SMALL)
     open_, stale = Path.open, []
@@ -242,6 +246,7 @@ def test_a_stale_file_is_opened_again(monkeypatch, cli):
     assert any(stale) and not Path("out/damaged").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["invocations/a.json", "failures/a.jsonl", "report.yaml", "format.json", "jobs/a/job.json"]
 )

@@ -96,6 +96,7 @@ def test_one_job_writes_side_by_side_and_others_are_refused():
             sweep(seeds=1, **GRID)
 
 
+@pytest.mark.slow
 def test_writers_that_missed_each_other_leave_each_run_counted_once_until_a_sweep_removes_the_doubles():
     for out, seeds in (("out", 2), ("other", 4)):
         sweep(seeds=seeds, out=out, **GRID)

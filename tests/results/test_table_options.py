@@ -40,6 +40,7 @@ def follow(cli, message):
     assert cli(*shlex.split(re.findall(r"(?m)^ +hstl (import .*)", message)[-1]))[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_figures")
 def test_all_bad_rows_are_named_by_cause_and_then_counted_everywhere(cli, give):
     lines = ["kp3,1,1010", "kp3,2,-", "kp99,1,500", "kp3,3,2000", "kp3,4,3000", "kp3,5,4000", "kp3,6,x", "kp3,7,1,2"]

@@ -99,6 +99,7 @@ def test_doubled_lost_and_damaged_files_are_found(cli):
     assert status == 1 and "lacks 6 runs" in output
 
 
+@pytest.mark.slow
 def test_every_version_is_kept_and_repeats_without_the_users_files(cli):
     for count in (1, 2):
         folder = write_algorithm("own", "evaluate(guess & (np.arange(len(guess)) % COUNT == 0))")

@@ -49,6 +49,8 @@ def own(body, *overrides, **options):
     return ["run", "--config-dir", write_algorithm("own", body, **options), "algorithms=[own]", *COMMON, *overrides]
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
 def test_ids_and_packings_are_those_of_linux(line_end):
     Path("mine/algorithm").mkdir(parents=True)
@@ -62,12 +64,16 @@ def test_ids_and_packings_are_those_of_linux(line_end):
     assert len(runs) == 12 and hashlib.sha256(repr(runs).encode()).hexdigest()[:12] == "9db23ce9be51"
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 def test_a_script_needs_no_guard():
     Path("script.py").write_text(SCRIPT)
     finished = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True, timeout=200)
     assert finished.returncode == 0 and Path("imports").read_text() == "x", finished.stderr
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 def test_ctrl_c_keeps_the_finished_runs_and_the_sweep_goes_on_later():
     body = "open(f'by-{os.getpid()}', 'a').close(); time.sleep(0.1 * os.path.exists('slow')); evaluate(guess)"
     arguments = own(body, "seeds=400", "budget=1")
@@ -85,6 +91,8 @@ def test_ctrl_c_keeps_the_finished_runs_and_the_sweep_goes_on_later():
     assert outcomes("out") == outcomes("serial")
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
@@ -107,6 +115,8 @@ def test_a_time_limit_holds_in_machine_code():
     assert 0.3 <= rows("out")[0]["cpu_seconds"] < 0.4
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 def test_only_linux_and_a_request_need_ray():
     without_ray = with_slow_python("sys.modules['ray'] = None")
     long = own("evaluate(guess)", "seeds=2", "budget=10000000")

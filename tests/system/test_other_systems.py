@@ -21,6 +21,7 @@ OURS = Path(__file__).parent
 def passes(python, *arguments, **environment):
     others = os.environ | {"HSTL_TEST_SYSTEMS": "0"} | environment
     command = [python, "-m", "pytest", "-q", "-p", "no:cacheprovider", "--basetemp=inner", *arguments]
+    command += ["-m", "not slow or on_every_system"]
     finished = subprocess.run(command, env=others, capture_output=True, text=True, errors="replace", timeout=1500)
     assert finished.returncode == 0 and " passed" in finished.stdout, finished.stdout[-9000:] + finished.stderr
 

@@ -33,6 +33,8 @@ def test_a_quota_of_either_version_counts(monkeypatch, membership, files, cpus):
     assert system.usable_cpus() == cpus
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 @needs_fork_server
 @pytest.mark.parametrize(
     "physical, workers, sentence", [(False, 2, "More runs went on"), (True, 1, "No more runs went on")]

@@ -36,6 +36,8 @@ RUNNERS = pytest.mark.parametrize("runner", ["serial", "auto"])
 EMPTY = "print('0' * 10)"
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 @RUNNERS
 @pytest.mark.parametrize(
     ("command", "warnings"),
@@ -53,6 +55,8 @@ def test_a_habit_costs_no_run(command, warnings, runner):
     assert finished.stderr.count("left sleep running, but idle") == warnings and not Path("out/crashes").exists()
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 @pytest.mark.parametrize(("habit", "done"), [("import time; time.sleep(99)", 2), ("while True: pass", 0)])
 def test_what_it_leaves_is_ended_and_may_only_be_idle(habit, done, warnings_logged):
     program(
@@ -94,6 +98,8 @@ def test_files_may_not_fill_the_disk(monkeypatch):
     assert "into its working folder" in str(sweep(**ONE_RUN).causes)
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 def test_a_flood_is_no_hang():
     program("while True: os.write(1, b'100\\n' * 2**14)", idle=1)
     assert "it printed too much" in str(sweep(**ONE_RUN | {"time_limit": 60}).causes)
@@ -118,6 +124,8 @@ def begin(body, *overrides, **keys):
     return driver
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 @RUNNERS
 def test_ctrl_c_leaves_no_folder_and_no_program(runner):
     with begin("work(99)", f"runner={runner}") as driver:
@@ -126,6 +134,8 @@ def test_ctrl_c_leaves_no_folder_and_no_program(runner):
     assert driver.returncode == 130
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 def test_a_killed_sweep_leaves_no_program(tmp_path):
     with begin("work(99)") as driver:
         driver.kill()
@@ -135,6 +145,8 @@ def test_a_killed_sweep_leaves_no_program(tmp_path):
     wait_for(lambda: not list(Path("scratch").glob("hstl-run-*")), 20, "the removal of their folders")
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 @needs_fork_server
 @pytest.mark.parametrize("victims", [slice(0, 1), slice(1, 2), slice(0, 2)])
 def test_a_killed_fork_server_leaves_no_program(victims, tmp_path):

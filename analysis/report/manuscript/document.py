@@ -56,7 +56,7 @@ def files(contents: Contents) -> dict[str, str]:
 def _title(contents: Contents) -> str:
     main = contents.main
     problems = prose.spelled(len(main.data.problems), "knapsack problem")
-    if main.study and not main.is_a_race:
+    if main.study and not main.is_a_comparison:
         return f"The parameter sensitivity of {listed([each.algorithm for each in main.study.subjects])} on {problems}"
     names = list(main.data.variants["algorithm"][main.comparison.variants].unique())
     if main.versus and "ablation" in contents.tables and len(contents.tables["ablation"].frame) == len(names) - 1:
@@ -95,17 +95,17 @@ class _Sections:
             self._paragraphs(parameter_settings(contents.main, study, self._exhibits), may_repeat=True)
 
         topics = [each for each in contents.sections() if each.prose]
-        if contents.main.is_a_race or contents.records or topics:
+        if contents.main.is_a_comparison or contents.records or topics:
             self._heading("section", "Results")
         self._paragraphs([contents.records])
-        if contents.main.is_a_race:
+        if contents.main.is_a_comparison:
             self._for_each_limit(results)
         for section in topics:
             self._heading("subsection", section.title)
             own = [mark for mark, each in self._unplaced.items() if each.section == section]
             self._paragraphs([[*(section.prose or ()), _pointing_to(own)]])
 
-        if contents.main.is_a_race and (tests := contents.said_once(methods)):
+        if contents.main.is_a_comparison and (tests := contents.said_once(methods)):
             self._heading("section", "Statistical analysis")
             self._paragraphs([tests])
             self._for_each_limit(conclusions)

@@ -83,7 +83,7 @@ def _problems(data: Data) -> list[str]:
 
 def _algorithms(findings: Findings, parts: list[Findings]) -> list[str]:
     data, comparison, sentences = findings.data, findings.comparison, []
-    if findings.study and not findings.is_a_race:
+    if findings.study and not findings.is_a_comparison:
         names = [each.algorithm for each in findings.study.subjects]
         studied = data.variants[data.variants["algorithm"].isin(names)].drop_duplicates("algorithm")
         return [f"We study {listed(introduced(studied), _MOST_ALGORITHMS)}.", *data.fairness.set_up]
@@ -101,7 +101,7 @@ def _algorithms(findings: Findings, parts: list[Findings]) -> list[str]:
         counts = comparison.quoted["runs"]
         over = f", over {_span(counts, 'run')}" if counts.notna().all() else ""
         sentences.append(f"Beside our results we set the published ones of {listed(quoted)}{over}.")
-    if (sampled := int(data.runs["sampled"].sum())) and findings.is_a_race:
+    if (sampled := int(data.runs["sampled"].sum())) and findings.is_a_comparison:
         sentences.append(f"A sensitivity study made {plural(sampled, 'run')}, which the comparison leaves out.")
     if findings.tuning:
         sentences.append(findings.tuning.set_up())

@@ -39,6 +39,10 @@ class Name(NamedTuple):
             return self.items in _ITEMS and self.top == _RANGES[0]
         return self.items in _ITEMS[1:] and self.top in _RANGES
 
+    @property
+    def is_published(self) -> bool:
+        return self.has_his_sizes and not (self.category == 9 and self.top in (10_000, 10_000_000))
+
 
 def names_in(text: str) -> list[Name]:
     """Each field is a number, a range or a pattern. The last two choose among the sizes that he used."""

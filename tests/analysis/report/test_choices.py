@@ -34,6 +34,7 @@ def digest_of_runs():
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(Path("out/runs").iterdir()))).digest()
 
 
+@pytest.mark.slow
 def test_choices_add_up_are_remembered_and_can_be_forgotten(race, cli):
     before, findings = digest_of_runs(), text()
     assert cli("report", "out", "--drop", "b", "--rename", "a=Ours & $more")[0] == 0
@@ -104,6 +105,7 @@ def test_a_bad_file_is_named_with_the_way_out(race, cli, content):
     assert cli("report", "out", "--forget")[0] == 0
 
 
+@pytest.mark.slow
 def test_a_remembered_name_that_is_gone_costs_no_report(race, cli, warnings_logged):
     hstl.import_runs(pd.DataFrame({"algorithm": ["paper"], "problem": "p0", "mean": 20}), "out")
     hstl.report("out", drop=["paper", "c"], include="versus")
@@ -118,6 +120,7 @@ def test_a_run_that_fits_two_limits_is_in_both_comparisons():
     assert len(rows("out")) == 12 and [table.shape for table in matrices] == [(4, 3)] * 2
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_current_code_and_the_old_on_request(race):
     for version, profit in (("Mine/0123456789", 10), ("Mine/abcdef0123", 95)):
         write_runs("out", "mine", [[profit] * 5] * 3, version=version)
@@ -127,6 +130,7 @@ def test_the_report_shows_the_current_code_and_the_old_on_request(race):
     assert len(columns()) == 5 == len(hstl.analyze("out").tables["ranks"])
 
 
+@pytest.mark.slow
 def test_each_budget_gets_a_comparison(race):
     for name, profit in (("a", 10), ("b", 20), ("c", 30)):
         write_runs("out", name, [[profit + seed for seed in range(5)]] * 3, Limit(10))
@@ -150,6 +154,7 @@ def test_a_caveat_stands_once_in_the_document_and_in_each_tables_own_file(race):
     assert field[["reference", "best", "mean", "success_rate"]].tolist() == [100, 94, 92, 0]
 
 
+@pytest.mark.slow
 def test_the_sweep_names_the_subject():
     write_algorithm("mine", "evaluate(guess & False)")
     grid = {"config_dir": write_algorithm("rival", "evaluate(np.arange(len(guess)) < 1)"), "problems": ["kp1"]} | QUICK
@@ -189,6 +194,7 @@ def test_an_import_is_withdrawn_or_replaced(race, cli):
     assert status == 2 and "--drop" in errors
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "overrides",
     [

@@ -42,6 +42,7 @@ def test_a_free_initial_memory_shows_where_the_budget_is_small(budget, labels, i
     assert ("from 0 to 50 free evaluations" in text()) == is_said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("other", "label"), [({"engine": "numpy"}, "engine=numpy"), ({"host": "b"}, "host=b")])
 def test_engines_and_hosts_show_wherever_time_is_compared(other, label):
     for out, limit in (("timed", Limit(None, 1.0)), ("counted", Limit(1000))):
@@ -82,6 +83,7 @@ def test_there_is_no_success_against_our_own_best():
     assert "best known" in analysis.figure("boxplot-kp13-like").axes[0].get_title("left")
 
 
+@pytest.mark.slow
 def test_infeasible_runs_are_ranked_as_they_are_tested():
     problem = hstl.generate("uncorrelated", 1000, tightness=0.01)
     sweep(

@@ -22,6 +22,7 @@ def described():
     return " ".join(sentence for paragraph in set_up(contents()) for sentence in paragraph)
 
 
+@pytest.mark.slow
 def test_a_search_that_stops_early_is_marked_and_greedy_is_not():
     sweep(algorithms=["random", "greedy"], budget=300, **KP11)
     assert "A run ends after 300 evaluations" in described() and "stopped" not in text()
@@ -69,6 +70,7 @@ def test_a_clear_win_survives_a_failure_and_the_failures_of_edited_code_still_co
     assert "15 of 20 for x" in text("edited") and "significantly better" not in text("edited")
 
 
+@pytest.mark.slow
 def test_the_set_up_counts_the_runs_that_were_made():
     write_runs("out", "x", [[90] * 5] * 3)
     assert "We ran it 5 times on each problem" in described()
@@ -97,6 +99,7 @@ def test_workers_notice_it_too():
     assert finished.returncode == 0 and finished.stderr.count("The runs of wild cannot be repeated") == 1
 
 
+@pytest.mark.slow
 def test_ranks_and_mean_gaps_that_disagree_are_both_given():
     often, steady = [[95]] * 25 + [[5]] * 3, [[94]] * 28
     write_runs("out", "x", often, params=json.dumps({"rule": "often"}))

@@ -139,6 +139,7 @@ def pixels(file):
     return np.asarray(Image.open(file))
 
 
+@pytest.mark.slow
 def test_a_sweep_draws_the_documents_figures_and_the_analysis_gives_the_same():
     grid = {"algorithms": ["hs", "nghs", "hstl"], "problems": ["f3", "f4"], "seeds": 2, "budget": 20}
     sweep(**grid, engine="numpy", report=True)
@@ -193,6 +194,7 @@ def test_an_authors_colours_are_dealt_in_order():
     }
 
 
+@pytest.mark.slow
 @needs("pdffonts")
 def test_the_width_the_font_and_a_style_are_remembered_but_a_strangers_style_is_not_used(cli, monkeypatch):
     write_runs("out", "a", [[1, 2]])

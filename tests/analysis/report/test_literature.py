@@ -33,6 +33,7 @@ def test_both_benchmarks_are_listed():
     assert sum(each.proven for each in listed) == 210
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("proven", "kind"), [(True, "published, proven"), (False, "published, unproven")])
 def test_a_copy_is_known_by_its_numbers_whatever_its_layout(monkeypatch, proven, kind):
     rows = zip(*PROBLEM.scaled.weights.tolist(), PROBLEM.scaled.profits.tolist(), strict=True)
@@ -45,6 +46,7 @@ def test_a_copy_is_known_by_its_numbers_whatever_its_layout(monkeypatch, proven,
     assert ("not a proven optimum" in " ".join(analysis.findings)) != proven
 
 
+@pytest.mark.slow
 def test_a_record_comes_first_with_its_packing(monkeypatch):
     analysis = analysis_with(monkeypatch, OPTIMUM - 1, False)
     first = analysis.findings[0]

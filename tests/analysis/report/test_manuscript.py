@@ -60,6 +60,7 @@ RACES = {
 each_race = pytest.mark.parametrize("make", RACES.values(), ids=RACES)
 
 
+@pytest.mark.slow
 @each_race
 def test_each_number_of_the_results_is_in_a_table_and_all_that_is_cited_is_there(make):
     make()
@@ -94,6 +95,7 @@ def test_friedmans_table_agrees_with_scipy_and_with_the_verdicts():
     assert set(table["verdict"].dropna()) == {"better", "not significant"}
 
 
+@pytest.mark.slow
 def test_friedmans_test_makes_no_claim_where_a_seeds_luck_fools_it():
     """A seed is lucky on every problem, and the three differ by less than the luck of ten seeds."""
     rng = np.random.default_rng(1)
@@ -126,6 +128,7 @@ def test_digits_follow_the_data():
     assert cells("results")[1]["best"] == ("100", True) and cells("results")[1]["std"] == ("0.18", False)
 
 
+@pytest.mark.slow
 def test_profits_beyond_floats_have_no_false_digit():
     huge = 2**60 + 1
     problems = [hstl.Problem([huge + 2, 1], [50, 50], 50, name="huge")]
@@ -144,6 +147,7 @@ def test_profits_beyond_floats_have_no_false_digit():
     assert f"{huge + 1}.3" in [cell.value for cell in sheet[3]]
 
 
+@pytest.mark.slow
 def test_many_problems_stand_side_by_side_but_programs_get_a_row_for_each_cell():
     race(30)
     table = contents().tables["results"]
@@ -151,6 +155,7 @@ def test_many_problems_stand_side_by_side_but_programs_get_a_row_for_each_cell()
     assert len(contents().tables["field"].frame) == 30 and len(hstl.analyze("out").tables["field"]) == 120
 
 
+@pytest.mark.slow
 def test_the_workbook_has_numbers_bold_and_text():
     race(3, ["=1+1", "b"], step=20)
     hstl.report("out", xlsx=True)
@@ -167,6 +172,7 @@ def test_the_workbook_has_numbers_bold_and_text():
     assert not hstl.report("out", xlsx=False).with_name("tables.xlsx").exists()
 
 
+@pytest.mark.slow
 def test_problems_get_other_names_and_their_files_keep_theirs(cli):
     race(3, "ab")
     write_runs("out", "c", [[60, FAILED]])
@@ -190,6 +196,7 @@ def commands():
     return [line.strip() for line in Path("out/report/checklist.md").read_text().splitlines() if line[:6] == " " * 6]
 
 
+@pytest.mark.slow
 def test_the_commands_of_the_checklist_mend_what_it_names(cli):
     grid = ["algorithms=[hs,ga]", "problems=[knapPI_1_50_1000_1-7]", "budget=120", "engine=numpy", "runner=serial"]
     cli("run", *grid, "seeds=2", "out=out")

@@ -65,6 +65,7 @@ def test_many_problems_are_grouped_and_draw_one_figure_each(wide):
     assert len(list(wide.glob("figures/*uncorrelated*.pdf"))) == 18
 
 
+@pytest.mark.slow
 def test_the_matrix_has_signs_totals_and_ranks():
     few_runs(problems=["kp10-like", "kp3"], algorithms=["random", "hs", "greedy"])
     analysis = hstl.analyze("out", against="hs")

@@ -16,6 +16,7 @@ import hstl
 from hstl.results.schema import Limit
 
 
+@pytest.mark.slow
 def test_the_subject_opens_and_is_corrected_for_its_own_pairs_alone():
     write_runs("out", "mine", [[80]] * 9, version="Mine/0123456789ab")
     for number in range(8):
@@ -41,6 +42,7 @@ def test_a_subject_that_was_picked_says_so_and_a_named_one_is_never_cut():
     assert hstl.analyze("out", against="r41").tables["versus"]["behind_on"].tolist() == [1] * 40
 
 
+@pytest.mark.slow
 def test_factors_name_the_best_level_a_reversal_and_an_idle_axis():
     rng = np.random.default_rng(0)
     for size, rule, idle in itertools.product((5, 10, 100), "ab", "xy"):
@@ -60,6 +62,7 @@ def test_factors_name_the_best_level_a_reversal_and_an_idle_axis():
     assert ["5", "10", "100"] in labels
 
 
+@pytest.mark.slow
 def test_too_few_runs_name_the_leader_and_the_seeds_that_would_do():
     for out, seeds in (("few", 6), ("enough", 7)):
         for level in range(10):
@@ -88,6 +91,7 @@ def quote(table):
     return hstl.import_runs("paper.csv", "out")
 
 
+@pytest.mark.slow
 def test_quoted_means_are_ranked_and_tested_but_are_no_runs():
     ours = [88, 90, 92, 91, 89]
     write_runs("out", "x", [ours, ours])
@@ -154,6 +158,7 @@ def test_one_bad_quoted_row_adds_nothing(line, cause):
     assert "quoted" not in hstl.analyze("out").tables
 
 
+@pytest.mark.slow
 def test_earlier_tuning_is_told_with_who_had_none():
     tuned = {"hs": {"runs": 200, "problems": ["kp3", "other"], "adopted": {"hms": 77}}}
     sweep(algorithms=["hs", "nghs"], problems=["kp3"], seeds=1, budget=50, tuned=tuned)

@@ -148,6 +148,7 @@ def test_a_shared_parameter_is_set_once_and_pooled(warnings_logged):
         sweep("shared.populaton=4", **grid)
 
 
+@pytest.mark.slow
 @needs_fine_clock
 def test_a_limit_grows_with_the_problem_and_is_one_setting():
     grid = {"algorithms": ["hs", "nghs"], "problems": ["kp1", "kp9-like"], "engine": "numpy", "seeds": 1}

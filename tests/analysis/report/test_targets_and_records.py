@@ -27,6 +27,7 @@ def said(folder="out"):
     return " ".join(hstl.analyze(folder).findings)
 
 
+@pytest.mark.slow
 def test_hits_and_times_are_those_of_the_stored_runs_and_no_stop_is_unfair(cli):
     sweep(**RACE, target=0.1)
     analysis, runs = hstl.analyze("out"), pd.DataFrame(rows("out"))
@@ -70,6 +71,7 @@ def test_a_folder_without_a_target_has_hits_too_and_a_failure_is_a_miss():
     assert {name.split()[0]: share for name, share in ends.items()} == {"Fragile": 0.5, "hs": 1}
 
 
+@pytest.mark.slow
 def test_runs_that_stopped_are_not_set_against_runs_that_went_on():
     sweep(**RACE | {"algorithms": ["hs"]}, target=5)
     sweep(**RACE | {"algorithms": ["ga"]})
@@ -96,6 +98,7 @@ def test_a_target_that_cannot_hold_is_refused(keys, cause):
         sweep(*keys)
 
 
+@pytest.mark.slow
 def test_a_beaten_value_stays_and_its_record_can_be_checked():
     optimum = hstl.solve(MINE).profit
     problems = [MINE.with_best_known(optimum - 1, "=Smith & co")]
@@ -115,6 +118,7 @@ def test_a_forged_packing_is_no_record():
     assert "RECORD" not in said()
 
 
+@pytest.mark.slow
 def test_a_value_with_fewer_decimals_is_matched_and_a_users_kind_has_only_possible_records():
     problem = hstl.Problem([1.234, 1], [1, 1], 1, best_known=1.23)
     of_mine = hstl.generate(Demands, 12).with_best_known(-999)
@@ -123,6 +127,7 @@ def test_a_value_with_fewer_decimals_is_matched_and_a_users_kind_has_only_possib
     assert said().count("RECORD") == 1 and said().startswith("POSSIBLE NEW RECORD on Demands")
 
 
+@pytest.mark.slow
 def test_a_table_of_values_is_imported_and_becomes_the_target(cli):
     sweep(algorithms=["hs"], problems=[MINE, "kp1"], seeds=1, budget=10, reference={"time_limit": 0})
     value = hstl.solve(MINE).profit

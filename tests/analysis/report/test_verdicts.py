@@ -62,6 +62,7 @@ def test_one_unlucky_seed_is_no_verdict():
     assert row["ahead_on"] == 20 and row["p_problems"] < 1e-5 and pd.isna(row["better"])
 
 
+@pytest.mark.slow
 def test_a_missing_run_changes_neither_the_test_nor_the_verdict():
     results = noisy(45, seed=1)
     results[3][4] = MISSING
@@ -72,6 +73,7 @@ def test_a_missing_run_changes_neither_the_test_nor_the_verdict():
     assert "rank-sum test on each seed's mean rank" in set_up() and "permutation" not in set_up()
 
 
+@pytest.mark.slow
 def test_with_few_seeds_every_verdict_says_that_it_holds_only_for_them():
     for name, mean in (("x", 70), ("y", 50), ("z", 30)):
         write_runs("out", name, noisy(mean, seeds=3))
@@ -83,6 +85,7 @@ def test_with_few_seeds_every_verdict_says_that_it_holds_only_for_them():
     assert "each seed's mean rank" not in set_up()
 
 
+@pytest.mark.slow
 def test_a_mean_alone_is_described_and_not_tested():
     write_runs("out", "x", noisy(70, 20))
     quotes = pd.DataFrame({"algorithm": "q", "problem": [f"p{number}" for number in range(20)], "mean": 30.5})
@@ -95,6 +98,7 @@ def test_a_mean_alone_is_described_and_not_tested():
     assert "x is significantly better overall" in text() and "must agree with the t-test" in set_up()
 
 
+@pytest.mark.slow
 def test_problems_on_which_all_tie_are_no_evidence():
     write_runs("out", "x", [[90] * 10] * 9 + noisy(80, 3))
     write_runs("out", "y", [[90] * 10] * 9 + noisy(30, 3))
@@ -126,6 +130,7 @@ def race(**options):
         write_runs("out", name, noisy(mean, 7, 5), **options)
 
 
+@pytest.mark.slow
 def test_a_subject_that_is_named_afterwards_is_told_and_remembered(cli):
     race()
     assert cli("report", "out", "--against", "a")[0] == 0
@@ -137,6 +142,7 @@ def test_a_subject_that_is_named_afterwards_is_told_and_remembered(cli):
     assert "No subject was named" in cli("report", "out", "--forget")[1]
 
 
+@pytest.mark.slow
 def test_a_sweep_names_its_subject_in_advance_only_before_its_runs():
     grid = {"algorithms": ["hs", "nghs", "random"], "problems": ["kp3"], "budget": 50, "engine": "numpy"}
     sweep(**grid, against="hs")

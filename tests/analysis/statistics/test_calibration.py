@@ -38,6 +38,7 @@ def marked(case):
     return pytest.param(case, id=f"{case.claim}: {case.world}", marks=[pytest.mark.slow] * is_slow)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", list(map(marked, CASES)))
 def test_a_claim_errs_no_more_often_and_finds_no_less_than_the_manual_says(case):
     wrong, found = ROWS[case.claim, case.world]

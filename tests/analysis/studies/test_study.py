@@ -112,6 +112,7 @@ def said(folder="out"):
     return " ".join(hstl.analyze(folder).findings)
 
 
+@pytest.mark.slow
 def test_taguchi_does_not_take_an_interaction_for_the_idle_parameter_that_it_falls_on():
     sweep("experiment=sensitivity", "study.method=taguchi", algorithms=[Together], **ONE_PACKING | {"seeds": 12})
     tables = hstl.analyze("out").tables
@@ -157,6 +158,7 @@ def test_a_pair_is_named_and_drawn_first(method):
     assert (first.get_xlabel(), first.get_ylabel()) == ("a", "b")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_figures")
 @pytest.mark.parametrize("method", ["sobol", "morris", "grid", "taguchi"])
 def test_a_study_says_where_it_fails_and_goes_on_with_the_rest(method):
@@ -182,6 +184,7 @@ def test_settings_that_are_ruled_out_are_told_and_cost_no_run():
     assert "81 settings, 9 could not run (too much). Each of them has a=1 and c=1, and no" in said()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_figures")
 def test_several_algorithms_limits_and_sizes_in_one_report(cli):
     keys = ["study.algorithm=hs,nghs", "study.method=taguchi", "study.confirm_seeds=6", "budget=2000,10*items"]
@@ -215,6 +218,7 @@ def test_the_best_value_follows_the_budget():
     assert "The best setting was wait=3" in said()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", [1, 2])
 def test_a_study_that_stopped_between_its_stages_resumes(stage, monkeypatch):
     keys = ["experiment=sensitivity", "study.algorithm=hs,nghs", "study.method=taguchi", "study.confirm_seeds=2"]
@@ -279,6 +283,7 @@ def planted(kind, method, problems=1):
     return sweep("experiment=sensitivity", *keys, algorithms=[kind], problems=EQUAL_ITEMS[:problems], budget=1)
 
 
+@pytest.mark.slow
 def test_a_check_that_contradicts_the_array_says_so_and_the_checks_rank():
     class Misleading(Planted):
         z: float = hstl.parameter(0.5, 0, 1)
@@ -300,6 +305,7 @@ def test_a_check_that_contradicts_the_array_says_so_and_the_checks_rank():
     assert any(found)
 
 
+@pytest.mark.slow
 def test_a_seed_or_a_problem_that_always_fails_is_named_and_left_out():
     unlucky = search_generator(2).random()
 
@@ -314,6 +320,7 @@ def test_a_seed_or_a_problem_that_always_fails_is_named_and_left_out():
     assert "Of the design's" not in said() and significant() == {"switch", "x", "y"} and "On 6 fresh seeds" in said()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_figures")
 def test_defaults_that_fail_are_not_recommended():
     class Fragile(Planted):

@@ -15,6 +15,7 @@ GRID += ["runner=ray"]
 LOOPBACK = {"127.0.0.1", "::1"}
 
 
+@pytest.mark.slow
 @needs("strace")
 @can_isolate
 def test_ray_binds_and_calls_only_loopback():
@@ -23,6 +24,7 @@ def test_ray_binds_and_calls_only_loopback():
     assert found <= LOOPBACK
 
 
+@pytest.mark.slow
 @needs("strace")
 @can_isolate
 def test_a_short_sweep_uses_no_network_at_all():

@@ -72,6 +72,7 @@ def test_a_job_that_uses_no_hyperthreads_has_one_worker_a_core(monkeypatch):
             assert job.exit_code() == "0:0" and "on 4 workers" in job.log, job.log
 
 
+@pytest.mark.slow
 def test_a_job_on_another_cluster_is_asked_for_and_ended_there(monkeypatch):
     """Two clusters need a database, so these commands are stand-ins."""
     scripts = {
@@ -90,6 +91,7 @@ def test_a_job_on_another_cluster_is_asked_for_and_ended_there(monkeypatch):
     assert hstl.resume("out", "runner=serial", "report=false", here=True).done == 50
 
 
+@pytest.mark.slow
 def test_a_job_in_which_a_run_cannot_finish_is_refused(cli):
     submit = ["submit", "dry_run=true", "slurm.time=10:00"]
     status, _, errors = cli(*submit, "time_limit=550")

@@ -62,6 +62,7 @@ def test_a_parameter_and_the_budget_can_be_tied(overrides):
     assert found == {(10, 10), (20, 20), (None, 10), (None, 20)}
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_figures")
 def test_tied_runs_are_those_of_the_plain_grid_and_the_report_reads_one_axis():
     sweep(*TIED, algorithms=["hstl"], **SMALL)
@@ -76,6 +77,7 @@ def test_tied_runs_are_those_of_the_plain_grid_and_the_report_reads_one_axis():
     assert " in (0.3" not in document()  # That would read as a full grid.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "experiment", [["experiment=sensitivity", "study.samples=4"], ["experiment=tune", "tune.runs=60"]]
 )
@@ -140,6 +142,7 @@ def test_a_name_that_two_sweeps_gave_to_different_settings_does_not_hide_them():
     assert set(hstl.analyze("out").runs["variant"]) == {"hs (small, hms=5)", "hs (small, hms=6)"}
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("without_figures")
 def test_what_is_excluded_does_not_run_and_is_not_missing(cli):
     grid = SMALL | {"algorithms": ["hs", "nghs"], "problems": ["kp1", "kp9-like"], "seeds": 2}

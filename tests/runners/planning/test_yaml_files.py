@@ -68,6 +68,7 @@ def test_endless_references_are_refused():
         config_with("experiment/a.yaml", text, "experiment=a")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("answer", [r"---\nWelcome; 2026\n--> OK\n\n77;c", r"Caf\351\n\033[0m77\nHours left:\n1500"])
 @posix_only
 def test_a_banner_around_the_jobs_number(answer):

@@ -56,6 +56,7 @@ def test_the_same_text_with_another_value_in_memory_is_other_code(monkeypatch):
     assert len(rows("out")) == 8
 
 
+@pytest.mark.slow
 def test_a_script_keeps_its_runs_when_a_method_gets_a_docstring():
     Path("script.py").write_text("""import hstl
 class Mine(hstl.Algorithm):

@@ -72,6 +72,7 @@ def test_a_subclass_of_a_built_in_runs_its_own_rule():
     assert (result.engine, result.best_at) == ("numpy", 0)
 
 
+@pytest.mark.slow
 def test_editing_the_file_or_its_helper_makes_other_runs_and_moving_it_does_not():
     def run(folder):
         sweep(algorithms=["own"], problems=["kp3"], seeds=1, config_dir=folder)

@@ -92,10 +92,14 @@ def test_children_count_even_if_their_parent_ignores_them():
     assert row["profit"] == 4
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 def test_a_first_result_may_come_late_and_the_report_says_so():
     assert run("work(0.5); print('110')")["cpu_seconds"] >= 0.5 and "took too long" in text()
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 @needs_fine_clock
 def test_start_up_is_left_out_after_a_line():
     row = run("print('001'); work(0.6); print('go!'); work(0.05); print('100')", begins="^go")
@@ -181,6 +185,8 @@ def test_values_reach_it_as_single_words_and_a_rebuild_redoes_the_runs(capsys):
     assert sorted(row["profit"] for row in rows("out")) == [6, 9, 9]
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 @pytest.mark.parametrize("method", ["oat", "taguchi"])
 def test_its_parameters_are_studied(method):
     program("print('110' if float(sys.argv[2]) > 0.5 else '100')", "{problem} {rate}", rate=0)
@@ -200,6 +206,8 @@ def test_a_program_is_ended_at_its_target(keys):
     assert hstl.analyze("out").tables["hits"]["hits"].tolist() == [1] and "early" not in text()
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 def test_its_parameters_are_tuned():
     program("print('110' if float(sys.argv[2]) > 0.5 else '100')", "{problem} {rate}", rate=0)
     sweep("experiment=tune", "tune.runs=16", "study.ranges.rate=[0,0.99]", **ONE_RUN | {"seeds": 3})
@@ -209,6 +217,8 @@ def test_its_parameters_are_tuned():
     assert "theirs.py {problem} {rate}" in yaml.safe_load(file.read_text())["algorithm"]["theirs"]["command"]
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 def test_verify_starts_a_program_only_if_asked(cli):
     program(f"open({str(Path('ran').absolute())!r}, 'w'); print('110')")
     sweep(**ONE_RUN | {"time_limit": None})
@@ -254,6 +264,8 @@ def test_it_can_have_the_original_file():
     assert sweep(**ONE_RUN | {"problems": ["odd name.csv"]}).done == 1
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 @needs_fine_clock
 def test_a_wrapper_in_python_is_judged_by_all_its_time():
     class Wrapper(hstl.Algorithm):
@@ -300,6 +312,8 @@ def test_the_example_in_octave_races():
     race_an_example("climb_in_octave", "serial")
 
 
+@pytest.mark.slow
+@pytest.mark.on_every_system
 @needs_fine_clock
 def test_a_program_is_judged_on_each_problem():
     program("n = int(open(sys.argv[1]).read().split()[0])\nwork(0.51 if n > 3 else 0.1)\nprint('0' * n)")

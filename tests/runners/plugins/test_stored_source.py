@@ -42,6 +42,7 @@ def stored(name, folder="out"):
     return sorted(file.read_text() for file in Path(folder, "sources").glob(f"*/{name}"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("file", "edited"), [("searching.py", SEARCH.format(5)), ("counting.py", HELPER.format(5, 0))])
 def test_after_an_edit_without_a_reload_the_old_source_is_kept(notebook, warnings_logged, file, edited):
     module, original = importlib.import_module("searching"), Path(file).read_text()

@@ -57,6 +57,7 @@ def short_patience(monkeypatch):
     monkeypatch.setattr(watchdog, "_LEAST_SECONDS", 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("method", ["__post_init__", "score", "margins", "repair", "bound", "optimal_packing"])
 def test_a_kind_that_exits_or_loops_is_named_before_any_work(method, fault):
@@ -73,6 +74,7 @@ def test_a_repair_that_exits_or_loops_is_named(fault):
         sweep(algorithms=["hs"], problems=["kp1"], repair="odd.Mend", timeout=0.5, engine="numpy")
 
 
+@pytest.mark.slow
 def test_many_short_calls_are_not_one_long_one():
     slow = "time.sleep(0.01); return super().score(*arguments)"
     Path("odd.py").write_text(KIND.format(method="score", fault=slow))
@@ -114,6 +116,7 @@ def test_a_stopped_compiler_keeps_nobody_waiting(monkeypatch, warnings_logged):
         holder.kill(), holder.wait()
 
 
+@pytest.mark.slow
 @needs_fork_server
 def test_a_stopped_fork_server_is_named_and_ended(monkeypatch):
     monkeypatch.setattr("hstl.system.fork_server._STOPPED_SECONDS", 1)

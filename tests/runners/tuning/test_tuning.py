@@ -68,6 +68,7 @@ def tuning_rows(folder="out"):
     return [row for row in rows(folder) if row["seed"] >= FIRST_TUNING_SEED]
 
 
+@pytest.mark.slow
 def test_each_algorithm_gets_its_runs_and_only_unseen_ones_are_compared():
     tune([Aim, Switch, Numb, "greedy"])
     spent = tuning_rows()
@@ -197,6 +198,7 @@ def test_tpe_is_credited_only_if_it_proposed_a_setting(runs, is_tpe):
     assert ("by Optuna's TPE" in said, "by random search" in said) == (is_tpe, not is_tpe)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [["tune.runs=60"], ["study.method=oat", "study.confirm_seeds=5"]])
 def test_a_tuning_or_a_study_of_old_code_is_not_credited_to_the_new(how):
     source = "import numpy as np\nimport hstl\n" + inspect.getsource(Aim)
