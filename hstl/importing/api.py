@@ -94,8 +94,6 @@ def import_runs(
         with request.explaining():
             results = _results_in(_tables_of(source, request), request)
         added = _store(results, request)
-    if request.unchosen_rows:
-        log.info("Left out %s that `--where` did not choose.", plural(request.unchosen_rows, "row"))
     if request.bad_rows:
         log.warning("Left out as bad: %s", request.bad_rows.summary())
     if request.empty_cells:

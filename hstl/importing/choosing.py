@@ -1,5 +1,6 @@
 """`--where`: choosing rows by a column's value, and showing which values there are."""
 
+import logging
 from collections import Counter
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -12,6 +13,8 @@ from hstl.problems.formats.options import FileFault
 from hstl.problems.formats.rows import Row, cell_text
 from hstl.problems.formats.spelling import is_number
 from hstl.text.display import listed
+
+log = logging.getLogger("hstl")
 
 _FEW_VALUES = 6
 
@@ -31,12 +34,14 @@ def chosen_rows(part: Part, request: Request) -> list[Row]:
 
 
 def check_choices(request: Request) -> None:
-    """A value that no row has is a slip."""
+    """A value that no row has is a slip. So may be one that is left out, such as `ok.` beside `ok`."""
     for title, seen in request.values_seen.items():
-        found = set(map(_compared, seen))
+        found, wanted = set(map(_compared, seen)), set(map(_compared, request.where[title]))
         for value in request.where[title]:
             if _compared(value) not in found:
                 raise FileFault(f"--where: no row has {title}={value}. That column has {_with_counts(seen)}.")
+        if others := Counter({text: count for text, count in seen.items() if _compared(text) not in wanted}):
+            log.info("--where leaves out the rows whose %s is %s.", title, _with_counts(others))
 
 
 def _compared(cell: Any) -> Decimal | str:

@@ -19,7 +19,7 @@ from hstl.problems.formats.spelling import is_number
 
 log = logging.getLogger("hstl")
 
-_COMMENT = re.compile(r"(#(?![\dA-Z/]+[!?]?$)|//|% )")
+_COMMENT = re.compile(r"(#(?![\dA-Z/]+[!?]?$)|//|% |```)")
 _OTHER_UNITS = re.compile(r"[mn\u00b5]?s|sec(ond)?s?|min|h|%|[$\u20ac]|eur|usd|count|#", re.IGNORECASE)
 _SUMMARY = re.compile(r"(overall|all|avg|median|std|sd|win|w t l|((mean|average|avg|friedman) )?rank(ing)?)")
 _PLACES_SHOWN = 5

@@ -16,7 +16,7 @@ import yaml
 from hstl.analysis.statistics.seeds import Sample, interval_over_seeds
 from made_up import contents
 from scipy import stats
-from support import HSTL, ISOLATED, can_isolate, outcomes, rows, run_hstl, sweep
+from support import HSTL, ISOLATED, can_isolate, outcomes, rows, run_hstl, sweep, write_algorithm
 
 import hstl
 
@@ -246,3 +246,11 @@ def test_the_recommendation_keeps_a_shared_repair_also_where_that_is_a_default(c
     keys = "algorithms=[ga,hs]", "seeds=1", "out=again", "runner=serial", "report=false"
     assert cli("run", "--config-dir", recommended, "--config-name", "recommended", *keys)[0] == 0
     assert [json.loads(row["params"])["repair"] for row in rows("again") if row["algorithm"] == "hs"] == ["priced"]
+
+
+def test_a_tuning_is_reported_beside_a_failed_run():
+    grid = {"problems": ["kp13-like"], "seeds": 3, "budget": 200, "engine": "numpy", "reference": {"time_limit": 0}}
+    sweep(algorithms=["hs"], tune={"runs": 40, "sampler": "random"}, **grid)
+    [before] = hstl.analyze("out").tables["tuning"].to_dict("records")
+    assert sweep(algorithms=["broken"], config_dir=write_algorithm("broken", "raise OSError"), **grid).failed == 3
+    assert before["low"] < before["high"] and len(hstl.analyze("out").tables["tuning"]) == 1
