@@ -16,7 +16,7 @@ from hstl.problems.general import GeneralProblem, users_kind
 from hstl.problems.kind import has_own
 from hstl.problems.problem import Problem, Scaled
 from hstl.solving.answer import COMPILING, Answer
-from hstl.solving.racing import race
+from hstl.solving.search_trials import race
 
 MOST_ITEMS_TO_TRY_ALL = 18
 _EXACT_METHODS = 0.7  # Their share of the time limit.

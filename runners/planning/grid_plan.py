@@ -12,20 +12,20 @@ from hstl.errors import HstlError
 from hstl.results.grid import id_of_any_version
 
 from .algorithm_list import Entry
+from .arrangement import Arrangement
 from .config import Config
 from .inputs import Inputs, Stored
-from .layout import Layout
 from .limits import warn_if_too_short
 from .notes import notes_for_the_report
 from .plan import Execution, Plan
 
 
 def plan_of_the_grid(
-    config: Config, command: str, execution: Execution, inputs: Inputs, layout: Layout, stored: Stored | None
+    config: Config, command: str, execution: Execution, inputs: Inputs, arrangement: Arrangement, stored: Stored | None
 ) -> Plan:
-    crossing = layout.crossing
+    crossing = arrangement.crossing
     running = {variant.algorithm for variant in crossing.variants}
-    notes = {} if stored else notes_for_the_report(config, inputs.entries, layout.designs, crossing)
+    notes = {} if stored else notes_for_the_report(config, inputs.entries, arrangement.designs, crossing)
     plan = Plan(
         crossing.variants,
         {name: code for name, code in inputs.codes.items() if name in running},

@@ -1,12 +1,12 @@
 """From a configuration to a plan, in five steps. Every mistake that can be found without running is found here."""
 
 from ..plugins.watchdog import watched
+from .arrangement import arrange
 from .code_checks import check_code
 from .config import DEFAULT_OUT, Config, SearchPath
 from .edits import tell_of_edits
 from .grid_plan import plan_of_the_grid
 from .inputs import Stored, read_inputs
-from .layout import lay_out
 from .notes import tell_of_idle_values, tell_of_other_sweeps
 from .plan import Plan
 from .stages import with_its_stages
@@ -19,13 +19,13 @@ def make_plan(config: Config, search: SearchPath, command: str, stored: Stored |
     with watched(execution.timeout):
         folder = execution.existing_folder()
         inputs = read_inputs(config, search, execution, folder, stored)
-        layout = lay_out(config, inputs)
-        grid = plan_of_the_grid(config, command, execution, inputs, layout, stored)
-        plan = with_its_stages(grid, config, inputs.entries, layout, stored, folder)
-        check_code(grid, layout.crossing.held_out, folder)
+        arrangement = arrange(config, inputs)
+        grid = plan_of_the_grid(config, command, execution, inputs, arrangement, stored)
+        plan = with_its_stages(grid, config, inputs.entries, arrangement, stored, folder)
+        check_code(grid, arrangement.crossing.held_out, folder)
 
-        if layout.is_a_grid and not stored:
-            tell_of_idle_values(layout.designs, layout.crossing)
+        if arrangement.is_a_grid and not stored:
+            tell_of_idle_values(arrangement.designs, arrangement.crossing)
         if folder and not stored:
             tell_of_edits(plan, folder)
         if folder and is_default_out:

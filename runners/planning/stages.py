@@ -8,32 +8,41 @@ from hstl.results.grid import Invocation
 from hstl.studies.factors import Factor
 
 from .algorithm_list import Entry
+from .arrangement import Arrangement
 from .config import Config
 from .inputs import Stored
-from .layout import Layout
 from .plan import Plan
 from .tuning import with_tuning
 from .values import CONDITIONS_OF_A_RUN, as_list
 
 
 def with_its_stages(
-    grid: Plan, config: Config, entries: dict[str, Entry], layout: Layout, stored: Stored | None, folder: Folder | None
+    grid: Plan,
+    config: Config,
+    entries: dict[str, Entry],
+    arrangement: Arrangement,
+    stored: Stored | None,
+    folder: Folder | None,
 ) -> Plan:
     def earlier() -> list[Invocation]:
         if stored:
             return [stored.sweep]
         return folder.invocations() if folder else []
 
-    plan = _staged(grid, config, entries, layout, earlier)
+    plan = _staged(grid, config, entries, arrangement, earlier)
     if not stored:
-        _check_exclusions(layout, plan)
+        _check_exclusions(arrangement, plan)
     return plan
 
 
 def _staged(
-    plan: Plan, config: Config, entries: dict[str, Entry], layout: Layout, earlier: Callable[[], list[Invocation]]
+    plan: Plan,
+    config: Config,
+    entries: dict[str, Entry],
+    arrangement: Arrangement,
+    earlier: Callable[[], list[Invocation]],
 ) -> Plan:
-    designs, crossing = layout.designs, layout.crossing
+    designs, crossing = arrangement.designs, arrangement.crossing
     is_study, is_tuning = config["study"]["method"] is not None, config["tune"]["runs"] is not None
     if crossing.held_out and not is_tuning:
         raise HstlError("tune.test_problems needs tune.runs. Start from experiment=tune.")
@@ -78,12 +87,12 @@ def _staged(
 
     from .study import with_study  # It imports SciPy.
 
-    return with_study(plan, config["study"], kept, layout.checked_variant, earlier())
+    return with_study(plan, config["study"], kept, arrangement.checked_variant, earlier())
 
 
-def _check_exclusions(layout: Layout, plan: Plan) -> None:
+def _check_exclusions(arrangement: Arrangement, plan: Plan) -> None:
     """One that names a factor may leave out settings that are yet to be chosen."""
-    designs, crossing, exclusions, *_ = layout
+    designs, crossing, exclusions, *_ = arrangement
     records = plan.study["designs"].values() if plan.study else []
     factors = [Factor(**each) for record in records for each in record["factors"]]
     factors += [each for own in plan.tuning.factors.values() for each in own] if plan.tuning else []

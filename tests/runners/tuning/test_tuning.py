@@ -249,8 +249,15 @@ def test_the_recommendation_keeps_a_shared_repair_also_where_that_is_a_default(c
 
 
 def test_a_tuning_is_reported_beside_a_failed_run():
-    grid = {"problems": ["kp13-like"], "seeds": 3, "budget": 200, "engine": "numpy", "reference": {"time_limit": 0}}
-    sweep(algorithms=["hs"], tune={"runs": 40, "sampler": "random"}, **grid)
+    grid = {
+        "problems": ["kp13-like"],
+        "seeds": 3,
+        "budget": 200,
+        "repair": "fill",
+        "engine": "numpy",
+        "reference": {"time_limit": 0},
+    }
+    sweep("algorithm.hs.hmcr=0.1", algorithms=["hs"], tune={"runs": 40, "sampler": "random"}, **grid)
     [before] = hstl.analyze("out").tables["tuning"].to_dict("records")
     assert sweep(algorithms=["broken"], config_dir=write_algorithm("broken", "raise OSError"), **grid).failed == 3
     assert before["low"] < before["high"] and len(hstl.analyze("out").tables["tuning"]) == 1

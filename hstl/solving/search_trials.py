@@ -1,4 +1,4 @@
-"""Our searches for any kind, in a race for the time that there is."""
+"""Our searches for any kind, in trials for the time that there is."""
 
 import math
 import time

@@ -18,7 +18,7 @@ from .inputs import Inputs
 from .sweep_keys import check_size
 
 
-class Layout(NamedTuple):
+class Arrangement(NamedTuple):
     designs: dict[str, Design]  # By algorithm.
     crossing: Crossing
     exclusions: list[Exclusion]
@@ -26,7 +26,7 @@ class Layout(NamedTuple):
     checked_variant: Callable[[str, Setting], Variant]  # For a setting that is chosen later.
 
 
-def lay_out(config: Config, inputs: Inputs) -> Layout:
+def arrange(config: Config, inputs: Inputs) -> Arrangement:
     entries = inputs.entries
     classes = {name: entry.algorithm_class for name, entry in entries.items()}
     exclusions = exclusions_of(config["exclude"], [name for each in classes.values() for name in parameters_of(each)])
@@ -47,7 +47,7 @@ def lay_out(config: Config, inputs: Inputs) -> Layout:
         check_fit_of(name, setting, frozenset())
         return variant_of(name, setting)
 
-    return Layout(designs, crossing, exclusions, is_a_grid, checked_variant)
+    return Arrangement(designs, crossing, exclusions, is_a_grid, checked_variant)
 
 
 def _check_of_fit(entries: dict[str, Entry], problems: list[Problem]) -> Callable[[str, Setting, frozenset[str]], None]:
