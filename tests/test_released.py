@@ -17,6 +17,7 @@ from support import outcomes, posix_only, rows, sweep, write_algorithm
 
 import hstl
 from hstl.algorithms import BUILT_IN_ALGORITHMS
+from hstl.algorithms.fingerprint import Fingerprint
 from hstl.problems.builtin import BUILT_IN_PROBLEMS
 from hstl.problems.generators import GENERATORS
 
@@ -161,3 +162,8 @@ def test_a_plug_ins_version_does_not_depend_on_its_company_but_an_earlier_one_st
 def test_a_users_copy_of_a_shipped_algorithm_or_kind_keeps_its_imports():
     for module, names in GOLDEN["imported_by_copies"].items():
         assert [name for name in names if not hasattr(importlib.import_module(module), name)] == []
+
+
+def test_a_scripts_kind_that_reads_whole_numbers_keeps_its_version():
+    """This is the digest that the release of format 4 gives."""
+    assert Fingerprint(hstl.kinds.whole_numbers, lambda module: False).digest[:12] == "2eb383e65b6a"

@@ -26,6 +26,7 @@ _RELEASED_NAMES = {
     "hstl.evaluation.evaluator": "hstl.engines.evaluator",
     "hstl.evaluation.result": "hstl.engines.result",
     "hstl.importing.api": "hstl.importing",
+    "hstl.kinds.reading": "hstl.kinds.helpers",
     "hstl.solving.api": "hstl.solving",
     "hstl.solving.checking": "hstl.checking",
 }
