@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from hstl.errors import HstlError, unknown
+from hstl.results.folder import CHOICES
 from hstl.text.display import as_html
 
-from .data.choices import FILE, Choices, remember, remembered
+from .data.choices import Choices, remember, remembered
 from .data.targets import STORED
 from .report.assembly import assemble
 from .report.contents import Contents
@@ -156,7 +157,7 @@ def contents_to_write(
     except HstlError as error:
         if earlier == Choices():
             raise
-        raise HstlError(f"{error} Earlier choices are in {home / FILE}; edit that, or give --forget.") from None
+        raise HstlError(f"{error} Earlier choices are in {home / CHOICES}; edit that, or give --forget.") from None
     if forget or choices != earlier:
         try:
             home.mkdir(parents=True, exist_ok=True)

@@ -11,12 +11,12 @@ from typing import Any, Self
 import yaml
 
 from hstl.errors import HstlError, unknown
+from hstl.results.folder import CHOICES
 from hstl.results.reading import Damaged, Form, read
 from hstl.system.files import replace_file
 from hstl.text.display import has_control_codes
 from hstl.text.yaml_limits import checked_events
 
-FILE = "report.yaml"
 _HEADING = "# What the report shows. Edit this, or delete it; no run depends on it.\n"
 _MOST_BYTES = 1_000_000
 
@@ -91,7 +91,7 @@ class Choices:
         """What a folder remembers may have been withdrawn since, and must not cost a sweep its report."""
         if name not in self.from_the_file:
             raise HstlError(f"{key}: {error}")
-        log.warning("In %s, %s is passed over: %s", FILE, key, error)
+        log.warning("In %s, %s is passed over: %s", CHOICES, key, error)
 
 
 def with_name(label: str, names: Mapping[str, str]) -> str:
@@ -166,7 +166,7 @@ def _switch(key: str, value: Any) -> bool:
 
 
 def remembered(folder: Path) -> Choices:
-    file = folder / FILE
+    file = folder / CHOICES
     if not os.path.lexists(file):
         return Choices()
     try:
@@ -190,6 +190,6 @@ def remember(folder: Path, choices: Choices) -> None:
     values = {key: value for key in KEYS if (value := getattr(choices, key))}
     content = {key: list(value) if isinstance(value, tuple) else value for key, value in values.items()}
     if not content:
-        (folder / FILE).unlink(missing_ok=True)
+        (folder / CHOICES).unlink(missing_ok=True)
         return
-    replace_file(folder / FILE, (_HEADING + yaml.safe_dump(content, sort_keys=False, allow_unicode=True)).encode())
+    replace_file(folder / CHOICES, (_HEADING + yaml.safe_dump(content, sort_keys=False, allow_unicode=True)).encode())

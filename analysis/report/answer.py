@@ -14,7 +14,7 @@ _MOST_NAMED = 5
 
 def in_short(findings: Findings) -> list[str]:
     versus, dependences = findings.versus, findings.dependences
-    if findings.hits.is_a_comparison:  # Runs that all reach it have equal gaps, which would say nothing.
+    if findings.hits.had_targets:  # Runs that all reach it have equal gaps, which would say nothing.
         return findings.hits.sentences()
     if not findings.is_a_comparison or versus is None or not len(versus.across):
         return []

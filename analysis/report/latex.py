@@ -192,10 +192,8 @@ def latex_table(table: Table, name: str, look: Look) -> str:
     tabulars = itertools.chain.from_iterable(
         _tabulars(table, layout, part, height, 0 if number else note) for number, part in enumerate(layout.parts)
     )
-    lines, count = (
-        [r"% Needs \usepackage{booktabs}" + (", and graphicx to turn it on a narrow page" if may_turn else "")],
-        0,
-    )
+    lines = [r"% Needs \usepackage{booktabs}" + (", and graphicx to turn it on a narrow page" if may_turn else "")]
+    count = 0
     for count, tabular in enumerate(tabulars, 1):
         caption = rf"\caption{{{paragraph(table.title)}.}}\label{{tab:{name}}}"
         if count > 1:

@@ -11,10 +11,11 @@ from typing import Any
 import matplotlib as mpl
 
 from hstl.errors import HstlError, unknown
+from hstl.results.folder import CHOICES
 from hstl.system.files import cache_folder, replace_file
 
 from ..concerns import REPORT, Concern
-from ..data.choices import FILE, Choices, inches
+from ..data.choices import Choices, inches
 from .look import Look
 
 _FAMILIES = ("serif", "sans-serif", "monospace")
@@ -31,7 +32,7 @@ def look_of(choices: Choices) -> tuple[Look, list[Concern]]:
             except HstlError as error:
                 if not is_remembered:
                     raise HstlError(f"{key}: {error}") from None
-                fault = f"The {key} in {FILE} is not used: {error}"
+                fault = f"The {key} in {CHOICES} is not used: {error}"
                 concerns.append(Concern(fault, "", (REPORT, f"--{key}", value), is_for_readers=False))
     if choices.font_size:
         settings["font.size"] = choices.font_size

@@ -23,7 +23,7 @@ class Hits:
 
     def __init__(self, data: Data, comparison: Comparison, traces: Traces) -> None:
         self._data, self._comparison, self._traces = data, comparison, traces
-        self.is_a_comparison = bool(comparison.runs["target"].notna().any())
+        self.had_targets = bool(comparison.runs["target"].notna().any())
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -73,7 +73,7 @@ class Hits:
             "over all runs; and to the target, over the hits alone. The expected time also pays for the misses: it is "
             "the time of all runs, up to the target, over the number of hits. Its least is bold, without a test."
         )
-        if not self.is_a_comparison:
+        if not self.had_targets:
             note += " The target is the reference."
         if self._data.problems["reference_kind"].eq(BEST_KNOWN).any():
             note += " Where the reference is only the best found here, a hit need not be optimal."
@@ -87,7 +87,7 @@ class Hits:
 
     def sentences(self) -> list[str]:
         """For a race to a target. They describe, and test nothing."""
-        if not self.is_a_comparison:
+        if not self.had_targets:
             return []
         totals = self.cells.groupby("variant")[["hits", "runs"]].sum()
         totals = totals.iloc[np.argsort(-totals["hits"] / totals["runs"], kind="stable")]

@@ -6,8 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from hstl.importing.columns import Table
-from hstl.importing.completing import owner_of
-from hstl.importing.headers import Told
+from hstl.importing.headers import Told, owner_and_figure
 from hstl.importing.means import unmarked
 from hstl.importing.problems import Known, problems_of, store_new
 from hstl.importing.request import Request
@@ -52,7 +51,8 @@ def _columns_of_values(table: Table, request: Request) -> Iterator[tuple[str, st
             yield name, ""
             return
     for name, title in table.titles.items():
-        if (owner := owner_of(title)) != title and "best" in title[len(owner) :].casefold():
+        owner, figure = owner_and_figure(title)
+        if figure == "best":
             yield name, owner
 
 

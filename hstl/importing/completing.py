@@ -8,7 +8,7 @@ from typing import Any
 
 from hstl.errors import unknown
 from hstl.importing.columns import Table, is_bookkeeping, looks_like_an_algorithm, may_be_an_algorithm, names_a_measure
-from hstl.importing.headers import ALL_NAMES, NAMES, OUR_NAMES, SPELLINGS, Told, column_option
+from hstl.importing.headers import ALL_NAMES, NAMES, OUR_NAMES, SPELLINGS, Told, column_option, owner_and_figure
 from hstl.importing.request import NeedsOptions
 from hstl.problems.formats.headers import names_profit, words
 from hstl.problems.formats.options import FileFault
@@ -27,13 +27,13 @@ def completed(table: Table, told: Told) -> Table:
         log.info("Took the column %s. `--column` chooses another.", listed(guessed))
     has_figures = not titles.keys().isdisjoint(("profit", "mean"))
     named = set(map(str.casefold, told.algorithms))
-    columns = {name for name, title in titles.items() if owner_of(title).casefold() in named}
+    columns = {name for name, title in titles.items() if _owner_of(title).casefold() in named}
     is_wide = "algorithm" not in titles and not has_figures and (bool(columns) or not told.algorithms)
     if len(told.algorithms) > 1 or (is_wide and columns):
-        owners = {owner_of(titles[each]).casefold() for each in columns}
+        owners = {_owner_of(titles[each]).casefold() for each in columns}
         for name in told.algorithms:
             if not is_wide or name.casefold() not in owners:
-                fault = unknown("algorithm", name, dict.fromkeys(map(owner_of, titles.values())))
+                fault = unknown("algorithm", name, dict.fromkeys(map(_owner_of, titles.values())))
                 raise FileFault(f"several algorithms must each name columns, without `mean` or `best`. {fault}")
     given = {"algorithm": None if is_wide else next(iter(told.algorithms), None), "problem": told.problem}
     for name, value in given.items():
@@ -55,9 +55,8 @@ def completed(table: Table, told: Told) -> Table:
     return table
 
 
-def owner_of(title: str) -> str:
-    parts = re.fullmatch(rf"(.+?)[ _.(-]+({'|'.join(SPELLINGS)})\)?", title, re.IGNORECASE)
-    return parts[1] if parts else title
+def _owner_of(title: str) -> str:
+    return owner_and_figure(title)[0]
 
 
 def _sizes(table: Table, name: str) -> list[float]:
@@ -73,16 +72,16 @@ def _of_figures(table: Table) -> list[str]:
     return [
         name
         for name, title in table.titles.items()
-        if name not in ALL_NAMES and may_be_an_algorithm(owner_of(title)) and _sizes(table, name)
+        if name not in ALL_NAMES and may_be_an_algorithm(_owner_of(title)) and _sizes(table, name)
     ]
 
 
 def _is_doubtful(table: Table) -> bool:
     """Columns of algorithms have names that mean nothing else, and profits of one size."""
     means = [name for name in _of_figures(table) if not re.search(r"(std|sd|dev)\)?$", name)]
-    if not means or any(names_a_measure(owner_of(table.titles[name])) for name in means):
+    if not means or any(names_a_measure(_owner_of(table.titles[name])) for name in means):
         return True
-    if not any(looks_like_an_algorithm(owner_of(table.titles[name])) for name in means):
+    if not any(looks_like_an_algorithm(_owner_of(table.titles[name])) for name in means):
         return True
     largest = [max(_sizes(table, name)) for name in means]
     has_separators = any(
@@ -115,7 +114,7 @@ def _refusal(table: Table, missing: list[str], *, may_be_wide: bool = False) -> 
     for name in (name for name in NAMES if name in missing and texts):
         header = titles[texts[0]] if len(texts) == 1 else "COLUMN"
         advice.append(f"If a column names the {name}, give {column_option(name, header)}.")
-    if may_be_wide and (columns := list(dict.fromkeys(owner_of(titles[name]) for name in _of_figures(table)))):
+    if may_be_wide and (columns := list(dict.fromkeys(_owner_of(titles[name]) for name in _of_figures(table)))):
         each = " ".join(f"--algorithm {shlex.quote(name)}" for name in columns[:2])
         advice.append(f"If columns are algorithms, name each, as in {each}.")
     found = [title[:40] for title in titles.values()][:20]

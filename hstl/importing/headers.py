@@ -1,5 +1,6 @@
 """What the columns of an outside table mean: by the user's word, by our names, or by the field's usual ones."""
 
+import re
 import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -120,3 +121,9 @@ def is_given(name: str, cell: Any) -> bool:
         return not is_blank(cell)
     unknowns = _UNKNOWN if name in (*OUR_NAMES, "solution") else _UNKNOWN - {"none"}  # As in repair=none.
     return cell is not None and not (isinstance(cell, str) and cell.strip().casefold() in unknowns)
+
+
+def owner_and_figure(title: str) -> tuple[str, str]:
+    """`GA std` holds a figure of `GA`, and a bare `GA` holds its means."""
+    parts = re.fullmatch(rf"(.+?)[ _.(-]+({'|'.join(SPELLINGS)})\)?", title, re.IGNORECASE)
+    return (parts[1], SPELLINGS[parts[2].casefold()]) if parts else (title, "mean")

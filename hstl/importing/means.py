@@ -8,7 +8,7 @@ from typing import Any
 
 from hstl.importing.choosing import offer_to_choose
 from hstl.importing.columns import Record, Table, columns_named, may_be_an_algorithm
-from hstl.importing.headers import SPELLINGS
+from hstl.importing.headers import SPELLINGS, owner_and_figure
 from hstl.importing.problems import Known
 from hstl.importing.request import NeedsOptions, Request
 from hstl.problems.formats.options import FileFault
@@ -94,11 +94,10 @@ def unmarked(name: str, cell: Any) -> Any:
 
 
 def _wide_meanings(titles: dict[str, str], records: list[tuple[Place, Record]]) -> dict[str, tuple[str, str]]:
-    """For each column, its algorithm if it has one, and its figure. `GA std` is one, and a bare `GA` holds means."""
+    """For each column, its algorithm if it has one, and its figure."""
     meanings = {name: ("", name) for name in ("problem", *COUNTS, "source") if name in titles}
     for name, title in titles.items():
-        parts = re.fullmatch(rf"(.+?)[ _.(-]+({'|'.join(SPELLINGS)})\)?", title, re.IGNORECASE)
-        owner, figure = (parts[1], SPELLINGS[parts[2].casefold()]) if parts else (title, "mean")
+        owner, figure = owner_and_figure(title)
         has_figures = any(_is_figure(record.get(name)) for _, record in records)
         if name not in (*_KNOWN, *SPELLINGS) and may_be_an_algorithm(owner) and has_figures:
             meanings[name] = owner, figure

@@ -112,7 +112,8 @@ def _with_one_header(part: Part, told: Told) -> Part:
         if upper[at] in owners:
             groups[upper[at]].append(at)
     shared = sorted(set(range(len(joined))).difference(*groups.values()))
-    lacking = [name for name in NAMES if name not in told.names([joined[at] for at in shared])]
+    shared_names = told.names([joined[at] for at in shared])
+    lacking = [name for name in NAMES if name not in shared_names]
     if not lacking or any(len({lower[at] for at in own}) < len(own) for own in groups.values()):
         return Part(part.place, joined, body)
     name = "problem" if "problem" in lacking and (told.algorithms or "algorithm" not in lacking) else "algorithm"

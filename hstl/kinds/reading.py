@@ -45,7 +45,7 @@ def numbers_if_any(text: str) -> Ints:
 
 def whole_numbers(text: str) -> Ints:
     """All that stand between spaces or commas. Lines that begin with a letter, `#` or `*` are passed over."""
-    text = _CAPTION.sub("", text)
+    text = without_captions(text)
     if odd := _ODD.search(text):
         line = text.count("\n", 0, odd.start()) + 1
         word = re.split(r"[\s,]", text[max(0, odd.start() - 20) : odd.start()])[-1] + odd[0]
@@ -88,7 +88,7 @@ def without_captions(text: str) -> str:
 
 def line_ends(text: str) -> Ints:
     """For each line, how many numbers stand up to its end."""
-    letters = np.frombuffer(f"{_CAPTION.sub('', text)}\n".encode("ascii", "replace"), np.uint8)
+    letters = np.frombuffer(f"{without_captions(text)}\n".encode("ascii", "replace"), np.uint8)
     is_digit = (letters >= ord("0")) & (letters <= ord("9"))
     return np.searchsorted(np.flatnonzero(is_digit[:-1] & ~is_digit[1:]), np.flatnonzero(letters == ord("\n")))
 
@@ -102,7 +102,7 @@ def check_lines(text: str, ends: dict[str, int], *, strictly: bool = False) -> N
             continue
         header = next((start for start, stop in pairwise([0, *ends.values()]) if stop - start > 2), 0)
         header_lines = int(np.searchsorted(lines, header, "right")) if header in lines else 0
-        if strictly or not _is_wrapped(_CAPTION.sub("", text).split("\n")[header_lines:]):
+        if strictly or not _is_wrapped(without_captions(text).split("\n")[header_lines:]):
             raise ValueError(f"its lines contradict this reading: {name} would end in the middle of line {line + 1}.")
         return
 

@@ -1,7 +1,7 @@
 """Keeps libraries from taking settings from the working folder, which may be a stranger's result folder.
 
-They look there while they are imported, so that is done from our own folder. A test traces every command, to show
-that no other library looks.
+They look there while they are imported, so that is done from our own folder. A test traces six commands, to show
+that no other library looks in those. It does not cover Ray.
 """
 
 import contextlib

@@ -23,12 +23,10 @@ def exhibits(findings: Findings) -> Iterator[Exhibit]:
         return
     if len(counts := findings.against_known):
         had_bare_profits = not findings.comparison.runs["verified"].all()
-        table = known_values.table_of(counts, had_targets=hits.is_a_comparison, had_bare_profits=had_bare_profits)
+        table = known_values.table_of(counts, had_targets=hits.had_targets, had_bare_profits=had_bare_profits)
         yield Exhibit("best-known", table, OVERVIEW, in_document=True, compares=True)
-    section = MAIN if hits.is_a_comparison else OVERVIEW
-    yield Exhibit(
-        "hits", hits.table(), section, hits.is_a_comparison, compares=True, is_folded=not hits.is_a_comparison
-    )
+    section = MAIN if hits.had_targets else OVERVIEW
+    yield Exhibit("hits", hits.table(), section, hits.had_targets, compares=True, is_folded=not hits.had_targets)
 
     timed = list(hits.expected.columns)
     names, cells = timed[:MOST_CURVES], hits.cells.reset_index()
@@ -49,8 +47,8 @@ def exhibits(findings: Findings) -> Iterator[Exhibit]:
     caption, count = _TIME_TO_TARGET, cells["problem"].nunique()
     if len(drawn) < count:
         caption += f" These are {len(drawn)} of the {count} problems; on {count - len(reached)}, no run is a hit."
-    yield Exhibit("time-to-target", plot_of(drawn, caption), OVERVIEW, hits.is_a_comparison)
-    if hits.is_a_comparison and len(reached) > len(drawn):
+    yield Exhibit("time-to-target", plot_of(drawn, caption), OVERVIEW, hits.had_targets)
+    if hits.had_targets and len(reached) > len(drawn):
         for problem in reached:
             name = f"time-to-target-{findings.slug_of_problem(problem)}"
             yield Exhibit(name, plot_of([problem], _TIME_TO_TARGET), EACH_PROBLEM, problem=problem)
@@ -60,4 +58,4 @@ def exhibits(findings: Findings) -> Iterator[Exhibit]:
             f"time to the target is within a factor of the least.{only_best(timed)}"
         )
         plot = Plot(caption, figures.performance_profile, lambda: [(hits.profile(names), findings.pens)])
-        yield Exhibit("performance-profile", plot, OVERVIEW, hits.is_a_comparison)
+        yield Exhibit("performance-profile", plot, OVERVIEW, hits.had_targets)

@@ -38,7 +38,7 @@ def results(findings: Findings, pointer: Pointer) -> list[list[str]]:
 
 
 def _race(findings: Findings, pointer: Pointer) -> list[str]:
-    if not findings.hits.is_a_comparison:
+    if not findings.hits.had_targets:
         return []
     sentences = [f"{pointer('hits')} gives each algorithm's hits and times.", *findings.hits.sentences()]
     if pointer("time-to-target"):

@@ -35,11 +35,15 @@ def offer(kind: type[Kind], text: str) -> str:
     """Those of a kind's other layouts that fit a file which it has refused."""
     if not issubclass(kind, ShippedKind):
         return ""
+    try:
+        numbers = whole_numbers(text)
+    except ValueError:
+        return ""
     fitting = []
     for layout in kind.other_layouts:
         try:
             with warnings.catch_warnings(action="ignore"):
-                instance, ends = _fitted(kind, layout, whole_numbers(text))
+                instance, ends = _fitted(kind, layout, numbers)
             check_lines(text, ends, strictly=True)
         except ValueError:
             continue

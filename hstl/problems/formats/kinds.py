@@ -41,9 +41,10 @@ def _read(kind: type[Kind], text: str, options: ReadOptions, note: str = "") -> 
         instances = _instances(kind, text, layout)
     with users_faults(f"as {name_of_kind(kind)}"):
         problems: list[Problem] = [GeneralProblem.of(each) for each in instances]
+    used = ("kind", "encoding", "layout") if layout else ("kind", "encoding")
     reading = Reading(
         layout=layout or "",
-        ignored=tuple(name for name in options.given() if name not in ("kind", "encoding", layout and "layout")),
+        ignored=tuple(name for name in options.given() if name not in used),
         source=f"a file of the kind {name_of_kind(kind)}",
         is_counted=_is_counted(kind, layout),
     )

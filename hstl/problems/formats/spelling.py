@@ -164,7 +164,9 @@ def check_not_negative(cells: Sequence[Any], mark: str, place_of: PlaceOf) -> No
     """Making the problem would find it too, but seconds later."""
     for start in range(0, len(cells), _BATCH):
         texts = [str(cell) for cell in cells[start : start + _BATCH]]
-        for position, text in enumerate(texts if "\0-" in "\0".join(["", *texts]) else (), start):
+        if "\0-" not in "\0".join(["", *texts]):  # No cell begins with a minus.
+            continue
+        for position, text in enumerate(texts, start):
             if text.startswith("-") and to_numbers([cells[position]], mark)[0]:
                 raise FileFault(f"{text[:40]} is negative.", place_of(position))
 
