@@ -184,7 +184,8 @@ def sealed(record: dict[str, Any]) -> dict[str, Any]:
 
 def _check_plan(record: dict[str, Any], grid: Grid) -> None:
     """Before anything spells its runs out."""
-    cells = len(grid.variants) * sum(map(len, grid.limits.values()))
+    # A problem without a limit, as an import's is, has no run, yet each variant is paired with it.
+    cells = len(grid.variants) * sum(max(len(limits), 1) for limits in grid.limits.values())
     if cells > 2 * MAX_CELLS or max(cells, 1) * len(grid.seeds) > 2 * MAX_RUNS:
         raise ValueError(f"it plans {cells:,} cells of {len(grid.seeds):,} seeds, far more than a sweep may have")
     if "study_digest" in record and (not record["study"] or sealed(record) != record):

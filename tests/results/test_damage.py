@@ -44,6 +44,7 @@ FILES = [
     "jobs/*/log.txt",
     ".writing/*/alive.json",
 ]
+A_VARIANT = ["a", "A/1", "{}", "numpy"]
 ODD = [None, True, -1, 0, 1.5, 10**12, 10**30, float("nan"), float("inf"), "", "x", "1e999999999", [], [[]], [None], {}]
 ODD += [{"x": []}, ["x", "y"]]
 ODD_CELLS = {"string": ["", "x", "[]", "{}", '{"hms": []}'], "int64": [-1, 0, 2**62], "bool": [True, False]}
@@ -202,15 +203,23 @@ def test_an_odd_file_is_named(sound, cli, oddity):
 @linux_only
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "change", [{"seeds": 10**12}, {"seeds": 10**7, "variants": [["a", "A/1", "{}", "numpy"]] * 99}]
+    "change",
+    [
+        {"seeds": 10**12},
+        {"seeds": 10**7, "variants": [A_VARIANT] * 99},
+        {"variants": [A_VARIANT] * 10**5, "problems": {f"{number:016x}": [] for number in range(10**5)}},
+    ],
 )
 def test_an_endless_plan_is_named_within_little_memory(sound, change):
-    file = next(each for each in copy_of(sound).glob("invocations/*") if not json.loads(each.read_text())["study"])
-    file.write_text(json.dumps(json.loads(file.read_text()) | change))
+    """In the plan of a study, of a sweep and of an import."""
+    files = sorted(copy_of(sound).glob("invocations/*"))
+    for file in files:
+        file.write_text(json.dumps(json.loads(file.read_text()) | change))
     for command in ("status", "verify"):
         capped = ["/bin/sh", "-c", 'ulimit -d 2000000 && exec "$@"', "-", *HSTL, command, "out"]
         finished = subprocess.run(capped, capture_output=True, text=True, timeout=120)
-        assert f"{file.name} is damaged (it plans" in finished.stderr and "Traceback" not in finished.stderr
+        assert all(f"{file.name} is damaged (it plans" in finished.stderr for file in files)
+        assert "Traceback" not in finished.stderr
 
 
 def test_a_small_table_that_unpacks_to_gigabytes_is_refused():
