@@ -14,6 +14,10 @@ _SENTENCE = re.compile(r"^.*\bd\s*=\s*3\s*\*\s*(\d{1,9})\b[^\d\n]+(\d{1,15})[ \t
 CORRELATIONS = ("uncorrelated", "weak", "strong", "inverse")
 
 
+def _thirds_are_sums(values: Ints) -> bool:
+    return bool((values[0::3] + values[1::3] == values[2::3]).all())
+
+
 class Discounted(WithRivals):
     """Of each three items in a row, at most one is packed. The third is the other two together, at less weight."""
 
@@ -43,8 +47,7 @@ class Discounted(WithRivals):
         numbers = reading.numbers_if_any(text) if len(first) == 5 and first[2] + first[3] == first[4] else first
         if len(numbers) < 14 or len(numbers) != 2 + 6 * numbers[0]:
             return False
-        profits = numbers[2 : 2 + 3 * numbers[0]].reshape(-1, 3)
-        return bool((profits[:, 0] + profits[:, 1] == profits[:, 2]).all())
+        return _thirds_are_sums(numbers[2 : 2 + 3 * numbers[0]])
 
     @classmethod
     def read(cls, text: str) -> list[Self]:
@@ -75,6 +78,11 @@ class Discounted(WithRivals):
         sizes = {"the count": 1, "the capacity": 1, "profits": 3 * groups, "weights": 3 * groups}
         *_, profits, weights = reading.in_parts(numbers, sizes, text)
         reading.check_not_rows(text, 2, 3 * groups)
+        if _thirds_are_sums(weights) and not _thirds_are_sums(profits):
+            raise ValueError(
+                "its weights seem to come first: in the second list, and not the first, each third number is the sum "
+                'of the two before it. If so, give: --kind discounted --layout "_ capacity [weight] [profit]"'
+            )
         return cls(profits, weights, capacity, name=name)
 
     def write(self) -> str:

@@ -119,6 +119,15 @@ def test_lines_that_contradict_the_reading_are_refused_with_the_layout(text):
     assert hstl.load("a", kind="conflicts", layout=layout).id == as_problem(RIVALS).id
 
 
+@pytest.mark.parametrize("between", [" ", "\n"])
+def test_a_discounted_file_with_its_weights_first_is_refused_with_the_layout(between):
+    Path("a").write_text("2\n12\n2 3 4\n5 6 10\n1 2 3\n4 5 9\n".replace(" ", between))
+    with pytest.raises(hstl.HstlError, match="weights seem to come first") as refusal:
+        hstl.load("a", kind="discounted")
+    layout = re.findall('--layout "(.*)"', str(refusal.value))[0]
+    assert hstl.load("a", kind="discounted", layout=layout).id == as_problem(FILES["discounted"][1]).id
+
+
 @pytest.mark.parametrize("width", [1, 25, 70, 10**6])
 def test_numbers_that_are_wrapped_like_prose_contradict_nothing(width):
     problem = hstl.generate("conflicts", items=30, density=0.5)
