@@ -62,7 +62,7 @@ def load(records: Records, order: tuple[str, ...] = ()) -> Data:
     for cell, seed in zip(runs["cell"].tolist(), runs["seed"].tolist(), strict=True):
         done.setdefault(cell, set()).add(seed)
     warnings = records.doubts + _crash_warnings(records.crashes) + _unrepeatable_warnings(records.unrepeatable, runs)
-    warnings += _twin_warnings([records.stored_problems[key] for key in problems["id"]])
+    warnings += _twin_warnings([records.stored_problems[key] for key in problems["id"]], records.targets)
     tuning_runs = runs.iloc[:0]
     if tunings := [each for each in invocations if each.is_tuning]:
         is_tuning = np.array(list(map(is_tuning_run(tunings, planned), runs["cell"], runs["seed"].tolist())), bool)
@@ -143,17 +143,22 @@ def _failed_runs(
     return failed.assign(problem=failed["cell"].map(cells["problem"]), variant=failed["cell"].map(cells["number"]))
 
 
-def _twin_warnings(problems: list[Problem]) -> list[str]:
-    versions = Counter(each.partition("/")[0] for each in {problem.kind_version for problem in problems})
-    return [
-        Concern(
-            f"The problems are of {count} versions of the kind {kind}. If the same data is there for each, the tests "
-            "count it as several problems, and their p-values are too small.",
-            remedy=("prune", FOLDER, "--old-code"),
-        )
-        for kind, count in versions.items()
-        if count > 1
-    ]
+def _twin_warnings(problems: list[Problem], targets: dict[str, str]) -> list[str]:
+    """Two classes of one name, such as ours and a user's copy, are not old code, so no pruning would help."""
+    classes: dict[str, list[str | None]] = {}
+    for version in sorted({problem.kind_version for problem in problems}):
+        classes.setdefault(version.partition("/")[0], []).append(targets.get(version))
+    danger = (
+        "If the same data is there for each, the tests count it as several problems, and their p-values are too small."
+    )
+    warnings: list[str] = []
+    for kind, own in classes.items():
+        if len(set(own)) < len(own):
+            said = f"The problems are of {len(own)} versions of the kind {kind}. {danger}"
+            warnings.append(Concern(said, remedy=("prune", FOLDER, "--old-code")))
+        elif len(own) > 1:
+            warnings.append(f"The problems are of {len(own)} different kinds called {kind}. {danger}")
+    return warnings
 
 
 def _crash_warnings(crashes: list[Record]) -> list[str]:

@@ -12,9 +12,8 @@ from .records import Records
 
 def is_old_code(cells: pd.DataFrame, records: Records) -> pd.Series:
     """Whether a later sweep had another version of the cell's algorithm, repair or kind."""
-    targets = {version: each.target for folder in records.folders for version, each in folder.sources().items()}
     kinds = {key: problem.kind_version for key, problem in records.stored_problems.items()}
-    versions = Versions(records.invocations, targets, kinds)
+    versions = Versions(records.invocations, records.targets, kinds)
     rows = cells[["algorithm", "version", "params", "problem_id"]].to_numpy().tolist()
     return pd.Series([versions.is_old(*row) for row in rows], cells.index, bool)
 

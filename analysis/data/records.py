@@ -55,6 +55,11 @@ class Records:
     removals: list[str]  # What was pruned, given up, or left out of an import.
     shared_cores: dict[str, bool]  # By host, where it was recorded.
 
+    @property
+    def targets(self) -> dict[str, str]:
+        """The class of each version of users' code."""
+        return {version: each.target for folder in self.folders for version, each in folder.sources().items()}
+
 
 def read(paths: Sequence[str | os.PathLike[str]]) -> Records:
     if not paths:

@@ -188,6 +188,14 @@ def test_a_sweep_resumes_until_the_kind_is_edited():
     }
 
 
+def test_a_copy_of_a_shipped_kind_is_not_taken_for_its_next_version():
+    shutil.copy(ROOT / "hstl/kinds/set_union.py", "copied.py")
+    problems = [{"generator": name, "items": 12} for name in ("set_union", "copied.SetUnion")]
+    sweep(algorithms=["hs"], problems=problems, **QUICK)
+    findings = " ".join(hstl.analyze("out").findings)
+    assert "2 different kinds called SetUnion" in findings and "versions of the kind" not in findings
+
+
 def test_files_are_read_by_the_users_reader(cli):
     shutil.copy(ROOT / "tests/users_kinds.py", "mine.py")
     Path("a.txt").write_text("capacity and demand\n9 6\n5 -2 4\n5 4 5\n1 6 2\n")
