@@ -247,6 +247,7 @@ def _announce(rows: list[RunRow], quotes: list[Quote], request: Request, writer:
     results = defaultdict[str, list[str]](list)
     for algorithm, key in (*((row.algorithm, row.run_id) for row in rows), *(quote[:2] for quote in quotes)):
         results[algorithm].append(key)
-    record = Import(request.command(), results, len(request.bad_rows), request.unchosen_rows, request.empty_cells)
+    left_out = len(request.bad_rows), request.unchosen_rows, request.empty_cells, request.text_rows
+    record = Import(request.command(), results, *left_out)
     writer.save_json(f"imports/{(name := stamp())}.json", record._asdict())
     return name

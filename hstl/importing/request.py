@@ -38,6 +38,7 @@ class Request:
     bad_rows: BadRows = field(default_factory=BadRows)
     unchosen_rows: int = 0
     empty_cells: int = 0  # In a table with several runs in a row.
+    text_rows: int = 0  # Below a header. Each may be a caption, or the last words of a crashed run.
     values_seen: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))  # For `where`.
 
     def __post_init__(self) -> None:

@@ -22,6 +22,7 @@ log = logging.getLogger("hstl")
 _COMMENT = re.compile(r"(#(?![\dA-Z/]+[!?]?$)|//|% |```)")
 _OTHER_UNITS = re.compile(r"[mn\u00b5]?s|sec(ond)?s?|min|h|%|[$\u20ac]|eur|usd|count|#", re.IGNORECASE)
 _SUMMARY = re.compile(r"(overall|all|avg|median|std|sd|win|w t l|((mean|average|avg|friedman) )?rank(ing)?)")
+_TEXT = "text, which may be a note or a crashed run"
 _PLACES_SHOWN = 5
 
 Skipped = defaultdict[str, list[Place]]  # By reason.
@@ -40,6 +41,7 @@ def tables_in(sheet: Sheet, request: Request) -> list[Table]:
                 body.append((place, cells))
         if body := chosen_rows(part._replace(body=body), request):
             tables.append(_table(part._replace(body=body), request, sheet))
+    request.text_rows += len(skipped.get(_TEXT, ()))
     for reason, places in skipped.items():
         shown = [*map(describe_place, places[:_PLACES_SHOWN])]
         if len(places) > _PLACES_SHOWN:
@@ -107,7 +109,7 @@ def _why_no_row(cells: Sequence[Any], header: Sequence[Any], *, is_first: bool) 
         if is_first and all(UNIT.fullmatch(each) or _OTHER_UNITS.fullmatch(each) for each in filled):
             return "units"
         if len(filled) == 1 < len(header) and " " in filled[0] and sum(not is_blank(each) for each in header) > 1:
-            return "a title"
+            return _TEXT
     return ""
 
 

@@ -12,12 +12,18 @@ class Import(NamedTuple):
 
     command: str
     results: dict[str, list[str]]
-    bad_rows: int = 0  # These three were left out.
+    bad_rows: int = 0  # These four were left out.
     unchosen_rows: int = 0
     empty_cells: int = 0
+    text_rows: int = 0
 
     def for_a_referee(self) -> list[str]:
-        left_out = {"bad row": self.bad_rows, "unchosen row": self.unchosen_rows, "empty cell": self.empty_cells}
+        left_out = {
+            "bad row": self.bad_rows,
+            "unchosen row": self.unchosen_rows,
+            "empty cell": self.empty_cells,
+            "text row": self.text_rows,
+        }
         counts = [plural(count, noun) for noun, count in left_out.items() if count]
         if not (counts and self.results):
             return []

@@ -84,6 +84,7 @@ class Import(TypedDict):
     bad_rows: NotRequired[Count]
     unchosen_rows: NotRequired[Count]
     empty_cells: NotRequired[Count]
+    text_rows: NotRequired[Count]
 
 
 class AboutARun(TypedDict):

@@ -156,6 +156,12 @@ def test_a_column_for_each_run(give, text):
     assert hstl.status("out").left_out == ["The import of GA and PSO left out 1 empty cell of its table."]
 
 
+def test_the_last_words_of_a_crashed_run_are_counted(give):
+    status, told = give(f"My runs\n{RUNS}GA,kp3,1,1000\nSegmentation fault\nGA,kp3,3,1001\nout of memory\n")
+    assert status == 0 and "or a crashed run: line 4, line 6." in told and "as a title: line 1." in told
+    assert hstl.status("out").left_out == ["The import of GA left out 2 text rows of its table."]
+
+
 def test_figures_that_are_hardly_profits_get_a_warning(give):
     assert "2 of 4 figures are below a tenth" in give("Problem,GA\nkp2,9700\n,10\nkp3,1000\n,12\n")[1]
     assert "the std is more than half" in give("Problem,PSO\nkp3,1024 (1010.5)\n")[1]
