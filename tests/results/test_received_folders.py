@@ -75,7 +75,7 @@ def test_a_folder_cannot_restyle_its_figures():
     sweep(**SMALL)
     Path("out/matplotlibrc").write_text("axes.facecolor: red")
     assert run_hstl("report", "out", "--out", "honest").returncode == run_hstl("report", ".", cwd="out").returncode == 0
-    figure = next(Path("honest/figures").glob("*.png"))
+    figure = min(Path("honest/figures").glob("*.png"))
     assert figure.read_bytes() == Path("out/report/figures", figure.name).read_bytes()
 
 
@@ -125,7 +125,7 @@ def test_no_writer_goes_through_a_link(name):
 @pytest.mark.parametrize("is_sealed_by_the_sender", [False, True])
 def test_a_replaced_figure_is_drawn_again(monkeypatch, is_sealed_by_the_sender):
     sweep(**SMALL)
-    figure = next(hstl.report("out").parent.glob("figures/*.png"))
+    figure = min(hstl.report("out").parent.glob("figures/*.png"))
     honest = figure.read_bytes()
     figure.write_bytes(b"the sender's picture")
     if is_sealed_by_the_sender:
@@ -164,7 +164,7 @@ def test_a_report_outlives_a_process_that_draws_for_it():
 
 def test_an_import_survives_the_loss_of_its_traces():
     hstl.import_runs(TABLE[:5], "out")
-    next(Path("out/traces").iterdir()).write_bytes(b"junk")
+    min(Path("out/traces").iterdir()).write_bytes(b"junk")
     assert len(hstl.analyze("out").runs) == 5
     sweep(**SMALL)
     assert len(rows("out")) == 7 and not Path("out/damaged").exists() and run_hstl("verify", "out").returncode == 0

@@ -145,4 +145,5 @@ def test_no_command_counts_on_the_default_encoding():
         finished = subprocess.run([*HSTL, *map(str, arguments)], capture_output=True, env=environment, timeout=300)
         assert finished.returncode == status and b"EncodingWarning" not in finished.stderr, finished.stderr
     assert "背包" in Path("a/report/index.html").read_text("utf-8")
-    assert "帐" in next(Path("a/logs").iterdir()).read_text("utf-8")
+    [log] = Path("a/logs").iterdir()
+    assert "帐" in log.read_text("utf-8")
