@@ -1,6 +1,7 @@
 """The discounted knapsack problem (Guldan, 2007)."""
 
 import re
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +17,24 @@ CORRELATIONS = ("uncorrelated", "weak", "strong", "inverse")
 
 def _thirds_are_sums(values: Ints) -> bool:
     return bool((values[0::3] + values[1::3] == values[2::3]).all())
+
+
+def _check_order(numbers: Ints) -> None:
+    """The sums show where the profits stand, even if the file has no captions."""
+    first, second = np.split(numbers, 2)
+    if _thirds_are_sums(first):
+        return
+    by_group = numbers.reshape(-1, 2, 3)
+    others = {
+        "[weight] [profit]": second,
+        "(profit profit profit weight weight weight)*": by_group[:, 0].ravel(),
+        "(weight weight weight profit profit profit)*": by_group[:, 1].ravel(),
+    }
+    doubt = "each third profit should be the sum of the two before it."
+    for layout, profits in others.items():
+        if _thirds_are_sums(profits):
+            raise ValueError(f'{doubt} That holds only with: --kind discounted --layout "_ capacity {layout}"')
+    warnings.warn(f"{doubt} It is not, so check the order of its numbers.", stacklevel=1)
 
 
 class Discounted(WithRivals):
@@ -78,12 +97,14 @@ class Discounted(WithRivals):
         sizes = {"the count": 1, "the capacity": 1, "profits": 3 * groups, "weights": 3 * groups}
         *_, profits, weights = reading.in_parts(numbers, sizes, text)
         reading.check_not_rows(text, 2, 3 * groups)
-        if _thirds_are_sums(weights) and not _thirds_are_sums(profits):
-            raise ValueError(
-                "its weights seem to come first: in the second list, and not the first, each third number is the sum "
-                'of the two before it. If so, give: --kind discounted --layout "_ capacity [weight] [profit]"'
-            )
+        _check_order(numbers[2:])
         return cls(profits, weights, capacity, name=name)
+
+    @classmethod
+    def from_layout(cls, **data: Any) -> Self:
+        """A layout may give a row for each group."""
+        data |= {name: np.ravel(each) for name, each in data.items() if np.ndim(each) > 1}
+        return cls(**data)
 
     def write(self) -> str:
         rows = *self.profits.reshape(-1, 3), *self.weights.reshape(-1, 3)

@@ -120,12 +120,20 @@ def test_lines_that_contradict_the_reading_are_refused_with_the_layout(text):
 
 
 @pytest.mark.parametrize("between", [" ", "\n"])
-def test_a_discounted_file_with_its_weights_first_is_refused_with_the_layout(between):
-    Path("a").write_text("2\n12\n2 3 4\n5 6 10\n1 2 3\n4 5 9\n".replace(" ", between))
-    with pytest.raises(hstl.HstlError, match="weights seem to come first") as refusal:
+@pytest.mark.parametrize(
+    "rows", ["2 3 4\n5 6 10\n1 2 3\n4 5 9", "1 2 3\n2 3 4\n4 5 9\n5 6 10", "2 3 4 1 2 3\n5 6 10 4 5 9"]
+)
+def test_a_discounted_file_in_another_order_is_refused_with_the_layout(rows, between):
+    Path("a").write_text(f"2\n12\n{rows}\n".replace(" ", between))
+    with pytest.raises(hstl.HstlError, match="should be the sum") as refusal:
         hstl.load("a", kind="discounted")
     layout = re.findall('--layout "(.*)"', str(refusal.value))[0]
     assert hstl.load("a", kind="discounted", layout=layout).id == as_problem(FILES["discounted"][1]).id
+
+
+def test_discounted_profits_that_are_no_sums_get_a_warning(warnings_logged):
+    Path("a").write_text("2 12\n1 2 3\n4 5 8\n2 3 4\n5 6 10\n")
+    assert hstl.load("a", kind="discounted").kind.profits[-1] == 8 and "should be the sum" in warnings_logged[0]
 
 
 @pytest.mark.parametrize("width", [1, 25, 70, 10**6])
