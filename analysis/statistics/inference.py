@@ -144,7 +144,8 @@ def difference(first: Runs | Moments, second: Runs | Moments, test: str) -> Diff
     gaps = _by_seed(first, second).gaps
     if len(gaps) < 2:
         return Difference(len(gaps), float(gaps[0]) if len(gaps) else math.nan)
-    return Difference(len(gaps), float(gaps.mean()), *mean_interval(gaps, 0), least_signed_rank_p(len(gaps)))
+    interval = mean_interval(gaps.round(12), 0)  # Equal differences of profit must stay equal as differences of gap.
+    return Difference(len(gaps), float(gaps.mean()), *interval, least_signed_rank_p(len(gaps)))
 
 
 def verdict_on_a_problem(first: Runs | Moments, second: Runs | Moments, test: str) -> Verdict:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from hstl.analysis.statistics import paper
 from hstl.analysis.statistics.inference import (
+    Runs,
+    difference,
     difference_interval,
     friedman,
     holm,
@@ -27,6 +29,12 @@ def test_signed_rank_with_ties_is_the_permutation_test():
         expected = stats.wilcoxon(differences[differences != 0], method=stats.PermutationMethod()).pvalue
         assert signed_rank_p(differences) == pytest.approx(expected)
         assert signed_rank_p((differences * 0.1 + 481.3) - 481.3) == pytest.approx(expected)
+
+
+def test_equal_differences_of_profit_are_ties_in_the_paired_interval():
+    losses = np.array([3.0, 50, 171, 402, 911, 1300])
+    first, second = (Runs(np.arange(6), each, 100 * each / 4001) for each in (losses + 7, losses))
+    assert np.ptp(first.gaps - second.gaps) > 0 and np.isnan(difference(first, second, "signed-rank").low)
 
 
 def test_signed_rank_at_its_edges():
