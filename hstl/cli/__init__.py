@@ -52,6 +52,9 @@ def _carry_out(options: Namespace) -> int:
     except (HstlError, OSError) as error:
         print(printable(f"hstl: error: {error}", "\n\t"), file=sys.stderr)
         return BAD_INPUT
+    except MemoryError:
+        print("hstl: error: there is too little memory for this command.", file=sys.stderr)
+        return BAD_INPUT
     except KeyboardInterrupt as stop:
         return 128 + (stop.signal if isinstance(stop, Interrupted) else signal.SIGINT)
     return status

@@ -222,6 +222,17 @@ def test_an_endless_plan_is_named_within_little_memory(sound, change):
         assert "Traceback" not in finished.stderr
 
 
+@linux_only
+@pytest.mark.slow
+def test_a_lack_of_memory_is_said_in_one_line():
+    sweep(**SMALL | {"algorithms": ["hs", "nghs"]})
+    [file] = Path("out/invocations").iterdir()
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"seeds": 10**7}))
+    capped = ["/bin/sh", "-c", 'ulimit -d 1000000 && exec "$@"', "-", *HSTL, "status", "out"]
+    finished = subprocess.run(capped, capture_output=True, text=True, timeout=120)
+    assert finished.returncode == 2 and "too little memory" in finished.stderr and "Traceback" not in finished.stderr
+
+
 def test_a_small_table_that_unpacks_to_gigabytes_is_refused():
     texts = pa.DictionaryArray.from_arrays(pa.array([0] * 100_000, pa.int32()), ["x" * 100_000])
     pq.write_table(pa.table({"host": texts}), "texts.parquet", store_schema=False)
