@@ -3,7 +3,7 @@
 import logging
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -19,13 +19,17 @@ _NUMBERED = re.compile(r"(run|trial|seed|)[ _.#=-]*([0-9]{1,18})", re.IGNORECASE
 
 
 class Part(NamedTuple):
-    """One table of a sheet. `upper` is the first of two header rows. `empty_cells` should each have had a run."""
+    """One table of a sheet. `upper` is the first of two header rows. `empty_cells` should each have had a run.
+
+    A row of text was skipped above each row whose place is in `below_text`.
+    """
 
     place: Place
     header: Sequence[Any]
     body: list[Row]
     upper: Sequence[Any] = ()
     empty_cells: int = 0
+    below_text: Container[Place] = ()
 
 
 def are_one_header(upper: Sequence[Any], lower: Sequence[Any], told: Told) -> bool:
@@ -48,25 +52,32 @@ def _count_up(numbers: set[str]) -> bool:
 def reshaped(part: Part, told: Told) -> Part:
     if part.upper:
         return _with_a_row_a_run(_with_one_header(part, told), told)
-    return _with_a_row_a_run(part._replace(body=_filled_down(part.header, part.body, told)), told)
+    return _with_a_row_a_run(part._replace(body=_filled_down(part, told)), told)
 
 
 def _padded(cells: Sequence[Any], width: int) -> list[Any]:
     return [*cells, *[None] * (width - len(cells))]
 
 
-def _filled_down(header: Sequence[Any], body: list[Row], told: Told) -> list[Row]:
-    """A merged cell is stored as its first cell and empty ones. Only the columns before the figures can be merged."""
-    names = told.names(header)
+def _filled_down(part: Part, told: Told) -> list[Row]:
+    """A merged cell is stored as its first cell and empty ones. Only the columns before the figures can be merged.
+
+    Text alone in its row may be a name, a heading or an error message, so nothing is filled in below it.
+    """
+    header, body, names = part.header, part.body, told.names(part.header)
     last_name = max((at for at, name in enumerate(names) if name in NAMES), default=-1)
     end = next((at for at, name in enumerate(names) if at > last_name and name in ALL_NAMES), last_name + 1)
     rows = [_padded(cells, len(header)) for _, cells in body]
-    begins_anew = [True] + [False] * (len(rows) - 1)  # Whether a name to the left changes in that row.
+    # Or a name to the left changes in that row.
+    begins_anew = [not index or place in part.below_text for index, (place, _) in enumerate(body)]
     merged: list[str] = []
     if len(rows) == 2 and any(rows[0][at] == rows[1][at] for at, name in enumerate(names) if name in NAMES):
         return body  # One gap is too little to go by, beside a name that is written twice.
     for at in range(end if last_name >= 0 else 0):
         column = [row[at] for row in rows]
+        for index in range(1, len(rows)):
+            if is_blank(column[index]) and not is_blank(column[index - 1]):
+                begins_anew[index] |= sum(not is_blank(cell) for cell in rows[index - 1]) == 1
         is_merged = (merged or at <= last_name) and _is_merged(column, begins_anew, may_lack=names[at] not in NAMES)
         if is_merged:
             merged.append(repr(cell_text(header[at])))
@@ -105,7 +116,7 @@ def _with_one_header(part: Part, told: Told) -> Part:
     times_under = Counter(lower[at] for at in spanned)
     owners = {upper[at] for at in spanned if times_under[lower[at]] > 1} or {upper[at] for at in spanned}
     joined = [f"{above} {below}".strip() for above, below in zip(upper, lower, strict=True)]
-    body = _filled_down(joined, body, told)
+    body = _filled_down(part._replace(header=joined, body=body), told)
 
     groups = defaultdict[str, list[int]](list)
     for at in spanned:

@@ -58,23 +58,31 @@ def _parts_of(sheet: Sheet, request: Request, skipped: Skipped) -> Iterator[Part
     for place, cells in rows[:start]:
         skipped["a comment" if _is_comment(cells) else "a title"].append(place)
     parts, reason = [Part(*rows[start], [])], ""  # The reason is that for which the last row was skipped.
+    below_text, follows_text = set[Place](), False
     for place, cells in rows[start + 1 :]:
         part = parts[-1]
         is_repeated = list(cells) in (list(part.header), list(part.upper))
         if not part.body and not part.upper and not is_repeated and are_one_header(part.header, cells, told):
             parts[-1] = Part(part.place, cells, [], upper=part.header)
+        elif is_repeated and part.upper and part.body and are_one_header(part.body[-1][1], cells, told):
+            upper_place, upper = part.body.pop()  # The table goes on under other upper titles.
+            parts.append(Part(upper_place, cells, [], upper))
         elif is_repeated and not reason:
             continue  # Files that were joined repeat their header.
         elif is_repeated or _is_another_header(cells, part.upper or part.header, told):
             parts.append(Part(place, cells, []))
             reason = ""
         elif reason := _why_no_row(cells, part.header, is_first=not part.body):
+            follows_text |= reason == _TEXT
             skipped[reason].append(place)
             if reason == "units":
                 _check_units(cells, part.header, request, place)
         else:
             part.body.append((place, cells))
-    yield from (part for part in parts if part.body)
+            if follows_text:
+                below_text.add(place)
+            follows_text = False
+    yield from (part._replace(below_text=below_text) for part in parts if part.body)
 
 
 def _first_header(rows: list[Row], told: Told) -> int:

@@ -162,6 +162,34 @@ def test_the_last_words_of_a_crashed_run_are_counted(give):
     assert hstl.status("out").left_out == ["The import of GA left out 2 text rows of its table."]
 
 
+@pytest.mark.parametrize("last", ["ok", '"again'])
+@pytest.mark.parametrize("count", [1, 100])
+def test_a_stray_quotation_mark_swallows_no_rows(give, last, count):
+    notes = ['"two\nlines"', '"oops', *["ok"] * count, last]
+    lines = [f"GA,kp3,{seed},1000,{note}\n" for seed, note in enumerate(notes)]
+    status, told = give("".join([RUNS.replace("\n", ",note\n"), *lines]))
+    assert status == 2 and "line 4: a quotation mark opens here" in told
+    assert give("".join([RUNS.replace("\n", ",note\n"), lines[0], *lines[2:]]))[0] == 0 and len(profits()) == count + 2
+
+
+@pytest.mark.parametrize("text", ["Tabu search", "Killed"])
+def test_no_name_is_guessed_below_a_row_of_text(give, text):
+    table = f"algorithm,problem,profit\nGA,kp2,9001\n,kp3,1002\n{text}\n,kp2,9003\n,kp3,1004\n"
+    assert give(table)[0] == 2
+    assert give(table, "--skip-bad-rows")[0] == 0 and profits() == [("GA", "kp2", 9001)]
+
+
+def test_a_table_may_go_on_under_other_upper_titles(give):
+    lower = "problem,Mean,Std,Mean,Std\n"
+    assert give(f",GA,,PSO,\n{lower}kp3,1001,1,1002,2\n,DE,,ABC,\n{lower}kp2,9003,3,9004,4\n")[0] == 0
+    assert means() == [("ABC", "9004", "4"), ("DE", "9003", "3"), ("GA", "1001", "1"), ("PSO", "1002", "2")]
+
+
+def test_a_unit_in_a_title_gets_a_warning(give):
+    told = give("algorithm,problem,mean ($),std (%),evaluations (x1000)\nGA,kp3,1000,0.5,20\n")[1]
+    assert "under 'std (%)' and 'evaluations (x1000)' are taken as they stand" in told
+
+
 def test_figures_that_are_hardly_profits_get_a_warning(give):
     assert "2 of 4 figures are below a tenth" in give("Problem,GA\nkp2,9700\n,10\nkp3,1000\n,12\n")[1]
     assert "the std is more than half" in give("Problem,PSO\nkp3,1024 (1010.5)\n")[1]

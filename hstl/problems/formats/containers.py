@@ -59,7 +59,7 @@ def has_header(text: str, options: ReadOptions) -> bool:
 def _fit(text: str, delimiter: str, header_in: HeaderFinder) -> tuple[bool, bool, int]:
     """Best is a delimiter that shows a header; then one that is not the space; then one that splits most."""
     try:
-        rows = list(islice(csv_rows(text, delimiter), HEADER_SEARCH_ROWS))
+        rows = list(islice(csv_rows(text, delimiter, checks_quotes=False), HEADER_SEARCH_ROWS))
     except FileFault:
         return False, False, 0
     start = header_in(rows)

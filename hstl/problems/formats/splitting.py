@@ -1,6 +1,7 @@
 """Text as one list of cells that remembers its lines. A list for each line would cost seconds."""
 
 import csv
+import functools
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -87,9 +88,10 @@ def _split(text: str, first_line: int) -> Split:
     return Split(text.split(), widths[lines], lines + first_line)
 
 
-def csv_rows(text: str, delimiter: str) -> Iterator[Row]:
+def csv_rows(text: str, delimiter: str, *, checks_quotes: bool = True) -> Iterator[Row]:
     """The rows that hold something, read when they are needed."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines = functools.cache(lambda: text.split("\n"))
 
     def batch() -> Iterator[Row] | None:
         first = reader.line_num + 1
@@ -102,11 +104,22 @@ def csv_rows(text: str, delimiter: str) -> Iterator[Row]:
         if len(places) > len(rows):
             places = list(accumulate((each.count("\n") + 1 for each in joined[:-1]), initial=first))
             for place, following in pairwise([*places, reader.line_num + 1]):
-                if following - place > _MOST_QUOTED_LINES:
+                if checks_quotes and not _is_one_row(lines()[place - 1 : following - 1], delimiter):
                     raise FileFault("a quotation mark opens here and is never closed.", place)
         return compress(zip(places, rows, strict=True), map(str.strip, joined)) if rows else None
 
     return chain.from_iterable(iter(batch, None))
+
+
+def _is_one_row(lines: list[str], delimiter: str) -> bool:
+    """A stray quotation mark would swallow the rows below it, so a cell of several lines must be quoted strictly."""
+    if sum(map(bool, lines)) < 2:
+        return True
+    try:
+        next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+    return len(lines) <= _MOST_QUOTED_LINES
 
 
 def _split_at_delimiter(text: str, delimiter: str) -> Split:
