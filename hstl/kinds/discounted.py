@@ -12,6 +12,7 @@ from hstl.kinds.conflicts import WithRivals
 from hstl.kinds.one_of_each import best_choices
 
 _SENTENCE = re.compile(r"^.*\bd\s*=\s*3\s*\*\s*(\d{1,9})\b[^\d\n]+(\d{1,15})[ \t.]*$", re.IGNORECASE | re.MULTILINE)
+_SUMS = "each third profit should be the sum of the two before it."
 CORRELATIONS = ("uncorrelated", "weak", "strong", "inverse")
 
 
@@ -30,11 +31,9 @@ def _check_order(numbers: Ints) -> None:
         "(profit profit profit weight weight weight)*": by_group[:, 0].ravel(),
         "(weight weight weight profit profit profit)*": by_group[:, 1].ravel(),
     }
-    doubt = "each third profit should be the sum of the two before it."
     for layout, profits in others.items():
         if _thirds_are_sums(profits):
-            raise ValueError(f'{doubt} That holds only with: --kind discounted --layout "_ capacity {layout}"')
-    warnings.warn(f"{doubt} It is not, so check the order of its numbers.", stacklevel=1)
+            raise ValueError(f'{_SUMS} That holds only with: --kind discounted --layout "_ capacity {layout}"')
 
 
 class Discounted(WithRivals):
@@ -98,13 +97,16 @@ class Discounted(WithRivals):
         *_, profits, weights = reading.in_parts(numbers, sizes, text)
         reading.check_not_rows(text, 2, 3 * groups)
         _check_order(numbers[2:])
-        return cls(profits, weights, capacity, name=name)
+        return cls.from_layout(profits=profits, weights=weights, capacity=capacity, name=name)
 
     @classmethod
     def from_layout(cls, **data: Any) -> Self:
         """A layout may give a row for each group."""
         data |= {name: np.ravel(each) for name, each in data.items() if np.ndim(each) > 1}
-        return cls(**data)
+        instance = cls(**data)
+        if not _thirds_are_sums(instance.profits):
+            warnings.warn(f"{_SUMS} It is not, so check the order of its numbers.", stacklevel=1)
+        return instance
 
     def write(self) -> str:
         rows = *self.profits.reshape(-1, 3), *self.weights.reshape(-1, 3)

@@ -134,6 +134,10 @@ def test_a_discounted_file_in_another_order_is_refused_with_the_layout(rows, bet
 def test_discounted_profits_that_are_no_sums_get_a_warning(warnings_logged):
     Path("a").write_text("2 12\n1 2 3\n4 5 8\n2 3 4\n5 6 10\n")
     assert hstl.load("a", kind="discounted").kind.profits[-1] == 8 and "should be the sum" in warnings_logged[0]
+    Path("b").write_text("2 9\n3 10\n4 20\n6 30\n3 11\n5 21\n7 32\n")
+    hstl.load("b", kind="discounted", layout="_ capacity [weight profit]")
+    hstl.load("b", kind="discounted", layout="_ capacity [profit weight]")
+    assert len(warnings_logged) == 2 and "should be the sum" in warnings_logged[1]
 
 
 @pytest.mark.parametrize("width", [1, 25, 70, 10**6])
