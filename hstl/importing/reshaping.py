@@ -60,35 +60,41 @@ def _padded(cells: Sequence[Any], width: int) -> list[Any]:
 
 
 def _filled_down(part: Part, told: Told) -> list[Row]:
-    """A merged cell is stored as its first cell and empty ones. Only the columns before the figures can be merged.
-
-    Text alone in its row may be a name, a heading or an error message, so nothing is filled in below it.
-    """
-    header, body, names = part.header, part.body, told.names(part.header)
+    """A merged cell is stored as its first cell and empty ones. Only the columns before the figures can be merged."""
+    header, names = part.header, told.names(part.header)
     last_name = max((at for at, name in enumerate(names) if name in NAMES), default=-1)
     end = next((at for at, name in enumerate(names) if at > last_name and name in ALL_NAMES), last_name + 1)
-    rows = [_padded(cells, len(header)) for _, cells in body]
-    # Or a name to the left changes in that row.
-    begins_anew = [not index or place in part.below_text for index, (place, _) in enumerate(body)]
+    body: list[Row] = [(place, _padded(cells, len(header))) for place, cells in part.body]
+    rows, is_cut_off = _rows_of_results(part._replace(body=body), names)
+    begins_anew = [True] + [False] * (len(rows) - 1)  # Whether a name to the left changes in that row.
     merged: list[str] = []
     if len(rows) == 2 and any(rows[0][at] == rows[1][at] for at, name in enumerate(names) if name in NAMES):
-        return body  # One gap is too little to go by, beside a name that is written twice.
-    for at in range(end if last_name >= 0 else 0):
+        return part.body  # One gap is too little to go by, beside a name that is written twice.
+    for at in range(end if last_name >= 0 and rows else 0):
         column = [row[at] for row in rows]
-        for index in range(1, len(rows)):
-            if is_blank(column[index]) and not is_blank(column[index - 1]):
-                begins_anew[index] |= sum(not is_blank(cell) for cell in rows[index - 1]) == 1
         is_merged = (merged or at <= last_name) and _is_merged(column, begins_anew, may_lack=names[at] not in NAMES)
         if is_merged:
             merged.append(repr(cell_text(header[at])))
         for index in range(1, len(rows)):
-            if is_merged and is_blank(column[index]) and not begins_anew[index]:
+            if is_merged and is_blank(column[index]) and not begins_anew[index] and not is_cut_off[index]:
                 rows[index][at] = rows[index - 1][at]
             if is_merged or names[at] in NAMES:
                 begins_anew[index] |= rows[index][at] != rows[index - 1][at]
     if merged:
         log.info("Empty cells under %s were taken as merged with the cell above.", listed(merged))
-    return [(place, cells) for (place, _), cells in zip(body, rows, strict=True)] if merged else body
+    return body if merged else part.body
+
+
+def _rows_of_results(part: Part, names: list[str]) -> tuple[list[Any], list[bool]]:
+    """With whether text stands above each. It may be a name, a heading or an error, so no merged cell crosses it."""
+    rows, is_cut_off, follows_text = [], [], False
+    for place, cells in part.body:
+        has_figures = any(name not in NAMES and not is_blank(cell) for name, cell in zip(names, cells, strict=False))
+        if has_figures:
+            rows.append(cells)
+            is_cut_off.append(follows_text or place in part.below_text)
+        follows_text = not has_figures
+    return rows, is_cut_off
 
 
 def _is_merged(column: list[Any], begins_anew: list[bool], *, may_lack: bool) -> bool:

@@ -58,9 +58,11 @@ def _parts_of(sheet: Sheet, request: Request, skipped: Skipped) -> Iterator[Part
     for place, cells in rows[:start]:
         skipped["a comment" if _is_comment(cells) else "a title"].append(place)
     parts, reason = [Part(*rows[start], [])], ""  # The reason is that for which the last row was skipped.
-    below_text, follows_text = set[Place](), False
+    below_text = set[Place]()
     for place, cells in rows[start + 1 :]:
         part = parts[-1]
+        if reason:
+            below_text.add(place)
         is_repeated = list(cells) in (list(part.header), list(part.upper))
         if not part.body and not part.upper and not is_repeated and are_one_header(part.header, cells, told):
             parts[-1] = Part(part.place, cells, [], upper=part.header)
@@ -73,15 +75,11 @@ def _parts_of(sheet: Sheet, request: Request, skipped: Skipped) -> Iterator[Part
             parts.append(Part(place, cells, []))
             reason = ""
         elif reason := _why_no_row(cells, part.header, is_first=not part.body):
-            follows_text |= reason == _TEXT
             skipped[reason].append(place)
             if reason == "units":
                 _check_units(cells, part.header, request, place)
         else:
             part.body.append((place, cells))
-            if follows_text:
-                below_text.add(place)
-            follows_text = False
     yield from (part._replace(below_text=below_text) for part in parts if part.body)
 
 

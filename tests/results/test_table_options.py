@@ -172,11 +172,21 @@ def test_a_stray_quotation_mark_swallows_no_rows(give, last, count):
     assert give("".join([RUNS.replace("\n", ",note\n"), lines[0], *lines[2:]]))[0] == 0 and len(profits()) == count + 2
 
 
-@pytest.mark.parametrize("text", ["Tabu search", "Killed"])
+@pytest.mark.parametrize("text", ["Tabu search", "Killed", "# PSO", ",PSO,", "Error: exit 139, core dumped"])
 def test_no_name_is_guessed_below_a_row_of_text(give, text):
     table = f"algorithm,problem,profit\nGA,kp2,9001\n,kp3,1002\n{text}\n,kp2,9003\n,kp3,1004\n"
     assert give(table)[0] == 2
-    assert give(table, "--skip-bad-rows")[0] == 0 and profits() == [("GA", "kp2", 9001)]
+    assert give(table, "--skip-bad-rows")[0] == 0 and profits() == [("GA", "kp2", 9001), ("GA", "kp3", 1002)]
+
+
+def test_a_heading_costs_a_merged_table_no_run(give):
+    table = f"{RUNS}GA,kp3,1,1001\n,,2,1002\nLarge\nPSO,kp3,1,1003\n,,2,1004\n"
+    assert give(table, "--skip-bad-rows")[0] == 0 and [each[0] for each in profits()] == ["GA", "GA", "PSO", "PSO"]
+
+
+def test_ditto_marks_that_join_rows_get_a_warning(give):
+    assert "look like rows" not in give('problem,GA,source\nkp3,1001,"Wang, Li,\n2012"\n')[1]
+    assert "Lines 3 to 4 look like rows" in give('problem,PSO,source\nkp1,251,Wang\nkp2,9002,"\nkp3,1003,"\n')[1]
 
 
 def test_a_table_may_go_on_under_other_upper_titles(give):

@@ -3,6 +3,7 @@
 import csv
 import functools
 import io
+import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, chain, compress, islice, pairwise, repeat
@@ -16,6 +17,8 @@ from hstl.arrays import Bits, Ints
 from hstl.problems.formats.options import MAX_FILE_BYTES, FileFault
 from hstl.problems.formats.rows import HEADER_SEARCH_ROWS, Place, Row, in_batches
 from hstl.problems.formats.spelling import LABEL_ENDS, Cells, is_number, shape_of
+
+log = logging.getLogger("hstl")
 
 _MARK = r"(?:#(?!DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?)|//)"  # A spreadsheet's errors are not comments.
 _COMMENT = re.compile(_MARK + r".*|^[ \t]*+(\+{5,}+|-{5,}+)[ \t,;]*$|^sep=.$", re.MULTILINE)
@@ -104,22 +107,26 @@ def csv_rows(text: str, delimiter: str, *, checks_quotes: bool = True) -> Iterat
         if len(places) > len(rows):
             places = list(accumulate((each.count("\n") + 1 for each in joined[:-1]), initial=first))
             for place, following in pairwise([*places, reader.line_num + 1]):
-                if checks_quotes and not _is_one_row(lines()[place - 1 : following - 1], delimiter):
-                    raise FileFault("a quotation mark opens here and is never closed.", place)
+                if checks_quotes and following - place > 1:
+                    _check_quotes(lines()[place - 1 : following - 1], delimiter, place)
         return compress(zip(places, rows, strict=True), map(str.strip, joined)) if rows else None
 
     return chain.from_iterable(iter(batch, None))
 
 
-def _is_one_row(lines: list[str], delimiter: str) -> bool:
-    """A stray quotation mark would swallow the rows below it, so a cell of several lines must be quoted strictly."""
-    if sum(map(bool, lines)) < 2:
-        return True
+def _check_quotes(lines: list[str], delimiter: str, place: int) -> None:
+    """Of one row. A stray quotation mark would swallow the rows below it, so these must be quoted strictly."""
+    if not any(lines[1:]):
+        return
     try:
-        next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+        cells = next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
-        return False
-    return len(lines) <= _MOST_QUOTED_LINES
+        cells = []
+    if not cells or len(lines) > _MOST_QUOTED_LINES:
+        raise FileFault("a quotation mark opens here and is never closed.", place)
+    if len(cells) > 1 and all(line.count(delimiter) == len(cells) - 1 for line in lines if line):
+        message = "Lines %d to %d look like rows, but quotation marks join them. If that is a slip, delete the marks."
+        log.warning(message, place, place + len(lines) - 1)
 
 
 def _split_at_delimiter(text: str, delimiter: str) -> Split:
