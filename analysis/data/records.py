@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ class Records:
     removals: list[str]  # What was pruned, given up, or left out of an import.
     shared_cores: dict[str, bool]  # By host, where it was recorded.
 
-    @property
+    @cached_property
     def targets(self) -> dict[str, str]:
         """The class of each version of users' code."""
         return {version: each.target for folder in self.folders for version, each in folder.sources().items()}

@@ -21,6 +21,7 @@ from hstl.importing.doubts import (
     warn_of_near_namesakes,
     warn_of_odd_figures,
     warn_of_odd_times,
+    warn_of_units,
 )
 from hstl.importing.means import check_figures, holds_means, quotes_in
 from hstl.importing.problems import Known, problems_of, store_new
@@ -129,6 +130,7 @@ def _results_in(tables: list[Table], request: Request) -> Results:
     tables, bad_rows = [completed(table, request.told) for table in tables], request.bad_rows
     check_apart(tables, request.told)
     check_scaled_columns(tables, request)
+    warn_of_units(tables)
     claims: list[Claim] = []
     quotes: list[tuple[Place, Quote]] = []
     for table in tables:

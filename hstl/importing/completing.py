@@ -18,8 +18,6 @@ from hstl.text.display import listed
 log = logging.getLogger("hstl")
 
 _LEAST_SHARE = 0.1
-_FIGURES = ("profit", "mean", "std", "best", "worst", "evaluations")
-_A_FACTOR = re.compile(r"[(\[].*[\d%]")  # As in `evaluations (x1000)` and `std (%)`.
 
 
 def completed(table: Table, told: Told) -> Table:
@@ -27,8 +25,6 @@ def completed(table: Table, told: Told) -> Table:
     titles, records, _ = _without_wrong_guesses(table, told)
     if guessed := [f"{title!r} as {name}" for name, title in titles.items() if _was_guessed(name, title, told)]:
         log.info("Took the column %s. `--column` chooses another.", listed(guessed))
-    if units := [repr(title) for name, title in titles.items() if name in _FIGURES and _A_FACTOR.search(title)]:
-        log.warning("The figures under %s are taken as they stand, whatever unit the title names.", listed(units))
     has_figures = not titles.keys().isdisjoint(("profit", "mean"))
     named = set(map(str.casefold, told.algorithms))
     columns = {name for name, title in titles.items() if _owner_of(title).casefold() in named}

@@ -1,6 +1,7 @@
 """Signs that a whole table means something else than it was taken for."""
 
 import logging
+import re
 import statistics
 import unicodedata
 from collections.abc import Iterable
@@ -14,11 +15,13 @@ from hstl.problems.formats.rows import Place
 from hstl.results.folder import Folder
 from hstl.results.quoted import Quote
 from hstl.results.schema import RunRow
-from hstl.text.display import plural
+from hstl.text.display import listed, plural
 
 log = logging.getLogger("hstl")
 
 _BY_FAR = 10
+_FIGURES = ("profit", "mean", "std", "best", "worst", "evaluations")
+_A_FACTOR = re.compile(r"[(\[].*[\d%]")  # As in `evaluations (x1000)` and `std (%)`.
 
 
 def check_signs(profits: list[tuple[Known, Decimal]], request: Request) -> None:
@@ -37,6 +40,12 @@ def check_scaled_columns(tables: list[Table], request: Request) -> None:
     for name in sorted(request.scale.keys() - {"profit"}):
         if tables and not any(name in table.titles for table in tables):
             raise NeedsOptions(f"--scale: no column was taken as {name}. Name it, as in:", columns={name: "COLUMN"})
+
+
+def warn_of_units(tables: list[Table]) -> None:
+    for titles in (table.titles for table in tables):
+        if units := [repr(title) for name, title in titles.items() if name in _FIGURES and _A_FACTOR.search(title)]:
+            log.warning("The figures under %s are taken as they stand, whatever unit the title names.", listed(units))
 
 
 def warn_of_odd_figures(
